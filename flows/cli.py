@@ -1,0 +1,32 @@
+"""The `emas` command. Commands import what they need when they run, so that it starts fast."""
+
+import errno
+import sys
+
+import typer
+
+from flows.commands.registry import COMMANDS
+from schemas.errors import EmasError
+
+app = typer.Typer(
+    help="Gold price forecasts for Indonesia. Start with `emas demo`.\n\n"
+    "State is kept in EMAS_HOME (default: your data directory), and settings in emas.toml there.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in COMMANDS:
+    app.add_typer(_command)
+
+
+def main() -> None:
+    try:
+        app()
+    except EmasError as error:
+        print(f"emas: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        remedy = "Free some space" if error.errno == errno.ENOSPC else "Mend that"
+        print(f"emas: {error}. {remedy} and run the command again.", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""Data contracts, settings and the catalogue of series."""

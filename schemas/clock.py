@@ -1,0 +1,44 @@
+"""Jakarta time. Every datetime in emas is naive and means the clock on a Jakarta wall."""
+
+from datetime import date, datetime, time
+from zoneinfo import ZoneInfo
+
+from schemas.errors import InputRefusedError
+
+JAKARTA = ZoneInfo("Asia/Jakarta")
+# After New York's close and before Antam posts.
+ORIGIN_TIME = time(6)
+
+
+def now() -> datetime:
+    return datetime.now(JAKARTA).replace(tzinfo=None)
+
+
+def to_jakarta(moment: datetime) -> datetime:
+    """A moment without a zone is taken to be in Jakarta time already."""
+    return moment.astimezone(JAKARTA).replace(tzinfo=None) if moment.tzinfo else moment
+
+
+def morning_of(day: date) -> datetime:
+    return datetime.combine(day, ORIGIN_TIME)
+
+
+def parse_day(text: str, flag: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise InputRefusedError(f"{flag} {text!r} is not a date. Write it as 2024-12-30.") from None
+
+
+def parse_as_of(text: str) -> datetime:
+    """Read an ISO date, which means 06:00 that day, or an ISO time."""
+    try:
+        return morning_of(date.fromisoformat(text))
+    except ValueError:
+        pass
+    try:
+        return to_jakarta(datetime.fromisoformat(text))
+    except (ValueError, OverflowError):
+        raise InputRefusedError(
+            f"--as-of {text!r} is not a date or time. Write it as 2024-12-30 or 2024-12-30T10:30."
+        ) from None

@@ -1,0 +1,13 @@
+"""Errors meant for the user. Each message names the cause and the remedy."""
+
+
+class EmasError(Exception):
+    """The work could not be done."""
+
+    exit_status = 1
+
+
+class InputRefusedError(EmasError):
+    """A file, flag or setting was refused before anything was written."""
+
+    exit_status = 2

@@ -1,0 +1,58 @@
+"""Where emas keeps its state."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from platformdirs import user_data_path
+
+
+@dataclass(frozen=True)
+class Home:
+    root: Path
+
+    @classmethod
+    def locate(cls, root: str | Path | None = None) -> "Home":
+        """The given folder, else `EMAS_HOME`, else the user's data directory."""
+        chosen = root or os.environ.get("EMAS_HOME") or user_data_path("emas", appauthor=False)
+        return cls(Path(chosen).expanduser().resolve())
+
+    @property
+    def settings_file(self) -> Path:
+        return self.root / "emas.toml"
+
+    @property
+    def published_file(self) -> Path:
+        return self.root / "emas.duckdb"
+
+    @property
+    def private_file(self) -> Path:
+        return self.root / "private" / "warehouse.duckdb"
+
+    @property
+    def lock_file(self) -> Path:
+        return self.root / "private" / "writer.lock"
+
+    @property
+    def backups(self) -> Path:
+        return self.root / "backups"
+
+    @property
+    def cache(self) -> Path:
+        return self.root / "cache"
+
+    @property
+    def prefect(self) -> Path:
+        return self.root / "prefect"
+
+    @property
+    def raw_replies(self) -> Path:
+        return self.root / "raw"
+
+    @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
+    def tuning(self) -> Path:
+        return self.root / "tuning"

@@ -1,0 +1,27 @@
+"""Values on their way from a source or a file to the warehouse."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    series: str
+    date: date
+    value: float
+    source: str
+    # When the publisher says it was posted, in Jakarta time. Most do not say.
+    stamp: datetime | None = None
+    # The row as it was written, shown if the value is quarantined.
+    raw: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class BadRow:
+    """A row bound for quarantine. It can be released only if `reading` was understood."""
+
+    series: str
+    source: str
+    raw: str
+    reason: str
+    reading: Reading | None = None

@@ -1,0 +1,230 @@
+"""Settings, from `emas.toml` in the home and from `EMAS_*` variables, which win."""
+
+import re
+import tomllib
+from datetime import time, timedelta
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    ValidationError,
+    model_validator,
+)
+from pydantic_settings import (
+    BaseSettings,
+    NoDecode,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+    SettingsError,
+)
+
+from schemas.errors import InputRefusedError
+from schemas.home import Home
+from schemas.series import BUILT_IN_SERIES, Calendar, Catalogue, SeriesSpec
+from schemas.source_settings import SourceSettings
+
+MAX_HORIZON_STEPS = 3650
+
+
+def split_names(value: Any) -> Any:
+    """Accept `a,b` and `["a", "b"]` alike, as people write both in variables."""
+    return re.findall(r"[^\s,\[\]\"']+", value) if isinstance(value, str) else value
+
+
+def _split_urls(value: Any) -> Any:
+    # Apprise URLs may hold commas, so only white space separates them.
+    return value.split() if isinstance(value, str) else value
+
+
+Names = Annotated[tuple[str, ...], NoDecode, BeforeValidator(split_names)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class DeclaredSeries(_Table):
+    """A user's own series."""
+
+    title: str = ""
+    unit: str
+    calendar: Calendar = "mon_fri"
+    lowest: float = 0
+    highest: float = 1e15
+    # Without better knowledge, a day's value is known only once the day is over.
+    release_days_later: int = Field(1, ge=0)
+    release_time: time = time(0)
+    max_jump_ratio: float = Field(2, gt=1)
+    stale_after_days: PositiveInt | None = None
+
+    def to_spec(self, id: str) -> SeriesSpec:
+        clock = self.release_time
+        is_sparse = self.calendar in ("monthly", "irregular")
+        return SeriesSpec(
+            id,
+            self.title or id,
+            self.unit,
+            self.calendar,
+            self.lowest,
+            self.highest,
+            timedelta(days=self.release_days_later, hours=clock.hour, minutes=clock.minute),
+            max_jump_ratio=None if self.unit == "%" or self.lowest < 0 else self.max_jump_ratio,
+            stale_after_days=self.stale_after_days or (80 if is_sparse else 7),
+        )
+
+
+class AlertSettings(_Table):
+    urls: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split_urls)] = ()
+    drift_models: Names = ("recommended",)
+    smape_ceiling_pct: PositiveFloat | None = None
+    morning_message: bool = False
+
+
+class TuningSettings(_Table):
+    sampler: Literal["tpe", "random", "grid"] = "tpe"
+    budget_seconds: PositiveFloat = 1800
+    trials: PositiveInt = 20
+
+
+class ScheduleSettings(_Table):
+    """Cron lines, in Jakarta time."""
+
+    daily: str = "0 6 * * *"
+    collect: tuple[str, ...] = ("30 10 * * *", "30 19 * * *")
+    tune: str = "0 12 * * 0"
+
+
+class RetentionSettings(_Table):
+    backtest_days: PositiveInt = 90
+    raw_reply_days: PositiveInt = 365
+    prefect_days: PositiveInt = 30
+    report_days: PositiveInt = 90
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="EMAS_", env_nested_delimiter="__", extra="forbid", frozen=True
+    )
+
+    targets: Names = ("antam_sell", "antam_buyback", "gold_lbma_pm")
+    drivers: Names = (
+        "gold_spot_close",
+        "gold_futures_close",
+        "gold_lbma_pm",
+        "usd_idr_jisdor",
+        "usd_idr_sell",
+        "usd_idr_buy",
+        "usd_idr_ecb",
+        "inflation_yoy",
+        "bi_rate",
+    )
+    # Empty means every registered model.
+    models: Names = ()
+    horizon: int = Field(730, ge=1, le=MAX_HORIZON_STEPS)
+    backtest_years: int = Field(5, ge=0, le=50)
+    refit: Literal["yearly", "half-yearly", "quarterly"] = "yearly"
+    # Train on at most this many postings (a sliding window) instead of all (an expanding one).
+    window_postings: int | None = Field(None, ge=60)
+    workers: PositiveInt | None = None
+    dask_scheduler: str | None = None
+    model_timeout_seconds: PositiveFloat = 900
+    lock_wait_seconds: float = Field(3600, ge=0)
+    language: Literal["en", "id"] = "en"
+
+    model: dict[str, dict[str, Any]] = {}
+    series: dict[str, DeclaredSeries] = {}
+    sources: SourceSettings = SourceSettings()
+    alerts: AlertSettings = AlertSettings()
+    tuning: TuningSettings = TuningSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    retention: RetentionSettings = RetentionSettings()
+
+    @property
+    def catalogue(self) -> Catalogue:
+        declared = {id: series.to_spec(id) for id, series in self.series.items()}
+        return {**BUILT_IN_SERIES, **declared}
+
+    def to_record(self) -> str:
+        """The settings as JSON, without the alert URLs, which hold tokens."""
+        return self.model_dump_json(exclude={"alerts": {"urls"}})
+
+    def with_changes(self, **changes: Any) -> "Settings":
+        """A checked copy. A change of None, as from a flag that was left out, changes nothing."""
+        given = {name: value for name, value in changes.items() if value is not None}
+        try:
+            return _GivenSettings(**{**dict(self), **given})
+        except ValidationError as error:
+            raise InputRefusedError(explain_invalid(error)) from None
+
+    @model_validator(mode="after")
+    def _check_series(self) -> Self:
+        for id in self.series:
+            if id in BUILT_IN_SERIES or not re.fullmatch(r"[a-z][a-z0-9_]{0,62}", id):
+                raise ValueError(
+                    f"series id {id!r} is taken or malformed; choose a new one made of "
+                    "lower-case letters, digits and underscores"
+                )
+        catalogue = self.catalogue
+        for id in (*self.targets, *self.drivers):
+            if id not in catalogue:
+                raise ValueError(
+                    f"unknown series {id!r}; choose from {', '.join(catalogue)}, "
+                    f"or declare it as [series.{id}] in emas.toml"
+                )
+        if not self.targets or len(set(self.targets)) < len(self.targets):
+            raise ValueError("name at least one target, and each only once")
+        for id in self.targets:
+            if not catalogue[id].is_daily or catalogue[id].lowest < 0:
+                raise ValueError(f"{id} is not a daily price; use it as a driver, not a target")
+        return self
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        if issubclass(settings_cls, _GivenSettings):
+            return (init_settings,)
+        return env_settings, init_settings
+
+
+class _GivenSettings(Settings):
+    """Takes its arguments alone, so that a flag wins over a variable."""
+
+
+def explain_invalid(error: ValidationError) -> str:
+    """Name each bad setting, but never its value, which may be a token."""
+    return "; ".join(
+        ": ".join(filter(None, (".".join(map(str, fault["loc"])), _plain(fault["msg"]))))
+        for fault in error.errors()
+    )
+
+
+def _plain(message: str) -> str:
+    message = message.removeprefix("Value error, ")
+    return message.replace("Extra inputs are not permitted", "there is no such setting")
+
+
+def load_settings(home: Home) -> Settings:
+    path = home.settings_file
+    try:
+        written = tomllib.loads(path.read_text("utf-8-sig")) if path.exists() else {}
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputRefusedError(f"{path} is not valid TOML in UTF-8: {error}.") from None
+    try:
+        return Settings(**written)
+    except (ValidationError, SettingsError) as error:
+        cause = explain_invalid(error) if isinstance(error, ValidationError) else error
+        raise InputRefusedError(
+            f"Bad setting: {cause}. Correct it in {path} or in the EMAS_* variables."
+        ) from None

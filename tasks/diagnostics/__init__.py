@@ -1,0 +1,1 @@
+"""Statistics that describe a series and choose its drivers."""

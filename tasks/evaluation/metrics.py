@@ -1,0 +1,54 @@
+"""Error measures as pure functions. A missing forecast gives NaN, never a perfect score."""
+
+import numpy as np
+
+from schemas.arrays import Floats
+
+
+def symmetric_errors_pct(actual: Floats, forecast: Floats) -> Floats:
+    return 200 * np.abs(forecast - actual) / (np.abs(actual) + np.abs(forecast))
+
+
+def smape_pct(actual: Floats, forecast: Floats) -> float:
+    """From 0 to 200."""
+    return float(np.mean(symmetric_errors_pct(actual, forecast)))
+
+
+def mape_pct(actual: Floats, forecast: Floats) -> float:
+    return float(100 * np.mean(np.abs((forecast - actual) / actual)))
+
+
+def mae(actual: Floats, forecast: Floats) -> float:
+    return float(np.mean(np.abs(forecast - actual)))
+
+
+def rmse(actual: Floats, forecast: Floats) -> float:
+    return float(np.sqrt(np.mean((forecast - actual) ** 2)))
+
+
+def mase_scale(training: Floats) -> float:
+    """The mean absolute one-step change of the training rows; NaN if they never change."""
+    return float(np.mean(np.abs(np.diff(training)))) or float("nan")
+
+
+def mase(actual: Floats, forecast: Floats, scale: Floats | float) -> float:
+    return float(np.mean(np.abs(forecast - actual) / scale))
+
+
+def coverage_pct(actual: Floats, low: Floats, high: Floats) -> float:
+    return float(100 * np.mean((low <= actual) & (actual <= high)))
+
+
+def interval_score(actual: Floats, low: Floats, high: Floats, level_pct: int) -> float:
+    """Winkler's score: the width, plus a penalty for each miss. In the target's unit."""
+    missed_by = np.maximum(low - actual, 0) + np.maximum(actual - high, 0)
+    return float(np.mean(high - low + 200 / (100 - level_pct) * missed_by))
+
+
+def lewis_band(error_pct: float) -> str:
+    """Lewis's reading of a MAPE. It says nothing about skill: naive often earns the best band."""
+    if error_pct < 10:
+        return "highly accurate"
+    if error_pct <= 20:
+        return "good"
+    return "reasonable" if error_pct <= 50 else "inaccurate"

@@ -1,0 +1,1 @@
+"""Forecasting models, one to a file, behind the interface in `base`."""

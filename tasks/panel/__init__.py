@@ -1,0 +1,1 @@
+"""What was known at an origin, laid out on the target's calendar."""

@@ -1,0 +1,65 @@
+"""The panel: all that a model may know at one origin."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+import numpy as np
+
+from schemas.arrays import Days, Flags, Floats
+from schemas.series import SeriesSpec
+
+
+@dataclass(frozen=True)
+class Driver:
+    """Row i holds the newest value known on the morning after row i's date, or at the origin.
+
+    So a forecast of row i + 1 may use rows up to i, and the last row is the night's news.
+    Values are NaN until the series starts. A value is flagged as imputed when a newer one was
+    due and the old one was carried forward.
+    """
+
+    spec: SeriesSpec
+    values: Floats
+    is_imputed: Flags
+
+    def rows(self, rows: slice) -> "Driver":
+        return Driver(self.spec, self.values[rows], self.is_imputed[rows])
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One row for each date of the target's calendar, ending on the date before step 1."""
+
+    target: SeriesSpec
+    origin: datetime
+    dates: Days
+    # Always finite and positive: gaps are imputed and flagged.
+    values: Floats
+    is_imputed: Flags
+    drivers: Mapping[str, Driver] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    @property
+    def age_steps(self) -> int:
+        """How many rows at the end only repeat the last real price."""
+        return int(np.argmin(self.is_imputed[::-1]))
+
+    def future_dates(self, horizon: int) -> Days:
+        steps = np.arange(1, horizon + 1)
+        return np.busday_offset(self.dates[-1], steps, weekmask=self.target.weekmask)
+
+    def rows(self, rows: slice) -> "Panel":
+        return Panel(
+            self.target,
+            self.origin,
+            self.dates[rows],
+            self.values[rows],
+            self.is_imputed[rows],
+            {id: driver.rows(rows) for id, driver in self.drivers.items()},
+        )
+
+    def with_drivers(self, ids: Iterable[str]) -> "Panel":
+        return replace(self, drivers={id: self.drivers[id] for id in ids})

@@ -1,0 +1,1 @@
+"""Checks on rows as they arrive and on series as a whole."""

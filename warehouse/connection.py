@@ -1,0 +1,81 @@
+"""A thin, typed handle on an open warehouse."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+
+from schemas.errors import EmasError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Parameters = Sequence[Any] | Mapping[str, Any]
+# emas never needs the network or an extension that is not built in.
+OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
+
+
+class DamagedWarehouseError(EmasError):
+    def __init__(self, path: Path, cause: object) -> None:
+        super().__init__(
+            f"The warehouse file {path} is damaged ({first_line(cause)}). It was left as it is. "
+            "Bring back a good copy with `emas restore FILE`: a backup, or whichever of "
+            "emas.duckdb and private/warehouse.duckdb is whole."
+        )
+
+
+def first_line(error: object) -> str:
+    return str(error).strip().partition("\n")[0]
+
+
+class Warehouse:
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+
+    def execute(self, sql: str, parameters: Parameters = ()) -> None:
+        self.connection.execute(sql, parameters)
+
+    def rows(self, sql: str, parameters: Parameters = ()) -> list[tuple[Any, ...]]:
+        return self.connection.execute(sql, parameters).fetchall()
+
+    def records(self, sql: str, parameters: Parameters = ()) -> list[dict[str, Any]]:
+        result = self.connection.execute(sql, parameters)
+        names = [column[0] for column in result.description]
+        return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+    def value(self, sql: str, parameters: Parameters = ()) -> Any:
+        """The first column of the first row, or None if there is no row."""
+        row = self.connection.execute(sql, parameters).fetchone()
+        return row[0] if row else None
+
+    def frame(self, sql: str, parameters: Parameters = ()) -> "pd.DataFrame":
+        return self.connection.execute(sql, parameters).df()
+
+    def append(self, table: str, rows: "pd.DataFrame", **constants: Any) -> None:
+        """Add rows to `store.<table>` by column name. NaN is stored as NULL."""
+        if rows.empty:
+            return
+        self.connection.register("incoming", rows.assign(**constants))
+        self.execute(f"INSERT INTO store.{table} BY NAME SELECT * FROM incoming")
+        self.connection.unregister("incoming")
+
+    def append_row(self, table: str, **columns: Any) -> None:
+        names, marks = ", ".join(columns), ", ".join("?" * len(columns))
+        self.execute(f"INSERT INTO store.{table} ({names}) VALUES ({marks})", [*columns.values()])
+
+    def next_id(self, table: str, column: str) -> int:
+        return int(self.value(f"SELECT coalesce(max({column}), 0) + 1 FROM store.{table}"))
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.connection.begin()
+        try:
+            yield
+        except BaseException:
+            # A full disk has already ended the transaction, and its error is the one to show.
+            with suppress(duckdb.Error):
+                self.connection.rollback()
+            raise
+        self.connection.commit()

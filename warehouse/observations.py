@@ -1,0 +1,62 @@
+"""Reading and appending observations. Rows are never changed or deleted."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from typing import Literal
+
+import pandas as pd
+
+from schemas.clock import now
+from warehouse.connection import Warehouse
+
+LoadKind = Literal["import", "fetch", "release"]
+
+
+def read_spans(warehouse: Warehouse, series: Iterable[str], as_of: datetime) -> pd.DataFrame:
+    """Every value that stood at some time up to `as_of`, with when it stood.
+
+    This is the one as-of query: runs, replays and backtests see observations through it alone.
+    """
+    return warehouse.frame(
+        """
+        SELECT series, date, value, source, available_at,
+            CASE WHEN replaced_at <= $as_of THEN replaced_at END AS replaced_at
+        FROM observation_spans
+        WHERE series IN $series AND available_at <= $as_of
+            AND (replaced_at IS NULL OR replaced_at > available_at)
+        ORDER BY series, date, available_at
+        """,
+        {"series": list(series), "as_of": as_of},
+    )
+
+
+def read_revisions(warehouse: Warehouse, series: Iterable[str]) -> pd.DataFrame:
+    """All rows of every source that are not withdrawn, oldest first."""
+    return warehouse.frame(
+        """
+        SELECT h.series, h.date, h.value, h.source, h.available_at, o.stamp
+        FROM observation_history h JOIN store.observations o USING (observation_id)
+        WHERE h.series IN ? ORDER BY h.available_at, observation_id
+        """,
+        [list(series)],
+    )
+
+
+def read_standing(warehouse: Warehouse, series: str) -> dict[date, float]:
+    return dict(
+        warehouse.rows("SELECT date, value FROM observations WHERE series = ? ORDER BY 1", [series])
+    )
+
+
+def start_load(warehouse: Warehouse, kind: LoadKind, name: str, digest: str | None = None) -> int:
+    load_id = warehouse.next_id("loads", "load_id")
+    warehouse.append_row(
+        "loads", load_id=load_id, kind=kind, name=name, digest=digest, loaded_at=now()
+    )
+    return load_id
+
+
+def append_observations(warehouse: Warehouse, load_id: int, rows: pd.DataFrame) -> None:
+    first_id = warehouse.next_id("observations", "observation_id")
+    ids = range(first_id, first_id + len(rows))
+    warehouse.append("observations", rows, load_id=load_id, observation_id=ids)

@@ -1,0 +1,63 @@
+"""Read-only access to the published `emas.duckdb`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from schemas.errors import EmasError
+from schemas.home import Home
+from warehouse.connection import OFFLINE, DamagedWarehouseError, Warehouse, first_line
+from warehouse.format import read_format_version
+
+
+class WarehouseBusyError(EmasError):
+    """Another program has the file open for writing."""
+
+
+def connect(path: Path, *, read_only: bool) -> Warehouse:
+    """Open an existing warehouse file, telling a busy file from a damaged or newer one."""
+    # A private instance for each call: DuckDB's cache of open files would serve a stale copy
+    # after the file has been replaced.
+    connection = duckdb.connect(":memory:", config=OFFLINE)
+    try:
+        if path.stat().st_size == 0:
+            raise DamagedWarehouseError(path, "it is empty")
+        mode = ", READ_ONLY" if read_only else ""
+        connection.execute(f"ATTACH {quote(str(path))} AS emas (TYPE duckdb{mode}); USE emas")
+        warehouse = Warehouse(connection)
+        read_format_version(warehouse, path)
+    except EmasError:
+        connection.close()
+        raise
+    except duckdb.Error as error:
+        connection.close()
+        if any(sign in str(error) for sign in ("set lock", "another process")):
+            raise WarehouseBusyError(
+                f"Another program has {path} open for writing. Close it, or have it open the "
+                f"file read-only (duckdb -readonly). DuckDB said: {first_line(error)}"
+            ) from None
+        raise DamagedWarehouseError(path, error) from None
+    return warehouse
+
+
+def quote(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+@contextmanager
+def open_published(home: Home) -> Iterator[Warehouse]:
+    path = home.published_file
+    if not path.exists():
+        raise EmasError(
+            f"There is no warehouse at {path} yet. Load history with `emas import`, collect it "
+            "with `emas run`, or try `emas demo`."
+        )
+    warehouse = connect(path, read_only=True)
+    try:
+        yield warehouse
+    except duckdb.IOException as error:
+        raise DamagedWarehouseError(path, error) from None
+    finally:
+        warehouse.connection.close()

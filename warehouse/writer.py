@@ -1,0 +1,161 @@
+"""The one writer: it holds a lock, works on a private file and publishes whole copies.
+
+A reader's connection would block a writer, so analysts get a copy that is replaced atomically.
+"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+from filelock import FileLock, Timeout
+
+from schemas.clock import now
+from schemas.errors import EmasError
+from schemas.home import Home
+from schemas.settings import Settings
+from warehouse.connection import OFFLINE, DamagedWarehouseError, Warehouse, first_line
+from warehouse.files import copy_whole, log_file_of, replacing
+from warehouse.format import MIGRATIONS, migrate, read_format_version
+from warehouse.interface import lay_interface
+from warehouse.reader import WarehouseBusyError, connect, quote
+
+logger = logging.getLogger("emas")
+# The oldest storage that DuckDB offers with modern compression; 1.2 and later can read it.
+STORAGE_VERSION = "v1.2.0"
+
+
+@contextmanager
+def writer_lock(home: Home, wait_seconds: float) -> Iterator[None]:
+    """An OS lock, so a killed process releases it. A process may take it more than once."""
+    home.lock_file.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(home.lock_file, is_singleton=True, thread_local=False)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        logger.warning("Another emas command is writing to %s; waiting for it.", home.root)
+        try:
+            lock.acquire(timeout=wait_seconds)
+        except Timeout:
+            raise EmasError(
+                f"Another emas command was still writing to {home.root} after {wait_seconds:g} s. "
+                "Nothing was changed. Try again when it ends, or raise lock_wait_seconds."
+            ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+class Writer(Warehouse):
+    def __init__(self, home: Home) -> None:
+        self.home = home
+        super().__init__(connect(home.private_file, read_only=False).connection)
+
+    def publish(self) -> None:
+        """Make all that is committed visible in `emas.duckdb`."""
+        published = self.home.published_file
+        _set_aside_if_damaged(published)
+        try:
+            self.copy_to(published)
+        except PermissionError as error:
+            raise EmasError(
+                f"The results are stored, but {published} could not be replaced ({error}). "
+                "Close the program that holds it; the next command that writes will publish."
+            ) from None
+        log_file_of(published).unlink(missing_ok=True)
+
+    def copy_to(self, destination: Path) -> None:
+        # Reading every block first keeps damage from spreading to a good copy.
+        verify(self, self.home.private_file)
+        self.execute("CHECKPOINT")
+        # Windows does not let an open database be copied.
+        self.connection.close()
+        try:
+            copy_whole(self.home.private_file, destination)
+        finally:
+            self.connection = connect(self.home.private_file, read_only=False).connection
+
+
+@contextmanager
+def open_writer(home: Home, settings: Settings) -> Iterator[Writer]:
+    """Create or migrate the warehouse as needed. Nothing is published until `publish`."""
+    with writer_lock(home, settings.lock_wait_seconds):
+        try:
+            if not home.private_file.exists():
+                _create_private_file(home)
+            writer = Writer(home)
+            try:
+                _upgrade(writer)
+                lay_interface(writer, settings.catalogue)
+                yield writer
+            finally:
+                writer.connection.close()
+        except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+            if "orrupt" in str(error):
+                raise DamagedWarehouseError(home.private_file, error) from None
+            raise EmasError(
+                f"The warehouse could not be written: {first_line(error)}. What was stored "
+                f"before is whole. Check the free space in {home.root} and run the command again."
+            ) from None
+
+
+def verify(warehouse: Warehouse, path: Path) -> None:
+    """Read every table in full, which makes DuckDB test the checksum of every block."""
+    try:
+        for (table,) in warehouse.rows(
+            "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'store'"
+        ):
+            warehouse.rows(f"SELECT bit_xor(hash(COLUMNS(*))) FROM store.{table}")
+    except duckdb.Error as error:
+        raise DamagedWarehouseError(path, error) from None
+
+
+def verify_file(path: Path) -> None:
+    warehouse = connect(path, read_only=True)
+    with warehouse.connection:
+        verify(warehouse, path)
+
+
+def set_aside(path: Path, label: str) -> Path:
+    kept = path.with_name(f"{path.stem}.{label}-{now():%Y%m%d-%H%M%S-%f}{path.suffix}")
+    if log_file_of(path).exists():
+        log_file_of(path).replace(log_file_of(kept))
+    return path.replace(kept)
+
+
+def _set_aside_if_damaged(published: Path) -> None:
+    if not published.exists():
+        return
+    try:
+        connect(published, read_only=True).connection.close()
+    except WarehouseBusyError:
+        pass
+    except DamagedWarehouseError:
+        kept = set_aside(published, "damaged")
+        logger.warning("%s was damaged. It is kept as %s and published anew.", published, kept.name)
+
+
+def _create_private_file(home: Home) -> None:
+    log_file_of(home.private_file).unlink(missing_ok=True)
+    if home.published_file.exists():
+        # The published file is a whole copy, so it alone is enough to move a home.
+        verify_file(home.published_file)
+        copy_whole(home.published_file, home.private_file)
+        return
+    with replacing(home.private_file) as draft, duckdb.connect(":memory:", config=OFFLINE) as new:
+        log_file_of(draft).unlink(missing_ok=True)
+        new.execute(f"ATTACH {quote(str(draft))} AS emas (STORAGE_VERSION '{STORAGE_VERSION}')")
+        new.execute("USE emas")
+        migrate(Warehouse(new), from_version=0)
+        new.execute("CHECKPOINT")
+
+
+def _upgrade(writer: Writer) -> None:
+    version = read_format_version(writer, writer.home.private_file)
+    if version < len(MIGRATIONS):
+        backup = writer.home.backups / f"before-format-{version + 1}-{now():%Y%m%d-%H%M%S}.duckdb"
+        writer.copy_to(backup)
+        logger.warning("Upgrading the warehouse from format %d. Backup: %s", version, backup)
+        migrate(writer, version)
