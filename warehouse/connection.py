@@ -35,7 +35,8 @@ class Warehouse:
         self.connection = connection
 
     def execute(self, sql: str, parameters: Parameters = ()) -> None:
-        self.connection.execute(sql, parameters)
+        # DuckDB refuses further work until a result has been read to its end.
+        self.connection.execute(sql, parameters).fetchall()
 
     def rows(self, sql: str, parameters: Parameters = ()) -> list[tuple[Any, ...]]:
         return self.connection.execute(sql, parameters).fetchall()
@@ -47,8 +48,8 @@ class Warehouse:
 
     def value(self, sql: str, parameters: Parameters = ()) -> Any:
         """The first column of the first row, or None if there is no row."""
-        row = self.connection.execute(sql, parameters).fetchone()
-        return row[0] if row else None
+        rows = self.rows(sql, parameters)
+        return rows[0][0] if rows else None
 
     def frame(self, sql: str, parameters: Parameters = ()) -> "pd.DataFrame":
         return self.connection.execute(sql, parameters).df()
