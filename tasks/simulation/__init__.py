@@ -1,0 +1,1 @@
+"""A simulated market, for the demo and for tests."""
