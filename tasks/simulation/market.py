@@ -14,7 +14,7 @@ def simulate_market(first_day: date, last_day: date, seed: int = 0) -> list[Read
     """Readings for every default target and driver, all with the source `simulated`."""
     rng = np.random.default_rng(seed)
     days = pd.date_range(first_day, last_day)
-    is_weekday = np.asarray(days.dayofweek < 5)
+    is_weekday = np.asarray(days.day_of_week < 5)
     n = len(days)
 
     # Calm and wild spells, as in real markets. London fixes part-way through the day's move.
@@ -27,8 +27,8 @@ def simulate_market(first_day: date, last_day: date, seed: int = 0) -> list[Read
     parity = np.append(spot[0] * rupiah[0], (spot * rupiah)[:-1]) / GRAMS_PER_TROY_OUNCE
     premium = 0.12 + _autoregress(rng.normal(0, 0.002, n), 0.97)
     selling = np.round(parity * np.exp(premium), -3)
-    is_posted = np.asarray(days.dayofweek < 6) & (rng.random(n) > 0.02)
-    is_posted[-7:] = days.dayofweek[-7:] < 6
+    is_posted = np.asarray(days.day_of_week < 6) & (rng.random(n) > 0.02)
+    is_posted[-7:] = days.day_of_week[-7:] < 6
 
     every_series = {
         "antam_sell": (selling, is_posted),
