@@ -10,10 +10,12 @@ from schemas.settings import explain_invalid
 from tasks.models.base import Model, Params
 from tasks.models.drift import DRIFT
 from tasks.models.naive import NAIVE
+from tasks.models.parity import PARITY
 
 _REGISTERED: tuple[Model[Any], ...] = (
     NAIVE,
     DRIFT,
+    PARITY,
 )
 MODELS: Mapping[str, Model[Any]] = {model.name: model for model in _REGISTERED}
 # Not a model of its own: it combines the others that are selected.
