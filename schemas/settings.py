@@ -26,15 +26,11 @@ from pydantic_settings import (
 
 from schemas.errors import InputRefusedError
 from schemas.home import Home
+from schemas.names import split_names
 from schemas.series import BUILT_IN_SERIES, Calendar, Catalogue, SeriesSpec
 from schemas.source_settings import SourceSettings
 
 MAX_HORIZON_STEPS = 3650
-
-
-def split_names(value: Any) -> Any:
-    """Accept `a,b` and `["a", "b"]` alike, as people write both in variables."""
-    return re.findall(r"[^\s,\[\]\"']+", value) if isinstance(value, str) else value
 
 
 def _split_urls(value: Any) -> Any:
@@ -90,6 +86,8 @@ class TuningSettings(_Table):
     sampler: Literal["tpe", "random", "grid"] = "tpe"
     budget_seconds: PositiveFloat = 1800
     trials: PositiveInt = 20
+    # For the search that a drift alert sets off; 0 switches it off.
+    drift_budget_seconds: float = Field(300, ge=0)
 
 
 class ScheduleSettings(_Table):
@@ -104,7 +102,7 @@ class RetentionSettings(_Table):
     backtest_days: PositiveInt = 90
     raw_reply_days: PositiveInt = 365
     prefect_days: PositiveInt = 30
-    report_days: PositiveInt = 90
+    report_days: PositiveInt = 30
 
 
 class Settings(BaseSettings):
@@ -157,10 +155,13 @@ class Settings(BaseSettings):
     def with_changes(self, **changes: Any) -> "Settings":
         """A checked copy. A change of None, as from a flag that was left out, changes nothing."""
         given = {name: value for name, value in changes.items() if value is not None}
+        for name, table in self:
+            if isinstance(table, BaseModel) and name in given:
+                given[name] = {**dict(table), **given[name]}
         try:
             return _GivenSettings(**{**dict(self), **given})
         except ValidationError as error:
-            raise InputRefusedError(explain_invalid(error)) from None
+            raise InputRefusedError(f"Bad flag: {explain_invalid(error)}.") from None
 
     @model_validator(mode="after")
     def _check_series(self) -> Self:

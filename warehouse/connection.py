@@ -30,6 +30,10 @@ def first_line(error: object) -> str:
     return str(error).strip().partition("\n")[0]
 
 
+def quote(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
 class Warehouse:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
@@ -54,12 +58,14 @@ class Warehouse:
     def frame(self, sql: str, parameters: Parameters = ()) -> "pd.DataFrame":
         return self.connection.execute(sql, parameters).df()
 
-    def append(self, table: str, rows: "pd.DataFrame", **constants: Any) -> None:
+    def append(
+        self, table: str, rows: "pd.DataFrame", selected: str = "*", /, **constants: Any
+    ) -> None:
         """Add rows to `store.<table>` by column name. NaN is stored as NULL."""
         if rows.empty:
             return
         self.connection.register("incoming", rows.assign(**constants))
-        self.execute(f"INSERT INTO store.{table} BY NAME SELECT * FROM incoming")
+        self.execute(f"INSERT INTO store.{table} BY NAME SELECT {selected} FROM incoming")
         self.connection.unregister("incoming")
 
     def append_row(self, table: str, **columns: Any) -> None:

@@ -4,8 +4,7 @@ import tomllib
 from pathlib import Path
 
 from schemas.series import Catalogue
-from warehouse.connection import Warehouse
-from warehouse.reader import quote
+from warehouse.connection import Warehouse, quote
 
 _FOLDER = Path(__file__).parent
 

@@ -8,7 +8,7 @@ import duckdb
 
 from schemas.errors import EmasError
 from schemas.home import Home
-from warehouse.connection import OFFLINE, DamagedWarehouseError, Warehouse, first_line
+from warehouse.connection import OFFLINE, DamagedWarehouseError, Warehouse, first_line, quote
 from warehouse.format import read_format_version
 
 
@@ -40,10 +40,6 @@ def connect(path: Path, *, read_only: bool) -> Warehouse:
             ) from None
         raise DamagedWarehouseError(path, error) from None
     return warehouse
-
-
-def quote(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
 
 
 @contextmanager

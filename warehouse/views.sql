@@ -80,8 +80,10 @@ CREATE OR REPLACE VIEW model_fits AS SELECT * FROM store.model_fits;
 CREATE OR REPLACE VIEW store.all_forecasts AS
 SELECT h.run_id, h.kind, h.target, h.model, h.as_of, p.target_date, p.step, p.value,
     p.lo80, p.hi80, p.lo95, p.hi95, p.interval_method, h.interval_note, h.last_date, h.last_value,
-    h.path_id, h.mase_scale
-FROM store.forecast_points p JOIN store.forecast_paths h USING (path_id);
+    h.is_simulated, h.path_id, h.mase_scale
+FROM store.forecast_points p JOIN (
+    SELECT h.*, r.is_simulated FROM store.forecast_paths h JOIN store.runs r USING (run_id)
+) h USING (path_id);
 
 CREATE OR REPLACE VIEW forecasts AS
 SELECT * EXCLUDE (path_id, mase_scale) FROM store.all_forecasts;
@@ -93,24 +95,18 @@ WHERE path_id IN (
     QUALIFY rank() OVER (PARTITION BY target ORDER BY as_of DESC, run_id DESC) = 1);
 
 -- A rerun from the same origin takes over the steps that it covers.
-CREATE OR REPLACE VIEW store.standing_forecasts AS
-WITH paths AS (
-    SELECT *, coalesce(max(horizon) OVER (
+CREATE OR REPLACE VIEW forecast_errors AS
+WITH reruns AS (
+    SELECT path_id, coalesce(max(horizon) OVER (
         PARTITION BY kind, target, model, as_of ORDER BY run_id DESC
         ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), 0) AS replaced_steps
     FROM store.forecast_paths
 )
-SELECT h.run_id, h.kind, h.target, h.model, h.as_of, p.target_date, p.step, p.value,
-    p.lo80, p.hi80, p.lo95, p.hi95, p.interval_method, h.interval_note, h.last_date, h.last_value,
-    h.mase_scale
-FROM store.forecast_points p JOIN paths h USING (path_id)
-WHERE p.step > h.replaced_steps;
-
-CREATE OR REPLACE VIEW forecast_errors AS
-SELECT f.* EXCLUDE (mase_scale), o.value AS actual, f.value - o.value AS error,
+SELECT f.* EXCLUDE (path_id, mase_scale), o.value AS actual, f.value - o.value AS error,
     200 * abs(f.value - o.value) / (abs(f.value) + abs(o.value)) AS smape
-FROM store.standing_forecasts f
-JOIN observations o ON o.series = f.target AND o.date = f.target_date;
+FROM store.all_forecasts f JOIN reruns USING (path_id)
+JOIN observations o ON o.series = f.target AND o.date = f.target_date
+WHERE f.step > replaced_steps;
 
 CREATE OR REPLACE VIEW weights AS SELECT * FROM store.weights;
 CREATE OR REPLACE VIEW track_record AS SELECT * FROM store.track_record;

@@ -15,11 +15,11 @@ from schemas.clock import now
 from schemas.errors import EmasError
 from schemas.home import Home
 from schemas.settings import Settings
-from warehouse.connection import OFFLINE, DamagedWarehouseError, Warehouse, first_line
+from warehouse.connection import OFFLINE, DamagedWarehouseError, Warehouse, first_line, quote
 from warehouse.files import copy_whole, log_file_of, replacing
 from warehouse.format import MIGRATIONS, migrate, read_format_version
 from warehouse.interface import lay_interface
-from warehouse.reader import WarehouseBusyError, connect, quote
+from warehouse.reader import WarehouseBusyError, connect
 
 logger = logging.getLogger("emas")
 # The oldest storage that DuckDB offers with modern compression; 1.2 and later can read it.
@@ -112,10 +112,11 @@ def verify(warehouse: Warehouse, path: Path) -> None:
         raise DamagedWarehouseError(path, error) from None
 
 
-def verify_file(path: Path) -> None:
-    warehouse = connect(path, read_only=True)
+def copy_verified(source: Path, destination: Path) -> None:
+    warehouse = connect(source, read_only=True)
     with warehouse.connection:
-        verify(warehouse, path)
+        verify(warehouse, source)
+    copy_whole(source, destination)
 
 
 def set_aside(path: Path, label: str) -> Path:
@@ -141,8 +142,7 @@ def _create_private_file(home: Home) -> None:
     log_file_of(home.private_file).unlink(missing_ok=True)
     if home.published_file.exists():
         # The published file is a whole copy, so it alone is enough to move a home.
-        verify_file(home.published_file)
-        copy_whole(home.published_file, home.private_file)
+        copy_verified(home.published_file, home.private_file)
         return
     with replacing(home.private_file) as draft, duckdb.connect(":memory:", config=OFFLINE) as new:
         log_file_of(draft).unlink(missing_ok=True)

@@ -6,7 +6,7 @@ from schemas.arrays import Floats
 
 
 def symmetric_errors_pct(actual: Floats, forecast: Floats) -> Floats:
-    return 200 * np.abs(forecast - actual) / (np.abs(actual) + np.abs(forecast))
+    return np.asarray(200 * np.abs(forecast - actual) / (np.abs(actual) + np.abs(forecast)))
 
 
 def smape_pct(actual: Floats, forecast: Floats) -> float:

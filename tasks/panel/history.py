@@ -20,7 +20,7 @@ _SPARE_DAYS = 14
 
 
 def mornings(days: Days) -> Moments:
-    return days.astype("datetime64[us]") + _MORNING
+    return np.asarray(days.astype("datetime64[us]") + _MORNING)
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class _Spans:
         if self.spec.is_daily:
             return np.busday_offset(days, 0, roll="backward", weekmask=self.spec.weekmask)
         if self.spec.calendar == "monthly":
-            return (days.astype("datetime64[M]") - np.timedelta64(1, "M")).astype("datetime64[D]")
+            return np.asarray(days.astype("datetime64[M]") - np.timedelta64(1, "M"), days.dtype)
         return np.full(len(days), self.dates[0])
 
 
@@ -92,6 +92,21 @@ class History:
         values = np.append(self._prices.values[is_standing], np.nan)
         at = np.searchsorted(known, dates)
         return np.where(known[at] == dates, values[at], np.nan)
+
+    def first_actuals(self, dates: Days) -> tuple[Floats, Moments]:
+        """Each date's price as it stood on the first morning that knew it, and that morning.
+
+        Learning from these keeps later corrections out of earlier forecasts.
+        """
+        prices = self._prices
+        days, firsts, day_of = np.unique(prices.dates, return_index=True, return_inverse=True)
+        just_before = prices.available_at[firsts] - _MORNING - np.timedelta64(1, "us")
+        known_at = mornings(just_before.astype("datetime64[D]") + np.timedelta64(1, "D"))
+        stood = (prices.available_at <= known_at[day_of]) & (known_at[day_of] < prices.replaced_at)
+        at = np.minimum(np.searchsorted(days, dates), len(days) - 1)
+        is_posted = days[at] == dates
+        values = np.where(is_posted, prices.values[stood][at], np.nan)
+        return values, np.where(is_posted, known_at[at], _NEVER)
 
     def panel(self, origin: datetime) -> Panel:
         """What was known at `origin`. At least one price must have been."""

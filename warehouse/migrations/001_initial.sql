@@ -234,6 +234,7 @@ CREATE TABLE store.alerts (
     model VARCHAR,
     subject VARCHAR,
     opened_at TIMESTAMP NOT NULL,
+    last_seen_at TIMESTAMP NOT NULL,
     resolved_at TIMESTAMP,
     message VARCHAR NOT NULL,
     is_announced BOOLEAN NOT NULL

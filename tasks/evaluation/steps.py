@@ -1,0 +1,22 @@
+"""The steps at which errors are measured. Between them, weights and widths are interpolated."""
+
+import numpy as np
+
+from schemas.arrays import Floats, Ints
+
+# For Antam, 6 steps are a week, 25 a month, 75 a quarter and 300 a year.
+_GRID = np.array([1, 2, 3, 4, 5, 6, 12, 18, 25, 30, 50, 75, 150, 300, 500, 730, 1460, 2930, 3650])
+HEADLINE_STEPS = (1, 6, 25, 75)
+
+
+def grid_through(horizon: int) -> Ints:
+    """Ends at or past the horizon, so that no step's result depends on the horizon asked for."""
+    return _GRID[: np.searchsorted(_GRID, horizon) + 1]
+
+
+def interpolate(on_grid: Floats, grid: Ints, steps: Ints) -> Floats:
+    """From [origin, grid step, model] to [origin, step, model], linearly in the log of the step."""
+    position = np.interp(np.log(steps), np.log(grid), np.arange(len(grid)))
+    below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
+    share = (position - below)[:, None]
+    return np.asarray(on_grid[:, below] * (1 - share) + on_grid[:, above] * share)

@@ -1,0 +1,1 @@
+"""Planning, training and assessing the forecasts of a run."""

@@ -1,0 +1,1 @@
+"""Searching for better model settings, and adopting them only on later evidence."""
