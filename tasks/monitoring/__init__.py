@@ -1,0 +1,1 @@
+"""Deciding when to alert, and telling people."""

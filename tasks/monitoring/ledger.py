@@ -1,0 +1,71 @@
+"""The life of an alert: it opens once, does not flap, and resolves."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal
+
+from warehouse.alerts import Alert
+
+# A fault that comes back this soon is intermittent...
+RELAPSE_WITHIN = timedelta(days=7)
+# ...and its second alert resolves only after this long without it.
+_QUIET_AFTER_RELAPSE = timedelta(days=3)
+
+Key = tuple[str, str | None, str | None, str | None]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A condition that was checked. Without a message, it was found to be clear.
+
+    A condition that is in doubt, or has too small a sample, gives no finding and changes nothing.
+    """
+
+    kind: str
+    target: str | None = None
+    model: str | None = None
+    subject: str | None = None
+    message: str | None = None
+    severity: Literal["critical", "warning", "info"] = "warning"
+    is_announced: bool = True
+
+
+def key_of(about: Finding | Alert) -> Key:
+    return about.kind, about.target, about.model, about.subject
+
+
+class Ledger:
+    def __init__(self, alerts: Iterable[Alert] = ()) -> None:
+        self.alerts = list(alerts)
+        self._by_key: dict[Key, list[Alert]] = {}
+        for alert in self.alerts:
+            self._by_key.setdefault(key_of(alert), []).append(alert)
+
+    def update(self, findings: Iterable[Finding], at: datetime) -> list[Alert]:
+        """Returns the alerts that opened or resolved."""
+        changed = (self._apply(finding, at) for finding in findings)
+        return [alert for alert in changed if alert]
+
+    def _apply(self, finding: Finding, at: datetime) -> Alert | None:
+        key = key_of(finding)
+        earlier = self._by_key.setdefault(key, [])
+        current = earlier[-1] if earlier and earlier[-1].resolved_at is None else None
+        if finding.message and current:
+            current.last_seen_at = at
+        elif finding.message:
+            opened = Alert(*key, finding.severity, finding.message, finding.is_announced, at, at)
+            earlier.append(opened)
+            self.alerts.append(opened)
+            return opened
+        elif current and (
+            not _is_relapse(earlier) or at - current.last_seen_at >= _QUIET_AFTER_RELAPSE
+        ):
+            current.resolved_at = max(at, current.opened_at)
+            return current
+        return None
+
+
+def _is_relapse(alerts: list[Alert]) -> bool:
+    last_resolved_at = alerts[-2].resolved_at if len(alerts) > 1 else None
+    return last_resolved_at is not None and alerts[-1].opened_at - last_resolved_at < RELAPSE_WITHIN

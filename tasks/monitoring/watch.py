@@ -1,0 +1,73 @@
+"""Applies the same checks to live runs and to replayed days."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from schemas.settings import AlertSettings
+from tasks.forecasting.assessment import Assessment
+from tasks.monitoring.drift import FirstSteps, judge_errors
+from tasks.monitoring.ledger import RELAPSE_WITHIN, Finding, Ledger
+from tasks.monitoring.operations import judge_freshness
+from tasks.panel.history import History
+from warehouse.alerts import Alert, delete_replayed_alerts, read_alerts, save_alerts
+from warehouse.connection import Warehouse
+from warehouse.results import read_issued, read_track_record
+from warehouse.runs import RunRecord
+
+_REFERENCE_WINDOW = timedelta(days=450)
+
+
+def judge_live_errors(
+    warehouse: Warehouse, history: History, as_of: datetime, settings: AlertSettings
+) -> Iterator[Finding]:
+    """On issued forecasts, live or replayed, with the backtest before them as their reference."""
+    target, since = history.target.id, (as_of - _REFERENCE_WINDOW).date()
+    issued = read_issued(warehouse, target, ["live", "replay"], [1], since, as_of)
+    dates = issued["target_date"].to_numpy("datetime64[D]")
+    issued = issued.assign(actual=history.actuals(dates, as_of)).dropna(subset="actual")
+    if issued.empty:
+        return
+    first_issued = issued["target_date"].min()
+    rows = pd.concat([read_track_record(warehouse, target, first_issued.date()), issued])
+    yield from judge_errors(FirstSteps.from_rows(target, rows, first_issued.date()), settings)
+
+
+def update_live_alerts(
+    warehouse: Warehouse, run: RunRecord, findings: Iterable[Finding]
+) -> list[Alert]:
+    """Returns the alerts that opened or resolved."""
+    ledger = Ledger(read_alerts(warehouse, "live", since=run.as_of - 10 * RELAPSE_WITHIN))
+    changed = ledger.update(findings, run.as_of)
+    save_alerts(warehouse, run.run_id, "live", ledger.alerts)
+    return changed
+
+
+def replay_alerts(assessment: Assessment, settings: AlertSettings) -> list[Alert]:
+    """The alerts that each morning of the period would have raised, from what it knew."""
+    history, origins = assessment.plan.history, assessment.issued.origins
+    rows = assessment.first_steps()
+    actuals, _ = history.first_actuals(rows["target_date"].to_numpy("datetime64[D]"))
+    record = FirstSteps.from_rows(
+        history.target.id, rows.assign(actual=actuals), origins.moments[0].item().date()
+    )
+    known_at = np.maximum.accumulate(history.first_actuals(record.dates)[1])
+    n_scored = np.searchsorted(known_at, origins.moments, side="right")
+    ledger = Ledger()
+    for moment, last_date, n in zip(
+        origins.moments.tolist(), origins.last_dates.tolist(), n_scored, strict=True
+    ):
+        ledger.update(judge_errors(record.through(n), settings), moment)
+        ledger.update([judge_freshness(history.target, last_date, moment, is_target=True)], moment)
+    return ledger.alerts
+
+
+def store_replayed_alerts(
+    warehouse: Warehouse, run_id: int, assessment: Assessment, settings: AlertSettings
+) -> None:
+    issued = assessment.issued
+    first, last = issued.origins.moments[[0, -1]].tolist()
+    delete_replayed_alerts(warehouse, assessment.plan.target, issued.models, first, last)
+    save_alerts(warehouse, run_id, "replay", replay_alerts(assessment, settings))

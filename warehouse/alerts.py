@@ -1,0 +1,74 @@
+"""Alerts, and which messages have reached which channel."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from datetime import datetime
+
+from schemas.clock import now
+from warehouse.connection import Warehouse
+
+
+@dataclass
+class Alert:
+    kind: str
+    target: str | None
+    model: str | None
+    subject: str | None
+    severity: str
+    message: str
+    is_announced: bool
+    opened_at: datetime
+    last_seen_at: datetime
+    resolved_at: datetime | None = None
+    # None until it is stored.
+    alert_id: int | None = None
+
+    @property
+    def title(self) -> str:
+        return " ".join(filter(None, (self.kind, self.target, self.model, self.subject)))
+
+
+def read_alerts(warehouse: Warehouse, run_kind: str, since: datetime) -> list[Alert]:
+    """Those still open, or resolved after `since`, oldest first."""
+    records = warehouse.records(
+        "SELECT * EXCLUDE (run_id, run_kind) FROM alerts WHERE run_kind = ? "
+        "AND (resolved_at IS NULL OR resolved_at > ?) ORDER BY alert_id",
+        [run_kind, since],
+    )
+    return [Alert(**record) for record in records]
+
+
+def read_open_alerts(warehouse: Warehouse) -> list[Alert]:
+    return read_alerts(warehouse, "live", since=datetime.max)
+
+
+def save_alerts(warehouse: Warehouse, run_id: int, run_kind: str, alerts: Iterable[Alert]) -> None:
+    for alert in alerts:
+        if alert.alert_id is None:
+            alert.alert_id = warehouse.next_id("alerts", "alert_id")
+            warehouse.append_row("alerts", run_id=run_id, run_kind=run_kind, **asdict(alert))
+        else:
+            warehouse.execute(
+                "UPDATE store.alerts SET last_seen_at = ?, resolved_at = ? WHERE alert_id = ?",
+                [alert.last_seen_at, alert.resolved_at, alert.alert_id],
+            )
+
+
+def delete_replayed_alerts(
+    warehouse: Warehouse, target: str, models: list[str], first: datetime, last: datetime
+) -> None:
+    """A replay of the same days takes the place of an earlier one's alerts."""
+    warehouse.execute(
+        "DELETE FROM store.alerts WHERE run_kind = 'replay' AND target = ? "
+        "AND (model IS NULL OR model IN ?) AND opened_at BETWEEN ? AND ?",
+        [target, models, first, last],
+    )
+
+
+def is_delivered(warehouse: Warehouse, message_key: str, channel: str) -> bool:
+    query = "SELECT count(*) FROM store.deliveries WHERE message_key = ? AND channel = ?"
+    return bool(warehouse.value(query, [message_key, channel]))
+
+
+def record_delivery(warehouse: Warehouse, message_key: str, channel: str) -> None:
+    warehouse.append_row("deliveries", message_key=message_key, channel=channel, delivered_at=now())
