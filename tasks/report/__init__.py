@@ -1,0 +1,1 @@
+"""What people read: the HTML report, the morning message and exported files."""

@@ -1,0 +1,71 @@
+"""Writing a frame as CSV, Parquet or xlsx, such that no text becomes a spreadsheet formula."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from schemas.errors import InputRefusedError
+from warehouse.files import replacing
+
+_XLSX_MAX_ROWS = 1_048_575
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def export(rows: pd.DataFrame, path: Path) -> None:
+    write = _WRITERS.get(path.suffix.lower())
+    if not write:
+        raise InputRefusedError(
+            f"Cannot tell the format of {path}. End it in {', '.join(_WRITERS)}."
+        )
+    with replacing(path) as draft:
+        write(rows, draft)
+
+
+def _write_csv(rows: pd.DataFrame, path: Path) -> None:
+    def defuse(cell: Any) -> Any:
+        # CSV cannot mark a cell as text, so spreadsheets' own apostrophe has to.
+        is_risky = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
+        return f"'{cell}" if is_risky else cell
+
+    texts = rows.select_dtypes(exclude=["number", "datetime", "bool"])
+    defused = rows.assign(**{name: texts[name].map(defuse) for name in texts.columns})
+    defused.rename(columns=defuse).to_csv(path, index=False)
+
+
+def _write_parquet(rows: pd.DataFrame, path: Path) -> None:
+    rows.to_parquet(path, index=False)
+
+
+def _write_xlsx(rows: pd.DataFrame, path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    if len(rows) > _XLSX_MAX_ROWS:
+        raise InputRefusedError(
+            f"{len(rows):,} rows are more than a sheet holds. Narrow the query, or write .parquet."
+        )
+    workbook = Workbook(write_only=True)
+    sheet = workbook.create_sheet("emas")
+
+    def to_cell(value: Any) -> Any:
+        if pd.api.types.is_scalar(value) and not isinstance(value, str):
+            if pd.isna(value):
+                return None
+            return value.tz_localize(None) if isinstance(value, pd.Timestamp) else value
+        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", str(value)))
+        cell.data_type = "s"
+        return cell
+
+    for row in (tuple(rows.columns), *rows.astype(object).itertuples(index=False, name=None)):
+        sheet.append([to_cell(value) for value in row])
+    workbook.save(path)
+
+
+_WRITERS: dict[str, Callable[[pd.DataFrame, Path], None]] = {
+    ".csv": _write_csv,
+    ".parquet": _write_parquet,
+    ".xlsx": _write_xlsx,
+}

@@ -1,0 +1,66 @@
+"""A run's results as short tables of text, for the terminal and the Prefect UI alike."""
+
+from collections.abc import Sequence
+
+from warehouse.queries import Record
+
+Row = dict[str, str]
+
+
+def forecast_table(rows: Sequence[Record]) -> list[Row]:
+    return [
+        {
+            "target": row["target"],
+            "model": row["model"],
+            "step": str(row["step"]),
+            "date": str(row["target_date"]),
+            "forecast": format_price(row["value"]),
+            "80% range": f"{format_price(row['lo80'])} to {format_price(row['hi80'])}"
+            + ("" if row["interval_method"] == "conformal" else "*"),
+            "SMAPE %": _format(row["smape"], ".2f"),
+            "vs naive": _format(row["ratio_to_naive"], ".2f"),
+            "verdict": _shorten(row["verdict"]),
+        }
+        for row in rows
+    ]
+
+
+def leaderboard_table(rows: Sequence[Record]) -> list[Row]:
+    return [
+        {
+            **{name: str(row[name]) for name in ("kind", "target", "step", "model", "n")},
+            "SMAPE %": _format(row["smape"], ".3f"),
+            "vs naive": _format(row["ratio_to_naive"], ".3f"),
+            "in 80%": _format(row["coverage80"], ".1f"),
+            "in 95%": _format(row["coverage95"], ".1f"),
+            "verdict": _shorten(row["verdict"]),
+        }
+        for row in rows
+    ]
+
+
+def granger_matrix(tests: Sequence[Record]) -> list[Row]:
+    """Adjusted p-values, with causes in rows and effects in columns."""
+    p_values = {
+        (t["cause"], t["effect"]): _format(t["adjusted_p_value"], ".3f") or "not testable"
+        for t in tests
+    }
+    series = list(dict.fromkeys(cause for cause, _ in p_values))
+    return [
+        {"cause": cause, **{effect: p_values.get((cause, effect), "") for effect in series}}
+        for cause in series
+    ]
+
+
+def format_price(value: float) -> str:
+    return (
+        f"{value:,.0f}" if value >= 10_000 else f"{value:,.2f}" if value >= 10 else f"{value:.5g}"
+    )
+
+
+def _format(value: float | None, pattern: str) -> str:
+    return "" if value is None else format(value, pattern)
+
+
+def _shorten(verdict: str | None) -> str:
+    return (verdict or "not shown to beat naive").partition(":")[0]

@@ -1,0 +1,25 @@
+"""Clears what is only worth keeping for a while. Observations and issued forecasts never go."""
+
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from schemas.clock import JAKARTA, now
+from schemas.home import Home
+from schemas.settings import RetentionSettings
+from warehouse.connection import Warehouse
+from warehouse.results import delete_old_backtests
+
+
+def apply_retention(warehouse: Warehouse, home: Home, retention: RetentionSettings) -> None:
+    backtests_from = now() - timedelta(days=retention.backtest_days)
+    with warehouse.transaction():
+        delete_old_backtests(warehouse, backtests_from)
+    _delete_older(home.cache, "*", backtests_from)
+    _delete_older(home.reports, "run-*.html", now() - timedelta(days=retention.report_days))
+
+
+def _delete_older(folder: Path, pattern: str, moment: datetime) -> None:
+    oldest_kept = moment.replace(tzinfo=JAKARTA).timestamp()
+    for path in folder.glob(pattern):
+        if path.is_file() and path.stat().st_mtime < oldest_kept:
+            path.unlink()

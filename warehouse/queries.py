@@ -1,0 +1,106 @@
+"""Reads that the command line, the report and the Python API share. None needs pandas."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from schemas.errors import EmasError
+from warehouse.connection import Warehouse
+
+Record = dict[str, Any]
+SUMMARY_STEPS = (1, 6, 25, 75, 300, 730)
+
+
+class Query(NamedTuple):
+    sql: str
+    parameters: dict[str, Any]
+
+
+def forecast_query(
+    run_id: int | None = None,
+    as_of: datetime | None = None,
+    targets: Sequence[str] = (),
+    models: Sequence[str] = (),
+    steps: Sequence[int] = (),
+) -> Query:
+    """One run's forecasts, or for each target the newest live version as of a time."""
+    version = "run_id = $run_id"
+    parameters: dict[str, Any] = {"run_id": run_id}
+    if run_id is None:
+        version = """kind = 'live' AND as_of <= $as_of
+            QUALIFY rank() OVER (PARTITION BY target ORDER BY as_of DESC, run_id DESC) = 1"""
+        parameters = {"as_of": as_of or datetime.max}
+    filters = {
+        name: list(kept)
+        for name, kept in (("target", targets), ("model", models), ("step", steps))
+        if kept
+    }
+    return Query(
+        f"""
+        SELECT * EXCLUDE (path_id, mase_scale) FROM store.all_forecasts
+        WHERE path_id IN (SELECT path_id FROM store.forecast_paths WHERE {version})
+            {"".join(f" AND {name} IN ${name}" for name in filters)}
+        ORDER BY target, as_of, model, step
+        """,
+        parameters | filters,
+    )
+
+
+def read_forecast_summary(warehouse: Warehouse, query: Query) -> list[Record]:
+    """The query's rows with each target's title and unit, and the same run's backtest scores."""
+    return warehouse.records(
+        f"""
+        SELECT f.*, c.title, c.unit,
+            s.metrics['smape'] AS smape, s.metrics['naive_smape'] AS naive_smape,
+            s.metrics['ratio_to_naive'] AS ratio_to_naive, s.verdict
+        FROM ({query.sql}) f JOIN series c ON c.series = f.target
+        LEFT JOIN store.scores s ON s.kind <> 'live'
+            AND (s.run_id, s.target, s.model, s.step) = (f.run_id, f.target, f.model, f.step)
+        ORDER BY f.target <> 'antam_sell', f.target, f.as_of, f.model, f.step
+        """,
+        query.parameters,
+    )
+
+
+def require_forecasts(rows: list[Record]) -> list[Record]:
+    if not rows:
+        raise EmasError(
+            "No such forecast is stored. Make one with `emas run`, or list the versions with "
+            '`emas sql "SELECT run_id, kind, as_of, status FROM runs"`.'
+        )
+    return rows
+
+
+def headline_rows(rows: Sequence[Record]) -> list[Record]:
+    """`recommended` where a target has it; otherwise every model that was asked for."""
+    combined = {row["target"] for row in rows if row["model"] == "recommended"}
+    contested = {row["target"] for row in rows if row["model"] != "naive"}
+    return [
+        row
+        for row in rows
+        if row["model"] == "recommended"
+        or (
+            row["target"] not in combined
+            and (row["model"] != "naive" or row["target"] not in contested)
+        )
+    ]
+
+
+def read_scores(warehouse: Warehouse, run_id: int, steps: Sequence[int]) -> list[Record]:
+    """The leaderboard rows that a run wrote."""
+    return warehouse.records(
+        "FROM leaderboard WHERE run_id = ? AND step IN ? ORDER BY kind, target, step, smape",
+        [run_id, list(steps)],
+    )
+
+
+def read_run_rows(warehouse: Warehouse, view: str, run_id: int) -> list[Record]:
+    return warehouse.records(f"SELECT * EXCLUDE (run_id) FROM {view} WHERE run_id = ?", [run_id])
+
+
+def read_alert_list(warehouse: Warehouse, *, has_all: bool) -> list[Record]:
+    return warehouse.records(
+        "SELECT alert_id, run_kind, kind, severity, target, model, opened_at, resolved_at, message "
+        "FROM alerts WHERE ? OR (run_kind = 'live' AND resolved_at IS NULL) ORDER BY alert_id",
+        [has_all],
+    )
