@@ -1,6 +1,7 @@
 """The `emas` command. Commands import what they need when they run, so that it starts fast."""
 
 import errno
+import logging
 import sys
 
 import typer
@@ -21,6 +22,11 @@ for _command in COMMANDS:
 
 
 def main() -> None:
+    # Progress goes to standard error, so that standard output holds results alone.
+    logger = logging.getLogger("emas")
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
     try:
         app()
     except EmasError as error:

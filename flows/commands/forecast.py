@@ -1,0 +1,67 @@
+"""`emas forecast` and `emas report`."""
+
+from typing import Annotated
+
+import typer
+
+from flows.commands.options import AsOf, Models, OutputFormat, Targets, read_names
+from flows.commands.output import Format, print_records
+from schemas.clock import parse_as_of
+from schemas.errors import InputRefusedError
+from schemas.home import Home
+
+app = typer.Typer()
+
+
+@app.command()
+def forecast(
+    targets: Targets = None,
+    models: Models = None,
+    steps: Annotated[str | None, typer.Option(metavar="1,6", help="Only these steps.")] = None,
+    run: Annotated[
+        int | None, typer.Option(metavar="ID", help="The version that this run made.")
+    ] = None,
+    as_of: AsOf = None,
+    format: OutputFormat = Format.TABLE,
+) -> None:
+    """Print the latest forecast, or an earlier version.
+
+    The table shows the recommended forecast at a few steps. CSV and JSON hold every model and step.
+    """
+    from flows.commands.summary import print_forecasts
+    from warehouse import queries
+    from warehouse.reader import open_published
+
+    if run is not None and as_of:
+        raise InputRefusedError("Give --run or --as-of, not both.")
+    if not all(step.isdecimal() for step in read_names(steps) or ()):
+        raise InputRefusedError(f"--steps {steps} must be whole numbers, as in 1,6,25.")
+    default_steps = queries.SUMMARY_STEPS if format is Format.TABLE else ()
+    query = queries.forecast_query(
+        run,
+        parse_as_of(as_of) if as_of else None,
+        read_names(targets) or (),
+        read_names(models) or (),
+        [int(step) for step in read_names(steps) or default_steps],
+    )
+    with open_published(Home.locate()) as warehouse:
+        if format is Format.TABLE:
+            rows = queries.require_forecasts(queries.read_forecast_summary(warehouse, query))
+            print_forecasts(rows if models else queries.headline_rows(rows))
+        else:
+            print_records(queries.require_forecasts(warehouse.records(*query)), format)
+
+
+@app.command()
+def report(
+    language: Annotated[str | None, typer.Option(help="en or id. Default: the setting.")] = None,
+) -> None:
+    """Rebuild the HTML report, and print its path."""
+    from schemas.settings import load_settings
+    from tasks.report.page import write_report
+    from warehouse.reader import open_published
+
+    home = Home.locate()
+    settings = load_settings(home).with_changes(language=language)
+    with open_published(home) as warehouse:
+        print(write_report(warehouse, home, settings.language))

@@ -1,0 +1,51 @@
+"""Running a flow from the command line."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flows.server import is_healthy, prefect_server
+from schemas.errors import EmasError
+from schemas.home import Home
+from schemas.settings import Settings
+from warehouse.writer import open_writer, writer_lock
+
+logger = logging.getLogger("emas")
+
+
+@contextmanager
+def launched(home: Home, settings: Settings) -> Iterator[None]:
+    """Inside the block a flow can be imported and called."""
+    # The lock comes first, so that two commands never share a server that one of them will stop.
+    with writer_lock(home, settings.lock_wait_seconds):
+        with open_writer(home, settings):
+            # A damaged or newer warehouse is refused here, before the slow start.
+            logger.info("Starting Prefect")
+        with prefect_server(home, settings) as wait_until_ready:
+            from prefect.events.worker import EventsWorker
+            from prefect.logging.handlers import APILogWorker
+            from prefect.settings import get_current_settings
+
+            import flows.daily  # noqa: F401  (loads while the server starts)
+
+            wait_until_ready()
+            url = str(get_current_settings().api.url)
+            try:
+                yield
+            except EmasError:
+                raise
+            except KeyboardInterrupt:
+                logger.warning("Interrupted. Nothing is half-written; run the command again.")
+                raise
+            except Exception as error:
+                if is_healthy(url):
+                    raise
+                raise EmasError(
+                    f"The Prefect server at {url} cannot be reached ({type(error).__name__}). "
+                    "Whatever the run had finished is stored; see `emas status`. Start the server, "
+                    "or unset PREFECT_API_URL to have emas start its own, and try again."
+                ) from None
+            finally:
+                # Task states and logs are sent in the background, and the server is about to stop.
+                EventsWorker.drain_all(timeout=10)
+                APILogWorker.drain_all(timeout=10)

@@ -1,0 +1,74 @@
+"""Printing rows as a table, CSV or JSON."""
+
+import csv
+import json
+import math
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+from typing import Any
+
+_MAX_TABLE_ROWS = 1000
+# Piped tables are not wrapped.
+_UNLIMITED_WIDTH = 10_000
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def print_records(records: Sequence[Mapping[str, Any]], format: Format = Format.TABLE) -> None:
+    print_rows(list(records[0]) if records else [], [tuple(r.values()) for r in records], format)
+
+
+def print_rows(columns: Sequence[str], rows: Sequence[Sequence[Any]], format: Format) -> None:
+    if format is Format.CSV:
+        csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *rows])
+    elif format is Format.JSON:
+        print(
+            json.dumps(
+                [dict(zip(columns, map(_to_json, row), strict=True)) for row in rows], default=str
+            )
+        )
+    else:
+        _print_table(columns, rows)
+
+
+def _to_json(value: Any) -> Any:
+    if isinstance(value, Decimal):
+        return float(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def _print_table(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    shown = [[plain_text(cell) for cell in row] for row in rows[:_MAX_TABLE_ROWS]]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for at, column in enumerate(columns):
+        is_numeric = all(re.fullmatch(r"[-+\d.,e]*", row[at]) for row in shown)
+        table.add_column(
+            Text(plain_text(column)), justify="right" if is_numeric else "left", overflow="fold"
+        )
+    for row in shown:
+        table.add_row(*map(Text, row))
+    Console(width=None if sys.stdout.isatty() else _UNLIMITED_WIDTH).print(table)
+    if len(rows) > len(shown):
+        print(f"{len(shown):,} of {len(rows):,} rows; --format csv gives all.", file=sys.stderr)
+
+
+def plain_text(value: Any) -> str:
+    """Text from a source must not reach the terminal as control codes."""
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return "" if value is None else re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value))

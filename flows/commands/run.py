@@ -1,0 +1,62 @@
+"""`emas run` and `emas demo`."""
+
+from datetime import datetime
+from typing import Annotated, cast
+
+import typer
+
+from flows.commands.options import AsOf, Horizon, Models, Targets, read_names, read_origin
+from schemas.home import Home
+
+app = typer.Typer()
+
+
+@app.command()
+def demo(targets: Targets = None, models: Models = None, horizon: Horizon = None) -> None:
+    """Run the whole pipeline offline, on a simulated market.
+
+    It works in a home of its own, EMAS_HOME/demo, which it rebuilds each time.
+    """
+    from tasks.simulation.demo import build_demo_home
+
+    home = Home(Home.locate().root / "demo")
+    _run_daily(home, build_demo_home(home), False, targets, models, horizon)
+    print(f'\nTo look around, set EMAS_HOME="{home.root}" and try:')
+    print('  emas forecast\n  emas status\n  emas sql "FROM leaderboard WHERE step = 1"')
+
+
+@app.command()
+def run(
+    as_of: AsOf = None,
+    fetch: Annotated[bool, typer.Option(help="Collect from the sources first.")] = True,
+    targets: Targets = None,
+    models: Models = None,
+    horizon: Horizon = None,
+) -> None:
+    """Collect prices, retrain every model and issue forecasts.
+
+    The first run also backtests the last five years, which takes some minutes. The default is
+    every model, and 730 steps. Naive is always included.
+    """
+    _run_daily(Home.locate(), read_origin(as_of), fetch, targets, models, horizon)
+
+
+def _run_daily(
+    home: Home,
+    as_of: datetime | None,
+    fetch: bool,
+    targets: str | None,
+    models: str | None,
+    horizon: int | None,
+) -> None:
+    from flows.commands.launch import launched
+    from flows.commands.summary import print_run
+    from tasks.forecasting.request import settings_for_run
+
+    target_ids, model_names = read_names(targets), read_names(models)
+    settings = settings_for_run(home, targets=target_ids, models=model_names, horizon=horizon)
+    with launched(home, settings):
+        from flows.daily import daily_flow
+
+        run_id = daily_flow(as_of, fetch, target_ids, model_names, horizon, str(home.root))
+        print_run(home, cast(int, run_id), settings.horizon)

@@ -1,0 +1,96 @@
+"""`emas serve`."""
+
+import ipaddress
+import os
+import socket
+from contextlib import ExitStack, suppress
+from typing import Annotated
+
+import typer
+
+from schemas.errors import EmasError, InputRefusedError
+from schemas.home import Home
+
+app = typer.Typer()
+
+
+@app.command()
+def serve(
+    host: Annotated[
+        str, typer.Option(help="Any but loopback needs PREFECT_SERVER_API_AUTH_STRING.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port of the Prefect UI.")] = 4200,
+) -> None:
+    """Run on schedule until stopped, with the Prefect UI.
+
+    In Jakarta time: forecasts at 06:00, collecting and scoring at 10:30 and 19:30, and tuning on
+    Sunday at noon. If PREFECT_API_URL is set, that server is used and none is started.
+    """
+    from filelock import FileLock, Timeout
+
+    from flows import server
+    from schemas.clock import now
+    from tasks.forecasting.request import settings_for_run
+
+    home = Home.locate()
+    settings = settings_for_run(home)
+    _require_authentication(host)
+    # The scheduled runs start in other processes, perhaps in another folder.
+    os.environ["EMAS_HOME"] = str(home.root)
+    server.quieten_prefect()
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        home.prefect.mkdir(parents=True, exist_ok=True)
+        try:
+            stack.enter_context(FileLock(home.prefect / "serve.lock", timeout=0))
+        except Timeout:
+            raise EmasError(
+                f"`emas serve` is already running for {home.root}. Stop it first."
+            ) from None
+        wait_until_ready = None
+        if not (url := server.configured_api_url()):
+            stack.enter_context(server.server_lock(home))
+            _require_free(host, port)
+            url = server.api_url(host, port)
+            wait_until_ready = stack.enter_context(
+                server.own_server(home, settings, host, port, has_ui=True)
+            )
+
+        from flows.deployments import define_deployments
+        from flows.serving import serve_deployments
+
+        deployments = define_deployments(settings.schedule)
+        for deployment in deployments:
+            deployment.last_due(now())
+        if wait_until_ready:
+            wait_until_ready()
+
+        def greet() -> None:
+            for deployment in deployments:
+                print(f"{deployment.name:8} {'; '.join(deployment.crons)} (Jakarta time)")
+            print(f"Prefect UI: {url.removesuffix('/api')}\nPress Ctrl-C to stop.", flush=True)
+
+        stack.callback(print, "Stopping.")
+        serve_deployments(home, deployments, greet)
+
+
+def _require_authentication(host: str) -> None:
+    if password := os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
+        os.environ.setdefault("PREFECT_API_AUTH_STRING", password)
+        return
+    with suppress(ValueError):
+        if host == "localhost" or ipaddress.ip_address(host).is_loopback:
+            return
+    raise InputRefusedError(
+        f"Serving on {host} would let anyone who can reach it run code here. Set "
+        "PREFECT_SERVER_API_AUTH_STRING to USER:PASSWORD, or leave --host out."
+    )
+
+
+def _require_free(host: str, port: int) -> None:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        socket.create_server((host, port), family=family).close()
+    except OSError as error:
+        raise EmasError(
+            f"Cannot listen on {host}:{port} ({error}). Choose another --port."
+        ) from None

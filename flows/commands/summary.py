@@ -1,0 +1,65 @@
+"""What the commands that forecast print when they end."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+from flows.commands.output import plain_text, print_records
+from schemas.home import Home
+from tasks.report.tables import forecast_table, format_price, leaderboard_table
+from warehouse import queries
+from warehouse.queries import Record
+from warehouse.reader import open_published
+from warehouse.runs import read_run
+
+_SIMULATED = "SIMULATED DATA: these are not real prices.\n"
+
+
+def print_forecasts(rows: Sequence[Record]) -> None:
+    if any(row["is_simulated"] for row in rows):
+        print(_SIMULATED)
+    for _, grouped in groupby(rows, lambda row: (row["target"], row["as_of"])):
+        group = list(grouped)
+        first = group[0]
+        print(plain_text(f"{first['target']}: {first['title']} ({first['unit']})"))
+        print(
+            f"Last price, which is the naive forecast: {format_price(first['last_value'])} on "
+            f"{first['last_date']}. Run {first['run_id']}, as of {first['as_of']:%Y-%m-%d %H:%M}."
+        )
+        if first["interval_note"]:
+            print(f"The ranges are widened: {first['interval_note']}.")
+        print_records(
+            [{k: v for k, v in row.items() if k != "target"} for row in forecast_table(group)]
+        )
+        print()
+    if any(row["interval_method"] != "conformal" for row in rows):
+        print("* Too few past errors: this range comes from nearer steps or from volatility.")
+
+
+def print_run(home: Home, run_id: int, horizon: int | None = None) -> None:
+    """A live run's forecasts, or a past run's scores; then how it ended."""
+    with open_published(home) as warehouse:
+        run = read_run(warehouse, run_id)
+        steps = [*queries.SUMMARY_STEPS, *filter(None, [horizon])]
+        if run.kind == "live":
+            rows = queries.read_forecast_summary(
+                warehouse, queries.forecast_query(run_id, steps=steps)
+            )
+            print_forecasts(queries.headline_rows(rows))
+            print(f"Report: {home.reports / 'latest.html'}")
+        elif run.kind == "tune":
+            columns = (
+                "target",
+                "model",
+                "version",
+                "holdout_score",
+                "incumbent_holdout_score",
+                "reason",
+            )
+            decisions = queries.read_run_rows(warehouse, "tuning_decisions", run_id)
+            print_records([{name: row[name] for name in columns} for row in decisions])
+        else:
+            print(_SIMULATED if run.is_simulated else "", end="")
+            print_records(leaderboard_table(queries.read_scores(warehouse, run_id, steps)))
+    print(f"Run {run_id}: {run.status}")
+    for problem in run.problems:
+        print(f"  - {plain_text(problem)}")

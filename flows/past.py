@@ -1,0 +1,42 @@
+"""Flows over past days: the backtest, and the replay, which also raises the alerts."""
+
+from datetime import date
+from typing import Any, Literal
+
+from prefect import flow
+from prefect.client.schemas import State
+
+from flows import stages
+from flows.artifacts import attach_artifacts
+from flows.run import recorded_run
+from schemas.home import Home
+from tasks.forecasting.plan import Period
+from tasks.forecasting.request import settings_for_run
+from tasks.forecasting.storage import store_assessment, store_fits
+from tasks.monitoring.watch import store_replayed_alerts
+
+
+@flow(name="emas-past", flow_run_name="{kind} {first_day} to {last_day}", persist_result=False)
+def past_flow(
+    kind: Literal["backtest", "replay"],
+    first_day: date,
+    last_day: date,
+    flags: dict[str, Any],
+    home: str | None = None,
+) -> State[Any]:
+    """Forecast from 06:00 of each posting day, and score against today's knowledge."""
+    place = Home.locate(home)
+    with recorded_run(place, settings_for_run(place, **flags), kind, None) as run:
+        plan = stages.plan_targets(run, run.read_spans(), Period(first_day, last_day))
+        fits, _ = stages.train_models(run, plan)
+        assessments = stages.assess_targets(run, plan, fits)
+        with run.committing():
+            store_fits(run.writer, run.record.run_id, fits)
+            for assessment in assessments:
+                store_assessment(run.writer, run.record, assessment)
+                if kind == "replay":
+                    store_replayed_alerts(
+                        run.writer, run.record.run_id, assessment, run.settings.alerts
+                    )
+        attach_artifacts(run)
+    return run.final_state()

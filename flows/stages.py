@@ -1,0 +1,160 @@
+"""The stages that the flows share, each as Prefect tasks around a plain function."""
+
+import logging
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import pandas as pd
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+from tasks.quality.series_checks import check_series
+from warehouse.health import QualityCheck
+
+from flows.collection import collect
+from flows.pool import Failure, Job, run_jobs
+from flows.run import Run
+from flows.workers import open_lanes
+from schemas.errors import EmasError
+from schemas.series import SELLING_PRICE_OF
+from tasks.diagnostics.exploration import Exploration, explore
+from tasks.forecasting.assessment import Assessment, assess
+from tasks.forecasting.fold_cache import keep_folds, recall_folds
+from tasks.forecasting.plan import Period, RunPlan, TargetPlan, plan_run
+from tasks.forecasting.storage import Fit, score_live_forecasts
+from tasks.forecasting.training import Training, TrainingJob, train
+from tasks.monitoring.operations import judge_quality, judge_series, judge_sources
+from tasks.monitoring.watch import judge_live_errors
+from tasks.panel.history import History
+from tasks.tuning.chosen import ChosenParams
+from warehouse.observations import read_revisions
+from warehouse.results import append_scores
+
+logger = logging.getLogger("emas")
+T = TypeVar("T")
+
+
+def as_task(stage: str, subject: str, work: Callable[[], T]) -> T:
+    """Run `work` in this process, as a task that the Prefect UI shows."""
+
+    @task(
+        name=stage, task_run_name=f"{stage} {subject}", cache_policy=NO_CACHE, persist_result=False
+    )
+    def run_work() -> T:
+        return work()
+
+    return run_work()
+
+
+def collect_sources(run: Run) -> None:
+    logger.info("Collecting from the sources")
+    checks = collect(run.writer, run.settings, run.record.run_id)
+    run.findings += judge_sources(checks)
+    for check in checks:
+        if check.is_failure:
+            run.degrade(f"Source {check.source} ({check.outcome}): {check.message}")
+
+
+def plan_targets(run: Run, spans: pd.DataFrame, period: Period | None = None) -> RunPlan:
+    if spans.empty:
+        raise EmasError(
+            f"There are no prices up to {run.record.as_of:%Y-%m-%d}, and none could be collected. "
+            "Load history with `emas import FILE`, or see emas at work offline with `emas demo`."
+        )
+    chosen = ChosenParams.load(run.writer, run.settings)
+    plan = plan_run(spans, run.settings, chosen, run.record.as_of, period)
+    if not plan.targets:
+        raise EmasError(" ".join(plan.skipped.values()) + " To see emas at work, try `emas demo`.")
+    for advice in plan.skipped.values():
+        run.degrade(advice)
+    return plan
+
+
+def check_quality(run: Run, spans: pd.DataFrame) -> list[QualityCheck]:
+    logger.info("Checking the series")
+    as_of, series = run.record.as_of, list(spans["series"].unique())
+    revisions = read_revisions(run.writer, series)
+    work = partial(
+        check_series,
+        spans[spans["replaced_at"].isna()],
+        revisions[revisions["available_at"] <= as_of],
+        run.settings.catalogue,
+        series,
+        as_of,
+        run.home.reports / "data-docs",
+    )
+    checks = as_task("check", "series", work)
+    run.findings += judge_quality(checks)
+    for check in checks:
+        if not check.is_passed:
+            run.degrade(f"Quality check {check.check_name} failed: {check.message}")
+    return checks
+
+
+def train_models(run: Run, plan: RunPlan) -> tuple[list[Fit], dict[str, Exploration]]:
+    """Every model for every target in parallel, and in a live run each panel's Granger tests."""
+    limit_seconds = run.settings.model_timeout_seconds
+    trainings = [
+        recall_folds(run.home.cache, job) for target in plan.targets for job in target.jobs
+    ]
+    about: dict[Job[Any], TrainingJob | TargetPlan] = {}
+    for job in sorted(trainings, key=lambda job: not job.model.is_slow):
+        subject = f"{job.history.target.id} {job.model.name}"
+        about[Job("train", subject, partial(train, job), limit_seconds * max(job.fits, 1))] = job
+    for target in (target for target in plan.targets if not target.period):
+        work = partial(explore, target.history.panel(target.as_of))
+        about[Job("granger", target.target, work, limit_seconds)] = target
+
+    outcomes: dict[int, Training | str] = {}
+    explored = {}
+    with open_lanes(run.settings) as lanes:
+        logger.info("Training %d models on %d workers", len(trainings), len(lanes))
+        for done, (ended, result) in enumerate(run_jobs(lanes, list(about)), start=1):
+            what = about[ended]
+            if isinstance(result, Failure):
+                run.degrade(f"Task '{ended.stage} {ended.subject}' failed: {result.reason}.")
+                outcomes[id(what)] = result.reason
+                continue
+            logger.info("[%d/%d] %s %s", done, len(about), ended.stage, ended.subject)
+            if isinstance(what, TargetPlan):
+                explored[what.target] = result
+                continue
+            outcomes[id(what)] = result
+            keep_folds(run.home.cache, what, result)
+            # A fold of long ago may never be mended, and must not degrade every run for years.
+            report = logger.warning if what.live_origin else run.degrade
+            for error in result.fold_errors:
+                report(f"{ended.subject} has no backtest for the {error}.")
+    return [Fit(job, outcomes[id(job)]) for job in trainings], explored
+
+
+def assess_targets(run: Run, plan: RunPlan, fits: Sequence[Fit]) -> list[Assessment]:
+    logger.info("Combining and scoring")
+    assessed: dict[str, Assessment] = {}
+    for target in plan.targets:
+        trained = {
+            fit.job.model.name: fit.outcome
+            for fit in fits
+            if fit.target == target.target and isinstance(fit.outcome, Training)
+        }
+        if "naive" not in trained:
+            run.degrade(f"{target.target} has no forecast, since none is issued without naive.")
+            continue
+        selling = assessed.get(SELLING_PRICE_OF.get(target.target, ""))
+        assessed[target.target] = as_task(
+            "combine", target.target, partial(assess, target, trained, selling)
+        )
+    if not assessed:
+        raise EmasError(f"No target could be forecast. {run.record.problems[0]}")
+    return list(assessed.values())
+
+
+def score_and_watch(run: Run, spans: pd.DataFrame) -> None:
+    """Score the live forecasts whose prices have arrived, and look for drift and stale series."""
+    settings, as_of = run.settings, run.record.as_of
+    run.findings += judge_series(spans, settings, as_of)
+    for target in settings.targets:
+        history = History(spans, settings.catalogue, target, ())
+        scores = score_live_forecasts(run.writer, history, as_of)
+        append_scores(run.writer, run.record.run_id, "live", scores)
+        run.findings += judge_live_errors(run.writer, history, as_of, settings.alerts)
