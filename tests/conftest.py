@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings as hypothesis_settings
 
+from flows.server import LOOPBACK, own_server, quieten_prefect
+from tests.commands import free_port
+from tests.markets import fill_with_market
 from schemas.home import Home
 from schemas.settings import load_settings
 from warehouse.writer import open_writer
@@ -13,8 +16,8 @@ hypothesis_settings.load_profile("seeded")
 
 # The developer's own settings must not reach the tests.
 for name in [name for name in os.environ if name.startswith(("EMAS_", "PREFECT_"))]:
-    if "PYTEST_XDIST_WORKER" not in os.environ:
-        del os.environ[name]
+    del os.environ[name]
+os.environ["PREFECT_PROFILES_PATH"] = str(Path(__file__).with_name("no-such-profiles.toml"))
 
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -43,3 +46,25 @@ def settings(home):
 def writer(home, settings):
     with open_writer(home, settings) as opened:
         yield opened
+
+
+@pytest.fixture(scope="session")
+def prefect_env(tmp_path_factory):
+    """The variables of one real Prefect server, which the tests share to save its start."""
+    place, before = Home(tmp_path_factory.mktemp("prefect-server")), dict(os.environ)
+    place.prefect.mkdir()
+    os.environ["EMAS_HOME"] = str(place.root)
+    quieten_prefect()
+    with own_server(place, load_settings(place), LOOPBACK, free_port(), has_ui=False) as wait:
+        variables = {k: v for k, v in os.environ.items() if before.get(k) != v and k != "EMAS_HOME"}
+        os.environ.clear()
+        os.environ.update(before)
+        wait()
+        yield variables
+
+
+@pytest.fixture
+def market_home(home):
+    """A home with a simulated market to June 2023, set up for quick runs."""
+    fill_with_market(home)
+    return home

@@ -1,16 +1,24 @@
-"""Simulated histories for tests that need no warehouse."""
+"""Simulated histories for tests, and the modelling of a run without Prefect."""
 
-from datetime import date
+from datetime import date, datetime
 
 import pandas as pd
 
 from schemas.readings import Reading
-from schemas.series import BUILT_IN_SERIES
-from schemas.settings import Settings
+from schemas.series import BUILT_IN_SERIES, SELLING_PRICE_OF
+from schemas.settings import Settings, load_settings
+from warehouse.writer import open_writer
+from tasks.forecasting.assessment import assess
+from tasks.forecasting.plan import plan_run
+from tasks.forecasting.training import train
+from tasks.quality.intake import admit
+from tasks.tuning.chosen import ChosenParams
+from warehouse.observations import start_load
 from tasks.panel.history import History
 from tasks.simulation.market import simulate_market
 
 DRIVERS = Settings.model_fields["drivers"].default
+QUICK_MODELS = "naive,drift,parity,recommended"
 
 
 def spans_of(readings):
@@ -40,3 +48,29 @@ def series_of(series, values, first_day=date(2022, 1, 3)):
 
 def market(first_day=date(2021, 1, 1), last_day=date(2023, 6, 30), seed=0):
     return simulate_market(first_day, last_day, seed)
+
+
+def store(writer, readings, received_at=datetime(2025, 1, 1)):
+    with writer.transaction():
+        load_id = start_load(writer, "import", "test")
+        admit(writer, BUILT_IN_SERIES, load_id, readings, received_at=received_at)
+
+
+def assess_all(spans, as_of, period=None, **settings):
+    """The modelling of a run, in this process. Returns each target's assessment."""
+    settings = Settings(**{"targets": "antam_sell", "models": QUICK_MODELS, "horizon": 25} | settings)
+    known = spans[spans["available_at"] <= as_of]
+    assessed = {}
+    for plan in plan_run(known, settings, ChosenParams({}), as_of, period).targets:
+        trained = {job.model.name: train(job) for job in plan.jobs}
+        selling = assessed.get(SELLING_PRICE_OF.get(plan.target))
+        assessed[plan.target] = assess(plan, trained, selling)
+    return assessed
+
+
+def fill_with_market(home, readings=None, received_at=datetime(2025, 1, 1)):
+    home.root.mkdir(exist_ok=True)
+    home.settings_file.write_text(f'targets = "antam_sell"\nmodels = "{QUICK_MODELS}"\nhorizon = 25\n')
+    with open_writer(home, load_settings(home)) as writer:
+        store(writer, market() if readings is None else readings, received_at)
+        writer.publish()

@@ -26,6 +26,11 @@ class DamagedWarehouseError(EmasError):
         )
 
 
+def is_damage(error: duckdb.Error) -> bool:
+    """DuckDB has no one class for a failed checksum, so its words have to tell."""
+    return "corrupt database" in str(error).lower()
+
+
 def first_line(error: object) -> str:
     return str(error).strip().partition("\n")[0]
 

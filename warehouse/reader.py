@@ -8,7 +8,7 @@ import duckdb
 
 from schemas.errors import EmasError
 from schemas.home import Home
-from warehouse.connection import OFFLINE, DamagedWarehouseError, Warehouse, first_line, quote
+from warehouse.connection import OFFLINE, DamagedWarehouseError, Warehouse, first_line, is_damage, quote
 from warehouse.format import read_format_version
 
 
@@ -53,7 +53,9 @@ def open_published(home: Home) -> Iterator[Warehouse]:
     warehouse = connect(path, read_only=True)
     try:
         yield warehouse
-    except duckdb.IOException as error:
-        raise DamagedWarehouseError(path, error) from None
+    except duckdb.Error as error:
+        if is_damage(error):
+            raise DamagedWarehouseError(path, error) from None
+        raise
     finally:
         warehouse.connection.close()

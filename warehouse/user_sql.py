@@ -7,10 +7,8 @@ import duckdb
 
 from schemas.errors import InputRefusedError
 from schemas.home import Home
+from warehouse.connection import is_damage
 from warehouse.reader import open_published
-
-# PIVOT is run as a CREATE of a temporary type; the read-only file refuses any other CREATE.
-_HARMLESS = (duckdb.StatementType.SELECT, duckdb.StatementType.CREATE)
 
 
 @contextmanager
@@ -23,20 +21,27 @@ def run_user_sql(home: Home, sql: str) -> Iterator[duckdb.DuckDBPyConnection]:
             "SET lock_configuration = true"
         )
         try:
-            kinds = [statement.type for statement in warehouse.connection.extract_statements(sql)]
-            if (
-                not kinds
-                or kinds[-1] != _HARMLESS[0]
-                or any(kind not in _HARMLESS for kind in kinds)
-            ):
+            statements = warehouse.connection.extract_statements(sql)
+            if not statements or not all(map(_is_query, statements)):
                 raise InputRefusedError(
                     "Only queries are allowed: the warehouse is read-only here. Write a SELECT, "
                     "and use `emas export` to save its result."
                 )
             yield warehouse.connection.execute(sql)
-        except duckdb.IOException:
-            raise
         except duckdb.Error as error:
+            if is_damage(error):
+                raise
             raise InputRefusedError(
                 f'{error}\nList the views with `emas sql "SHOW TABLES"`.'
             ) from None
+
+
+def _is_query(statement: duckdb.Statement) -> bool:
+    if statement.type != duckdb.StatementType.MULTI:
+        return statement.type == duckdb.StatementType.SELECT
+    # Anything that holds a PIVOT has this type. Only a query can stand inside FROM.
+    try:
+        duckdb.extract_statements(f"FROM ({statement.query.strip().rstrip(';')}\n)")
+    except duckdb.ParserException:
+        return False
+    return True

@@ -15,7 +15,7 @@ from schemas.clock import now
 from schemas.errors import EmasError
 from schemas.home import Home
 from schemas.settings import Settings
-from warehouse.connection import OFFLINE, DamagedWarehouseError, Warehouse, first_line, quote
+from warehouse.connection import OFFLINE, DamagedWarehouseError, Warehouse, first_line, is_damage, quote
 from warehouse.files import copy_whole, log_file_of, replacing
 from warehouse.format import MIGRATIONS, migrate, read_format_version
 from warehouse.interface import lay_interface
@@ -24,6 +24,7 @@ from warehouse.reader import WarehouseBusyError, connect
 logger = logging.getLogger("emas")
 # The oldest storage that DuckDB offers with modern compression; 1.2 and later can read it.
 STORAGE_VERSION = "v1.2.0"
+_WRITE_FAULTS = (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
 
 
 @contextmanager
@@ -92,9 +93,11 @@ def open_writer(home: Home, settings: Settings) -> Iterator[Writer]:
                 yield writer
             finally:
                 writer.connection.close()
-        except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-            if "orrupt" in str(error):
+        except duckdb.Error as error:
+            if is_damage(error):
                 raise DamagedWarehouseError(home.private_file, error) from None
+            if not isinstance(error, _WRITE_FAULTS):
+                raise
             raise EmasError(
                 f"The warehouse could not be written: {first_line(error)}. What was stored "
                 f"before is whole. Check the free space in {home.root} and run the command again."

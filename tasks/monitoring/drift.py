@@ -21,6 +21,8 @@ _COVERAGE_POSTINGS = 60
 _DRIFT_RATIO_OPENS, _DRIFT_RATIO_RESOLVES = 1.7, 1.3
 # In a calm market the ratio to naive rises by itself, so the model's own error must rise too.
 _DRIFT_ERROR_OPENS = 1.5
+# Over this many postings, a lesser rise in the ratio is proof enough on its own.
+_SUSTAINED_POSTINGS, _SUSTAINED_RATIO_OPENS = 30, 1.5
 _VOLATILITY_OPENS, _VOLATILITY_RESOLVES = 2.0, 1.4
 _CEILING_RESOLVES = 0.9
 _COVERAGE_OPENS_PCT, _COVERAGE_RESOLVES_PCT = 60, 70
@@ -69,7 +71,7 @@ class FirstSteps:
 
 
 def judge_errors(record: FirstSteps, settings: AlertSettings) -> Iterator[Finding]:
-    start = max(len(record.dates) - _REFERENCE_POSTINGS - RECENT_POSTINGS, 0)
+    start = max(len(record.dates) - _REFERENCE_POSTINGS - _SUSTAINED_POSTINGS, 0)
     naive = np.abs(record.errors_pct[start:, record.models.index("naive")])
     for at, model in enumerate(record.models):
         errors = record.errors_pct[start:, at]
@@ -79,7 +81,7 @@ def judge_errors(record: FirstSteps, settings: AlertSettings) -> Iterator[Findin
             continue
         about = Finding("", record.target, model, is_announced=model in settings.drift_models)
         errors = errors[is_scored]
-        if len(errors) >= RECENT_POSTINGS + _MIN_REFERENCE_POSTINGS:
+        if len(errors) >= _SUSTAINED_POSTINGS + _MIN_REFERENCE_POSTINGS:
             yield from _judge_drift(about, errors, naive[is_scored])
         yield from _judge_ceiling(about, np.abs(errors), settings.smape_ceiling_pct)
         if n_issued >= _COVERAGE_POSTINGS:
@@ -88,13 +90,15 @@ def judge_errors(record: FirstSteps, settings: AlertSettings) -> Iterator[Findin
 
 @dataclass(frozen=True)
 class _Spell:
+    postings: int
     smape: float
     naive_smape: float
 
     @classmethod
     def over(cls, errors: Floats, naive: Floats, rows: slice) -> "_Spell":
         # The floor keeps ratios defined when the price stood still.
-        return cls(max(np.abs(errors[rows]).mean(), 1e-9), max(naive[rows].mean(), 1e-9))
+        smapes = (max(np.abs(of[rows]).mean(), 1e-9) for of in (errors, naive))
+        return cls(len(errors[rows]), *smapes)
 
     @property
     def ratio(self) -> float:
@@ -102,34 +106,34 @@ class _Spell:
 
 
 def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Finding]:
-    reference = _Spell.over(errors, naive, slice(-RECENT_POSTINGS))
+    reference = _Spell.over(errors, naive, slice(-_SUSTAINED_POSTINGS))
+    sustained = _Spell.over(errors, naive, slice(-_SUSTAINED_POSTINGS, None))
     recent = _Spell.over(errors, naive, slice(-RECENT_POSTINGS, None))
     settled = _Spell.over(errors, naive, slice(-_SETTLED_POSTINGS, None))
 
-    def describe() -> str:
+    def describe(spell: _Spell) -> str:
         return (
-            f"{about.target}, {about.model}: SMAPE over the last {RECENT_POSTINGS} postings is "
-            f"{recent.smape:.2f}%, against {reference.smape:.2f}% before. Naive's is "
-            f"{recent.naive_smape:.2f}% on the same days, against {reference.naive_smape:.2f}%."
+            f"{about.target}, {about.model}: SMAPE over the last {spell.postings} postings is "
+            f"{spell.smape:.2f}%, against {reference.smape:.2f}% before. Naive's is "
+            f"{spell.naive_smape:.2f}% on the same days, against {reference.naive_smape:.2f}%."
         )
 
-    is_drifting = (
+    is_sudden = (
         recent.ratio > _DRIFT_RATIO_OPENS * reference.ratio
         and recent.smape > _DRIFT_ERROR_OPENS * reference.smape
     )
+    is_drifting = is_sudden or sustained.ratio > _SUSTAINED_RATIO_OPENS * reference.ratio
     if is_drifting:
-        message = f"{describe()} {_explain_drift(errors[-RECENT_POSTINGS:])}"
+        worst = recent if is_sudden else sustained
+        message = f"{describe(worst)} {_explain_drift(errors[-worst.postings :])}"
         yield replace(about, kind="smape_drift", message=message, severity="critical")
-    elif all(
-        spell.ratio < _DRIFT_RATIO_RESOLVES * reference.ratio or spell.smape < reference.smape
-        for spell in (recent, settled)
-    ):
+    elif max(recent.ratio, settled.ratio) < _DRIFT_RATIO_RESOLVES * reference.ratio:
         yield replace(about, kind="smape_drift")
 
     growth = min(recent.smape / reference.smape, recent.naive_smape / reference.naive_smape)
     if growth > _VOLATILITY_OPENS and not is_drifting:
         message = (
-            f"{describe()} The market has got wilder, not the model worse. Nothing needs mending; "
+            f"{describe(recent)} The market has got wilder, not the model worse. Nothing needs mending; "
             "go by the intervals, which widen with it."
         )
         yield replace(about, kind="market_volatility", message=message, severity="info")

@@ -1,0 +1,136 @@
+"""Kills emas outright at seeded points, and checks that nothing is lost or left behind.
+
+    python -m benchmarks.kills [--points 50]
+
+A point is a function and a delay. A child arms itself when that function is entered, and then
+sends itself SIGKILL. The same command is then run again, and has to work with no help.
+"""
+
+import argparse
+import importlib
+import os
+import random
+import signal
+import sys
+import tempfile
+import threading
+from collections import Counter
+from datetime import date, timedelta
+from pathlib import Path
+
+# For each stage: the command, the function in which it dies, and the longest delay in seconds.
+STAGES = {
+    "import": ("import", "tasks.quality.intake.append_observations", 0.15),
+    "import, publishing": ("import", "warehouse.writer.copy_whole", 0.01),
+    "migration": ("migrate", "warehouse.writer.migrate", 0.2),
+    "migration's backup": ("migrate", "warehouse.writer.copy_whole", 0.01),
+    "server start": ("run", "flows.server._wait_until_healthy", 2),
+    "training": ("run", "tasks.forecasting.fold_cache.recall_folds", 6),
+    "commit": ("run", "tasks.forecasting.storage.append_forecasts", 0.3),
+    "publishing": ("run", "warehouse.writer.copy_whole", 0.01),
+}
+HORIZON, MODELS, IMPORTED_ROWS = 25, 4, 200
+
+
+def run_child():
+    """`emas`, with the test migrations of this home and, if asked, a fuse."""
+    from flows.cli import main
+    from warehouse.format import MIGRATIONS
+
+    MIGRATIONS.extend(sorted(Path(os.environ["EMAS_HOME"]).glob("*.sql")))
+    if fuse := os.environ.get("KILL_AT"):
+        path, delay = fuse.split()
+        module_name, name = path.rsplit(".", 1)
+        arm(module_name, name, float(delay))
+    main()
+
+
+def arm(module_name, name, delay):
+    module = importlib.import_module(module_name)
+    original = getattr(module, name)
+
+    def fused(*args, **kwargs):
+        # Not a daemon, so a command that outruns its fuse still waits for it.
+        threading.Timer(delay, os.kill, (os.getpid(), signal.SIGKILL)).start()
+        return original(*args, **kwargs)
+
+    setattr(module, name, fused)
+
+
+def read_state(home):
+    """What the published file holds; fails unless every part of it is whole."""
+    import duckdb
+
+    with duckdb.connect(home.published_file, read_only=True) as published:
+
+        def rows(sql):
+            return published.sql(sql).fetchall()
+
+        for (view,) in rows("SHOW TABLES"):
+            rows(f"SELECT bit_xor(hash(COLUMNS(*))) FROM {view}")
+        forecasts = dict(rows("SELECT run_id, count(*) FROM forecasts GROUP BY 1"))
+        finished = [run_id for (run_id,) in rows("SELECT run_id FROM runs WHERE status <> 'failed'")]
+        assert forecasts == dict.fromkeys(finished, HORIZON * MODELS), "a run is half-written"
+        assert {n for (n,) in rows("SELECT n FROM loads WHERE load_id > 1")} <= {IMPORTED_ROWS}
+        ((version,),) = rows("SELECT max(version) FROM store.format")
+        tables = rows("SELECT estimated_size FROM duckdb_tables() WHERE table_name LIKE 'added_%'")
+        assert len(tables) == version - 1, "a migration is half-applied"
+        return len(finished), rows("SELECT count(*) FROM observations")[0][0], version
+
+
+def prepare(home, command, number):
+    """The arguments of a command that has something new to write."""
+    if command == "run":
+        return ["run", "--no-fetch", "--as-of", "2023-06-28"]
+    if command == "migrate":
+        script = f"CREATE TABLE store.added_{number} AS SELECT hash(range) % 9 AS n FROM range(1000000)"
+        (home.root / f"{number + 100}_add.sql").write_text(script)
+    first = date(1990, 1, 1) + timedelta(number * IMPORTED_ROWS)
+    rows = "".join(f"{first + timedelta(n)},{400 + n % 7}\n" for n in range(IMPORTED_ROWS))
+    (file := home.root / f"{number}.csv").write_text(f"date,price\n{rows}")
+    return ["import", file, "--series", "gold_futures_close"]
+
+
+def kill_at_points(home, stages, seed=0, **variables):
+    """Returns how often each stage left the old state published, and how often the new."""
+    from tests.commands import emas, processes_of, wait_for
+
+    child, rng, tally = [sys.executable, "-m", "benchmarks.kills", "child"], random.Random(seed), Counter()
+    for number, stage in enumerate(stages):
+        command, function, longest_delay = STAGES[stage]
+        before, args = read_state(home), prepare(home, command, number)
+        fuse = f"{function} {rng.uniform(0, longest_delay)}"
+        emas(home, *args, status=-signal.SIGKILL, command=child, KILL_AT=fuse, **variables)
+        after = read_state(home)
+        assert all(new >= old for new, old in zip(after, before, strict=True)), "something was lost"
+        tally[stage, "old" if after == before else "new"] += 1
+
+        emas(home, *args, command=child, **variables)
+        assert read_state(home) > before, "the next command did not do its work"
+        wait_for(lambda: not processes_of(home), seconds=30)
+        print(f"{number + 1}. {stage}: survived", flush=True)
+    return tally
+
+
+def main():
+    from schemas.home import Home
+    from tests.markets import fill_with_market
+
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--points", type=int, default=50)
+    parser.add_argument("--seed", type=int, default=0)
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        home = Home(Path(scratch).resolve())
+        fill_with_market(home)
+        stages = [list(STAGES)[number % len(STAGES)] for number in range(args.points)]
+        for (stage, state), count in sorted(kill_at_points(home, stages, args.seed).items()):
+            print(f"{stage}: the {state} state was published, whole, {count} times")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["child"]:
+        del sys.argv[1]
+        run_child()
+    else:
+        main()

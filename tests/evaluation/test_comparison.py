@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from scipy.stats import ttest_rel
+
+from tasks.evaluation.comparison import confidence_set, diebold_mariano_p_value, verdict
+from tasks.evaluation.scoring import Outcomes, score
+
+
+def test_at_step_1_diebold_mariano_is_the_paired_t_test():
+    losses, naive = np.random.default_rng(0).exponential([[0.9], [1.0]], (2, 300))
+    expected = ttest_rel(naive, losses, alternative="greater").pvalue
+    assert diebold_mariano_p_value(losses, naive, 1) == pytest.approx(expected)
+
+
+def test_overlapping_errors_do_not_make_luck_look_like_skill():
+    rng = np.random.default_rng(1)
+    gains = [np.convolve(rng.normal(size=1024), np.ones(25), "valid") for _ in range(300)]
+
+    def false_wins(step):
+        return np.mean([diebold_mariano_p_value(-gain, 0 * gain, step) < 0.05 for gain in gains])
+
+    assert false_wins(25) < 0.10
+    assert false_wins(1) > 0.25
+
+
+def test_too_few_independent_errors_show_nothing():
+    assert diebold_mariano_p_value(np.zeros(200), np.ones(200), 25) is None
+    assert verdict("lstm", 0.5, None).startswith("not shown to beat naive")
+
+
+def test_the_confidence_set_keeps_equals_and_twins_and_drops_the_worse():
+    good, equal, bad = np.random.default_rng(2).exponential([[1], [1], [2]], (3, 500))
+    assert confidence_set(np.column_stack([good, equal, bad, good]), 1) == [True, True, False, True]
+
+
+def test_naive_is_scored_on_the_dates_of_the_model_beside_it():
+    values = np.array([[150.0, np.nan], [110.0, 105.0]])
+    dates = np.array(["2024-01-02", "2024-01-03"], "datetime64[D]")
+    outcomes = Outcomes(1, ["naive", "late"], dates, np.full(2, 100.0), np.ones(2), np.stack([values] * 5))
+    late = score("antam_sell", [outcomes]).set_index("model").loc["late"]
+    assert (late["n"], late["mae"]) == (1, 5)
+    assert late["naive_smape"] == pytest.approx(9.524, abs=5e-4)

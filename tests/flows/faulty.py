@@ -1,0 +1,50 @@
+"""The `emas` command with extra models that misbehave. Run it as `python -m tests.flows.faulty`."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+from flows.cli import main
+from tasks.models import naive
+from tasks.models.base import Model, Params
+from tasks.models.registry import MODELS
+
+
+def marker(name):
+    return Path(os.environ["EMAS_HOME"]) / name
+
+
+def raises(panel, params):
+    if not marker("mended").exists():
+        raise ValueError("this model is broken")
+    return naive.fit(panel, params)
+
+
+def hangs(panel, params):
+    time.sleep(600)
+
+
+def dies(panel, params):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def dies_once(panel, params):
+    if not marker("died").exists():
+        marker("died").touch()
+        dies(panel, params)
+    return naive.fit(panel, params)
+
+
+def waits(panel, params):
+    """Holds the run in mid-training until the test lets it go."""
+    marker("waiting").touch()
+    deadline = time.monotonic() + 300
+    while not marker("go").exists() and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return naive.fit(panel, params)
+
+
+if __name__ == "__main__":
+    MODELS.update({fit.__name__: Model(fit.__name__, Params, fit) for fit in (raises, hangs, dies, dies_once, waits)})
+    main()

@@ -1,0 +1,103 @@
+import os
+import signal
+import subprocess
+from datetime import date, datetime, timedelta
+
+import httpx
+import pytest
+import yaml
+
+from flows.deployments import define_deployments, find_missed
+from schemas.clock import now
+from schemas.settings import ScheduleSettings, load_settings
+from tests.commands import PREFECT, ROOT, emas, finish, free_port, processes_of, start, wait_for
+from tests.markets import fill_with_market, market
+from warehouse.api import Emas
+from warehouse.runs import finish_run, start_run
+from warehouse.writer import open_writer
+
+DEPLOYMENTS = define_deployments(ScheduleSettings())
+
+
+@pytest.fixture
+def current_home(home):
+    """A market that is up to date, with no source to call."""
+    fill_with_market(home, market(date.today() - timedelta(200), date.today() - timedelta(2)), now())
+    with home.settings_file.open("a") as file:
+        file.writelines(f"sources.{name}.enabled = false\n" for name, source in load_settings(home).sources if hasattr(source, "enabled"))
+    return home
+
+
+def record_run(home, kind, started_at):
+    with open_writer(home, load_settings(home)) as writer:
+        run = start_run(writer, kind, started_at, "{}", "test")
+        finish_run(writer, run)
+        writer.execute("UPDATE store.runs SET started_at = ? WHERE run_id = ?", [started_at, run.run_id])
+        writer.publish()
+
+
+def test_prefect_yaml_defines_what_emas_serve_serves():
+    written = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]
+    assert [(d["name"], d["entrypoint"], d["schedules"]) for d in written] == [
+        (d.name, f"{d.flow.fn.__module__}.{d.flow.fn.__name__}", [{"cron": cron, "timezone": "Asia/Jakarta"} for cron in d.crons])
+        for d in DEPLOYMENTS
+    ]
+
+
+@pytest.mark.parametrize(
+    ("back_at", "missed"),
+    [
+        (datetime(2024, 1, 2, 9), []),
+        (datetime(2024, 1, 2, 23), ["collect"]),
+        (datetime(2024, 1, 5, 23), ["daily"]),
+        (datetime(2024, 3, 1, 23), ["daily", "tune"]),
+    ],
+)
+def test_after_downtime_it_catches_up_once(home, back_at, missed):
+    record_run(home, "live", datetime(2024, 1, 2, 6, 0, 5))
+    assert [deployment.name for deployment in find_missed(home, DEPLOYMENTS, back_at)] == missed
+
+
+def test_a_scheduled_run_starts_by_itself_behind_a_password_and_serving_stops_cleanly(current_home):
+    record_run(current_home, "live", now())
+    port = free_port()
+    variables = {
+        "EMAS_SCHEDULE__DAILY": "* * * * * */20",
+        "PREFECT_SERVER_API_AUTH_STRING": "operator:password",
+        "PREFECT_RUNNER_POLL_FREQUENCY": "1",
+    }
+    server = start(current_home, "serve", "--port", port, **variables)
+
+    def completed_on_schedule():
+        assert server.poll() is None, server.stdout.read()
+        url = f"http://127.0.0.1:{port}/api/flow_runs/filter"
+        try:
+            assert httpx.post(url, json={}, trust_env=False).status_code == 401
+            runs = httpx.post(url, json={}, auth=("operator", "password"), trust_env=False).json()
+        except httpx.TransportError:
+            return False
+        return any(run["auto_scheduled"] and run["state_name"] == "Completed" for run in runs)
+
+    try:
+        wait_for(completed_on_schedule, seconds=400)
+        assert "already running" in emas(current_home, "serve", status=1)
+    finally:
+        server.send_signal(signal.SIGTERM)
+    output = finish(server)
+    assert f"Prefect UI: http://127.0.0.1:{port}" in output
+    assert len(Emas().forecast(models="recommended")) == 25
+    wait_for(lambda: not processes_of(current_home), seconds=30)
+
+
+def test_a_process_worker_completes_what_prefect_deploy_defined(current_home, prefect_env, prefect_api):
+    def prefect(*args, cwd=ROOT):
+        environment = os.environ | prefect_env
+        result = subprocess.run([PREFECT, "--no-prompt", *args], cwd=cwd, env=environment, text=True, capture_output=True, timeout=400)
+        assert result.returncode == 0, result.stdout + result.stderr
+
+    prefect("work-pool", "create", "emas", "--type", "process")
+    prefect("deploy", "--all")
+    assert {d["name"] for d in prefect_api("deployments")} == {"daily", "collect", "tune"}
+    prefect("deployment", "run", "emas-daily/daily")
+    prefect("worker", "start", "--pool", "emas", "--limit", "1", "--run-once", cwd=current_home.root)
+    assert Emas().view("runs").query("kind == 'live'")["status"].tolist() == ["ok"]

@@ -1,0 +1,54 @@
+from datetime import datetime
+
+import pytest
+
+from schemas.clock import parse_as_of
+from schemas.errors import InputRefusedError
+from tasks.forecasting.request import settings_for_run
+from tasks.models.registry import MODELS, select_models
+
+
+def test_a_flag_beats_a_variable_which_beats_the_file(home, monkeypatch):
+    home.settings_file.write_text("horizon = 10\nworkers = 3\n[tuning]\ntrials = 4\n")
+    monkeypatch.setenv("EMAS_HORIZON", "20")
+    monkeypatch.setenv("EMAS_TARGETS", "antam_sell, gold_lbma_pm")
+    settings = settings_for_run(home)
+    assert (settings.horizon, settings.workers, settings.targets) == (20, 3, ("antam_sell", "gold_lbma_pm"))
+    flagged = settings_for_run(home, horizon=30, tuning={"sampler": "grid"})
+    assert (flagged.horizon, flagged.tuning.trials, flagged.tuning.sampler) == (30, 4, "grid")
+
+
+@pytest.mark.parametrize(
+    ("toml", "named"),
+    [
+        ("horizn = 3", "horizn: there is no such setting"),
+        ("horizon = 0", "horizon"),
+        ("horizon = ", "not valid TOML"),
+        ('targets = ["silver"]', r"\[series.silver\]"),
+        ('targets = ["bi_rate"]', "not a daily price"),
+        ('models = ["oracle"]', "Choose from naive"),
+        ("[model.parity]\ndepth = 2", "half_life_postings"),
+        ('[series."<b>"]\nunit = "g"', "malformed"),
+    ],
+)
+def test_a_bad_setting_is_refused_by_name(home, toml, named):
+    home.settings_file.write_text(toml)
+    with pytest.raises(InputRefusedError, match=named):
+        settings_for_run(home)
+
+
+def test_tokens_are_neither_recorded_nor_shown(home, monkeypatch):
+    monkeypatch.setenv("EMAS_ALERTS__URLS", "tgram://secret/1 json://localhost/secret")
+    settings = settings_for_run(home, horizon=5)
+    assert len(settings.alerts.urls) == 2
+    assert "secret" not in settings.to_record() + repr(settings)
+
+
+def test_naive_is_always_selected_and_recommended_alone_selects_all():
+    assert select_models(["parity"]) == ["naive", "parity"]
+    assert select_models(["recommended"]) == select_models([]) == [*MODELS, "recommended"]
+
+
+@pytest.mark.parametrize("text", ["2024-12-30", "2024-12-30T06:00", "2024-12-29T23:00:00Z"])
+def test_times_are_jakarta_time(text):
+    assert parse_as_of(text) == datetime(2024, 12, 30, 6)

@@ -1,0 +1,58 @@
+from datetime import date, datetime
+
+import pytest
+
+from schemas.readings import Reading
+from tests.markets import store
+from warehouse.api import Emas
+from warehouse.observations import read_spans
+
+DAY = date(2024, 1, 2)
+
+
+def antam(value, source, stamp=None):
+    return Reading("antam_sell", DAY, value, source, stamp)
+
+
+def known(writer, moment):
+    """By the analysts' macro, which must agree with what the pipeline reads."""
+    values = [v for (v,) in writer.rows("SELECT value FROM observations_as_of(?)", [moment])]
+    spans = read_spans(writer, ["antam_sell"], moment)
+    assert spans.loc[spans["replaced_at"].isna(), "value"].tolist() == values
+    return values
+
+
+def test_each_quote_of_a_day_stands_from_its_own_time(writer):
+    quotes = {8: 1.00e6, 15: 1.02e6}
+    store(writer, [antam(v, "logam_mulia", datetime(2024, 1, 2, hour)) for hour, v in quotes.items()])
+    by_hour = [known(writer, datetime(2024, 1, 2, hour)) for hour in (8, 9, 14, 15)]
+    assert by_hour == [[], [1.00e6], [1.00e6], [1.02e6]]
+    assert writer.value("SELECT count(*) FROM observation_history") == 2
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_better_source_stands_whichever_came_first(writer, order):
+    for reading in [antam(1.00e6, "logam_mulia"), antam(1.01e6, "kontan")][::order]:
+        store(writer, [reading])
+    assert writer.rows("SELECT value, source FROM observations") == [(1.00e6, "logam_mulia")]
+
+
+def test_a_fallback_stands_until_the_better_source_speaks(writer):
+    store(writer, [antam(1.01e6, "kontan"), antam(1.00e6, "logam_mulia", datetime(2024, 1, 2, 15))])
+    assert [known(writer, datetime(2024, 1, 2, hour)) for hour in (10, 16)] == [[1.01e6], [1.00e6]]
+
+
+def test_a_bare_date_means_six_in_the_morning(writer, home):
+    store(writer, [Reading("gold_spot_close", DAY, 2050, "file"), antam(1e6, "file")])
+    writer.publish()
+    assert writer.rows("SELECT series FROM observations_as_of('2024-01-02')") == []
+    assert writer.value("SELECT count(*) FROM observations_as_of(DATE '2024-01-03')") == 2
+    assert Emas().observations("gold_spot_close", as_of=date(2024, 1, 3))["value"].tolist() == [2050]
+    assert len(Emas().observations()) == 2
+
+
+def test_the_daily_view_shows_inflation_only_once_it_is_released(writer):
+    prices = [Reading("antam_sell", date(2024, 2, day), 1e6, "file") for day in (9, 10)]
+    rates = [Reading("inflation_yoy", day, rate, "file") for day, rate in ((date(2023, 12, 1), 2.0), (date(2024, 1, 1), 3.0))]
+    store(writer, prices + rates)
+    assert writer.rows("SELECT inflation_yoy FROM daily ORDER BY date") == [(2.0,), (3.0,)]

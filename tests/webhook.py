@@ -1,0 +1,32 @@
+"""A webhook on loopback that records what it is sent."""
+
+import json
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+TOKEN = "s3cret-t0ken"
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        if self.server.is_up:
+            self.server.received.append(body)
+        self.send_response(200 if self.server.is_up else 503)
+        self.end_headers()
+
+    def log_message(self, *args):
+        pass
+
+
+@contextmanager
+def webhook():
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.is_up, server.received = True, []
+        server.url = f"json://127.0.0.1:{server.server_port}/{TOKEN}"
+        threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02}).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
