@@ -7,14 +7,34 @@ from pydantic import ValidationError
 
 from schemas.errors import InputRefusedError
 from schemas.settings import explain_invalid
+from tasks.models.arima import ARIMA
+from tasks.models.arima_ann import ARIMA_ANN
+from tasks.models.arima_lstm import ARIMA_LSTM
 from tasks.models.base import Model, Params
 from tasks.models.drift import DRIFT
+from tasks.models.holt import HOLT
+from tasks.models.lstm import LSTM
 from tasks.models.naive import NAIVE
 from tasks.models.parity import PARITY
+from tasks.models.prophet import PROPHET
+from tasks.models.prophet_multi import PROPHET_MULTI
+from tasks.models.stl import STL
+from tasks.models.xgboost import XGBOOST
+from tasks.models.xgboost_multi import XGBOOST_MULTI
 
 _REGISTERED: tuple[Model[Any], ...] = (
     NAIVE,
     DRIFT,
+    PROPHET,
+    PROPHET_MULTI,
+    XGBOOST,
+    XGBOOST_MULTI,
+    STL,
+    ARIMA,
+    HOLT,
+    LSTM,
+    ARIMA_ANN,
+    ARIMA_LSTM,
     PARITY,
 )
 MODELS: Mapping[str, Model[Any]] = {model.name: model for model in _REGISTERED}

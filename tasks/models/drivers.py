@@ -1,0 +1,27 @@
+"""Drivers as the multivariate models read them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from schemas.arrays import Floats
+from tasks.panel.panel import Driver
+
+
+def is_price(driver: Driver) -> bool:
+    """The others are rates, which can cross zero."""
+    return driver.spec.max_jump_ratio is not None
+
+
+def driver_levels(driver: Driver, in_logs: bool) -> Floats:
+    """Prices in logs if asked, rates as they are. Before it began, a driver stood still."""
+    levels = np.log(driver.values) if in_logs and is_price(driver) else driver.values
+    is_missing = np.isnan(levels)
+    return np.where(is_missing, levels[np.argmin(is_missing)], levels)
+
+
+def describe_drivers(ids: Sequence[str]) -> dict[str, Any]:
+    if ids:
+        return {"drivers": list(ids)}
+    return {"drivers": [], "note": "no driver passed the Granger test, so the fit is univariate"}
