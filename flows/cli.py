@@ -1,6 +1,7 @@
 """The `emas` command. Commands import what they need when they run, so that it starts fast."""
 
 import errno
+import gc
 import logging
 import sys
 
@@ -8,6 +9,9 @@ import typer
 
 from flows.commands.registry import COMMANDS
 from schemas.errors import EmasError
+
+# Importing large libraries makes millions of objects and no garbage. Workers load this module too.
+gc.set_threshold(100_000)
 
 app = typer.Typer(
     help="Gold price forecasts for Indonesia. Start with `emas demo`.\n\n"
@@ -36,3 +40,6 @@ def main() -> None:
         remedy = "Free some space" if error.errno == errno.ENOSPC else "Mend that"
         print(f"emas: {error}. {remedy} and run the command again.", file=sys.stderr)
         sys.exit(1)
+    finally:
+        # Spares the interpreter a last search for garbage, which takes a second.
+        gc.freeze()

@@ -1,5 +1,6 @@
 """The Prefect server as a child process that cannot outlive its parent."""
 
+import gc
 import os
 import sys
 import threading
@@ -57,6 +58,8 @@ def _watch_parent(is_told_to_stop: threading.Event) -> None:
 
 
 if __name__ == "__main__":
+    # As in flows.cli: fewer collections make the imports much faster.
+    gc.set_threshold(100_000)
     serve(sys.argv[1], int(sys.argv[2]))
     # Tearing down the interpreter would keep the parent waiting for seconds, to no purpose.
     os._exit(0)

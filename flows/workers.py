@@ -1,5 +1,6 @@
 """Where a job runs: in a local process of its own lane, or on a Dask cluster."""
 
+import atexit
 import multiprocessing
 import os
 import signal
@@ -68,6 +69,8 @@ def _start_worker(worker_pid: Any) -> None:
     worker_pid.value = os.getpid()
     # The parent decides what Ctrl-C means.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # By then its results are sent, and unloading the libraries would take seconds.
+    atexit.register(os._exit, 0)
     threading.Thread(target=_die_with_parent, daemon=True).start()
 
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 
 from flows.server import is_healthy, prefect_server
 from schemas.errors import EmasError
@@ -14,8 +15,8 @@ logger = logging.getLogger("emas")
 
 
 @contextmanager
-def launched(home: Home, settings: Settings) -> Iterator[None]:
-    """Inside the block a flow can be imported and called."""
+def launched(home: Home, settings: Settings, *libraries: str) -> Iterator[None]:
+    """Inside the block a flow can be called. `libraries` are loaded while the server starts."""
     # The lock comes first, so that two commands never share a server that one of them will stop.
     with writer_lock(home, settings.lock_wait_seconds):
         with open_writer(home, settings):
@@ -26,8 +27,8 @@ def launched(home: Home, settings: Settings) -> Iterator[None]:
             from prefect.logging.handlers import APILogWorker
             from prefect.settings import get_current_settings
 
-            import flows.daily  # noqa: F401  (loads while the server starts)
-
+            for module in ("flows.daily", *libraries):
+                import_module(module)
             wait_until_ready()
             url = str(get_current_settings().api.url)
             try:

@@ -55,7 +55,7 @@ def _run_daily(
 
     target_ids, model_names = read_names(targets), read_names(models)
     settings = settings_for_run(home, targets=target_ids, models=model_names, horizon=horizon)
-    with launched(home, settings):
+    with launched(home, settings, "arch.bootstrap", "great_expectations"):
         from flows.daily import daily_flow
 
         run_id = daily_flow(as_of, fetch, target_ids, model_names, horizon, str(home.root))

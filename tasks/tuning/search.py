@@ -3,9 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
-
-import optuna
+from typing import TYPE_CHECKING, Any
 
 from schemas.errors import InputRefusedError
 from schemas.settings import Settings
@@ -16,6 +14,9 @@ from tasks.panel.history import History
 from tasks.tuning.spaces import grid_points, to_distributions
 from tasks.tuning.trial import TrialPeriod, TrialScore, score_params
 from warehouse.tuning import Decision, Trial
+
+if TYPE_CHECKING:
+    import optuna
 
 # A smaller gain on the holdout is too likely to be luck.
 _MIN_GAIN = 0.01
@@ -83,7 +84,9 @@ class Search:
         scored = [trial for trial in self.trials if trial.score is not None]
         return min(scored, key=lambda trial: trial.score or 0, default=None)
 
-    def _resume_study(self) -> optuna.Study:
+    def _resume_study(self) -> "optuna.Study":
+        import optuna
+
         optuna.logging.set_verbosity(optuna.logging.WARNING)
         # Seeded by its progress, so that a resumed search does not draw its first trials again.
         seed = len(self.trials)

@@ -4,20 +4,16 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from optuna.distributions import (
-    BaseDistribution,
-    CategoricalDistribution,
-    FloatDistribution,
-    IntDistribution,
-)
 
 from tasks.models.base import SearchSpace, Span
 
 _GRID_POINTS_IN_A_SPAN = 3
 
 
-def to_distributions(space: SearchSpace) -> dict[str, BaseDistribution]:
-    distributions: dict[str, BaseDistribution] = {}
+def to_distributions(space: SearchSpace) -> dict[str, Any]:
+    from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+
+    distributions: dict[str, Any] = {}
     for name, span in space.items():
         if not isinstance(span, Span):
             distributions[name] = CategoricalDistribution(span)

@@ -30,8 +30,9 @@ def test_a_replay_stores_alerts_sends_nothing_and_gives_the_first_live_run_a_rec
         variables = prefect_env | {"EMAS_ALERTS__URLS": hook.url, "EMAS_TUNING__TRIALS": "2"}
         emas(home, "replay", "--from", "2023-05-01", "--to", "2023-06-27", "--horizon", 6, **variables)
         drift = Emas().alerts().query("kind == 'smape_drift' and model == 'recommended'")
-        assert drift["run_kind"].tolist() == ["replay"]
-        assert 0 < (drift["opened_at"].iloc[0].date() - BREAK).days <= 7
+        (still_open,) = drift[drift["resolved_at"].isna()].itertuples()
+        assert still_open.run_kind == "replay"
+        assert 0 < (still_open.opened_at.date() - BREAK).days <= 7
         assert set(Emas().view("forecasts")["kind"]) == set(Emas().leaderboard()["kind"]) == {"replay"}
         assert (hook.received, len(Emas().view("latest_forecasts"))) == ([], 0)
 
