@@ -19,10 +19,11 @@ SEARCH_SPACE = {
 
 
 class ProphetParams(Params):
-    changepoint_prior_scale: float = Field(0.016439, gt=0, le=100)
-    seasonality_prior_scale: float = Field(7.886714, gt=0, le=100)
+    # The first study's scales, with every digit: rounding them changes where Stan's search stops.
+    changepoint_prior_scale: float = Field(0.016439324494196616, gt=0, le=100)
+    seasonality_prior_scale: float = Field(7.886714129990491, gt=0, le=100)
     # No holidays are modelled, but Prophet gives its regressors this prior too.
-    holidays_prior_scale: float = Field(0.010960, gt=0, le=100)
+    holidays_prior_scale: float = Field(0.01095960453692584, gt=0, le=100)
     in_logs: bool = True
     starts_from_last_price: bool = True
     training_rows: int = Field(2000, ge=0, description="0 for all")

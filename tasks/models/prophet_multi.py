@@ -16,9 +16,9 @@ from tasks.panel.panel import Panel
 
 
 class ProphetMultiParams(ProphetParams):
-    changepoint_prior_scale: float = Field(0.040821, gt=0, le=100)
-    seasonality_prior_scale: float = Field(0.014937, gt=0, le=100)
-    holidays_prior_scale: float = Field(0.217520, gt=0, le=100)
+    changepoint_prior_scale: float = Field(0.040820721203399565, gt=0, le=100)
+    seasonality_prior_scale: float = Field(0.014936568554617629, gt=0, le=100)
+    holidays_prior_scale: float = Field(0.21751953118777642, gt=0, le=100)
 
 
 @dataclass(frozen=True)
