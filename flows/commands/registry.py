@@ -1,6 +1,6 @@
 """The commands, in the order that `emas --help` lists them."""
 
-from flows.commands import alerts, backup, forecast, past, run, serve, sql, tune
+from flows.commands import alerts, backup, forecast, past, reproduce, run, serve, sql, tune
 
 COMMANDS = (
     run.app,
@@ -10,5 +10,6 @@ COMMANDS = (
     serve.app,
     past.app,
     tune.app,
+    reproduce.app,
     backup.app,
 )
