@@ -16,6 +16,9 @@ LEVELS_PCT = (80, 95)
 METHODS = ("conformal", "extrapolated", "volatility")
 _WINDOW_ERRORS = 500
 _MIN_INDEPENDENT_ERRORS = 4
+_OWN_HALF_LIFE_ERRORS = 10
+# The market's volatility counts as this many of a model's own errors, for when it has few.
+_MARKET_WEIGHT_ERRORS = 3
 # How much recent volatility counts against the usual at step 1, and how fast that fades.
 _RECENT_SHARE = 0.8
 _RECENT_FADES_OVER_STEPS = 50
@@ -42,9 +45,10 @@ def calibrate(origins: Origins, grid: Ints, past: Sequence[PastErrors], values: 
     departures = np.nan_to_num(np.log(values / values[..., :1]))
     halves = np.empty((len(LEVELS_PCT), *values.shape))
     methods = np.empty(values.shape, int)
+    first_errors = _recent_first_errors(origins, past[0])
     for at, step in enumerate(grid):
-        scales = _scales(origins, step)
-        conformal = _scaled_quantiles(past[at], step, scales) * scales[:, None]
+        scales = _scales(origins, step, first_errors)
+        conformal = _scaled_quantiles(past[at], step, scales) * scales
         if at:
             # A random walk's spread, and the model's own bet, which nothing has yet tested.
             stretch = np.sqrt((step + origins.age_steps) / (grid[at - 1] + origins.age_steps))
@@ -52,7 +56,7 @@ def calibrate(origins: Origins, grid: Ints, past: Sequence[PastErrors], values: 
             fallback = np.hypot(halves[:, :, at - 1] * stretch[:, None], bet)
             fallback_method = np.maximum(methods[:, at - 1], METHODS.index("extrapolated"))
         else:
-            fallback = np.hypot(np.outer(_NORMAL_WIDTHS, scales)[..., None], departures[:, 0])
+            fallback = np.hypot(np.multiply.outer(_NORMAL_WIDTHS, scales), departures[:, 0])
             fallback_method = np.full_like(methods[:, 0], METHODS.index("volatility"))
         is_conformal = ~np.isnan(conformal).any(axis=0)
         halves[:, :, at] = np.where(is_conformal, conformal, fallback)
@@ -73,16 +77,36 @@ def explain_widening(origins: Origins) -> list[str | None]:
     return notes
 
 
-def _scales(origins: Origins, step: int) -> Floats:
+def _recent_first_errors(origins: Origins, past: PastErrors) -> Floats:
+    """[origin, model]: the size of each model's latest errors at step 1.
+
+    The market's volatility alone will not do: how closely Antam follows the world price changes
+    from year to year.
+    """
+    from scipy.signal import lfilter
+
+    def recent_sum(values: Floats) -> Floats:
+        padded = np.vstack([np.zeros(values.shape[1]), values])
+        decay = 0.5 ** (1 / _OWN_HALF_LIFE_ERRORS)
+        return np.asarray(lfilter([1], [1, -decay], padded, axis=0)[past.n_known])
+
+    total = recent_sum(np.nan_to_num(past.errors))
+    total += _MARKET_WEIGHT_ERRORS * origins.recent_volatility[:, None]
+    return total / (recent_sum(1.0 - np.isnan(past.errors)) + _MARKET_WEIGHT_ERRORS)
+
+
+def _scales(origins: Origins, step: int, first_errors: Floats) -> Floats:
+    """[origin, model]: a model's own first step, and then a random walk."""
     share = _RECENT_SHARE * np.exp(-(step - 1) / _RECENT_FADES_OVER_STEPS)
     volatility = share * origins.recent_volatility + (1 - share) * origins.usual_volatility
     # An old last price puts every step further from what is known.
-    return np.asarray(volatility * np.sqrt(step + origins.age_steps))
+    walk = volatility * np.sqrt(step - 1 + origins.age_steps)
+    return np.asarray(np.hypot(first_errors, walk[:, None]))
 
 
 def _scaled_quantiles(past: PastErrors, step: int, scales: Floats) -> Floats:
     """[level, origin, model], NaN where there were too few errors."""
-    scaled = past.errors / scales[past.from_origin, None]
+    scaled = past.errors / scales[past.from_origin]
     by_count = np.stack([_sliding_quantiles(errors) for errors in scaled.T.tolist()], axis=-1)
     quantiles = by_count[:, past.n_known]
     quantiles[:, past.independent_count(_WINDOW_ERRORS, step) < _MIN_INDEPENDENT_ERRORS] = np.nan

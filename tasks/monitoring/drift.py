@@ -13,16 +13,17 @@ from tasks.evaluation.metrics import symmetric_errors_pct
 from tasks.monitoring.ledger import Finding
 
 RECENT_POSTINGS = 10
-_SETTLED_POSTINGS = 20
 _REFERENCE_POSTINGS = 250
 _MIN_REFERENCE_POSTINGS = 40
 _COVERAGE_POSTINGS = 60
+_SUSTAINED_POSTINGS = 30
 # Each alert opens past one bound and resolves only within a nearer one.
-_DRIFT_RATIO_OPENS, _DRIFT_RATIO_RESOLVES = 1.7, 1.3
-# In a calm market the ratio to naive rises by itself, so the model's own error must rise too.
-_DRIFT_ERROR_OPENS = 1.5
-# Over this many postings, a lesser rise in the ratio is proof enough on its own.
-_SUSTAINED_POSTINGS, _SUSTAINED_RATIO_OPENS = 30, 1.5
+# These three are rises in the ratio to naive, as shares of its reference.
+_SUDDEN_RISE_OPENS, _SUSTAINED_RISE_OPENS, _RISE_RESOLVES = 0.7, 0.55, 0.35
+# A share of a smaller ratio than this is too little lost skill to wake anyone for.
+_LEAST_REFERENCE_RATIO = 0.6
+# In a calm spell the ratio rises by itself, so over a few days the model's own error must rise too.
+_SUDDEN_ERROR_OPENS = 1.5
 _VOLATILITY_OPENS, _VOLATILITY_RESOLVES = 2.0, 1.4
 _CEILING_RESOLVES = 0.9
 _COVERAGE_OPENS_PCT, _COVERAGE_RESOLVES_PCT = 60, 70
@@ -109,7 +110,6 @@ def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Find
     reference = _Spell.over(errors, naive, slice(-_SUSTAINED_POSTINGS))
     sustained = _Spell.over(errors, naive, slice(-_SUSTAINED_POSTINGS, None))
     recent = _Spell.over(errors, naive, slice(-RECENT_POSTINGS, None))
-    settled = _Spell.over(errors, naive, slice(-_SETTLED_POSTINGS, None))
 
     def describe(spell: _Spell) -> str:
         return (
@@ -118,16 +118,17 @@ def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Find
             f"{spell.naive_smape:.2f}% on the same days, against {reference.naive_smape:.2f}%."
         )
 
-    is_sudden = (
-        recent.ratio > _DRIFT_RATIO_OPENS * reference.ratio
-        and recent.smape > _DRIFT_ERROR_OPENS * reference.smape
-    )
-    is_drifting = is_sudden or sustained.ratio > _SUSTAINED_RATIO_OPENS * reference.ratio
+    def rise(spell: _Spell) -> float:
+        return (spell.ratio - reference.ratio) / max(reference.ratio, _LEAST_REFERENCE_RATIO)
+
+    has_grown = recent.smape > _SUDDEN_ERROR_OPENS * reference.smape
+    is_sudden = has_grown and rise(recent) > _SUDDEN_RISE_OPENS
+    is_drifting = is_sudden or rise(sustained) > _SUSTAINED_RISE_OPENS
     if is_drifting:
         worst = recent if is_sudden else sustained
         message = f"{describe(worst)} {_explain_drift(errors[-worst.postings :])}"
         yield replace(about, kind="smape_drift", message=message, severity="critical")
-    elif max(recent.ratio, settled.ratio) < _DRIFT_RATIO_RESOLVES * reference.ratio:
+    elif max(rise(recent), rise(sustained)) < _RISE_RESOLVES:
         yield replace(about, kind="smape_drift")
 
     growth = min(recent.smape / reference.smape, recent.naive_smape / reference.naive_smape)
@@ -138,7 +139,7 @@ def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Find
         )
         yield replace(about, kind="market_volatility", message=message, severity="info")
     elif (
-        max(recent.naive_smape, settled.naive_smape) < _VOLATILITY_RESOLVES * reference.naive_smape
+        max(recent.naive_smape, sustained.naive_smape) < _VOLATILITY_RESOLVES * reference.naive_smape
     ):
         yield replace(about, kind="market_volatility")
 
