@@ -1,0 +1,1 @@
+"""Readers of numbers, dates and workbooks, shared by sources and imports."""
