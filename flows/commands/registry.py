@@ -1,15 +1,29 @@
 """The commands, in the order that `emas --help` lists them."""
 
-from flows.commands import alerts, backup, forecast, past, reproduce, run, serve, sql, tune
+from flows.commands import (
+    alerts,
+    backup,
+    forecast,
+    past,
+    reparse,
+    reproduce,
+    run,
+    serve,
+    sql,
+    status,
+    tune,
+)
 
 COMMANDS = (
     run.app,
     forecast.app,
+    status.app,
     sql.app,
     alerts.app,
     serve.app,
     past.app,
     tune.app,
     reproduce.app,
+    reparse.app,
     backup.app,
 )

@@ -1,0 +1,46 @@
+"""`emas reparse`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from flows.commands.output import plain_text
+from schemas.clock import now
+from schemas.errors import InputRefusedError
+from schemas.home import Home
+
+app = typer.Typer()
+_MAX_FAULTS_SHOWN = 10
+
+
+@app.command()
+def reparse(
+    source: Annotated[
+        str | None, typer.Option(help="Only this source, as `emas status` names it.")
+    ] = None,
+) -> None:
+    """Read the sources' kept replies again, after a parser has been mended."""
+    from schemas.settings import load_settings
+    from tasks.sources.archive import list_replies
+    from tasks.sources.registry import SOURCES
+    from tasks.sources.reparse import reparse as read_again
+    from warehouse.writer import open_writer
+
+    if source is not None and source not in SOURCES:
+        raise InputRefusedError(f"Unknown source {source!r}. Choose from {', '.join(SOURCES)}.")
+    home = Home.locate()
+    settings = load_settings(home)
+    if not list_replies(home.raw_replies):
+        print(f"No replies are kept in {home.raw_replies}. `emas run` collects them.")
+        return
+    with open_writer(home, settings) as writer:
+        result = read_again(writer, settings.catalogue, now(), SOURCES[source] if source else None)
+        writer.publish()
+    for reply, cause in result.unreadable[-_MAX_FAULTS_SHOWN:]:
+        print(plain_text(f"{reply.path}: {cause}"), file=sys.stderr)
+    print(
+        f"Read {result.replies:,} replies, {len(result.unreadable):,} of them unreadable. "
+        f"Stored {result.added:,} values, {result.revised:,} of them corrections, and "
+        f"quarantined {result.quarantined:,}."
+    )

@@ -1,0 +1,70 @@
+"""`emas status`."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from typing import Any
+
+import typer
+
+from flows.commands.output import print_records
+from schemas.clock import now
+from schemas.home import Home
+from schemas.series import SIMULATED_SOURCE
+
+app = typer.Typer()
+_ADVICE = (
+    "There are no prices yet. Collect them with `emas run`, load history with "
+    "`emas import FILE`, or see emas at work offline with `emas demo`."
+)
+# It ended in 2016, so it cannot be stale.
+_ENDED_SERIES = "bi_7day_repo"
+
+
+@app.command()
+def status() -> None:
+    """Show how fresh each series is, what each source answered, and what needs attention."""
+    from warehouse import health
+    from warehouse.reader import open_published
+
+    home = Home.locate()
+    print(f"Home: {home.root}")
+    if not home.published_file.exists():
+        print(_ADVICE)
+        return
+    with open_published(home) as warehouse:
+        values = health.read_last_values(warehouse)
+        if any(row["source"] == SIMULATED_SOURCE for row in values):
+            print("SIMULATED DATA: values whose source is `simulated` are not real prices.")
+        _show("Series", [_describe(row, now().date()) for row in values], _ADVICE)
+        _show("Sources", health.read_latest_outcomes(warehouse), "None has been asked yet.")
+        _show("Last runs", health.read_last_runs(warehouse), "None yet; start one with `emas run`.")
+        _show("Failed quality checks", health.read_failed_quality_checks(warehouse))
+        _show("Open alerts", health.read_open_alerts(warehouse))
+        held = health.count_quarantined(warehouse)
+    print(f"\nIn quarantine: {held:,}." + (" Review with `emas quarantine`." if held else ""))
+
+
+def _describe(row: Mapping[str, Any], today: date) -> dict[str, Any]:
+    age_days = (today - row["date"]).days
+    freshness = "stale" if age_days > row["stale_after_days"] else "fresh"
+    return {
+        "series": row["series"],
+        "last_date": row["date"],
+        "value": f"{row['value']:,.2f}".removesuffix(".00"),
+        "unit": row["unit"],
+        "source": row["source"],
+        "age_days": age_days,
+        "freshness": "ended" if row["series"] == _ENDED_SERIES else freshness,
+    }
+
+
+def _show(title: str, rows: Sequence[Mapping[str, Any]], if_empty: str = "None.") -> None:
+    print(f"\n{title}")
+    if rows:
+        print_records([{name: _shorten(cell) for name, cell in row.items()} for row in rows])
+    else:
+        print(if_empty)
+
+
+def _shorten(cell: object) -> object:
+    return f"{cell:%Y-%m-%d %H:%M}" if isinstance(cell, datetime) else cell

@@ -1,0 +1,80 @@
+"""Bank Indonesia's Kurs Transaksi page, for when its web service fails."""
+
+from datetime import date, datetime
+
+from bs4 import BeautifulSoup
+
+from schemas.readings import Reading
+from tasks.parsing.dates import parse_named_date
+from tasks.parsing.numbers import parse_number
+from tasks.sources.bi_service import KURS, KURS_HISTORY
+from tasks.sources.content import read_cells, read_headers, read_html, text_of
+from tasks.sources.contract import Source, SourceError, parser
+from tasks.sources.postback import Form
+from tasks.sources.visit import Page, Visit
+from tasks.sources.windows import Window
+
+_PATH = "/en/statistik/informasi-kurs/transaksi-bi/default.aspx"
+# strftime would follow the machine's language.
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+@parser
+def parse(content: bytes, received_at: datetime, currency: str = "USD") -> list[Reading]:
+    """The day's table of all currencies, or the result of a search for one."""
+    page = read_html(content)
+    if page.select_one('select[name$="ddlmatauang1"]') is None:
+        raise SourceError("The page is not the one for Kurs Transaksi.")
+    readings = []
+    for table in page.select("table.table-lg"):
+        headers = read_headers(table)
+        for cells in read_cells(table):
+            row = dict(zip(headers, cells, strict=True))
+            if (row.get("Currencies") or _searched_currency(page)) != currency:
+                continue
+            day = parse_named_date(row.get("Date") or _last_update(page))
+            units = parse_number(row["Value"], ".")
+            readings += [
+                Reading(series, day, parse_number(row[side], ".") / units, KURS.site)
+                for side, series in (("Sell", "usd_idr_sell"), ("Buy", "usd_idr_buy"))
+            ]
+    return readings
+
+
+def _searched_currency(page: BeautifulSoup) -> str:
+    return text_of(page.select('select[name$="ddlmatauang1"] option[selected]')[0])
+
+
+def _last_update(page: BeautifulSoup) -> str:
+    return next(
+        text_of(span)
+        for span in page.select("span")
+        if str(span.previous_sibling).strip().endswith("Last Update")
+    )
+
+
+def _write_date(day: date) -> str:
+    return f"{day.day:02}-{_MONTHS[day.month - 1]}-{day.year}"
+
+
+def _fetch(visit: Visit) -> None:
+    latest = visit.read(_PATH)
+
+    def search(window: Window) -> Page:
+        nonlocal latest
+        form = Form(latest.content)
+        fields = {
+            "ddlmatauang1": "USD  ",
+            "txtFrom": _write_date(window.first),
+            "txtTo": _write_date(window.last),
+            "txtTanggal": "",
+            "btnSearch1": "Search",
+            "hidSourceID": str(form.control("btnSearch1").get("id", "")),
+        }
+        latest = visit.read(_PATH, form=form.fill(fields))
+        return latest
+
+    visit.read_windows(search)
+
+
+SOURCE = Source("bi_kurs_page", KURS.site, KURS.series, _fetch, parse, KURS_HISTORY)

@@ -1,0 +1,43 @@
+"""Which dates to ask a source for. The stored dates are the only record of progress."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import pairwise
+
+from tasks.sources.contract import History
+
+_DAY = timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Window:
+    first: date
+    last: date
+    # Before everything stored, so an empty reply means that the source's history has ended.
+    is_before_stored: bool
+
+
+def plan_windows(
+    history: History, stored: Collection[date], earliest: date, today: date
+) -> list[Window]:
+    """Recent days, then holes, then older history: newest first, as today matters most."""
+    start = min(max(history.first_date, earliest), today - timedelta(history.overlap_days))
+    days = sorted(day for day in stored if start <= day <= today)
+    if not days:
+        return _cut(start, today, history, is_before_stored=True)
+    recent_start = max(days[-1] - timedelta(history.overlap_days), start)
+    windows = _cut(recent_start, today, history, is_before_stored=False)
+    for before, after in reversed(list(pairwise([start, *days]))):
+        if (after - before).days > history.max_gap_days and before < recent_start:
+            windows += _cut(before, after, history, is_before_stored=after == days[0])
+    return windows
+
+
+def _cut(first: date, last: date, history: History, *, is_before_stored: bool) -> list[Window]:
+    windows = []
+    while last >= first:
+        start = max(last - timedelta(history.window_days - 1), first)
+        windows.append(Window(start, last, is_before_stored))
+        last = start - _DAY
+    return windows
