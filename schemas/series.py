@@ -53,7 +53,8 @@ Catalogue = Mapping[str, SeriesSpec]
 
 def _local_gold(id: str, title: str, *sources: str) -> SeriesSpec:
     delay = timedelta(hours=9)
-    return SeriesSpec(id, title, "IDR/g", "mon_sat", 5e4, 5e7, delay, sources, tick=1000)
+    # Antam's postings have been eleven days apart at Eid.
+    return SeriesSpec(id, title, "IDR/g", "mon_sat", 5e4, 5e7, delay, sources, 1.25, 12, 1000)
 
 
 def _exchange_rate(id: str, title: str, publisher: str) -> SeriesSpec:
