@@ -1,9 +1,11 @@
 """The chains of sources as Prefect tasks, side by side."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
+from prefect.futures import PrefectFuture
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from schemas.settings import Settings
@@ -19,9 +21,9 @@ from warehouse.writer import Writer
 def collect(writer: Writer, settings: Settings, run_id: int) -> list[SourceCheck]:
     """Ask every enabled source and store what it answered. Nothing is published."""
     round, attempts = start_round(writer, settings), list[Attempt]()
-    runner: ThreadPoolTaskRunner[None]
+    runner: ThreadPoolTaskRunner[Any]
     with ThreadPoolTaskRunner(max_workers=len(CHAINS)) as runner:
-        futures = [
+        futures: list[PrefectFuture[Any]] = [
             runner.submit(_chain_task(name, chain, round, attempts), parameters={})
             for name, chain in CHAINS.items()
             if any(settings.sources.sites[source.site].enabled for source in chain)
@@ -35,7 +37,7 @@ def collect(writer: Writer, settings: Settings, run_id: int) -> list[SourceCheck
 
 def _chain_task(
     name: str, chain: Sequence[Source], round: Round, attempts: list[Attempt]
-) -> Task[[], None]:
+) -> Task[[], Any]:
     # Readings travel through closures, since Prefect would walk every one of them in a result.
     @task(
         name="collect", task_run_name=f"collect {name}", cache_policy=NO_CACHE, persist_result=False

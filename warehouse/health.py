@@ -44,7 +44,7 @@ def append_source_checks(warehouse: Warehouse, checks: Iterable[SourceCheck]) ->
 
 def read_source_checks(warehouse: Warehouse, run_id: int) -> list[SourceCheck]:
     rows = warehouse.records("FROM store.source_checks WHERE run_id = ? ORDER BY rowid", [run_id])
-    return mark_failures([SourceCheck(**row | {"series": tuple(row["series"])}) for row in rows])
+    return mark_failures([replace(SourceCheck(**row), series=tuple(row["series"])) for row in rows])
 
 
 def mark_failures(checks: Sequence[SourceCheck]) -> list[SourceCheck]:

@@ -51,7 +51,9 @@ def _validate(measures: Sequence[Measure], as_of: datetime, docs_dir: Path) -> l
     import great_expectations as gx
     from great_expectations.core import RunIdentifier
     from great_expectations.data_context.types import base
-    from great_expectations.expectations import ExpectColumnValuesToBeBetween
+    from great_expectations.expectations.core.expect_column_values_to_be_between import (
+        ExpectColumnValuesToBeBetween,
+    )
 
     site = {
         "class_name": "SiteBuilder",
@@ -103,6 +105,7 @@ def _explain(measure: Measure, is_passed: bool) -> str:
         span = " to ".join(dict.fromkeys(f"{at:,.6g}" for at in (values.min(), values.max())))
         return f"{subject}: {span}; it should be {allowed}."
     excess = (values - values.clip(lowest, highest)).abs()
-    day, count = excess.idxmax(), int((excess > 0).sum())
+    worst, count = int(excess.argmax()), int((excess > 0).sum())
+    day, value = values.index[worst], values.iloc[worst]
     others = f" {count} dates are out of bounds." if count > 1 else ""
-    return f"{subject}: {values[day]:,.6g} on {day:%Y-%m-%d}; it should be {allowed}.{others}"
+    return f"{subject}: {value:,.6g} on {day:%Y-%m-%d}; it should be {allowed}.{others}"

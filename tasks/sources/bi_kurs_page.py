@@ -23,7 +23,7 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct",
 def parse(content: bytes, received_at: datetime, currency: str = "USD") -> list[Reading]:
     """The day's table of all currencies, or the result of a search for one."""
     page = read_html(content)
-    if page.select_one('select[name$="ddlmatauang1"]') is None:
+    if page.select_one('input[name$="$txtFrom"]') is None:
         raise SourceError("The page is not the one for Kurs Transaksi.")
     readings = []
     for table in page.select("table.table-lg"):
@@ -42,7 +42,7 @@ def parse(content: bytes, received_at: datetime, currency: str = "USD") -> list[
 
 
 def _searched_currency(page: BeautifulSoup) -> str:
-    return text_of(page.select('select[name$="ddlmatauang1"] option[selected]')[0])
+    return text_of(page.select('span[id$="lblKursTransaksiKTBI2"]')[0]).split()[-1]
 
 
 def _last_update(page: BeautifulSoup) -> str:
@@ -58,11 +58,9 @@ def _write_date(day: date) -> str:
 
 
 def _fetch(visit: Visit) -> None:
-    latest = visit.read(_PATH)
-
     def search(window: Window) -> Page:
-        nonlocal latest
-        form = Form(latest.content)
+        # A result page has no list of currencies, so each search starts from the front page.
+        form = Form(visit.read(_PATH).content)
         fields = {
             "ddlmatauang1": "USD  ",
             "txtFrom": _write_date(window.first),
@@ -71,8 +69,7 @@ def _fetch(visit: Visit) -> None:
             "btnSearch1": "Search",
             "hidSourceID": str(form.control("btnSearch1").get("id", "")),
         }
-        latest = visit.read(_PATH, form=form.fill(fields))
-        return latest
+        return visit.read(_PATH, form=form.fill(fields))
 
     visit.read_windows(search)
 

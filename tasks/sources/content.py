@@ -69,7 +69,9 @@ def drop_nulls(points: Sequence[tuple[int, object]]) -> list[tuple[int, float]]:
 
 def require_daily(days: Sequence[date]) -> None:
     """Chart services thin their points without saying so."""
-    if days and len(set(days)) < _MIN_SHARE_OF_WEEKDAYS * np.busday_count(min(days), max(days)):
+    if days and len(set(days)) < _MIN_SHARE_OF_WEEKDAYS * (
+        np.busday_count(min(days), max(days)) + 1
+    ):
         raise SourceError(
             f"The reply is thinned to {len(days)} points from {min(days)} to {max(days)}."
         )
