@@ -38,7 +38,7 @@ def reproduce(
 ) -> None:
     """Rerun a study beside its published figures and naive.
 
-    Nothing is stored. The lstm study takes about a quarter of an hour, the others under a minute.
+    Nothing is stored. The lstm study takes about 20 minutes, the others under a minute.
     """
     from tasks.studies.base import Options
     from tasks.studies.data import read_file, read_warehouse
