@@ -1,6 +1,6 @@
 """The daily run against the first run, one worker, and no Prefect; and the light commands.
 
-    python -m benchmarks.daily_speed HISTORY
+python -m benchmarks.daily_speed HISTORY
 """
 
 import sys
@@ -16,7 +16,10 @@ LIGHT_COMMANDS = (["--help"], ["sql", "FROM leaderboard WHERE step = 1"], ["stat
 
 
 def time_light_commands(home):
-    commands = [[sys.executable, "-c", "import duckdb, pandas"], *([EMAS, *c] for c in LIGHT_COMMANDS)]
+    commands = [
+        [sys.executable, "-c", "import duckdb, pandas"],
+        *([EMAS, *c] for c in LIGHT_COMMANDS),
+    ]
     rounds = [[measure(home, *command).seconds for command in commands] for _ in range(9)]
     baseline, *medians = map(median, zip(*rounds, strict=True))
     for command, seconds in zip(LIGHT_COMMANDS, medians, strict=True):
@@ -25,7 +28,9 @@ def time_light_commands(home):
 
 def main():
     parser = parser_with_history(__doc__)
-    parser.add_argument("--keep", type=Path, help="work in this new folder, and leave the homes there")
+    parser.add_argument(
+        "--keep", type=Path, help="work in this new folder, and leave the homes there"
+    )
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         home = (args.keep or Path(scratch)) / "first"
@@ -43,11 +48,18 @@ def main():
         print("The same forecasts all three ways:", all(map(forecasts[0].equals, forecasts)))
 
         daily = median(run.seconds for run in two)
-        training = [median(run.seconds_between("Training", "Combining") for run in runs) for runs in (one, two)]
+        training = [
+            median(run.seconds_between("Training", "Combining") for run in runs)
+            for runs in (one, two)
+        ]
         report("Daily run / first run", daily, first.seconds, "at most 0.25")
         report("Training on one worker / on two", *training, "at least 1.5")
-        report("Daily run / without Prefect", daily, median(run.seconds for run in bare), "at most 1.3")
-        print(f"Peak memory of a daily run: {max(run.peak_gb for run in two):.2f} GB (target: under 4)")
+        report(
+            "Daily run / without Prefect", daily, median(run.seconds for run in bare), "at most 1.3"
+        )
+        print(
+            f"Daily run's peak memory: {max(run.peak_gb for run in two):.2f} GB (target: under 4)"
+        )
         time_light_commands(home.with_name("two"))
 
 

@@ -1,6 +1,6 @@
 """How a daily run grows with targets, with history, and with years of stored forecasts.
 
-    python -m benchmarks.growth HISTORY
+python -m benchmarks.growth HISTORY
 """
 
 import re
@@ -24,11 +24,13 @@ DAILY_TABLES = ("runs", "model_fits", "weights", "granger_tests", "diagnostics",
 
 
 def run_on_copies(real, name, n_targets, n_postings):
-    """A first run, without past folds, on copies of Antam's last prices as the user's own series."""
+    """A first run, without past folds, on copies of Antam's last prices."""
     home, ids = real.with_name(name), [f"copy_{number}" for number in range(n_targets)]
     home.mkdir()
     declared = [f'series.{id} = {{unit = "IDR/g", calendar = "mon_sat"}}' for id in ids]
-    (home / "emas.toml").write_text("\n".join([f"targets = {ids}", "backtest_years = 0", *declared]))
+    (home / "emas.toml").write_text(
+        "\n".join([f"targets = {ids}", "backtest_years = 0", *declared])
+    )
     wide = Emas(real).observations().pivot(index="date", columns="series", values="value")
     wide = wide.drop(columns=["bi_rate", "bi_7day_repo", "inflation_yoy"], errors="ignore")
     prices = wide.pop("antam_sell").dropna().tail(n_postings)
@@ -39,7 +41,7 @@ def run_on_copies(real, name, n_targets, n_postings):
 
 
 def store_past_years(root):
-    """Repeat run 1 for each earlier day. Noise keeps the copies from compressing better than life."""
+    """Repeat run 1 for each earlier day. Noise keeps the copies from compressing too well."""
     home, days = Home(root), f"range(1, {DAYS_STORED + 1}) AS earlier(day)"
     with open_writer(home, load_settings(home)) as writer:
         paths = writer.value("SELECT max(path_id) FROM store.forecast_paths")
@@ -113,7 +115,10 @@ def main():
             sizes_mb = [Home(root).published_file.stat().st_size / 1e6 for root in (home, old)]
             print(f"emas.duckdb grows by {(sizes_mb[1] - sizes_mb[0]) / 10:.0f} MB a year")
             time_documented_queries(old)
-            pairs = [[run_as_of(copy_of(of, "next"), NEXT_DAY) for of in (old, home)] for _ in range(args.repeats)]
+            pairs = [
+                [run_as_of(copy_of(of, "next"), NEXT_DAY) for of in (old, home)]
+                for _ in range(args.repeats)
+            ]
             compare("Ten years stored / one day", *zip(*pairs, strict=True), "time at most 1.25")
 
 

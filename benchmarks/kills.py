@@ -16,6 +16,7 @@ import tempfile
 import threading
 from collections import Counter
 from datetime import date, timedelta
+from itertools import cycle, islice
 from pathlib import Path
 
 # For each stage: the command, the function in which it dies, and the longest delay in seconds.
@@ -69,7 +70,9 @@ def read_state(home):
         for (view,) in rows("SHOW TABLES"):
             rows(f"SELECT bit_xor(hash(COLUMNS(*))) FROM {view}")
         forecasts = dict(rows("SELECT run_id, count(*) FROM forecasts GROUP BY 1"))
-        finished = [run_id for (run_id,) in rows("SELECT run_id FROM runs WHERE status <> 'failed'")]
+        finished = [
+            run_id for (run_id,) in rows("SELECT run_id FROM runs WHERE status <> 'failed'")
+        ]
         assert forecasts == dict.fromkeys(finished, HORIZON * MODELS), "a run is half-written"
         assert {n for (n,) in rows("SELECT n FROM loads WHERE load_id > 1")} <= {IMPORTED_ROWS}
         ((version,),) = rows("SELECT max(version) FROM store.format")
@@ -83,7 +86,9 @@ def prepare(home, command, number):
     if command == "run":
         return ["run", "--no-fetch", "--as-of", "2023-06-28"]
     if command == "migrate":
-        script = f"CREATE TABLE store.added_{number} AS SELECT hash(range) % 9 AS n FROM range(1000000)"
+        script = (
+            f"CREATE TABLE store.added_{number} AS SELECT hash(range) % 9 AS n FROM range(1000000)"
+        )
         (home.root / f"{number + 100}_add.sql").write_text(script)
     first = date(1990, 1, 1) + timedelta(number * IMPORTED_ROWS)
     rows = "".join(f"{first + timedelta(n)},{400 + n % 7}\n" for n in range(IMPORTED_ROWS))
@@ -95,7 +100,11 @@ def kill_at_points(home, stages, seed=0, **variables):
     """Returns how often each stage left the old state published, and how often the new."""
     from tests.commands import emas, processes_of, wait_for
 
-    child, rng, tally = [sys.executable, "-m", "benchmarks.kills", "child"], random.Random(seed), Counter()
+    child, rng, tally = (
+        [sys.executable, "-m", "benchmarks.kills", "child"],
+        random.Random(seed),
+        Counter(),
+    )
     for number, stage in enumerate(stages):
         command, function, longest_delay = STAGES[stage]
         before, args = read_state(home), prepare(home, command, number)
@@ -123,7 +132,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         home = Home(Path(scratch).resolve())
         fill_with_market(home)
-        stages = [list(STAGES)[number % len(STAGES)] for number in range(args.points)]
+        stages = list(islice(cycle([*STAGES, "import", "migration"]), args.points))
         for (stage, state), count in sorted(kill_at_points(home, stages, args.seed).items()):
             print(f"{stage}: the {state} state was published, whole, {count} times")
 

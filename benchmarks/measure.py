@@ -25,7 +25,9 @@ class Measured:
     lines: list = field(default_factory=list)
 
     def seconds_between(self, first, last):
-        start, end = (next(at for at, line in self.lines if line.startswith(of)) for of in (first, last))
+        start, end = (
+            next(at for at, line in self.lines if line.startswith(of)) for of in (first, last)
+        )
         return end - start
 
 
@@ -76,4 +78,7 @@ def copy_of(home, name):
 
 
 def report(what, ours, against, target):
-    print(f"{what}: {ours:.2f} against {against:.2f}, ratio {ours / against:.3f} (target: {target})", flush=True)
+    print(
+        f"{what}: {ours:.2f} against {against:.2f}, ratio {ours / against:.3f} (target: {target})",
+        flush=True,
+    )

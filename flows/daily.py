@@ -5,7 +5,6 @@ from typing import Any
 
 from prefect import flow
 from prefect.client.schemas import State
-from warehouse.health import append_quality_checks
 
 from flows import stages
 from flows.artifacts import attach_artifacts
@@ -16,10 +15,13 @@ from schemas.clock import now, to_jakarta
 from schemas.home import Home
 from tasks.forecasting.request import settings_for_run
 from tasks.forecasting.storage import store_assessment, store_exploration, store_fits
-from tasks.monitoring.operations import judge_fits
+from tasks.monitoring.operations import judge_fits, retire_unused
+from tasks.monitoring.watch import score_and_watch
 from tasks.report.answer import morning_message
 from tasks.report.page import write_report
 from tasks.retention import apply_retention
+from warehouse.alerts import read_open_alerts
+from warehouse.health import append_quality_checks
 
 
 @flow(name="emas-daily", flow_run_name=run_name("forecast"), persist_result=False)
@@ -71,7 +73,10 @@ def _forecast(run: Run) -> None:
             store_exploration(run.writer, run.record.run_id, target, exploration)
         for assessment in assessments:
             store_assessment(run.writer, run.record, assessment)
-        stages.score_and_watch(run, spans)
+        run.findings += score_and_watch(run.writer, run.record, spans, run.settings)
+        # Flags narrow one run, so only what the home's own settings also leave out is retired.
+        in_use = [run.settings, settings_for_run(run.home)]
+        run.findings = retire_unused(run.findings, read_open_alerts(run.writer), in_use)
 
 
 @flow(name="emas-collect", flow_run_name=run_name("collect"), persist_result=False)
@@ -85,7 +90,7 @@ def collect_flow(home: str | None = None) -> State[Any]:
         stages.collect_sources(run)
         run.record.as_of = now()
         with run.committing():
-            stages.score_and_watch(run, run.read_spans())
+            run.findings += score_and_watch(run.writer, run.record, run.read_spans(), settings)
         run.announce()
         attach_artifacts(run)
     retune_drifted(run)

@@ -8,8 +8,6 @@ from typing import Any, TypeVar
 import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
-from tasks.quality.series_checks import check_series
-from warehouse.health import QualityCheck
 
 from flows.collection import collect
 from flows.pool import Failure, Job, run_jobs
@@ -21,14 +19,13 @@ from tasks.diagnostics.exploration import Exploration, explore
 from tasks.forecasting.assessment import Assessment, assess
 from tasks.forecasting.fold_cache import keep_folds, recall_folds
 from tasks.forecasting.plan import Period, RunPlan, TargetPlan, plan_run
-from tasks.forecasting.storage import Fit, score_live_forecasts
+from tasks.forecasting.storage import Fit
 from tasks.forecasting.training import Training, TrainingJob, train
-from tasks.monitoring.operations import judge_quality, judge_series, judge_sources
-from tasks.monitoring.watch import judge_live_errors
-from tasks.panel.history import History
+from tasks.monitoring.operations import judge_quality, judge_sources
+from tasks.quality.stage import check_stored_series
 from tasks.tuning.chosen import ChosenParams
-from warehouse.observations import read_revisions
-from warehouse.results import append_scores
+from warehouse.alerts import read_open_alerts
+from warehouse.health import QualityCheck
 
 logger = logging.getLogger("emas")
 T = TypeVar("T")
@@ -49,7 +46,7 @@ def as_task(stage: str, subject: str, work: Callable[[], T]) -> T:
 def collect_sources(run: Run) -> None:
     logger.info("Collecting from the sources")
     checks = collect(run.writer, run.settings, run.record.run_id)
-    run.findings += judge_sources(checks)
+    run.findings += judge_sources(checks, read_open_alerts(run.writer))
     for check in checks:
         if check.is_failure:
             run.degrade(f"Source {check.source} ({check.outcome}): {check.message}")
@@ -72,19 +69,9 @@ def plan_targets(run: Run, spans: pd.DataFrame, period: Period | None = None) ->
 
 def check_quality(run: Run, spans: pd.DataFrame) -> list[QualityCheck]:
     logger.info("Checking the series")
-    as_of, series = run.record.as_of, list(spans["series"].unique())
-    revisions = read_revisions(run.writer, series)
-    work = partial(
-        check_series,
-        spans[spans["replaced_at"].isna()],
-        revisions[revisions["available_at"] <= as_of],
-        run.settings.catalogue,
-        series,
-        as_of,
-        run.home.reports / "data-docs",
-    )
+    work = partial(check_stored_series, run.writer, run.home, run.settings, spans, run.record.as_of)
     checks = as_task("check", "series", work)
-    run.findings += judge_quality(checks)
+    run.findings += judge_quality(checks, read_open_alerts(run.writer))
     for check in checks:
         if not check.is_passed:
             run.degrade(f"Quality check {check.check_name} failed: {check.message}")
@@ -147,14 +134,3 @@ def assess_targets(run: Run, plan: RunPlan, fits: Sequence[Fit]) -> list[Assessm
     if not assessed:
         raise EmasError(f"No target could be forecast. {run.record.problems[0]}")
     return list(assessed.values())
-
-
-def score_and_watch(run: Run, spans: pd.DataFrame) -> None:
-    """Score the live forecasts whose prices have arrived, and look for drift and stale series."""
-    settings, as_of = run.settings, run.record.as_of
-    run.findings += judge_series(spans, settings, as_of)
-    for target in settings.targets:
-        history = History(spans, settings.catalogue, target, ())
-        scores = score_live_forecasts(run.writer, history, as_of)
-        append_scores(run.writer, run.record.run_id, "live", scores)
-        run.findings += judge_live_errors(run.writer, history, as_of, settings.alerts)

@@ -44,6 +44,8 @@ class SourceSettings(BaseModel):
     yahoo: Site = Site(base_url="https://query2.finance.yahoo.com")
     xaus: Site = Site(base_url="https://xaus.com")
 
+    # Stores what is collected under the source `simulated`, as the demo does.
+    is_simulated: bool = False
     history_start: date = date(1970, 1, 1)
     # A URL or mail address for the User-Agent, so that a site's keeper can reach you.
     contact: str = Field("", pattern=r"^[ -~]*$")

@@ -5,10 +5,11 @@ import pytest
 from hypothesis import settings as hypothesis_settings
 
 from flows.server import LOOPBACK, own_server, quieten_prefect
-from tests.commands import free_port
-from tests.markets import fill_with_market
 from schemas.home import Home
 from schemas.settings import load_settings
+from schemas.source_settings import SourceSettings
+from tests.commands import free_port
+from tests.markets import fill_with_market
 from warehouse.writer import open_writer
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -18,6 +19,10 @@ hypothesis_settings.load_profile("seeded")
 for name in [name for name in os.environ if name.startswith(("EMAS_", "PREFECT_"))]:
     del os.environ[name]
 os.environ["PREFECT_PROFILES_PATH"] = str(Path(__file__).with_name("no-such-profiles.toml"))
+# Nor may a test, or a command that it starts, fall back on a source's real address.
+for site in SourceSettings().sites:
+    os.environ[f"EMAS_SOURCES__{site.upper()}__BASE_URL"] = f"http://127.0.0.1:{free_port()}"
+os.environ["no_proxy"] = "127.0.0.1"
 
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

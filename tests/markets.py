@@ -7,15 +7,15 @@ import pandas as pd
 from schemas.readings import Reading
 from schemas.series import BUILT_IN_SERIES, SELLING_PRICE_OF
 from schemas.settings import Settings, load_settings
-from warehouse.writer import open_writer
 from tasks.forecasting.assessment import assess
 from tasks.forecasting.plan import plan_run
 from tasks.forecasting.training import train
+from tasks.panel.history import History
 from tasks.quality.intake import admit
+from tasks.simulation.market import simulate_market
 from tasks.tuning.chosen import ChosenParams
 from warehouse.observations import start_load
-from tasks.panel.history import History
-from tasks.simulation.market import simulate_market
+from warehouse.writer import open_writer
 
 DRIVERS = Settings.model_fields["drivers"].default
 QUICK_MODELS = "naive,drift,parity,recommended"
@@ -58,7 +58,9 @@ def store(writer, readings, received_at=datetime(2025, 1, 1)):
 
 def assess_all(spans, as_of, period=None, **settings):
     """The modelling of a run, in this process. Returns each target's assessment."""
-    settings = Settings(**{"targets": "antam_sell", "models": QUICK_MODELS, "horizon": 25} | settings)
+    settings = Settings(
+        **{"targets": "antam_sell", "models": QUICK_MODELS, "horizon": 25} | settings
+    )
     known = spans[spans["available_at"] <= as_of]
     assessed = {}
     for plan in plan_run(known, settings, ChosenParams({}), as_of, period).targets:
@@ -70,7 +72,9 @@ def assess_all(spans, as_of, period=None, **settings):
 
 def fill_with_market(home, readings=None, received_at=datetime(2025, 1, 1)):
     home.root.mkdir(exist_ok=True)
-    home.settings_file.write_text(f'targets = "antam_sell"\nmodels = "{QUICK_MODELS}"\nhorizon = 25\n')
+    home.settings_file.write_text(
+        f'targets = "antam_sell"\nmodels = "{QUICK_MODELS}"\nhorizon = 25\nworkers = 1\n'
+    )
     with open_writer(home, load_settings(home)) as writer:
         store(writer, market() if readings is None else readings, received_at)
         writer.publish()

@@ -13,7 +13,11 @@ def test_a_flag_beats_a_variable_which_beats_the_file(home, monkeypatch):
     monkeypatch.setenv("EMAS_HORIZON", "20")
     monkeypatch.setenv("EMAS_TARGETS", "antam_sell, gold_lbma_pm")
     settings = settings_for_run(home)
-    assert (settings.horizon, settings.workers, settings.targets) == (20, 3, ("antam_sell", "gold_lbma_pm"))
+    assert (settings.horizon, settings.workers, settings.targets) == (
+        20,
+        3,
+        ("antam_sell", "gold_lbma_pm"),
+    )
     flagged = settings_for_run(home, horizon=30, tuning={"sampler": "grid"})
     assert (flagged.horizon, flagged.tuning.trials, flagged.tuning.sampler) == (30, 4, "grid")
 

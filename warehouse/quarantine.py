@@ -4,7 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from schemas.readings import BadRow
+from schemas.clock import now
+from schemas.errors import InputRefusedError
+from schemas.readings import BadRow, Reading
 from warehouse.connection import Warehouse
 
 
@@ -32,3 +34,23 @@ def append_quarantine(warehouse: Warehouse, load_id: int, rows: Iterable[BadRow]
     ids = range(first_id, first_id + len(new))
     warehouse.append("quarantine", frame, load_id=load_id, quarantine_id=ids)
     return new
+
+
+def resolve_quarantined(
+    warehouse: Warehouse, quarantine_id: int, resolution: str
+) -> Reading | None:
+    """Take a row off the list, and return its reading if it had one."""
+    rows = warehouse.rows(
+        "SELECT q.series, q.date, q.value, q.source, s.stamp, q.raw FROM quarantine q "
+        "JOIN store.quarantine s USING (quarantine_id) WHERE quarantine_id = ?",
+        [quarantine_id],
+    )
+    if not rows:
+        raise InputRefusedError(
+            f"Row {quarantine_id} is not in quarantine. `emas quarantine` lists those that are."
+        )
+    warehouse.execute(
+        "UPDATE store.quarantine SET resolution = ?, resolved_at = ? WHERE quarantine_id = ?",
+        [resolution, now(), quarantine_id],
+    )
+    return None if None in rows[0][1:3] else Reading(*rows[0])

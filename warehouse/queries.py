@@ -104,3 +104,9 @@ def read_alert_list(warehouse: Warehouse, *, has_all: bool) -> list[Record]:
         "FROM alerts WHERE ? OR (run_kind = 'live' AND resolved_at IS NULL) ORDER BY alert_id",
         [has_all],
     )
+
+
+def read_quarantine(warehouse: Warehouse) -> list[Record]:
+    return warehouse.records(
+        "SELECT quarantine_id, series, source, raw, reason FROM quarantine ORDER BY 1"
+    )

@@ -8,7 +8,14 @@ import duckdb
 
 from schemas.errors import EmasError
 from schemas.home import Home
-from warehouse.connection import OFFLINE, DamagedWarehouseError, Warehouse, first_line, is_damage, quote
+from warehouse.connection import (
+    OFFLINE,
+    DamagedWarehouseError,
+    Warehouse,
+    first_line,
+    is_damage,
+    quote,
+)
 from warehouse.format import read_format_version
 
 

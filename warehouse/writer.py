@@ -15,7 +15,14 @@ from schemas.clock import now
 from schemas.errors import EmasError
 from schemas.home import Home
 from schemas.settings import Settings
-from warehouse.connection import OFFLINE, DamagedWarehouseError, Warehouse, first_line, is_damage, quote
+from warehouse.connection import (
+    OFFLINE,
+    DamagedWarehouseError,
+    Warehouse,
+    first_line,
+    is_damage,
+    quote,
+)
 from warehouse.files import copy_whole, log_file_of, replacing
 from warehouse.format import MIGRATIONS, migrate, read_format_version
 from warehouse.interface import lay_interface

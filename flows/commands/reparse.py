@@ -35,7 +35,7 @@ def reparse(
         print(f"No replies are kept in {home.raw_replies}. `emas run` collects them.")
         return
     with open_writer(home, settings) as writer:
-        result = read_again(writer, settings.catalogue, now(), SOURCES[source] if source else None)
+        result = read_again(writer, settings, now(), SOURCES[source] if source else None)
         writer.publish()
     for reply, cause in result.unreadable[-_MAX_FAULTS_SHOWN:]:
         print(plain_text(f"{reply.path}: {cause}"), file=sys.stderr)

@@ -15,12 +15,14 @@ app = typer.Typer()
 def demo(targets: Targets = None, models: Models = None, horizon: Horizon = None) -> None:
     """Run the whole pipeline offline, on a simulated market.
 
-    It works in a home of its own, EMAS_HOME/demo, which it rebuilds each time.
+    The real scrapers read it from a local server. It takes a few minutes, and works in a home of
+    its own, EMAS_HOME/demo, which it rebuilds each time.
     """
-    from tasks.simulation.demo import build_demo_home
+    from tasks.simulation.demo import demo_market
 
     home = Home(Home.locate().root / "demo")
-    _run_daily(home, build_demo_home(home), False, targets, models, horizon)
+    with demo_market(home) as morning:
+        _run_daily(home, morning, True, targets, models, horizon)
     print(f'\nTo look around, set EMAS_HOME="{home.root}" and try:')
     print('  emas forecast\n  emas status\n  emas sql "FROM leaderboard WHERE step = 1"')
 

@@ -134,12 +134,13 @@ def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Find
     growth = min(recent.smape / reference.smape, recent.naive_smape / reference.naive_smape)
     if growth > _VOLATILITY_OPENS and not is_drifting:
         message = (
-            f"{describe(recent)} The market has got wilder, not the model worse. Nothing needs mending; "
-            "go by the intervals, which widen with it."
+            f"{describe(recent)} The market has got wilder, not the model worse. "
+            "Nothing needs mending; go by the intervals, which widen with it."
         )
         yield replace(about, kind="market_volatility", message=message, severity="info")
     elif (
-        max(recent.naive_smape, sustained.naive_smape) < _VOLATILITY_RESOLVES * reference.naive_smape
+        max(recent.naive_smape, sustained.naive_smape)
+        < _VOLATILITY_RESOLVES * reference.naive_smape
     ):
         yield replace(about, kind="market_volatility")
 

@@ -1,15 +1,17 @@
 """Findings about the pipeline itself: stale series, and failed sources, checks, models and runs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import date, datetime
 
 import pandas as pd
-from warehouse.health import QualityCheck, SourceCheck
 
 from schemas.series import SeriesSpec
 from schemas.settings import Settings
 from tasks.forecasting.storage import Fit
-from tasks.monitoring.ledger import Finding
+from tasks.models.registry import select_models
+from tasks.monitoring.ledger import Finding, key_of
+from warehouse.alerts import Alert
+from warehouse.health import QualityCheck, SourceCheck
 from warehouse.runs import RunRecord
 
 
@@ -35,7 +37,8 @@ def judge_series(spans: pd.DataFrame, settings: Settings, as_of: datetime) -> It
         yield judge_freshness(spec, last_date.date(), as_of, is_target=series in settings.targets)
 
 
-def judge_sources(checks: Iterable[SourceCheck]) -> Iterator[Finding]:
+def judge_sources(checks: Sequence[SourceCheck], open_alerts: Iterable[Alert]) -> Iterator[Finding]:
+    yield from _clear_unchecked("failed_source", {check.source for check in checks}, open_alerts)
     for check in checks:
         effect = (
             "A fallback supplied its series."
@@ -54,14 +57,17 @@ def judge_sources(checks: Iterable[SourceCheck]) -> Iterator[Finding]:
         )
 
 
-def judge_quality(checks: Iterable[QualityCheck]) -> Iterator[Finding]:
+def judge_quality(
+    checks: Iterable[QualityCheck], open_alerts: Iterable[Alert]
+) -> Iterator[Finding]:
     # A stale series has an alert of its own.
-    for check in (check for check in checks if check.check_name != "freshness"):
+    by_subject = {f"{c.check_name} {c.series}": c for c in checks if c.check_name != "freshness"}
+    yield from _clear_unchecked("failed_quality_check", by_subject, open_alerts)
+    for subject, check in by_subject.items():
         message = (
             f"{check.message} A source may have sent wrong values. Look at them in the view "
             "observation_history, and undo a bad load with `emas withdraw`."
         )
-        subject = f"{check.check_name} {check.series}"
         yield Finding(
             "failed_quality_check", subject=subject, message=None if check.is_passed else message
         )
@@ -86,3 +92,27 @@ def judge_run(run: RunRecord) -> Finding:
             "Earlier forecasts are unchanged. Mend the cause and run it again."
         )
     return Finding("failed_run", subject=run.kind, message=message, severity="critical")
+
+
+def retire_unused(
+    findings: Iterable[Finding], open_alerts: Iterable[Alert], in_use: Sequence[Settings]
+) -> list[Finding]:
+    """The findings, with all that concerns a series or model no longer in use found clear."""
+    targets = {None, *(target for settings in in_use for target in settings.targets)}
+    series = targets | {driver for settings in in_use for driver in settings.drivers}
+    models = {None, *(model for settings in in_use for model in select_models(settings.models))}
+
+    def is_in_use(about: Finding | Alert) -> bool:
+        return about.model in models and about.target in (targets if about.model else series)
+
+    retired = [Finding(*key_of(alert)) for alert in open_alerts if not is_in_use(alert)]
+    return [*filter(is_in_use, findings), *retired]
+
+
+def _clear_unchecked(
+    kind: str, subjects: Container[str], open_alerts: Iterable[Alert]
+) -> Iterator[Finding]:
+    """Otherwise the alert of a source that was switched off would stay open for ever."""
+    for alert in open_alerts:
+        if alert.kind == kind and alert.subject not in subjects:
+            yield Finding(*key_of(alert))

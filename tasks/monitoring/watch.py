@@ -6,18 +6,33 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from schemas.settings import AlertSettings
+from schemas.settings import AlertSettings, Settings
 from tasks.forecasting.assessment import Assessment
+from tasks.forecasting.storage import score_live_forecasts
 from tasks.monitoring.drift import FirstSteps, judge_errors
 from tasks.monitoring.ledger import RELAPSE_WITHIN, Finding, Ledger
-from tasks.monitoring.operations import judge_freshness
+from tasks.monitoring.operations import judge_freshness, judge_series
 from tasks.panel.history import History
 from warehouse.alerts import Alert, delete_replayed_alerts, read_alerts, save_alerts
 from warehouse.connection import Warehouse
-from warehouse.results import read_issued, read_track_record
+from warehouse.results import append_scores, read_issued, read_track_record
 from warehouse.runs import RunRecord
 
 _REFERENCE_WINDOW = timedelta(days=450)
+
+
+def score_and_watch(
+    warehouse: Warehouse, run: RunRecord, spans: pd.DataFrame, settings: Settings
+) -> list[Finding]:
+    """Score the live forecasts whose prices have arrived, and look for drift and stale series."""
+    findings = list(judge_series(spans, settings, run.as_of))
+    for target in settings.targets:
+        history = History(spans, settings.catalogue, target, ())
+        append_scores(
+            warehouse, run.run_id, "live", score_live_forecasts(warehouse, history, run.as_of)
+        )
+        findings += judge_live_errors(warehouse, history, run.as_of, settings.alerts)
+    return findings
 
 
 def judge_live_errors(

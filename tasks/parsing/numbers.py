@@ -6,7 +6,10 @@ from typing import Literal
 _DECORATION = re.compile(r"^(?:rp\.?|idr|usd|us\$|\$)|(?:%|idr|usd|,-)$", re.IGNORECASE)
 _SHAPES = {
     decimal: re.compile(
-        rf"(?:[0-9]{{1,18}}|[1-9][0-9]{{0,2}}(?:[{group} ][0-9]{{3}}){{1,5}})(?:[{decimal}][0-9]+)?"
+        # Plain digits, groups of three, or India's groups of two before the last three.
+        rf"(?:[0-9]{{1,18}}|[1-9][0-9]{{0,2}}(?:[{group} '][0-9]{{3}}){{1,5}}"
+        rf"|[1-9][0-9]?(?:[{group}][0-9]{{2}}){{1,5}}[{group}][0-9]{{3}})"
+        rf"(?:[{decimal}][0-9]+)?(?:[eE][-+]?[0-9]{{1,2}})?"
     )
     for decimal, group in (".,", ",.")
 }
@@ -16,8 +19,10 @@ def parse_number(text: str, decimal: Literal[".", ","]) -> float:
     """Thousands must come in threes, so that a wrong decimal mark fails wherever it can."""
     signed = " ".join(text.replace("\N{MINUS SIGN}", "-").split())
     signed = _DECORATION.sub("", signed).strip()
+    if signed.startswith("(") and signed.endswith(")"):
+        signed = f"-{signed[1:-1]}"
     digits = signed[1:] if signed.startswith(("-", "+")) else signed
     if not _SHAPES[decimal].fullmatch(digits):
         raise ValueError(f"{text[:40]!r} is not a number with {decimal!r} as its decimal mark")
     group = "," if decimal == "." else "."
-    return float(signed.replace(group, "").replace(" ", "").replace(decimal, "."))
+    return float(signed.replace(group, "").replace(" ", "").replace("'", "").replace(decimal, "."))

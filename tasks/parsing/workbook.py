@@ -7,8 +7,8 @@ from typing import Any
 
 import openpyxl
 
-MAX_UNPACKED_BYTES = 200 * 2**20
-MAX_CELLS = 5_000_000
+MAX_UNPACKED_BYTES = 100 * 2**20
+MAX_CELLS = 3_000_000
 
 
 def read_sheets(content: bytes) -> dict[str, list[list[Any]]]:

@@ -80,7 +80,7 @@ def _find_new(
             stamped[row.date.date(), row.source, row.stamp.to_pydatetime()] = row.value
     # Of several readings with the same date, source and stamp, the last stands.
     distinct = {(r.date, r.source, r.stamp): r for r in readings}.values()
-    for reading in sorted(distinct, key=lambda r: (r.date, r.stamp or datetime.max)):
+    for reading in sorted(distinct, key=lambda r: (r.date, r.stamp or datetime.min)):
         key = (reading.date, reading.source)
         previous = stamped.get((*key, reading.stamp)) if reading.stamp else newest.get(key)
         if previous == reading.value:

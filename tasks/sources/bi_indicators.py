@@ -22,7 +22,7 @@ from tasks.sources.visit import Page, Visit
 _SITE = "bank_indonesia"
 _MAX_PAGES = 400
 # The row before this, "Desember 2002, 0.00 %", is filler.
-_FIRST_INFLATION = date(2003, 1, 1)
+FIRST_INFLATION = date(2003, 1, 1)
 _HIDDEN_DATES = ("HiddenFieldDateFrom", "HiddenFieldDateTo")
 
 
@@ -39,7 +39,7 @@ def parse_inflation(content: bytes, received_at: datetime) -> list[Reading]:
     return [
         Reading("inflation_yoy", month, _read_percent(rate), _SITE)
         for period, rate in _read_rows(content, "Data Inflasi")
-        if (month := parse_named_month(str(period))) >= _FIRST_INFLATION
+        if (month := parse_named_month(str(period))) >= FIRST_INFLATION
     ]
 
 
@@ -161,7 +161,7 @@ INFLATION = Source(
         date_format="%m/%Y",
     ).fetch,
     parse_inflation,
-    History(_FIRST_INFLATION, window_days=100 * 365, max_gap_days=31),
+    History(FIRST_INFLATION, window_days=100 * 365, max_gap_days=31),
 )
 POLICY_RATE = Source(
     "bi_policy_rate",

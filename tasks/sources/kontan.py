@@ -10,7 +10,7 @@ from tasks.sources.visit import Visit
 _SITE = "kontan"
 _SERIES = {"GOLD": "antam_sell", "BUYBACK": "antam_buyback"}
 # Earlier GOLD rows may be the price per gram of a 1 kg bar, about a tenth lower.
-_ONE_GRAM_PRICE_FROM = date(2022, 1, 3)
+ONE_GRAM_PRICE_FROM = date(2022, 1, 3)
 
 
 @parser
@@ -22,7 +22,7 @@ def parse_page(content: bytes) -> list[Reading]:
     for row in rows:
         cells = [text_of(row.select(f"div.kol-konten3-{column}")[0]) for column in (1, 2, 3)]
         day, series = datetime.strptime(cells[0], "%d/%m/%Y").date(), _SERIES.get(cells[1])
-        if series == "antam_buyback" or (series and day >= _ONE_GRAM_PRICE_FROM):
+        if series == "antam_buyback" or (series and day >= ONE_GRAM_PRICE_FROM):
             readings.append(Reading(series, day, read_rupiah(cells[2]), _SITE, raw=" ".join(cells)))
     return readings
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 
 from schemas.readings import Reading
-from schemas.series import Catalogue
+from schemas.settings import Settings
 from tasks.sources.archive import KeptReply, list_replies
 from tasks.sources.contract import Source, SourceError
 from tasks.sources.registry import SOURCES
@@ -28,7 +28,7 @@ class Rereading:
 
 
 def reparse(
-    writer: Writer, catalogue: Catalogue, now: datetime, only: Source | None = None
+    writer: Writer, settings: Settings, now: datetime, only: Source | None = None
 ) -> Rereading:
     """Store what the newest reply for each date says, unless the warehouse has moved past it."""
     result = Rereading()
@@ -58,7 +58,7 @@ def reparse(
             # Without its stamp it counts as a correction, which is known only from now.
             wanted.append(replace(reading, stamp=None))
     with writer.transaction():
-        admission = load_readings(writer, catalogue, "reparse", wanted, now)
+        admission = load_readings(writer, settings, "reparse", wanted, now)
     result.added, result.revised = admission.added.total(), admission.revised.total()
     result.quarantined = len(admission.quarantined)
     return result

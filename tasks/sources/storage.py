@@ -1,11 +1,12 @@
 """Storing what the sources answered. Only the thread that holds the writer comes here."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from datetime import datetime
 
 from schemas.clock import now
 from schemas.readings import Reading
-from schemas.series import Catalogue
+from schemas.series import SIMULATED_SOURCE
 from schemas.settings import Settings
 from tasks.quality.intake import Admission, admit
 from tasks.sources.archive import prune
@@ -39,7 +40,7 @@ def finish_round(
 ) -> list[SourceCheck]:
     """Store the readings and the outcomes in one transaction, then prune old replies."""
     with writer.transaction():
-        checks = [_store(writer, settings.catalogue, run_id, attempt) for attempt in attempts]
+        checks = [_store(writer, settings, run_id, attempt) for attempt in attempts]
         append_source_checks(writer, checks)
     prune(round.raw_replies, settings.retention.raw_reply_days, round.clock())
     return mark_failures(checks)
@@ -47,7 +48,7 @@ def finish_round(
 
 def load_readings(
     warehouse: Warehouse,
-    catalogue: Catalogue,
+    settings: Settings,
     name: str,
     readings: Sequence[Reading],
     received_at: datetime,
@@ -55,16 +56,18 @@ def load_readings(
     """The load is recorded last, and only if it brought something; most fetches bring nothing."""
     if not readings:
         return Admission()
+    if settings.sources.is_simulated:
+        readings = [replace(reading, source=SIMULATED_SOURCE) for reading in readings]
     load_id = warehouse.next_id("loads", "load_id")
-    admission = admit(warehouse, catalogue, load_id, readings, received_at=received_at)
+    admission = admit(warehouse, settings.catalogue, load_id, readings, received_at=received_at)
     if admission.added.total() or admission.quarantined:
         start_load(warehouse, "fetch", name)
     return admission
 
 
-def _store(writer: Writer, catalogue: Catalogue, run_id: int, attempt: Attempt) -> SourceCheck:
+def _store(writer: Writer, settings: Settings, run_id: int, attempt: Attempt) -> SourceCheck:
     source = attempt.source
-    admission = load_readings(writer, catalogue, source.name, attempt.readings, attempt.ended_at)
+    admission = load_readings(writer, settings, source.name, attempt.readings, attempt.ended_at)
     added, held = admission.added.total(), len(admission.quarantined)
     outcome: Outcome = "ok" if added else "no_new_price"
     notes = []

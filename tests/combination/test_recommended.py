@@ -57,7 +57,9 @@ def test_later_prices_change_no_earlier_weight_or_interval():
     other = assess_all(spoilt, datetime(2023, 7, 1), YEARS)["antam_sell"].issued
     is_earlier = backtest().issued.origins.moments <= np.datetime64(cut)
     assert is_earlier.sum() > 600
-    np.testing.assert_array_equal(other.bands()[:, is_earlier], backtest().issued.bands()[:, is_earlier])
+    np.testing.assert_array_equal(
+        other.bands()[:, is_earlier], backtest().issued.bands()[:, is_earlier]
+    )
 
 
 def test_the_path_is_smooth_and_the_ranges_only_widen():
@@ -95,7 +97,9 @@ def test_with_no_past_errors_the_interval_says_where_it_came_from():
 
 def test_buyback_stays_below_the_selling_price():
     selling = series_of("antam_sell", 1e6 + 1000 * (np.arange(400) % 2))
-    buyback = [replace(r, series="antam_buyback", value=6e5 + 900 * n) for n, r in enumerate(selling)]
+    buyback = [
+        replace(r, series="antam_buyback", value=6e5 + 900 * n) for n, r in enumerate(selling)
+    ]
     assessed = assess_all(
         spans_of(selling + buyback),
         datetime(2023, 4, 14, 6),

@@ -36,7 +36,9 @@ def test_the_confidence_set_keeps_equals_and_twins_and_drops_the_worse():
 def test_naive_is_scored_on_the_dates_of_the_model_beside_it():
     values = np.array([[150.0, np.nan], [110.0, 105.0]])
     dates = np.array(["2024-01-02", "2024-01-03"], "datetime64[D]")
-    outcomes = Outcomes(1, ["naive", "late"], dates, np.full(2, 100.0), np.ones(2), np.stack([values] * 5))
+    outcomes = Outcomes(
+        1, ["naive", "late"], dates, np.full(2, 100.0), np.ones(2), np.stack([values] * 5)
+    )
     late = score("antam_sell", [outcomes]).set_index("model").loc["late"]
     assert (late["n"], late["mae"]) == (1, 5)
     assert late["naive_smape"] == pytest.approx(9.524, abs=5e-4)

@@ -52,7 +52,9 @@ def test_case_3_windows_count_postings():
 
 @pytest.mark.parametrize(("shift_rows", "windows"), [(364, 11), (182, 21), (91, 41)])
 def test_sliding_windows_are_those_of_the_lstm_study(shift_rows, windows):
-    folds = list(split(7325, train_rows=2912, test_rows=728, shift_rows=shift_rows, is_sliding=True))
+    folds = list(
+        split(7325, train_rows=2912, test_rows=728, shift_rows=shift_rows, is_sliding=True)
+    )
     assert len(folds) == windows
     assert {fold.train.stop - fold.train.start for fold in folds} == {2912}
 

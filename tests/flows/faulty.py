@@ -46,5 +46,10 @@ def waits(panel, params):
 
 
 if __name__ == "__main__":
-    MODELS.update({fit.__name__: Model(fit.__name__, Params, fit) for fit in (raises, hangs, dies, dies_once, waits)})
+    MODELS.update(
+        {
+            fit.__name__: Model(fit.__name__, Params, fit)
+            for fit in (raises, hangs, dies, dies_once, waits)
+        }
+    )
     main()

@@ -11,10 +11,19 @@ from tests.markets import fill_with_market
 from warehouse.api import Emas
 
 pytest.importorskip("prefect_dask")
-RUN = ("run", "--no-fetch", "--as-of", "2023-06-28", "--models", "xgboost_multi,holt,parity,dies_once,recommended")
+RUN = (
+    "run",
+    "--no-fetch",
+    "--as-of",
+    "2023-06-28",
+    "--models",
+    "xgboost_multi,holt,parity,dies_once,recommended",
+)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_forecasts(market_home, tmp_path, prefect_env):
+def test_a_cluster_that_loses_a_worker_gives_the_local_forecasts(
+    market_home, tmp_path, prefect_env
+):
     (market_home.root / "died").touch()
     emas(market_home, *RUN, command=FAULTY_EMAS, **prefect_env)
 
@@ -30,7 +39,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_forecasts(market_home, tm
             process = subprocess.Popen(
                 [sys.executable, "-m", f"distributed.cli.dask_{role}", *local_only, *args],
                 cwd=scratch,
-                env={"EMAS_HOME": str(scratch), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **prefect_env},
+                env={
+                    "EMAS_HOME": str(scratch),
+                    "OMP_NUM_THREADS": "1",
+                    "OPENBLAS_NUM_THREADS": "1",
+                    **prefect_env,
+                },
                 stderr=subprocess.DEVNULL,
             )
             stack.callback(process.wait)
@@ -39,7 +53,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_forecasts(market_home, tm
 
         dask("scheduler", "--port", str(port))
         workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        emas(home, *RUN, command=FAULTY_EMAS, EMAS_DASK_SCHEDULER=address, **prefect_env)
+        emas(
+            home,
+            *RUN,
+            command=FAULTY_EMAS,
+            EMAS_DASK_SCHEDULER=address,
+            EMAS_WORKERS="2",
+            **prefect_env,
+        )
         assert sorted(worker.poll() or 0 for worker in workers) == [-9, 0]
 
     assert Emas(home.root).view("runs")["status"].tolist() == ["ok"]

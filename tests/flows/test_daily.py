@@ -31,6 +31,7 @@ def days(tmp_path_factory, prefect_env):
     with webhook() as hook:
         variables = prefect_env | {
             "EMAS_TARGETS": TARGETS,
+            "EMAS_WORKERS": "2",
             "EMAS_ALERTS__URLS": hook.url,
             "EMAS_ALERTS__MORNING_MESSAGE": "true",
         }
@@ -39,7 +40,9 @@ def days(tmp_path_factory, prefect_env):
         # An analyst has left the file open, for writing, as DuckDB does by default.
         with duckdb.connect(home.published_file):
             emas(home, "run", "--no-fetch", "--as-of", "2023-06-28", **variables)
-    return SimpleNamespace(home=home, api=Emas(home.root), output=output, first=first, sent=hook.received)
+    return SimpleNamespace(
+        home=home, api=Emas(home.root), output=output, first=first, sent=hook.received
+    )
 
 
 def test_a_run_prints_the_answer_beside_naive_and_labels_simulated_data(days):
@@ -49,7 +52,9 @@ def test_a_run_prints_the_answer_beside_naive_and_labels_simulated_data(days):
 
 def test_every_target_gets_forecasts_metrics_granger_tests_and_diagnostics(days):
     for view in ("forecasts", "metric_history", "granger_tests", "diagnostics", "weights"):
-        assert set(days.api.sql(f"FROM {view} WHERE run_id = 1")["target"]) == set(TARGETS.split(","))
+        assert set(days.api.sql(f"FROM {view} WHERE run_id = 1")["target"]) == set(
+            TARGETS.split(",")
+        )
     runs = days.api.view("runs")
     assert runs["status"].tolist() == ["ok", "ok"]
     assert runs["data_fingerprint"].nunique() == 2
@@ -60,8 +65,8 @@ def test_the_next_day_scores_the_first_and_leaves_it_unchanged(days):
     pd.testing.assert_frame_equal(days.api.sql(FIRST_VERSION), days.first)
     scored = days.api.sql(
         "SELECT run_id, step, m.value, e.smape FROM metric_history m "
-        "JOIN (SELECT * EXCLUDE (run_id) FROM forecast_errors WHERE run_id = 1) e USING (kind, target, model, step) "
-        "WHERE kind = 'live' AND metric = 'smape'"
+        "JOIN (SELECT * EXCLUDE (run_id) FROM forecast_errors WHERE run_id = 1) e "
+        "USING (kind, target, model, step) WHERE kind = 'live' AND metric = 'smape'"
     )
     assert (set(scored["run_id"]), set(scored["step"]), len(scored)) == ({2}, {1}, 11)
     assert scored["value"].tolist() == pytest.approx(scored["smape"].tolist())
@@ -71,7 +76,14 @@ def test_the_next_day_scores_the_first_and_leaves_it_unchanged(days):
 def test_forecast_prints_any_version_and_the_api_agrees(days):
     printed = json.loads(emas(days.home, "forecast", "--as-of", "2023-06-27", "--format", "json"))
     assert [row["value"] for row in printed] == days.api.forecast(run_id=1)["value"].tolist()
-    assert len(emas(days.home, "forecast", "--models", "naive", "--steps", "1", "--format", "csv").splitlines()) == 4
+    assert (
+        len(
+            emas(
+                days.home, "forecast", "--models", "naive", "--steps", "1", "--format", "csv"
+            ).splitlines()
+        )
+        == 4
+    )
     assert "Run 2" in emas(days.home, "forecast")
     assert "emas run" in emas(days.home, "forecast", "--run", 9, status=1)
 
@@ -94,20 +106,38 @@ def test_the_morning_message_is_sent_once_a_day(days):
 
 
 def test_the_prefect_ui_has_named_tasks_logs_and_artifacts_but_no_token(days, prefect_api):
-    (run,) = [r for r in prefect_api("flow_runs") if r["name"] == "forecast 2023-06-27 06:00" and r["parameters"]["home"] == str(days.home.root)]
+    (run,) = [
+        r
+        for r in prefect_api("flow_runs")
+        if r["name"] == "forecast 2023-06-27 06:00"
+        and r["parameters"]["home"] == str(days.home.root)
+    ]
     mine = {"flow_runs": {"id": {"any_": [run["id"]]}}}
     wait_for(lambda: "write report" in {task["name"] for task in prefect_api("task_runs", **mine)})
-    assert {"train antam_sell parity", "granger gold_lbma_pm"} <= {task["name"] for task in prefect_api("task_runs", **mine)}
+    assert {"train antam_sell parity", "granger gold_lbma_pm"} <= {
+        task["name"] for task in prefect_api("task_runs", **mine)
+    }
     artifacts = prefect_api("artifacts", **mine)
-    assert {a["key"] for a in artifacts} == {"forecast", "leaderboard", "granger", "sources", "quality", "alerts"}
+    assert {a["key"] for a in artifacts} == {
+        "forecast",
+        "leaderboard",
+        "granger",
+        "sources",
+        "quality",
+        "alerts",
+    }
     logs = str(prefect_api("logs", logs={"flow_run_id": {"any_": [run["id"]]}}))
     assert "Step 1 is" in logs
     assert "Combining and scoring" in logs
-    assert TOKEN not in logs + str(artifacts) + str(run) + str(days.api.view("runs")["settings"].tolist())
+    assert TOKEN not in logs + str(artifacts) + str(run) + str(
+        days.api.view("runs")["settings"].tolist()
+    )
 
 
 def documented_queries():
-    return re.findall(r"```sql\n(.*?)```", (ROOT / "docs" / "warehouse.md").read_text("utf-8"), re.S)
+    return re.findall(
+        r"```sql\n(.*?)```", (ROOT / "docs" / "warehouse.md").read_text("utf-8"), re.S
+    )
 
 
 @pytest.mark.parametrize("query", documented_queries(), ids=lambda query: query.splitlines()[0])

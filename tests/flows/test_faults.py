@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from benchmarks.kills import kill_at_points
 from schemas.home import Home
 from tests.commands import EMAS, FAULTY_EMAS, emas, finish, processes_of, start, wait_for
 from tests.webhook import webhook
@@ -25,9 +26,15 @@ def start_and_hold(home, **variables):
     return process
 
 
-def test_models_that_raise_die_or_hang_are_recorded_and_the_rest_publish(market_home, prefect_env, prefect_api):
+def test_models_that_raise_die_or_hang_are_recorded_and_the_rest_publish(
+    market_home, prefect_env, prefect_api
+):
     models = "parity,raises,dies,dies_once,hangs,recommended"
-    variables = prefect_env | {"EMAS_MODEL_TIMEOUT_SECONDS": "20", "EMAS_BACKTEST_YEARS": "0"}
+    variables = prefect_env | {
+        "EMAS_MODEL_TIMEOUT_SECONDS": "20",
+        "EMAS_BACKTEST_YEARS": "0",
+        "EMAS_WORKERS": "2",
+    }
     # On the first posting day of a year there is no fold yet, so each job has the time of one fit.
     run = ("run", "--no-fetch", "--as-of", "2023-01-02", "--models", models)
     output = emas(market_home, *run, command=FAULTY_EMAS, **variables)
@@ -112,7 +119,9 @@ def test_a_full_disk_is_explained_and_loses_nothing(market_home, prefect_env):
         f"resource.setrlimit(resource.RLIMIT_FSIZE, [{len(before) // 2}] * 2); "
         "os.execv(sys.argv[1], sys.argv[1:])"
     )
-    output = emas(market_home, *RUN, status=1, command=[sys.executable, "-c", limit, *EMAS], **prefect_env)
+    output = emas(
+        market_home, *RUN, status=1, command=[sys.executable, "-c", limit, *EMAS], **prefect_env
+    )
     assert "space" in output
     assert "Traceback" not in output
     assert market_home.published_file.read_bytes() == before
@@ -136,3 +145,8 @@ def test_bad_input_is_refused_before_anything_is_written(tmp_path, args, advice)
     home = Home(tmp_path / "home")
     assert advice in emas(home, *args, status=2)
     assert not home.root.exists()
+
+
+def test_kills_at_seeded_points_lose_nothing(market_home, prefect_env):
+    stages = ["import", "import, publishing", "migration", "commit"]
+    assert kill_at_points(market_home, stages, **prefect_env).total() == len(stages)

@@ -22,9 +22,13 @@ DEPLOYMENTS = define_deployments(ScheduleSettings())
 @pytest.fixture
 def current_home(home):
     """A market that is up to date, with no source to call."""
-    fill_with_market(home, market(date.today() - timedelta(200), date.today() - timedelta(2)), now())
+    fill_with_market(
+        home, market(date.today() - timedelta(200), date.today() - timedelta(2)), now()
+    )
     with home.settings_file.open("a") as file:
-        file.writelines(f"sources.{name}.enabled = false\n" for name, source in load_settings(home).sources if hasattr(source, "enabled"))
+        file.writelines(
+            f"sources.{name}.enabled = false\n" for name in load_settings(home).sources.sites
+        )
     return home
 
 
@@ -32,14 +36,20 @@ def record_run(home, kind, started_at):
     with open_writer(home, load_settings(home)) as writer:
         run = start_run(writer, kind, started_at, "{}", "test")
         finish_run(writer, run)
-        writer.execute("UPDATE store.runs SET started_at = ? WHERE run_id = ?", [started_at, run.run_id])
+        writer.execute(
+            "UPDATE store.runs SET started_at = ? WHERE run_id = ?", [started_at, run.run_id]
+        )
         writer.publish()
 
 
 def test_prefect_yaml_defines_what_emas_serve_serves():
     written = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]
     assert [(d["name"], d["entrypoint"], d["schedules"]) for d in written] == [
-        (d.name, f"{d.flow.fn.__module__}.{d.flow.fn.__name__}", [{"cron": cron, "timezone": "Asia/Jakarta"} for cron in d.crons])
+        (
+            d.name,
+            f"{d.flow.fn.__module__}.{d.flow.fn.__name__}",
+            [{"cron": cron, "timezone": "Asia/Jakarta"} for cron in d.crons],
+        )
         for d in DEPLOYMENTS
     ]
 
@@ -89,15 +99,26 @@ def test_a_scheduled_run_starts_by_itself_behind_a_password_and_serving_stops_cl
     wait_for(lambda: not processes_of(current_home), seconds=30)
 
 
-def test_a_process_worker_completes_what_prefect_deploy_defined(current_home, prefect_env, prefect_api):
+def test_a_process_worker_completes_what_prefect_deploy_defined(
+    current_home, prefect_env, prefect_api
+):
     def prefect(*args, cwd=ROOT):
         environment = os.environ | prefect_env
-        result = subprocess.run([PREFECT, "--no-prompt", *args], cwd=cwd, env=environment, text=True, capture_output=True, timeout=400)
+        result = subprocess.run(
+            [PREFECT, "--no-prompt", *args],
+            cwd=cwd,
+            env=environment,
+            text=True,
+            capture_output=True,
+            timeout=400,
+        )
         assert result.returncode == 0, result.stdout + result.stderr
 
     prefect("work-pool", "create", "emas", "--type", "process")
     prefect("deploy", "--all")
     assert {d["name"] for d in prefect_api("deployments")} == {"daily", "collect", "tune"}
     prefect("deployment", "run", "emas-daily/daily")
-    prefect("worker", "start", "--pool", "emas", "--limit", "1", "--run-once", cwd=current_home.root)
+    prefect(
+        "worker", "start", "--pool", "emas", "--limit", "1", "--run-once", cwd=current_home.root
+    )
     assert Emas().view("runs").query("kind == 'live'")["status"].tolist() == ["ok"]

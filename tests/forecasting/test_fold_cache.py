@@ -18,7 +18,11 @@ UNTUNED = ChosenParams({})
 
 def job_for(as_of, spans=SPANS, chosen=UNTUNED, period=None, **settings):
     settings = Settings(targets="antam_sell", models="parity", horizon=6, **settings)
-    return plan_run(spans[spans["available_at"] <= as_of], settings, chosen, as_of, period).targets[0].jobs[-1]
+    return (
+        plan_run(spans[spans["available_at"] <= as_of], settings, chosen, as_of, period)
+        .targets[0]
+        .jobs[-1]
+    )
 
 
 @pytest.fixture
@@ -28,7 +32,9 @@ def cache(tmp_path):
 
 
 def refits(job):
-    return [fold.fitted_at.year for fold in job.folds if fold.missing_origins and not fold.pickled_fit]
+    return [
+        fold.fitted_at.year for fold in job.folds if fold.missing_origins and not fold.pickled_fit
+    ]
 
 
 def test_the_next_day_computes_one_origin_and_gets_what_a_fresh_home_would(cache):
@@ -66,7 +72,9 @@ def test_a_fold_uses_only_settings_chosen_before_it():
 
 @pytest.mark.parametrize(("refit", "folds"), [("yearly", 1), ("half-yearly", 2), ("quarterly", 4)])
 def test_a_backtest_refits_on_the_calendar(refit, folds):
-    job = job_for(TODAY, period=Period(date(2022, 1, 1), date(2022, 12, 31)), refit=refit, backtest_years=0)
+    job = job_for(
+        TODAY, period=Period(date(2022, 1, 1), date(2022, 12, 31)), refit=refit, backtest_years=0
+    )
     assert len(job.folds) == folds
     assert all(fold.fitted_at <= fold.origins[0] for fold in job.folds)
 

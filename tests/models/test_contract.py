@@ -23,9 +23,14 @@ def readings():
     """Antam is closed for a week at Eid, and again on the two days before the origin."""
 
     def is_closed(day):
-        return date(2023, 4, 19) <= day <= date(2023, 4, 25) or day in (date(2023, 5, 9), date(2023, 5, 10))
+        return date(2023, 4, 19) <= day <= date(2023, 4, 25) or day in (
+            date(2023, 5, 9),
+            date(2023, 5, 10),
+        )
 
-    return [r for r in market(date(2022, 1, 1)) if not (r.series == "antam_sell" and is_closed(r.date))]
+    return [
+        r for r in market(date(2022, 1, 1)) if not (r.series == "antam_sell" and is_closed(r.date))
+    ]
 
 
 def is_known(reading):
@@ -49,13 +54,20 @@ def test_case_7_nothing_after_the_origin_changes_a_forecast(model, future):
     rows = [r for r in readings() if is_known(r)]
     if future != "deleted":
         rows += [replace(r, value=10 * r.value) for r in readings() if not is_known(r)]
-    np.testing.assert_array_equal(forecast(model, rows, horizon=730)[2], usual_forecast(model.name)[2])
+    np.testing.assert_array_equal(
+        forecast(model, rows, horizon=730)[2], usual_forecast(model.name)[2]
+    )
 
 
 @every_model
 def test_case_4_closures_are_not_zeros_and_every_model_has_the_same_dates(model):
     _, panel, path = usual_forecast(model.name)
-    assert panel.future_dates(4).astype(str).tolist() == ["2023-05-11", "2023-05-12", "2023-05-13", "2023-05-15"]
+    assert panel.future_dates(4).astype(str).tolist() == [
+        "2023-05-11",
+        "2023-05-12",
+        "2023-05-13",
+        "2023-05-15",
+    ]
     assert panel.values.min() > 500_000
     assert path.shape == (730,)
     assert path[0] == pytest.approx(panel.values[-1], rel=0.05)

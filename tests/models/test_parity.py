@@ -26,7 +26,10 @@ def test_it_recovers_a_price_that_follows_parity_one_for_one():
 
 
 def test_it_moves_to_the_next_best_price_as_each_one_stops():
-    ratios = [ratio_to_naive(lambda r, n=n: r.series in WORLD_PRICES[:n] and r.date >= CHANGE) for n in range(4)]
+    ratios = [
+        ratio_to_naive(lambda r, n=n: r.series in WORLD_PRICES[:n] and r.date >= CHANGE)
+        for n in range(4)
+    ]
     assert ratios == sorted(ratios)
     assert ratios[0] < 0.4
     assert ratios[2] < 0.9
@@ -44,7 +47,9 @@ def test_it_carries_on_when_exchange_rates_stop():
 
 
 def test_without_any_world_price_it_says_what_to_load():
-    panel = history_of([r for r in market() if r.series not in WORLD_PRICES]).panel(datetime(2023, 6, 30))
+    panel = history_of([r for r in market() if r.series not in WORLD_PRICES]).panel(
+        datetime(2023, 6, 30)
+    )
     with pytest.raises(ValueError, match="gold_spot_close"):
         fit(panel, ParityParams())
 

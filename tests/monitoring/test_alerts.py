@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from pydantic import SecretStr
 
-from schemas.settings import AlertSettings
+from schemas.settings import AlertSettings, Settings
 from tasks.monitoring.delivery import Message, alert_messages, deliver, send
 from tasks.monitoring.drift import FirstSteps, judge_errors
 from tasks.monitoring.ledger import Finding, Ledger
+from tasks.monitoring.operations import judge_sources, retire_unused
 from tasks.monitoring.watch import update_live_alerts
 from tests.webhook import TOKEN, webhook
 from warehouse.runs import RunRecord
@@ -26,10 +27,14 @@ def errors():
 def live_through(errors_pct, is_inside=None, first_issued_row=0, **settings):
     dates = np.datetime64("2024-01-01") + np.arange(DAYS)
     is_inside = np.ones((DAYS, 2), bool) if is_inside is None else is_inside
-    record = FirstSteps("antam_sell", ["naive", "recommended"], dates, errors_pct, is_inside, first_issued_row)
+    record = FirstSteps(
+        "antam_sell", ["naive", "recommended"], dates, errors_pct, is_inside, first_issued_row
+    )
     ledger = Ledger()
     for day in range(DAYS):
-        ledger.update(judge_errors(record.through(day), AlertSettings(**settings)), START + timedelta(day))
+        ledger.update(
+            judge_errors(record.through(day), AlertSettings(**settings)), START + timedelta(day)
+        )
     return ledger.alerts
 
 
@@ -84,7 +89,9 @@ def test_a_fault_that_comes_and_goes_does_not_flap():
     ledger = Ledger()
     for day in range(40):
         message = "down" if day < 30 and day % 2 == 0 else None
-        ledger.update([Finding("failed_source", subject="kontan", message=message)], START + timedelta(day))
+        ledger.update(
+            [Finding("failed_source", subject="kontan", message=message)], START + timedelta(day)
+        )
     assert [(alert.resolved_at - START).days for alert in ledger.alerts] == [1, 31]
 
 
@@ -94,7 +101,9 @@ def test_an_alert_reaches_each_channel_once_though_one_is_down_and_then_resolves
 
         def live_a_day(day, message):
             run = RunRecord(day, "live", START + timedelta(day))
-            update_live_alerts(writer, run, [Finding("stale_series", "antam_sell", message=message)])
+            update_live_alerts(
+                writer, run, [Finding("stale_series", "antam_sell", message=message)]
+            )
             urls = [SecretStr(flaky.url), SecretStr(steady.url)]
             return deliver(writer, urls, alert_messages(writer, run.as_of))
 
@@ -102,7 +111,12 @@ def test_an_alert_reaches_each_channel_once_though_one_is_down_and_then_resolves
         (fault,) = live_a_day(1, "It is old.")
         assert (len(steady.received), len(flaky.received)) == (1, 0)
         flaky.is_up = True
-        assert [live_a_day(2, "It is old."), live_a_day(3, "It is old."), live_a_day(4, None), live_a_day(5, None)] == [[]] * 4
+        assert [
+            live_a_day(2, "It is old."),
+            live_a_day(3, "It is old."),
+            live_a_day(4, None),
+            live_a_day(5, None),
+        ] == [[]] * 4
 
     titles = ["emas alert: stale_series antam_sell", "emas resolved: stale_series antam_sell"]
     assert [m["title"] for m in steady.received] == [m["title"] for m in flaky.received] == titles
@@ -119,3 +133,20 @@ def test_a_bad_url_is_reported_without_being_shown():
     fault = send(SecretStr(f"nonsense://{TOKEN}"), Message("key", "title", "body"))
     assert "not a URL" in fault
     assert TOKEN not in fault
+
+
+def test_alerts_about_what_is_no_longer_used_resolve():
+    firing = [
+        Finding("failed_model", "antam_sell", "parity", message="broken"),
+        Finding("failed_model", "antam_sell", "drift", message="broken"),
+        Finding("stale_series", "antam_buyback", message="old"),
+        Finding("failed_source", subject="kontan", message="down"),
+    ]
+    ledger = Ledger()
+    ledger.update(firing, START)
+    in_use = [Settings(targets="antam_sell", models="drift")]
+    findings = retire_unused(
+        [*firing[:3], *judge_sources([], ledger.alerts)], ledger.alerts, in_use
+    )
+    ledger.update(findings, START + timedelta(1))
+    assert [alert.model for alert in ledger.alerts if not alert.resolved_at] == ["drift"]

@@ -15,7 +15,14 @@ def antam(day, value, source="file"):
 
 
 # 1 January 2024 was a Monday. Wednesday is missing, and Sunday repeats Saturday.
-WEEK = [antam(1, 1e6), antam(2, 1.01e6), antam(4, 1.03e6), antam(5, 1e6), antam(6, 1e6), antam(7, 1e6)]
+WEEK = [
+    antam(1, 1e6),
+    antam(2, 1.01e6),
+    antam(4, 1.03e6),
+    antam(5, 1e6),
+    antam(6, 1e6),
+    antam(7, 1e6),
+]
 
 
 @pytest.mark.parametrize(
@@ -46,9 +53,13 @@ def test_imputed_dates_have_no_actual():
 
 
 def test_the_nights_close_arrives_at_half_past_five():
-    closes = [Reading("gold_spot_close", date(2024, 1, day), 2000 + day, "file") for day in (2, 3, 4)]
+    closes = [
+        Reading("gold_spot_close", date(2024, 1, day), 2000 + day, "file") for day in (2, 3, 4)
+    ]
     history = history_of(WEEK + closes)
-    early, late = (history.panel(datetime(2024, 1, 5, h)).drivers["gold_spot_close"] for h in (5, 6))
+    early, late = (
+        history.panel(datetime(2024, 1, 5, h)).drivers["gold_spot_close"] for h in (5, 6)
+    )
     assert (early.values[-1], early.is_imputed[-1]) == (2003, True)
     assert (late.values[-1], late.is_imputed[-1]) == (2004, False)
 

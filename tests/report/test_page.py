@@ -15,10 +15,26 @@ from tests.markets import fill_with_market, market
 from warehouse.observations import start_load
 from warehouse.writer import open_writer
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-pytestmark = [pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed"), pytest.mark.xdist_group("page")]
+CHROMIUM = (
+    shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+)
+pytestmark = [
+    pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed"),
+    pytest.mark.xdist_group("page"),
+]
 MARKUP = "<img src=x onerror=alert(1)></script><b>Toko</b>"
-CHARTS = ["fan", "models", "past", "smape", "series", "overlay", "histograms", "correlations", "stl", "granger"]
+CHARTS = [
+    "fan",
+    "models",
+    "past",
+    "smape",
+    "series",
+    "overlay",
+    "histograms",
+    "correlations",
+    "stl",
+    "granger",
+]
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +47,9 @@ def reported(tmp_path_factory, prefect_env):
     settings = load_settings(home)
     with open_writer(home, settings) as writer:
         own = [replace(r, series="toko") for r in market() if r.series == "antam_sell"]
-        admit(writer, settings.catalogue, start_load(writer, "import", "toko"), own, received_at=now())
+        admit(
+            writer, settings.catalogue, start_load(writer, "import", "toko"), own, received_at=now()
+        )
     targets = "antam_sell,antam_buyback,toko,galeri24_antam_sell"
     emas(home, "run", "--no-fetch", "--as-of", "2023-06-28", "--targets", targets, **prefect_env)
     return home
@@ -39,7 +57,10 @@ def reported(tmp_path_factory, prefect_env):
 
 @pytest.mark.parametrize(
     ("language", "width", "words"),
-    [("en", 1280, ["not investment advice", "Buyback spread", "Simulated data"]), ("id", 360, ["bukan saran investasi", "Data simulasi"])],
+    [
+        ("en", 1280, ["not investment advice", "Buyback spread", "Simulated data"]),
+        ("id", 360, ["bukan saran investasi", "Data simulasi"]),
+    ],
 )
 def test_the_charts_draw_offline_and_markup_shows_as_text(reported, language, width, words):
     path = emas(reported, "report", "--language", language).strip()
@@ -57,7 +78,10 @@ def test_the_charts_draw_offline_and_markup_shows_as_text(reported, language, wi
             drawn = page.locator(".target:visible .chart:has(.trace, .hm)")
             assert [chart.get_attribute("data-name") for chart in drawn.all()] == CHARTS
         page.click(".target:visible .horizons button[value='6']")
-        assert page.locator(".target:visible .chart").first.evaluate("c => c.data.at(-1).x.length") == 6
+        assert (
+            page.locator(".target:visible .chart").first.evaluate("c => c.data.at(-1).x.length")
+            == 6
+        )
 
         assert page.locator("article h2").last.inner_text() == MARKUP
         assert page.locator("img, article b").count() == 0

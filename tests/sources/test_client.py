@@ -63,6 +63,7 @@ def test_the_imitation_replaces_every_address(sites, home):
 
 
 def test_switching_a_source_off_keeps_its_address(home, monkeypatch):
+    monkeypatch.delenv("EMAS_SOURCES__WGC__BASE_URL")
     monkeypatch.setenv("EMAS_SOURCES__WGC__ENABLED", "false")
     wgc = load_settings(home).sources.wgc
     assert (wgc.enabled, wgc.base_url) == (False, SourceSettings().wgc.base_url)

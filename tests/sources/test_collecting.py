@@ -5,9 +5,9 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from schemas.source_settings import SourceSettings
+from tasks.simulation import layouts
 from tasks.sources.registry import CHAINS
 from tests.commands import free_port
-from tests.sources import layouts
 from warehouse.health import read_source_checks
 from warehouse.observations import read_standing
 

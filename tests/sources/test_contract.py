@@ -3,12 +3,13 @@ import random
 import pytest
 
 from schemas.series import BUILT_IN_SERIES
+from tasks.simulation import layouts
 from tasks.sources.archive import list_replies
 from tasks.sources.chains import ask
 from tasks.sources.contract import SourceError
 from tasks.sources.registry import SOURCES
 from tasks.sources.visit import Visit
-from tests.sources import layouts
+from tests.sources.layouts import CHALLENGE, SHELL
 
 
 def test_every_source_keeps_the_contract(sites, start, subtests):
@@ -38,9 +39,7 @@ def damaged(content):
         yield content[:at] + chance.randbytes(2) + content[at + 2 :]
 
 
-@pytest.mark.parametrize(
-    ("body", "outcome"), [(layouts.CHALLENGE, "blocked"), (layouts.SHELL, "changed_layout")]
-)
+@pytest.mark.parametrize(("body", "outcome"), [(CHALLENGE, "blocked"), (SHELL, "changed_layout")])
 def test_case_13_a_challenge_or_a_shell_is_a_failure(sites, collect, writer, body, outcome):
     sites.always["/"] = body
     assert {name: check.outcome for name, check in collect().items()} == dict.fromkeys(

@@ -6,6 +6,7 @@ from datetime import date, datetime
 import pandas as pd
 import pytest
 
+from tasks.simulation import layouts
 from tasks.sources import (
     bi_indicators,
     bi_kurs_page,
@@ -19,7 +20,7 @@ from tasks.sources import (
 )
 from tasks.sources.contract import SourceError
 from tasks.sources.postback import Form
-from tests.sources import layouts
+from tests.sources.layouts import antam_old
 
 NOW = datetime(2026, 12, 1, 6)
 DAY = date(2026, 9, 25)
@@ -41,7 +42,7 @@ def test_case_12_a_jakarta_midnight_keeps_its_day(zone):
         time.tzset()
 
 
-@pytest.mark.parametrize("layout", [layouts.antam_new, layouts.antam_old])
+@pytest.mark.parametrize("layout", [layouts.antam_new, antam_old])
 def test_case_14_only_the_plain_gram_is_taken(layout):
     page = layout(DAY, 2_111_000)
     assert plain(logam_mulia.parse_page(page)) == [("antam_sell", str(DAY), 2_111_000)]

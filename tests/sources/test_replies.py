@@ -1,7 +1,6 @@
 from dataclasses import replace
 from datetime import date, timedelta
 
-from schemas.series import BUILT_IN_SERIES
 from tasks.sources import ecb
 from tasks.sources.archive import list_replies, prune
 from tasks.sources.chains import run_chain
@@ -28,35 +27,35 @@ def test_replies_are_kept_once_and_pruned(sites, collect, home):
     assert [reply.received_at for reply in list_replies(home.raw_replies)] == [sites.now]
 
 
-def test_a_mended_parser_recovers_what_was_missed(sites, start, writer):
+def test_a_mended_parser_recovers_what_was_missed(settings, sites, start, writer):
     collect_with(lambda *_: [], start, writer)
     list_replies(writer.home.raw_replies)[0].path.with_name(f"{'20250101T':0<21}-0.gz").touch()
-    result = reparse(writer, BUILT_IN_SERIES, sites.now)
+    result = reparse(writer, settings, sites.now)
     assert (result.replies, len(result.unreadable)) == (2, 1)
     assert read_standing(writer, "usd_idr_ecb") == sites.posted("usd_idr_jisdor")
-    assert reparse(writer, BUILT_IN_SERIES, sites.now).added == 0
+    assert reparse(writer, settings, sites.now).added == 0
 
 
-def test_a_correction_is_not_backdated(sites, start, writer):
+def test_a_correction_is_not_backdated(settings, sites, start, writer):
     def misread(*reply):
         return [replace(r, value=r.value + (r.date == DAY)) for r in ecb.parse(*reply)]
 
     collect_with(misread, start, writer)
     later = sites.now + timedelta(days=3)
-    assert reparse(writer, BUILT_IN_SERIES, later).revised == 1
+    assert reparse(writer, settings, later).revised == 1
     assert writer.rows("SELECT value, available_at FROM observations WHERE date = ?", [DAY]) == [
         (sites.market["usd_idr_jisdor"][DAY], later)
     ]
 
 
-def test_a_superseded_value_is_not_revived(sites, collect, writer):
+def test_a_superseded_value_is_not_revived(settings, sites, collect, writer):
     collect("ECB rate")
     sites.market["usd_idr_jisdor"][DAY] += 10
     sites.now += timedelta(hours=1)
     collect("ECB rate")
-    assert reparse(writer, BUILT_IN_SERIES, sites.now).added == 0
+    assert reparse(writer, settings, sites.now).added == 0
     list_replies(writer.home.raw_replies)[-1].path.unlink()
-    assert reparse(writer, BUILT_IN_SERIES, sites.now).added == 0
+    assert reparse(writer, settings, sites.now).added == 0
 
 
 def test_the_command(sites, collect, writer, home):

@@ -16,7 +16,9 @@ AS_OF = datetime(2023, 6, 20, 6)
 
 def search_for(readings, model="parity", **tuning):
     history, settings = history_of(readings), Settings(tuning=tuning)
-    return Search(history, model, free_space(model, settings), settings, *split_periods(history, AS_OF))
+    return Search(
+        history, model, free_space(model, settings), settings, *split_periods(history, AS_OF)
+    )
 
 
 @pytest.mark.parametrize(("sampler", "expected_trials"), [("random", 7), ("tpe", 7), ("grid", 9)])
@@ -24,14 +26,21 @@ def test_a_search_resumes_from_its_trials_and_ends(sampler, expected_trials):
     search = search_for(market(), sampler=sampler, trials=7)
     while proposed := replace(search, trials=list(search.trials)).propose(2):
         search.trials += [Trial(params, params["half_life_postings"]) for params in proposed]
-    assert len({str(trial.params) for trial in search.trials}) == len(search.trials) == expected_trials
+    assert (
+        len({str(trial.params) for trial in search.trials}) == len(search.trials) == expected_trials
+    )
     assert search.best().score == min(trial.score for trial in search.trials)
 
 
 def test_the_search_never_sees_the_holdout():
     search = search_for(market())
     first_held_out = search.holdout_period.origins[0].date()
-    spoilt = search_for([replace(r, value=r.value * (1 + r.date.day / 100)) if r.date >= first_held_out else r for r in market()])
+    spoilt = search_for(
+        [
+            replace(r, value=r.value * (1 + r.date.day / 100)) if r.date >= first_held_out else r
+            for r in market()
+        ]
+    )
 
     def scores(period):
         return [of.scoring({}, period)().ratio_to_naive for of in (search, spoilt)]
@@ -43,7 +52,13 @@ def test_the_search_never_sees_the_holdout():
 
 @pytest.mark.parametrize(
     ("holdout", "incumbent_search", "is_adopted"),
-    [(0.80, 0.9, True), (0.895, 0.9, False), (0.95, 0.9, False), (0.80, 0.4, False), (None, 0.9, False)],
+    [
+        (0.80, 0.9, True),
+        (0.895, 0.9, False),
+        (0.95, 0.9, False),
+        (0.80, 0.4, False),
+        (None, 0.9, False),
+    ],
 )
 def test_settings_are_adopted_only_if_they_also_win_later(holdout, incumbent_search, is_adopted):
     assert decide(Trial({"a": 1}, 0.5), holdout, incumbent_search, 0.9).is_adopted is is_adopted

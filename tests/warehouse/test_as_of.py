@@ -24,7 +24,9 @@ def known(writer, moment):
 
 def test_each_quote_of_a_day_stands_from_its_own_time(writer):
     quotes = {8: 1.00e6, 15: 1.02e6}
-    store(writer, [antam(v, "logam_mulia", datetime(2024, 1, 2, hour)) for hour, v in quotes.items()])
+    store(
+        writer, [antam(v, "logam_mulia", datetime(2024, 1, 2, hour)) for hour, v in quotes.items()]
+    )
     by_hour = [known(writer, datetime(2024, 1, 2, hour)) for hour in (8, 9, 14, 15)]
     assert by_hour == [[], [1.00e6], [1.00e6], [1.02e6]]
     assert writer.value("SELECT count(*) FROM observation_history") == 2
@@ -47,12 +49,17 @@ def test_a_bare_date_means_six_in_the_morning(writer, home):
     writer.publish()
     assert writer.rows("SELECT series FROM observations_as_of('2024-01-02')") == []
     assert writer.value("SELECT count(*) FROM observations_as_of(DATE '2024-01-03')") == 2
-    assert Emas().observations("gold_spot_close", as_of=date(2024, 1, 3))["value"].tolist() == [2050]
+    assert Emas().observations("gold_spot_close", as_of=date(2024, 1, 3))["value"].tolist() == [
+        2050
+    ]
     assert len(Emas().observations()) == 2
 
 
 def test_the_daily_view_shows_inflation_only_once_it_is_released(writer):
     prices = [Reading("antam_sell", date(2024, 2, day), 1e6, "file") for day in (9, 10)]
-    rates = [Reading("inflation_yoy", day, rate, "file") for day, rate in ((date(2023, 12, 1), 2.0), (date(2024, 1, 1), 3.0))]
+    rates = [
+        Reading("inflation_yoy", day, rate, "file")
+        for day, rate in ((date(2023, 12, 1), 2.0), (date(2024, 1, 1), 3.0))
+    ]
     store(writer, prices + rates)
     assert writer.rows("SELECT inflation_yoy FROM daily ORDER BY date") == [(2.0,), (3.0,)]

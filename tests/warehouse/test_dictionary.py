@@ -40,8 +40,13 @@ def render_dictionary():
             table = table.removeprefix(next(text for text in described if described[text] == twin))
         else:
             described[table] = view
-        lead = f"### {view}\n\n{about}." + (f" It has the columns of `{twin}`{', and:' if table else '.'}" if twin else "")
-        sections.append(f"{lead}\n" + (f"\n| Column | Type | Meaning |\n|---|---|---|\n{table}" if table else ""))
+        lead = f"### {view}\n\n{about}." + (
+            f" It has the columns of `{twin}`{', and:' if table else '.'}" if twin else ""
+        )
+        sections.append(
+            f"{lead}\n"
+            + (f"\n| Column | Type | Meaning |\n|---|---|---|\n{table}" if table else "")
+        )
     return "\n".join(sections)
 
 

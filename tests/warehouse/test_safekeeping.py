@@ -52,13 +52,17 @@ def add_migration(tmp_path):
     format.MIGRATIONS.pop()
 
 
-def test_a_migration_keeps_the_data_and_is_preceded_by_a_backup(home, settings, filled, add_migration):
+def test_a_migration_keeps_the_data_and_is_preceded_by_a_backup(
+    home, settings, filled, add_migration
+):
     add_migration("ALTER TABLE store.observations ADD COLUMN note VARCHAR")
     publish(home, settings)
     assert Emas().observations().equals(filled)
     (backup,) = home.backups.iterdir()
     with duckdb.connect(backup, read_only=True) as old:
-        assert old.sql("SELECT max(version) FROM store.format").fetchall() == [(len(format.MIGRATIONS) - 1,)]
+        assert old.sql("SELECT max(version) FROM store.format").fetchall() == [
+            (len(format.MIGRATIONS) - 1,)
+        ]
         assert len(old.sql("FROM observations").fetchall()) == len(filled)
 
 
@@ -71,7 +75,9 @@ def test_a_migration_that_fails_changes_nothing(home, settings, filled, add_migr
 
 
 @pytest.mark.parametrize("start", [0, 20_000, 600_000])
-def test_a_damaged_warehouse_is_reported_never_overwritten_and_can_be_restored(home, settings, filled, start):
+def test_a_damaged_warehouse_is_reported_never_overwritten_and_can_be_restored(
+    home, settings, filled, start
+):
     damaged = garble(home.private_file, start)
     with pytest.raises(EmasError, match=r"damaged.*emas restore"):
         publish(home, settings)
@@ -144,6 +150,8 @@ def test_a_query_cannot_change_the_warehouse(home, settings, sql):
     assert home.published_file.read_bytes() == before
 
 
-@pytest.mark.parametrize("sql", ["SHOW TABLES", "DESCRIBE daily", "PIVOT observations ON series USING max(value)"])
+@pytest.mark.parametrize(
+    "sql", ["SHOW TABLES", "DESCRIBE daily", "PIVOT observations ON series USING max(value)"]
+)
 def test_queries_of_every_shape_are_allowed(filled, sql):
     assert len(Emas().sql(sql)) > 5

@@ -1,0 +1,79 @@
+"""`emas import` and `emas withdraw`."""
+
+from typing import Annotated
+
+import typer
+
+from flows.commands.output import plain_text, print_records
+from schemas.home import Home
+from tasks.importing.options import DateOrder, DecimalMark, ImportOptions
+
+app = typer.Typer()
+
+
+@app.command("import")
+def import_files(
+    paths: Annotated[list[str], typer.Argument(help="Files, folders or URLs.")],
+    series: Annotated[str | None, typer.Option(metavar="ID", help="Such as antam_sell.")] = None,
+    column: Annotated[str | None, typer.Option(help="The column's name or number.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet or table.")] = None,
+    dates: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024.")] = None,
+    decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark.")] = None,
+    unit: Annotated[str | None, typer.Option(help="Such as fraction, thousands or USD/g.")] = None,
+    is_dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what it reads.")] = False,
+    is_forced: Annotated[
+        bool, typer.Option("--force", help="Even if far from stored values.")
+    ] = False,
+) -> None:
+    """Load history from CSV, TSV, xlsx, JSON or saved pages.
+
+    The publishers' own files need no flags. Where a file is unclear, it is refused with the flag
+    that settles it. Importing twice adds nothing.
+    """
+    from schemas.settings import load_settings
+    from tasks.importing.files import read_files
+    from tasks.importing.summary import describe_bad_rows, describe_file
+
+    home = Home.locate()
+    settings = load_settings(home)
+    files = read_files(paths, ImportOptions(series, column, sheet, dates, decimal, unit), settings)
+    if is_dry_run:
+        outcomes = [[*describe_bad_rows(file.found.bad_rows), "nothing stored"] for file in files]
+    else:
+        from tasks.importing.loading import load_file
+        from warehouse.writer import open_writer
+
+        with open_writer(home, settings) as writer:
+            with writer.transaction():
+                outcomes = [
+                    load_file(writer, settings.catalogue, file, is_forced=is_forced)
+                    for file in files
+                ]
+            writer.publish()
+    for file, outcome in zip(files, outcomes, strict=True):
+        lines = [file.name, *describe_file(file, settings.catalogue), *outcome]
+        print("\n  ".join(map(plain_text, lines)))
+
+
+@app.command()
+def withdraw(
+    load_ids: Annotated[
+        list[int] | None, typer.Argument(help="Leave out to list the loads.")
+    ] = None,
+) -> None:
+    """Undo a mistaken import. Forecasts that were issued stay as they are."""
+    from schemas.settings import load_settings
+    from warehouse.loads import read_loads, withdraw_load
+    from warehouse.reader import open_published
+    from warehouse.writer import open_writer
+
+    home = Home.locate()
+    if not load_ids:
+        with open_published(home) as warehouse:
+            print_records(read_loads(warehouse, newest_fetches=20))
+        return
+    with open_writer(home, load_settings(home)) as writer:
+        with writer.transaction():
+            n = sum(withdraw_load(writer, load_id) for load_id in load_ids)
+        writer.publish()
+    print(f"Withdrew {n:,} observations. If another file held some of them too, import it again.")

@@ -1,0 +1,92 @@
+"""From one file's bytes to what emas understands of it. Nothing is stored here."""
+
+import re
+
+from schemas.clock import now
+from schemas.series import Catalogue
+from tasks.importing.grids import Grid, decode, read_text, read_workbook
+from tasks.importing.layouts import choose_columns
+from tasks.importing.options import ImportOptions, UnreadableError
+from tasks.importing.series_reader import Understood, read_series
+from tasks.importing.table import Table, find_table, words_of
+from tasks.sources.contract import SourceError
+from tasks.sources.registry import SOURCES
+
+# A page or reply that a source's own parser knows, by a sign that it carries.
+_SOURCE_SIGNS = {
+    "kontan": r"kol-konten3-1",
+    "logam_mulia": r"Harga Dasar|valBasePrice|Harga Jual Emas|Harga Buyback ?:",
+    "bi_kurs_service": r"_subkurslokal\b",
+    "bi_jisdor_service": r"_subkursasing\b",
+    "bi_kurs_page": r"\$txtFrom",
+    "bi_jisdor_page": r'action="[^"]*jisdor|<title>[^<]*JISDOR',
+    "wgc_lbma_pm": r'"chartData"',
+    "yahoo": r'"indicators"',
+    "galeri24": r'"vendorCode"',
+}
+
+
+def understand(
+    name: str, content: bytes, options: ImportOptions, catalogue: Catalogue
+) -> Understood:
+    """Raises UnreadableError, and nothing else, whatever the bytes."""
+    if content.startswith(b"PK"):
+        grids = read_workbook(content)
+    elif found := _read_as_source(text := decode(content), options):
+        return found
+    else:
+        grids = read_text(text)
+    sheet, table = _choose_table(grids, options.sheet)
+    found, choices = Understood(), choose_columns(table, f"{name} {sheet}", options, catalogue)
+    for choice in choices:
+        read_series(choice, catalogue[choice.series], options, found)
+    used = {choice.column for choice in choices}
+    if unused := [
+        table.headers[at] or str(at + 1) for at in table.number_columns if at not in used
+    ]:
+        found.notes.append(f"columns not read: {', '.join(unused)}")
+    return found
+
+
+def _read_as_source(text: str, options: ImportOptions) -> Understood | None:
+    # A typed table may use the same words as Antam's page, but never its list of bars.
+    if options.column or not (text.lstrip().startswith(("<", "{")) or "Emas Batangan" in text):
+        return None
+    name = next((name for name, sign in _SOURCE_SIGNS.items() if re.search(sign, text)), None)
+    if name is None:
+        return None
+    try:
+        readings = SOURCES[name].parse(text.encode("utf-8", "replace"), now())
+    except SourceError as error:
+        raise UnreadableError(f"it looks like a page of {name}. {error}") from None
+    if not (
+        wanted := [reading for reading in readings if options.series in (None, reading.series)]
+    ):
+        raise UnreadableError(
+            f"this page of {name} holds no {options.series or 'prices'}. Check it."
+        )
+    return Understood(wanted, notes=[f"it is read as a page of {name}"])
+
+
+def _choose_table(grids: dict[str, Grid], wanted: str | None) -> tuple[str, Table]:
+    # The World Gold Council's workbook holds its daily prices beside eight sheets of averages.
+    named = {
+        name: grid for name, grid in grids.items() if words_of(name) == words_of(wanted or "daily")
+    }
+    if wanted and not named:
+        raise UnreadableError(
+            f"it has no sheet {wanted!r}. Give --sheet with one of {', '.join(grids)}."
+        )
+    tables = [
+        (name, table) for name, grid in (named or grids).items() if (table := find_table(grid))
+    ]
+    if not tables:
+        raise UnreadableError(
+            "it has no table of dates and numbers. If it is a web page, save it from a browser "
+            "once its prices show; otherwise write dates as 2024-12-30."
+        )
+    if len(tables) > 1:
+        raise UnreadableError(
+            f"it has several tables. Give --sheet with one of {', '.join(dict(tables))}."
+        )
+    return tables[0]

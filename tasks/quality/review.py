@@ -1,0 +1,35 @@
+"""An operator's word on quarantined rows."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+
+from schemas.clock import now
+from schemas.errors import InputRefusedError
+from schemas.series import Catalogue
+from tasks.quality.intake import admit
+from tasks.quality.rows import find_invalid
+from warehouse.connection import Warehouse
+from warehouse.observations import start_load
+from warehouse.quarantine import resolve_quarantined
+
+
+def release_rows(warehouse: Warehouse, catalogue: Catalogue, quarantine_ids: Iterable[int]) -> int:
+    """Accept the values as true, and return their load. The caller holds the transaction."""
+    readings = []
+    for quarantine_id in quarantine_ids:
+        reading = resolve_quarantined(warehouse, quarantine_id, "released")
+        if reading is None or reading.series not in catalogue:
+            fault: str | None = "without a date, number or series that emas can read"
+        else:
+            fault = find_invalid(
+                catalogue[reading.series], [reading], now().date() + timedelta(1)
+            ).get(0)
+            readings.append(reading)
+        if fault:
+            raise InputRefusedError(
+                f"Nothing was released: row {quarantine_id} is {fault}. Import a corrected row, "
+                "and dismiss this one."
+            )
+    load_id = start_load(warehouse, "release", "quarantine")
+    admit(warehouse, catalogue, load_id, readings, received_at=now(), is_reviewed=True)
+    return load_id

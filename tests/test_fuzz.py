@@ -1,0 +1,10 @@
+import math
+
+import pytest
+
+from benchmarks.fuzz import TARGETS, fuzz
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_mutated_input_is_read_or_refused(target):
+    assert fuzz(target, seconds=math.inf, most_inputs=500) == (500, {})
