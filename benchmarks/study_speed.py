@@ -1,6 +1,6 @@
 """The first study's five configurations over three folds: emas against PyCaret, its own tool.
 
-    python benchmarks/study_speed.py PATH/master.csv --peer-python python3.10
+    python -m benchmarks.study_speed PATH/master.csv --peer-python python3.10
 
 Each side is timed as a whole process, imports included.
 """
@@ -14,7 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from peers import peer_python
+from benchmarks.peers import peer_python
 
 from tasks.studies.antam_folds import PUBLISHED
 

@@ -15,7 +15,7 @@ _BLANKS = {"", "-", "--", ".", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "
 # A few cells in the other style are typing slips; more mean that the column has no one style.
 _MAX_SHARE_IN_OTHER_STYLE = 0.1
 # For a series' unit, the units that a file may be in, and what turns them into it.
-UNITS = {
+UNITS: dict[str, dict[str, float]] = {
     "%": {"percent": 1, "fraction": 100},
     "IDR/g": {"IDR/g": 1, "thousands": 1000, "IDR/oz": 1 / GRAMS_PER_TROY_OUNCE, "IDR/kg": 0.001},
     "USD/oz": {"USD/oz": 1, "USD/g": GRAMS_PER_TROY_OUNCE},

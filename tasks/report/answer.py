@@ -61,8 +61,8 @@ def _answer(row: Record, selling: Record | None, say: Wording) -> Answer:
 
     age_days = (row["as_of"].date() - row["last_date"]).days
     facts = [
-        (say("range80"), f"{price('lo80')} \u2013 {price('hi80')}"),
-        (say("range95"), f"{price('lo95')} \u2013 {price('hi95')}"),
+        (say("range80"), say.price_range(row["lo80"], row["hi80"], row["unit"])),
+        (say("range95"), say.price_range(row["lo95"], row["hi95"], row["unit"])),
         (say("last_price"), price("last_value")),
         (say("data_age"), say("days_old", days=age_days, day=say.day(row["last_date"]))),
     ]

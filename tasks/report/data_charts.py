@@ -46,7 +46,10 @@ def draw_data(data: TargetData, target: str, say: Wording) -> dict[str, Figure]:
             [_scaled(series, rows, target) for series, rows in by_series.items()], height=400
         ),
         "histograms": small_multiples(
-            {series: _histogram(rows) for series, rows in by_series.items()}, 2, 115
+            {series: _histogram(rows) for series, rows in by_series.items()},
+            2,
+            115,
+            has_short_ticks=True,
         ),
         "correlations": _draw_correlations(data.diagnostics, say),
         "stl": small_multiples(parts, 1, 130),

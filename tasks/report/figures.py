@@ -52,10 +52,15 @@ def figure(traces: list[Trace], **layout: Any) -> Figure:
 
 
 def small_multiples(
-    panes: dict[str, list[Trace]], columns: int, pane_height_px: int, **layout: Any
+    panes: dict[str, list[Trace]],
+    columns: int,
+    pane_height_px: int,
+    *,
+    has_short_ticks: bool = False,
 ) -> Figure:
     """One titled pane for each entry."""
     traces, titles = [], []
+    layout: dict[str, Any] = {}
     for number, (title, pane) in enumerate(panes.items(), start=1):
         suffix = number if number > 1 else ""
         traces += [{**trace, "xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for trace in pane]
@@ -63,7 +68,9 @@ def small_multiples(
             {"text": title, "xref": f"x{suffix} domain", "yref": f"y{suffix} domain"}
             | {"x": 0, "y": 1, "xanchor": "left", "yanchor": "bottom", "showarrow": False}
         )
+        if has_short_ticks:
+            layout[f"xaxis{suffix}"] = {"tickformat": "~s", "nticks": 4, "tickangle": 0}
     rows = -(-len(panes) // columns)
-    grid = {"rows": rows, "columns": columns, "pattern": "independent", "ygap": 0.42}
+    grid = {"rows": rows, "columns": columns, "pattern": "independent", "xgap": 0.3, "ygap": 0.42}
     height = 60 + rows * pane_height_px
     return figure(traces, grid=grid, annotations=titles, showlegend=False, height=height, **layout)

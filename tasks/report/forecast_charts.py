@@ -34,7 +34,7 @@ def draw_forecasts(data: TargetData, target: str, model: str, say: Wording) -> d
         paths[model], 80, say("range80"), 0.3
     )
     charts = {
-        "fan": figure([*ranges, history, *map(path, dict.fromkeys(("naive", model)))]),
+        "fan": figure([*ranges, history, *map(path, dict.fromkeys(("naive", model)))], height=440),
         "models": figure([history, *map(path, paths)], height=440),
     }
     if (data.past["model"] == model).any():

@@ -1,5 +1,6 @@
 """Words, numbers and dates, as each language writes them."""
 
+import re
 import tomllib
 from datetime import date
 from pathlib import Path
@@ -36,6 +37,11 @@ class Wording:
         if unit.startswith("USD"):
             return ("US$" if is_indonesian else "$") + self.number(value)
         return self.number(value, 2 if value >= 10 else 5)
+
+    def price_range(self, low: float, high: float, unit: str) -> str:
+        """With the currency once, so that it fits a phone's line."""
+        bare_high = re.sub(r"^\D+", "", self.price(high, unit))
+        return f"{self.price(low, unit)}\u2013{bare_high}"
 
     def day(self, day: date) -> str:
         weekday, month = (

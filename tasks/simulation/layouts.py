@@ -100,9 +100,9 @@ def bi_indicator(
 
 def bi_export(header: str, rows: Rows) -> bytes:
     book, file = openpyxl.Workbook(), io.BytesIO()
-    numbered = ([number, *row] for number, row in enumerate(rows, start=1))
-    for row in ([""], [""], ["Title"], [""], ["No", "Tanggal", header], *numbered):
-        book.worksheets[0].append(row)
+    heading: Rows = [[""], [""], ["Title"], [""], ["No", "Tanggal", header]]
+    for row in [*heading, *([number, *row] for number, row in enumerate(rows, start=1))]:
+        book.worksheets[0].append(list(row))
     book.save(file)
     return file.getvalue()
 
