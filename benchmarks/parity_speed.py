@@ -78,9 +78,8 @@ def main():
                 str(result["n"]),
             ]
             theirs.append(json.loads(subprocess.check_output(command).splitlines()[-1]))
-    print(
-        f"SMAPE on {ours[0]['n']} postings: parity {ours[0]['smape']:.3f}, AutoARIMA {theirs[0]['smape']:.3f}"
-    )
+    print(f"SMAPE on {ours[0]['n']} postings: parity {ours[0]['smape']:.3f}", end=", ")
+    print(f"AutoARIMA {theirs[0]['smape']:.3f}")
     report(
         "AutoARIMA / parity",
         *(median(run["seconds"] for run in side) for side in (theirs, ours)),

@@ -15,7 +15,6 @@ import time
 from pathlib import Path
 
 from benchmarks.peers import peer_python
-
 from tasks.studies.antam_folds import PUBLISHED
 
 _HERE = Path(__file__).resolve().parent

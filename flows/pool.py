@@ -12,7 +12,6 @@ from prefect import get_client, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State
 from prefect.states import Crashed
-from prefect.utilities.annotations import quote
 
 from flows.workers import Future, Lane
 
@@ -43,7 +42,7 @@ class _Running:
 
 
 @task(cache_policy=NO_CACHE, persist_result=False)
-def _run_job(work: Any) -> Any:
+def _run_job(work: Callable[[], Any]) -> Any:
     result = work()
     get_run_logger().info("%s", result)
     return result
@@ -94,8 +93,7 @@ def run_jobs(
 
 def _start(lane: Lane, job: Job[Any], *, is_second_try: bool = False) -> _Running:
     named = _run_job.with_options(name=job.stage, task_run_name=f"{job.stage} {job.subject}")
-    # Quoted, or Prefect would search every array in the job for futures.
-    future = lane.submit(named, {"work": quote(job.work)})
+    future = lane.submit(named, {"work": job.work})
     return _Running(job, future, time.monotonic() + job.timeout_seconds, is_second_try)
 
 

@@ -36,7 +36,7 @@ def test_a_blocked_source_degrades_the_run_and_its_fallback_supplies_the_price(h
             1,
             **sites.variables | prefect_env,
         )
-        assert len(sites.asked("logam_mulia")) == 1
+        assert len(sites.asked("/logam_mulia/")) == 1
     assert Emas().view("runs")["status"].tolist() == ["degraded"]
     assert set(Emas().observations("antam_sell")["source"]) == {"kontan"}
     assert Emas().alerts()[["kind", "subject", "severity"]].to_numpy().tolist() == [
