@@ -37,6 +37,8 @@ def serve(
     _require_authentication(host)
     # The scheduled runs start in other processes, perhaps in another folder.
     os.environ["EMAS_HOME"] = str(home.root)
+    # Here Prefect's own lines are the only sign of life, in a terminal or a journal.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "INFO")
     server.quieten_prefect()
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         home.prefect.mkdir(parents=True, exist_ok=True)

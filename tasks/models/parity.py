@@ -50,11 +50,14 @@ class _Windows:
 
     def is_alive(self, id: str) -> Flags:
         has_started = ~np.isnan(self.log_drivers[id][:, -_SHORT_POSTINGS - 1])
-        return np.asarray(has_started & ~self.is_carried[id][:, -_STOPPED_AFTER_MORNINGS:].all(1))
+        # This morning is left out: one value after a stop has nothing recent to be compared with.
+        has_stopped = self.is_carried[id][:, -_STOPPED_AFTER_MORNINGS - 1 : -1].all(axis=1)
+        return np.asarray(has_started & ~has_stopped)
 
     def features(self, world_id: str) -> Floats:
-        world, rate = self.log_drivers[world_id], self._best_rate()
-        world_changes, rate_changes = np.diff(world[:, -3:]), np.diff(rate[:, -3:])
+        rate = self._best_rate()
+        world = self._bridge_gaps(world_id, self.log_prices - rate[:, :-1])
+        world_changes, rate_changes = np.nan_to_num(np.diff(world[:, -3:])), np.diff(rate[:, -3:])
         premiums = self.log_prices - (world + rate)[:, :-1]
         # Before a driver started there was no premium; calling it no gap is the neutral choice.
         gaps = np.nan_to_num(premiums[:, -1:] - premiums)
@@ -71,6 +74,18 @@ class _Windows:
                 gaps[:, -_SHORT_POSTINGS:].mean(axis=1),
             ]
         )
+
+    def _bridge_gaps(self, world_id: str, log_dollar_prices: Floats) -> Floats:
+        """Where the world price was missed, take it to have moved as Antam's did.
+
+        Otherwise its return would count again the moves that Antam has already followed.
+        """
+        world, is_carried = self.log_drivers[world_id], self.is_carried[world_id]
+        mornings = np.arange(log_dollar_prices.shape[1])
+        last_seen = np.maximum.accumulate(np.where(is_carried[:, :-1], 0, mornings), axis=1)
+        premiums = np.where(is_carried[:, :-1], np.nan, log_dollar_prices - world[:, :-1])
+        past = log_dollar_prices - np.take_along_axis(premiums, last_seen, axis=1)
+        return np.column_stack([past, np.where(is_carried[:, -1], past[:, -1], world[:, -1])])
 
     def _best_rate(self) -> Floats:
         best = np.zeros((len(self.log_prices), self.log_prices.shape[1] + 1))

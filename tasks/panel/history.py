@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ _NEVER = np.datetime64("9999-01-01", "us")
 _MORNING = np.timedelta64(timedelta(hours=ORIGIN_TIME.hour))
 # Rows laid out past the last price, so that most origins need no new calendar.
 _SPARE_DAYS = 14
+# A driver that is back after this long starts anew, or the whole gap would seem one night's move.
+_LONG_STOP = np.timedelta64(90, "D")
 
 
 def mornings(days: Days) -> Moments:
@@ -46,6 +49,12 @@ class _Spans:
             rows["available_at"].to_numpy("datetime64[us]"),
             np.where(np.isnat(replaced_at), _NEVER, replaced_at),
         )
+
+    @cached_property
+    def restarts(self) -> list[datetime]:
+        """When a daily series came back after a long stop."""
+        is_after_stop = np.diff(self.dates) > _LONG_STOP
+        return self.available_at[1:][is_after_stop].tolist() if self.spec.is_daily else []
 
     def standing_at(self, moment: datetime) -> Flags:
         instant = np.datetime64(moment, "us")
@@ -164,8 +173,13 @@ class History:
         instant = np.datetime64(origin, "us")
         due_by = self._next_mornings[rows]
         if due_by[-1] == instant:
-            drivers = [driver.rows(rows) for driver in self._aligned]
+            known_by, drivers = due_by, [driver.rows(rows) for driver in self._aligned]
         else:
             known_by = np.append(np.minimum(due_by[:-1], instant), instant)
             drivers = [spans.as_driver(known_by, due_by) for spans in self._drivers]
+        for at, spans in enumerate(self._drivers):
+            if restarts := [moment for moment in spans.restarts if moment <= origin]:
+                is_since, old = known_by >= np.datetime64(max(restarts)), drivers[at]
+                values = np.where(is_since, old.values, np.nan)
+                drivers[at] = Driver(spans.spec, values, old.is_imputed & is_since)
         return {driver.spec.id: driver for driver in drivers if not np.isnan(driver.values[-1])}

@@ -1,4 +1,5 @@
-from datetime import date, datetime
+from dataclasses import replace
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -57,3 +58,24 @@ def test_without_any_world_price_it_says_what_to_load():
 def test_it_posts_whole_thousands():
     panel = history_of(market()).panel(datetime(2023, 6, 30, 6))
     assert not np.any(fit(panel, ParityParams()).forecast([panel], 3) % 1000)
+
+
+@pytest.mark.parametrize("days_down", [3, 20, 300])
+def test_a_world_price_that_comes_back_is_not_taken_for_one_nights_move(days_down):
+    back, origin = date(2023, 6, 15), datetime(2023, 6, 16, 6)
+    stopped = back - timedelta(days_down)
+
+    def has_risen(r):
+        return r.date > stopped + timedelta(r.series.startswith("antam")) and "usd" not in r.series
+
+    readings = [
+        replace(r, value=1.1 * r.value) if has_risen(r) else r
+        for r in market()
+        if not (r.series == "gold_spot_close" and stopped < r.date < back)
+    ]
+    history = history_of(readings)
+    fitted = fit(history.panel(datetime(2022, 6, 1, 6)), ParityParams())
+    for morning in (origin, origin + timedelta(11)):
+        panel = history.panel(morning)
+        actual = history.actuals(panel.future_dates(1), datetime(2024, 1, 1))
+        assert fitted.forecast([panel], 1)[0] == pytest.approx(actual, rel=0.015)

@@ -91,3 +91,15 @@ def test_a_correction_counts_only_from_when_it_came(writer):
     assert history.panel(datetime(2025, 1, 31)).values[1] == 1.01e6
     assert history.panel(datetime(2025, 2, 2)).values[1] == 1.05e6
     assert history.first_actuals(np.array(["2024-01-02"], "datetime64[D]"))[0] == [1.01e6]
+
+
+def test_a_driver_that_is_back_after_a_long_stop_starts_anew():
+    stop, back = date(2022, 1, 1), date(2023, 6, 1)
+    history = history_of(
+        [r for r in market() if not (r.series == "gold_spot_close" and stop < r.date < back)]
+    )
+    before, after = (
+        history.panel(datetime(2023, 6, day, 6)).drivers["gold_spot_close"] for day in (1, 3)
+    )
+    assert np.isfinite(before.values).all()
+    assert np.isfinite(after.values).sum() == 2
