@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,8 @@ _SUDDEN_RISE_OPENS, _SUSTAINED_RISE_OPENS, _RISE_RESOLVES = 0.7, 0.55, 0.35
 _LEAST_REFERENCE_RATIO = 0.6
 # In a calm spell the ratio rises by itself, so over a few days the model's own error must rise too.
 _SUDDEN_ERROR_OPENS = 1.5
+# Long enough for the recent window to hold none of the errors that raised the alert.
+_QUIET_AFTER_DRIFT = timedelta(days=14)
 _VOLATILITY_OPENS, _VOLATILITY_RESOLVES = 2.0, 1.4
 _CEILING_RESOLVES = 0.9
 _COVERAGE_OPENS_PCT, _COVERAGE_RESOLVES_PCT = 60, 70
@@ -129,7 +131,7 @@ def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Find
         message = f"{describe(worst)} {_explain_drift(errors[-worst.postings :])}"
         yield replace(about, kind="smape_drift", message=message, severity="critical")
     elif max(rise(recent), rise(sustained)) < _RISE_RESOLVES:
-        yield replace(about, kind="smape_drift")
+        yield replace(about, kind="smape_drift", least_quiet=_QUIET_AFTER_DRIFT)
 
     growth = min(recent.smape / reference.smape, recent.naive_smape / reference.naive_smape)
     if growth > _VOLATILITY_OPENS and not is_drifting:

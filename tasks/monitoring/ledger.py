@@ -29,6 +29,8 @@ class Finding:
     message: str | None = None
     severity: Literal["critical", "warning", "info"] = "warning"
     is_announced: bool = True
+    # A clear finding resolves an alert only if its cause has been gone this long.
+    least_quiet: timedelta = timedelta(0)
 
 
 def key_of(about: Finding | Alert) -> Key:
@@ -58,14 +60,14 @@ class Ledger:
             earlier.append(opened)
             self.alerts.append(opened)
             return opened
-        elif current and (
-            not _is_relapse(earlier) or at - current.last_seen_at >= _QUIET_AFTER_RELAPSE
-        ):
-            current.resolved_at = max(at, current.opened_at)
+        elif current and at - current.last_seen_at >= _least_quiet(finding, earlier):
+            current.resolved_at = at
             return current
         return None
 
 
-def _is_relapse(alerts: list[Alert]) -> bool:
+def _least_quiet(finding: Finding, alerts: list[Alert]) -> timedelta:
     last_resolved_at = alerts[-2].resolved_at if len(alerts) > 1 else None
-    return last_resolved_at is not None and alerts[-1].opened_at - last_resolved_at < RELAPSE_WITHIN
+    if last_resolved_at and alerts[-1].opened_at - last_resolved_at < RELAPSE_WITHIN:
+        return max(finding.least_quiet, _QUIET_AFTER_RELAPSE)
+    return finding.least_quiet
