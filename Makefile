@@ -34,5 +34,5 @@ $(BIN)/python:
 # The old DuckDB is for the test that analysts' tools can read the published file.
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev,dask]"
-	$(BIN)/pip install --quiet --upgrade --target .venv/duckdb-1.4 "duckdb==1.4.*"
+	$(BIN)/pip install --quiet --upgrade --no-deps --no-warn-conflicts --target .venv/duckdb-1.4 "duckdb==1.4.*"
 	touch $@ .venv/installed

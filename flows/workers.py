@@ -57,6 +57,10 @@ class ProcessLane:
         if self._worker_pid.value:
             with suppress(psutil.NoSuchProcess):
                 _kill_with_children(psutil.Process(self._worker_pid.value))
+        # The worker may have died holding its log queue's lock. Waiting to flush that queue, as
+        # Python does on exit, would then never end. Prefect offers no public way to it.
+        if self._runner and (log_queue := self._runner._subprocess_message_queue):
+            log_queue.cancel_join_thread()
         self.close()
 
     def close(self) -> None:

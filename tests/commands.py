@@ -1,6 +1,7 @@
 """Running `emas` as a user does, in a process of its own."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -26,12 +27,14 @@ def start(home, *args, command=EMAS, **variables):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         start_new_session=True,
+        # A shell's background job, as CI may be, passes on that Ctrl-C is to be ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 
 def finish(process, status=0):
     try:
-        output = process.communicate(timeout=600)[0]
+        output = process.communicate(timeout=400)[0]
     finally:
         process.kill()
     assert process.returncode == status, output

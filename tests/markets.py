@@ -19,6 +19,13 @@ from warehouse.writer import open_writer
 
 DRIVERS = Settings.model_fields["drivers"].default
 QUICK_MODELS = "naive,drift,parity,recommended"
+QUICK_SETTINGS = f"""
+targets = "antam_sell"
+drivers = "gold_spot_close,usd_idr_jisdor"
+models = "{QUICK_MODELS}"
+horizon = 25
+workers = 1
+"""
 
 
 def spans_of(readings):
@@ -72,9 +79,7 @@ def assess_all(spans, as_of, period=None, **settings):
 
 def fill_with_market(home, readings=None, received_at=datetime(2025, 1, 1)):
     home.root.mkdir(exist_ok=True)
-    home.settings_file.write_text(
-        f'targets = "antam_sell"\nmodels = "{QUICK_MODELS}"\nhorizon = 25\nworkers = 1\n'
-    )
+    home.settings_file.write_text(QUICK_SETTINGS)
     with open_writer(home, load_settings(home)) as writer:
         store(writer, market() if readings is None else readings, received_at)
         writer.publish()

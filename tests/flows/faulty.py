@@ -1,8 +1,10 @@
 """The `emas` command with extra models that misbehave. Run it as `python -m tests.flows.faulty`."""
 
+import gc
 import os
 import signal
 import time
+from multiprocessing.queues import Queue
 from pathlib import Path
 
 from flows.cli import main
@@ -26,6 +28,10 @@ def hangs(panel, params):
 
 
 def dies(panel, params):
+    # At the worst moment: while it holds the lock of the queue that carries its logs.
+    for queue in gc.get_objects():
+        if type(queue) is Queue:
+            queue._wlock.acquire()
     os.kill(os.getpid(), signal.SIGKILL)
 
 

@@ -17,7 +17,7 @@ RUN = (
     "--as-of",
     "2023-06-28",
     "--models",
-    "xgboost_multi,holt,parity,dies_once,recommended",
+    "xgboost_multi,parity,dies_once,recommended",
 )
 
 

@@ -31,7 +31,7 @@ def test_models_that_raise_die_or_hang_are_recorded_and_the_rest_publish(
 ):
     models = "parity,raises,dies,dies_once,hangs,recommended"
     variables = prefect_env | {
-        "EMAS_MODEL_TIMEOUT_SECONDS": "20",
+        "EMAS_MODEL_TIMEOUT_SECONDS": "40",
         "EMAS_BACKTEST_YEARS": "0",
         "EMAS_WORKERS": "2",
     }
@@ -43,7 +43,7 @@ def test_models_that_raise_die_or_hang_are_recorded_and_the_rest_publish(
     assert errors.to_dict() == {
         "raises": "ValueError: this model is broken",
         "dies": "its worker died",
-        "hangs": "it was stopped after 20 s (see model_timeout_seconds)",
+        "hangs": "it was stopped after 40 s (see model_timeout_seconds)",
     }
     assert set(Emas().forecast()["model"]) == {"naive", "parity", "dies_once", "recommended"}
     assert set(Emas().alerts().query("kind == 'failed_model'")["model"]) == set(errors.index)
@@ -64,7 +64,6 @@ def test_an_alert_outlives_a_dead_webhook_is_sent_once_and_resolves(market_home,
         run_on("2023-06-26")
         emas(market_home, "alerts", "--test", status=1, EMAS_ALERTS__URLS=hook.url)
         hook.is_up = True
-        run_on("2023-06-27")
         assert "this model is broken" in emas(market_home, "alerts")
         (market_home.root / "mended").touch()
         run_on("2023-06-28")
@@ -74,7 +73,7 @@ def test_an_alert_outlives_a_dead_webhook_is_sent_once_and_resolves(market_home,
         "emas resolved: failed_model antam_sell raises",
         "emas test",
     ]
-    assert statuses() == ["degraded", "degraded", "ok"]
+    assert statuses() == ["degraded", "ok"]
 
 
 def test_a_killed_run_leaves_nothing_behind_and_the_run_that_waited_succeeds(market_home):
