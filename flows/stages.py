@@ -70,7 +70,12 @@ def plan_targets(run: Run, spans: pd.DataFrame, period: Period | None = None) ->
 def check_quality(run: Run, spans: pd.DataFrame) -> list[QualityCheck]:
     logger.info("Checking the series")
     work = partial(check_stored_series, run.writer, run.home, run.settings, spans, run.record.as_of)
-    checks = as_task("check", "series", work)
+    try:
+        checks = as_task("check", "series", work)
+    # A failed check does not stop the forecast, so neither should a failure to check.
+    except Exception as error:
+        run.degrade(f"The series could not be checked: {type(error).__name__}: {error}")
+        return []
     run.findings += judge_quality(checks, read_open_alerts(run.writer))
     for check in checks:
         if not check.is_passed:
