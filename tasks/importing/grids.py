@@ -11,6 +11,7 @@ from itertools import islice, zip_longest
 from typing import Any
 
 from tasks.importing.date_column import is_written_date
+from tasks.importing.html_tables import read_html_tables
 from tasks.importing.options import UnreadableError
 from tasks.parsing.workbook import MAX_CELLS, read_sheets
 
@@ -70,7 +71,7 @@ def read_text(text: str) -> dict[str, Grid]:
     if re.match(r'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
         return _checked(dict(_json_grids(_load_json(text), "", _MAX_JSON_DEPTH)))
     if re.search(r"<(html|table)\b", text, re.IGNORECASE):
-        return _checked(dict(_html_grids(text)))
+        return _checked(read_html_tables(text))
     try:
         return _checked({"": _split(text)})
     except csv.Error as error:
@@ -161,19 +162,3 @@ def _flatten(record: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield from ((f"{key}.{part}", cell) for part, cell in parts)
         else:
             yield key, value
-
-
-def _html_grids(text: str) -> Iterator[tuple[str, Grid]]:
-    from bs4 import ParserRejectedMarkup
-
-    from tasks.sources.content import read_html, text_of
-
-    try:
-        page = read_html(text.encode("utf-8", "replace"))
-    except ParserRejectedMarkup:
-        raise UnreadableError("the page is damaged. Save it again.") from None
-    for number, table in enumerate(page.select("table:not(:has(table))"), start=1):
-        yield (
-            f"table {number}",
-            [[text_of(cell) for cell in row.select("td, th")] for row in table.select("tr")],
-        )

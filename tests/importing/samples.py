@@ -67,6 +67,7 @@ CONTAINERS = {
         Notes=[["Read me"]], Prices=rows_of(lambda d: datetime.combine(d, time()), float)
     ),
     "page": as_page(rows_of()),
+    "page without end tags": as_page(rows_of()).replace(b"</td>", b"").replace(b"</tr>", b""),
     "records": json.dumps({"data": [{"date": d, "price": v} for d, v in BY_TEXT.items()]}).encode(),
     "columns": json.dumps({"date": list(BY_TEXT), "close": list(BY_TEXT.values())}).encode(),
     "map": json.dumps(BY_TEXT).encode(),
