@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from prefect.artifacts import create_markdown_artifact
 
 from flows.run import Run
 from tasks.evaluation.steps import HEADLINE_STEPS
-from tasks.report.tables import forecast_table, granger_matrix, leaderboard_table
+from tasks.report.tables import forecast_table, format_price, granger_matrix, leaderboard_table
 from warehouse import queries
 from warehouse.queries import SUMMARY_STEPS, Record
 
@@ -20,47 +19,62 @@ def attach_artifacts(run: Run) -> None:
 
 
 def _tables(run: Run) -> Iterator[tuple[str, str, str]]:
+    """The UI gives a table about 600 pixels, so columns that repeat become headings."""
     warehouse, run_id, kind = run.writer, run.record.run_id, run.record.kind
 
-    def rows_of(view: str) -> list[Record]:
-        return queries.read_run_rows(warehouse, view, run_id)
+    def rows_of(view: str, *columns: str) -> list[Record]:
+        rows = queries.read_run_rows(warehouse, view, run_id)
+        return _keep(rows, *columns) if columns else rows
 
     if kind == "live":
-        rows = queries.read_forecast_summary(
-            warehouse, queries.forecast_query(run_id, steps=SUMMARY_STEPS)
-        )
-        shown = [
-            *queries.headline_rows(rows),
-            *(r for r in rows if (r["model"], r["step"]) == ("naive", 1)),
-        ]
-        note = "\n\n\\* Too few past errors: the range is extrapolated."
-        yield "forecast", "Forecast, beside naive", _markdown(forecast_table(shown)) + note
+        yield "forecast", "Forecast, beside naive", _forecast_markdown(run)
         tests = rows_of("granger_tests")
         matrices = [
-            f"### {_escape(target)}\n\n"
-            + _markdown(granger_matrix([t for t in tests if t["target"] == target]))
+            {"target": target, **row}
             for target in dict.fromkeys(test["target"] for test in tests)
+            for row in granger_matrix([test for test in tests if test["target"] == target])
         ]
-        yield (
-            "granger",
-            "Granger tests: adjusted p-value that a row leads a column",
-            "\n\n".join(matrices) or "None.",
-        )
-        yield "quality", "Quality checks", _markdown(rows_of("quality_checks"))
-    scores = queries.read_scores(warehouse, run_id, HEADLINE_STEPS)
-    yield "leaderboard", "Errors against naive", _markdown(leaderboard_table(scores))
+        about = "Granger tests: adjusted p-value that a row leads the numbered series"
+        yield "granger", about, _sections(matrices, "target")
+        checks = rows_of("quality_checks", "series", "check_name", "is_passed", "message")
+        yield "quality", "Quality checks", _sections(checks, "series")
+    scores = leaderboard_table(queries.read_scores(warehouse, run_id, HEADLINE_STEPS))
+    yield "leaderboard", "Errors against naive", _sections(scores, "kind", "target", "step")
     if kind in ("live", "collect"):
-        yield (
-            "sources",
-            "Source health",
-            _markdown(rows_of("source_checks"), "No source was asked."),
+        sources = rows_of("source_checks", "source", "outcome", "message")
+        yield "sources", "Source health", _markdown(sources) or "No source was asked."
+        alerts = _keep(
+            queries.read_alert_list(warehouse, has_all=False), "kind", "severity", "message"
         )
-        yield "alerts", "Open alerts", _markdown(queries.read_alert_list(warehouse, has_all=False))
+        yield "alerts", "Open alerts", _markdown(alerts) or "None."
 
 
-def _markdown(rows: Sequence[dict[str, Any]], if_empty: str = "None.") -> str:
+def _forecast_markdown(run: Run) -> str:
+    query = queries.forecast_query(run.record.run_id, steps=SUMMARY_STEPS)
+    rows = queries.headline_rows(queries.read_forecast_summary(run.writer, query))
+    table = [
+        {**shown, "naive": format_price(row["last_value"])}
+        for row, shown in zip(rows, forecast_table(rows), strict=True)
+    ]
+    note = "\n\n\\* Too few past errors: the range is extrapolated."
+    return _sections(table, "target", "model", "naive") + note
+
+
+def _keep(rows: Sequence[Record], *columns: str) -> list[Record]:
+    return [{name: row[name] for name in columns} for row in rows]
+
+
+def _sections(rows: Sequence[Record], *by: str) -> str:
+    groups: dict[str, list[Record]] = {}
+    for row in rows:
+        heading = ", ".join(f"{name} {_escape(row[name])}" for name in by)
+        groups.setdefault(heading, []).append({k: v for k, v in row.items() if k not in by})
+    return "\n\n".join(f"### {name}\n\n{_markdown(of)}" for name, of in groups.items()) or "None."
+
+
+def _markdown(rows: Sequence[Record]) -> str:
     if not rows:
-        return if_empty
+        return ""
     lines = [
         map(_escape, rows[0]),
         ["---"] * len(rows[0]),

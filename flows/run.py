@@ -8,9 +8,11 @@ from datetime import datetime
 from typing import Any
 
 import pandas as pd
+from prefect import get_client
 from prefect.client.schemas import State
 from prefect.events import emit_event
 from prefect.logging.handlers import APILogHandler
+from prefect.runtime import flow_run
 from prefect.states import Completed
 
 from schemas.clock import now
@@ -94,6 +96,9 @@ class Run:
     def final_state(self) -> State[Any]:
         """Its result is the run's id."""
         if problems := self.record.problems:
+            # The UI paints every completed state green, so the name has to stand out.
+            with get_client(sync_client=True) as client:
+                client.set_flow_run_name(flow_run.id, f"DEGRADED {flow_run.name}")
             return Completed(name="Degraded", message=" ".join(problems), data=self.record.run_id)
         return Completed(data=self.record.run_id)
 

@@ -12,7 +12,7 @@ const TEMPLATE = {
   layout: {
     height: 340, margin: { l: 8, r: 8, t: 24, b: 8 }, font: { family: "system-ui, sans-serif", size: 11 },
     hovermode: "x unified",
-    legend: { orientation: "h", x: 0, xref: "container", y: -0.15, yanchor: "top", traceorder: "normal" },
+    legend: { orientation: "h", font: { size: 10 }, maxheight: 0.6, y: -0.15, yanchor: "top", traceorder: "normal" },
     xaxis: { ...axis, exponentformat: "none", separatethousands: true },
     yaxis: { ...axis, exponentformat: "none", separatethousands: true, hoverformat: ",.2~f" },
     colorway: ["#1f6fb2", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#17becf",

@@ -40,15 +40,16 @@ def leaderboard_table(rows: Sequence[Record]) -> list[Row]:
 
 
 def granger_matrix(tests: Sequence[Record]) -> list[Row]:
-    """Adjusted p-values, with causes in rows and effects in columns."""
+    """Adjusted p-values, with causes in rows and effects in columns, by number."""
     p_values = {
-        (t["cause"], t["effect"]): _format(t["adjusted_p_value"], ".3f") or "not testable"
-        for t in tests
+        (t["cause"], t["effect"]): _format(t["adjusted_p_value"], ".2f") or "n/a" for t in tests
     }
     series = list(dict.fromkeys(cause for cause, _ in p_values))
+    numbered = {str(number): id for number, id in enumerate(series, start=1)}
     return [
-        {"cause": cause, **{effect: p_values.get((cause, effect), "") for effect in series}}
-        for cause in series
+        {"cause": f"{row} {cause}"}
+        | {column: p_values.get((cause, effect), "") for column, effect in numbered.items()}
+        for row, cause in numbered.items()
     ]
 
 

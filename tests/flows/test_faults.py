@@ -50,7 +50,7 @@ def test_models_that_raise_die_or_hang_are_recorded_and_the_rest_publish(
     assert statuses() == ["degraded"]
     assert "Run 1: degraded" in output
     names = {run["name"]: run["state_name"] for run in prefect_api("flow_runs")}
-    assert names["forecast 2023-01-02 06:00"] == "Degraded"
+    assert names["DEGRADED forecast 2023-01-02 06:00"] == "Degraded"
 
 
 def test_an_alert_outlives_a_dead_webhook_is_sent_once_and_resolves(market_home, prefect_env):
