@@ -6,8 +6,9 @@ from schemas.clock import now
 from schemas.errors import EmasError, InputRefusedError
 from schemas.home import Home
 from schemas.settings import Settings
+from warehouse.copies import copy_verified
 from warehouse.files import log_file_of
-from warehouse.writer import copy_verified, open_writer, set_aside, writer_lock
+from warehouse.writer import open_writer, set_aside, writer_lock
 
 
 def back_up(home: Home, settings: Settings, destination: Path | None) -> Path:

@@ -1,7 +1,6 @@
 """Writing files so that a crash leaves the old one or the new one, never a part."""
 
 import os
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,16 +15,15 @@ def replacing(path: Path) -> Iterator[Path]:
     draft.unlink(missing_ok=True)
     try:
         yield draft
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
+        flush_to_disk(draft)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def copy_whole(source: Path, destination: Path) -> None:
-    with replacing(destination) as draft:
-        shutil.copyfile(source, draft)
+def flush_to_disk(path: Path) -> None:
+    with path.open("rb+") as written:
+        os.fsync(written.fileno())
 
 
 def log_file_of(database: Path) -> Path:

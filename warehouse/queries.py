@@ -50,12 +50,14 @@ def read_forecast_summary(warehouse: Warehouse, query: Query) -> list[Record]:
     """The query's rows with each target's title and unit, and the same run's backtest scores."""
     return warehouse.records(
         f"""
+        WITH f AS MATERIALIZED ({query.sql}), s AS MATERIALIZED (
+            FROM store.scores WHERE kind <> 'live' AND run_id IN (SELECT run_id FROM f)
+        )
         SELECT f.*, c.title, c.unit,
             s.metrics['smape'] AS smape, s.metrics['naive_smape'] AS naive_smape,
             s.metrics['ratio_to_naive'] AS ratio_to_naive, s.verdict
-        FROM ({query.sql}) f JOIN series c ON c.series = f.target
-        LEFT JOIN store.scores s ON s.kind <> 'live'
-            AND (s.run_id, s.target, s.model, s.step) = (f.run_id, f.target, f.model, f.step)
+        FROM f JOIN series c ON c.series = f.target
+        LEFT JOIN s USING (run_id, target, model, step)
         ORDER BY f.target <> 'antam_sell', f.target, f.as_of, f.model, f.step
         """,
         query.parameters,

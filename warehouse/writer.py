@@ -23,7 +23,8 @@ from warehouse.connection import (
     is_damage,
     quote,
 )
-from warehouse.files import copy_whole, log_file_of, replacing
+from warehouse.copies import copy_verified
+from warehouse.files import log_file_of, replacing
 from warehouse.format import MIGRATIONS, migrate, read_format_version
 from warehouse.interface import lay_interface
 from warehouse.reader import WarehouseBusyError, connect
@@ -75,13 +76,11 @@ class Writer(Warehouse):
         log_file_of(published).unlink(missing_ok=True)
 
     def copy_to(self, destination: Path) -> None:
-        # Reading every block first keeps damage from spreading to a good copy.
-        verify(self, self.home.private_file)
         self.execute("CHECKPOINT")
-        # Windows does not let an open database be copied.
+        # Windows does not let a database be copied while it is open for writing.
         self.connection.close()
         try:
-            copy_whole(self.home.private_file, destination)
+            copy_verified(self.home.private_file, destination)
         finally:
             self.connection = connect(self.home.private_file, read_only=False).connection
 
@@ -109,24 +108,6 @@ def open_writer(home: Home, settings: Settings) -> Iterator[Writer]:
                 f"The warehouse could not be written: {first_line(error)}. What was stored "
                 f"before is whole. Check the free space in {home.root} and run the command again."
             ) from None
-
-
-def verify(warehouse: Warehouse, path: Path) -> None:
-    """Read every table in full, which makes DuckDB test the checksum of every block."""
-    try:
-        for (table,) in warehouse.rows(
-            "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'store'"
-        ):
-            warehouse.rows(f"SELECT bit_xor(hash(COLUMNS(*))) FROM store.{table}")
-    except duckdb.Error as error:
-        raise DamagedWarehouseError(path, error) from None
-
-
-def copy_verified(source: Path, destination: Path) -> None:
-    warehouse = connect(source, read_only=True)
-    with warehouse.connection:
-        verify(warehouse, source)
-    copy_whole(source, destination)
 
 
 def set_aside(path: Path, label: str) -> Path:

@@ -90,6 +90,23 @@ def test_a_damaged_warehouse_is_reported_never_overwritten_and_can_be_restored(
     assert Emas().observations().equals(filled)
 
 
+def test_one_bad_byte_that_no_command_reads_does_not_reach_the_published_copy(
+    home, settings, filled
+):
+    with open_writer(home, settings) as writer:
+        writer.execute("CREATE TABLE store.old AS SELECT hash(range) AS n FROM range(500000)")
+        writer.publish()
+        block = writer.value(
+            "SELECT median(block_id)::INT FROM pragma_storage_info('store.old') WHERE block_id > 0"
+        )
+    content, published = bytearray(home.private_file.read_bytes()), home.published_file.read_bytes()
+    content[block * 256 * 1024 + 100_000] ^= 1
+    home.private_file.write_bytes(content)
+    with pytest.raises(EmasError, match=r"warehouse\.duckdb is damaged"):
+        publish(home, settings)
+    assert home.published_file.read_bytes() == published
+
+
 def test_a_damaged_published_copy_is_set_aside_and_published_anew(home, settings, filled):
     damaged = garble(home.published_file, 0)
     with pytest.raises(EmasError, match="damaged"):
