@@ -29,7 +29,7 @@ def tune(
     from flows.commands.launch import launched
     from flows.commands.summary import print_run
     from tasks.forecasting.request import settings_for_run
-    from tasks.tuning.search import preset_space
+    from tasks.tuning.plan import preset_space
 
     if preset:
         models, sampler = preset_space(preset)[0], sampler or "grid"

@@ -5,38 +5,19 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from schemas.errors import InputRefusedError
 from schemas.settings import Settings
 from tasks.forecasting.fingerprint import digest_of, modelling_code_digest
 from tasks.models.base import SearchSpace
-from tasks.models.registry import MODELS, read_params
+from tasks.models.registry import read_params
 from tasks.panel.history import History
 from tasks.tuning.spaces import grid_points, to_distributions
 from tasks.tuning.trial import TrialPeriod, TrialScore, score_params
-from warehouse.tuning import Decision, Trial
+from warehouse.tuning import Trial
 
 if TYPE_CHECKING:
     import optuna
 
-# A smaller gain on the holdout is too likely to be luck.
-_MIN_GAIN = 0.01
 _RANDOM_TRIALS_BEFORE_TPE = 5
-
-
-def preset_space(preset: str) -> tuple[str, SearchSpace]:
-    """The model that a preset is for, and its grid."""
-    from tasks.models.lstm import STUDY_GRID
-
-    presets = {"lstm-study": ("lstm", STUDY_GRID)}
-    if preset not in presets:
-        raise InputRefusedError(f"Unknown preset {preset!r}. Choose from {', '.join(presets)}.")
-    return presets[preset]
-
-
-def free_space(model: str, settings: Settings) -> SearchSpace:
-    """What the user wrote in emas.toml is not searched."""
-    written = settings.model.get(model, {})
-    return {name: span for name, span in MODELS[model].search_space.items() if name not in written}
 
 
 @dataclass
@@ -50,8 +31,12 @@ class Search:
     trials: list[Trial] = field(default_factory=list)
 
     @property
+    def target(self) -> str:
+        return self.history.target.id
+
+    @property
     def subject(self) -> str:
-        return f"{self.history.target.id} {self.model}"
+        return f"{self.target} {self.model}"
 
     @property
     def study(self) -> str:
@@ -111,25 +96,3 @@ def _score(
 ) -> TrialScore:
     # Checked here, so that an impossible combination fails as one trial.
     return score_params(history, model, read_params(model, params), period, window)
-
-
-def decide(
-    best: Trial,
-    holdout: float | None,
-    incumbent_search: float | None,
-    incumbent_holdout: float | None,
-) -> Decision:
-    """Adopt only what beats the settings in use both in the search and on the later data.
-
-    A score of None means that the fit failed.
-    """
-    scores = (best.params, holdout, incumbent_holdout)
-    if holdout is None or best.score is None:
-        return Decision("The best trial failed on the later data.", False, *scores)
-    if incumbent_search is not None and best.score >= incumbent_search:
-        return Decision("No trial beat the settings in use.", False, *scores)
-    if incumbent_holdout is not None and holdout > (1 - _MIN_GAIN) * incumbent_holdout:
-        return Decision(
-            f"The best trial did not win by {_MIN_GAIN:.0%} on the later data.", False, *scores
-        )
-    return Decision("The best trial also won on the later data.", True, *scores)

@@ -5,10 +5,13 @@ import pytest
 
 from schemas.settings import Settings
 from tasks.models.registry import MODELS, read_params
-from tasks.tuning.search import Search, decide, free_space, preset_space
+from tasks.tuning.contest import decide
+from tasks.tuning.plan import find_drifted, free_spaces, preset_space
+from tasks.tuning.search import Search
 from tasks.tuning.spaces import grid_points
 from tasks.tuning.trial import split_periods
 from tests.markets import history_of, market
+from warehouse.alerts import Alert
 from warehouse.tuning import Trial
 
 AS_OF = datetime(2023, 6, 20, 6)
@@ -17,7 +20,7 @@ AS_OF = datetime(2023, 6, 20, 6)
 def search_for(readings, model="parity", **tuning):
     history, settings = history_of(readings), Settings(tuning=tuning)
     return Search(
-        history, model, free_space(model, settings), settings, *split_periods(history, AS_OF)
+        history, model, free_spaces(settings)[model], settings, *split_periods(history, AS_OF)
     )
 
 
@@ -66,7 +69,7 @@ def test_settings_are_adopted_only_if_they_also_win_later(holdout, incumbent_sea
 
 def test_what_the_user_wrote_is_not_searched():
     settings = Settings(model={"parity": {"premium_postings": 30}})
-    assert list(free_space("parity", settings)) == ["half_life_postings"]
+    assert list(free_spaces(settings)["parity"]) == ["half_life_postings"]
 
 
 @pytest.mark.parametrize("model", [name for name, model in MODELS.items() if model.search_space])
@@ -79,3 +82,17 @@ def test_the_lstm_studys_grid_is_a_preset():
     model, space = preset_space("lstm-study")
     assert model == "lstm"
     assert len(grid_points(space)) == 2 * 3 * 3 * 2
+
+
+@pytest.mark.parametrize(
+    ("target", "model", "expected"),
+    [
+        ("antam_sell", "parity", (["antam_sell"], ["parity"])),
+        ("antam_sell", "recommended", (["antam_sell"], ["holt", "parity"])),
+        ("gold_lbma_pm", "recommended", (["gold_lbma_pm"], ["holt"])),
+        ("antam_sell", "naive", ([], [])),
+    ],
+)
+def test_drift_sets_off_a_search_of_the_models_that_could_mend_it(target, model, expected):
+    alert = Alert("smape_drift", target, model, None, "warning", "", True, AS_OF, AS_OF)
+    assert find_drifted([alert], Settings(models=["parity", "holt", "recommended"])) == expected
