@@ -86,8 +86,8 @@ def time_documented_queries(home):
         print(f"{median(times):.2f} s {query.splitlines()[0]}", flush=True)
 
 
-def compare(what, larger, smaller, target):
-    for unit in ("seconds", "peak_gb"):
+def compare(what, larger, smaller, time_target, memory_target):
+    for unit, target in (("seconds", time_target), ("peak_gb", memory_target)):
         medians = (median(getattr(run, unit) for run in runs) for runs in (larger, smaller))
         report(f"{what}, {unit}", *medians, target)
 
@@ -108,8 +108,9 @@ def main():
                 name: [run_on_copies(home, f"{name}-{n}", *size) for n in range(args.repeats)]
                 for name, size in sizes.items()
             }
+            tenfold = "at most about 10"
             for name in ("targets", "history"):
-                compare(f"Ten times the {name}", runs[name], runs["small"], "at most about 10")
+                compare(f"Ten times the {name}", runs[name], runs["small"], *[tenfold] * 2)
         if args.only != "size":
             store_past_years(old := copy_of(home, "ten-years"))
             sizes_mb = [Home(root).published_file.stat().st_size / 1e6 for root in (home, old)]
@@ -119,7 +120,8 @@ def main():
                 [run_as_of(copy_of(of, "next"), NEXT_DAY) for of in (old, home)]
                 for _ in range(args.repeats)
             ]
-            compare("Ten years stored / one day", *zip(*pairs, strict=True), "time at most 1.25")
+            older, newer = zip(*pairs, strict=True)
+            compare("Ten years stored / one day", older, newer, "at most 1.25", "under 4 GB")
 
 
 if __name__ == "__main__":

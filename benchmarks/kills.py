@@ -2,8 +2,9 @@
 
     python -m benchmarks.kills [--points 50]
 
-A point is a function and a delay. A child arms itself when that function is entered, and then
-sends itself SIGKILL. The same command is then run again, and has to work with no help.
+A point is a function and a delay. A child arms itself when that function is entered, or once it
+has returned, and then sends itself SIGKILL. The same command is then run again, and has to work
+with no help.
 """
 
 import argparse
@@ -22,13 +23,15 @@ from pathlib import Path
 # For each stage: the command, the function in which it dies, and the longest delay in seconds.
 STAGES = {
     "import": ("import", "tasks.quality.intake.append_observations", 0.15),
-    "import, publishing": ("import", "warehouse.writer.copy_whole", 0.01),
+    "import, publishing": ("import", "warehouse.copies._copy_to_disk", 0.02),
+    "import, published": ("import", "after warehouse.writer.copy_verified", 0.02),
     "migration": ("migrate", "warehouse.writer.migrate", 0.2),
-    "migration's backup": ("migrate", "warehouse.writer.copy_whole", 0.01),
+    "migration's backup": ("migrate", "warehouse.copies._copy_to_disk", 0.02),
     "server start": ("run", "flows.server._wait_until_healthy", 2),
     "training": ("run", "tasks.forecasting.fold_cache.recall_folds", 6),
     "commit": ("run", "tasks.forecasting.storage.append_forecasts", 0.3),
-    "publishing": ("run", "warehouse.writer.copy_whole", 0.01),
+    "publishing": ("run", "warehouse.copies._copy_to_disk", 0.02),
+    "published": ("run", "after warehouse.writer.copy_verified", 2),
 }
 HORIZON, MODELS, IMPORTED_ROWS = 25, 4, 200
 
@@ -40,20 +43,26 @@ def run_child():
 
     MIGRATIONS.extend(sorted(Path(os.environ["EMAS_HOME"]).glob("*.sql")))
     if fuse := os.environ.get("KILL_AT"):
-        path, delay = fuse.split()
-        module_name, name = path.rsplit(".", 1)
-        arm(module_name, name, float(delay))
+        *when, path, delay = fuse.split()
+        arm(*path.rsplit(".", 1), float(delay), is_after=when == ["after"])
     main()
 
 
-def arm(module_name, name, delay):
+def arm(module_name, name, delay, is_after):
     module = importlib.import_module(module_name)
     original = getattr(module, name)
 
-    def fused(*args, **kwargs):
+    def light_fuse():
         # Not a daemon, so a command that outruns its fuse still waits for it.
         threading.Timer(delay, os.kill, (os.getpid(), signal.SIGKILL)).start()
-        return original(*args, **kwargs)
+
+    def fused(*args, **kwargs):
+        if not is_after:
+            light_fuse()
+        result = original(*args, **kwargs)
+        if is_after:
+            light_fuse()
+        return result
 
     setattr(module, name, fused)
 
@@ -132,7 +141,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         home = Home(Path(scratch).resolve())
         fill_with_market(home)
-        stages = list(islice(cycle([*STAGES, "import", "migration"]), args.points))
+        stages = list(islice(cycle(STAGES), args.points))
         for (stage, state), count in sorted(kill_at_points(home, stages, args.seed).items()):
             print(f"{stage}: the {state} state was published, whole, {count} times")
 

@@ -74,7 +74,10 @@ def run_as_of(home, day, **variables):
 def copy_of(home, name):
     copy = home.with_name(name)
     shutil.rmtree(copy, ignore_errors=True)
-    return Path(shutil.copytree(home, copy))
+    shutil.copytree(home, copy)
+    # Or the command that is timed next would wait for this copy to reach the disk.
+    os.sync()
+    return copy
 
 
 def report(what, ours, against, target):

@@ -147,5 +147,6 @@ def test_bad_input_is_refused_before_anything_is_written(tmp_path, args, advice)
 
 
 def test_kills_at_seeded_points_lose_nothing(market_home, prefect_env):
-    stages = ["import", "import, publishing", "migration", "commit"]
-    assert kill_at_points(market_home, stages, **prefect_env).total() == len(stages)
+    stages = ["import", "import, published", "migration", "commit"]
+    tally = kill_at_points(market_home, stages, **prefect_env)
+    assert (tally.total(), tally["import, published", "new"]) == (len(stages), 1)
