@@ -24,7 +24,7 @@ def main(day):
     from tasks.report.page import write_report
     from tasks.retention import apply_retention
     from tasks.tuning.chosen import ChosenParams
-    from warehouse.health import append_quality_checks
+    from warehouse.checks import append_quality_checks
     from warehouse.observations import read_spans
     from warehouse.runs import finish_run, start_run
     from warehouse.writer import open_writer

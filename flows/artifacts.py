@@ -9,7 +9,8 @@ from flows.run import Run
 from tasks.evaluation.steps import HEADLINE_STEPS
 from tasks.report.tables import forecast_table, format_price, granger_matrix, leaderboard_table
 from warehouse import queries
-from warehouse.queries import SUMMARY_STEPS, Record
+from warehouse.connection import Record
+from warehouse.queries import SUMMARY_STEPS, keep_columns
 
 
 def attach_artifacts(run: Run) -> None:
@@ -24,7 +25,7 @@ def _tables(run: Run) -> Iterator[tuple[str, str, str]]:
 
     def rows_of(view: str, *columns: str) -> list[Record]:
         rows = queries.read_run_rows(warehouse, view, run_id)
-        return _keep(rows, *columns) if columns else rows
+        return keep_columns(rows, *columns) if columns else rows
 
     if kind == "live":
         yield "forecast", "Forecast, beside naive", _forecast_markdown(run)
@@ -43,7 +44,7 @@ def _tables(run: Run) -> Iterator[tuple[str, str, str]]:
     if kind in ("live", "collect"):
         sources = rows_of("source_checks", "source", "outcome", "message")
         yield "sources", "Source health", _markdown(sources) or "No source was asked."
-        alerts = _keep(
+        alerts = keep_columns(
             queries.read_alert_list(warehouse, has_all=False), "kind", "severity", "message"
         )
         yield "alerts", "Open alerts", _markdown(alerts) or "None."
@@ -58,10 +59,6 @@ def _forecast_markdown(run: Run) -> str:
     ]
     note = "\n\n\\* Too few past errors: the range is extrapolated."
     return _sections(table, "target", "model", "naive") + note
-
-
-def _keep(rows: Sequence[Record], *columns: str) -> list[Record]:
-    return [{name: row[name] for name in columns} for row in rows]
 
 
 def _sections(rows: Sequence[Record], *by: str) -> str:

@@ -14,7 +14,7 @@ from tasks.sources.contract import Source
 from tasks.sources.registry import CHAINS
 from tasks.sources.storage import finish_round, start_round
 from tasks.sources.visit import Round, Visit
-from warehouse.health import SourceCheck
+from warehouse.checks import SourceCheck
 from warehouse.writer import Writer
 
 

@@ -21,7 +21,7 @@ from tasks.report.answer import morning_message
 from tasks.report.page import write_report
 from tasks.retention import apply_retention
 from warehouse.alerts import read_open_alerts
-from warehouse.health import append_quality_checks
+from warehouse.checks import append_quality_checks
 
 
 @flow(name="emas-daily", flow_run_name=run_name("forecast"), persist_result=False)

@@ -25,7 +25,7 @@ from tasks.monitoring.operations import judge_quality, judge_sources
 from tasks.quality.stage import check_stored_series
 from tasks.tuning.chosen import ChosenParams
 from warehouse.alerts import read_open_alerts
-from warehouse.health import QualityCheck
+from warehouse.checks import QualityCheck
 
 logger = logging.getLogger("emas")
 T = TypeVar("T")

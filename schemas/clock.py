@@ -1,6 +1,6 @@
 """Jakarta time. Every datetime in emas is naive and means the clock on a Jakarta wall."""
 
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from schemas.errors import InputRefusedError
@@ -21,6 +21,10 @@ def to_jakarta(moment: datetime) -> datetime:
 
 def morning_of(day: date) -> datetime:
     return datetime.combine(day, ORIGIN_TIME)
+
+
+def first_of_next_month(day: date) -> date:
+    return (day.replace(day=28) + timedelta(days=4)).replace(day=1)
 
 
 def parse_day(text: str, flag: str) -> date:

@@ -24,7 +24,7 @@ def observation_schema(spec: SeriesSpec, latest_date: date) -> pa.DataFrameSchem
             ignore_na=False,
         )
     ]
-    if spec.max_jump_ratio is not None:
+    if spec.is_price:
         value_checks.append(pa.Check(lambda values: values > 0, error="not above zero"))
     date_checks = [
         pa.Check(lambda days: days <= pd.Timestamp(latest_date), error="dated in the future"),

@@ -52,7 +52,3 @@ class Home:
     @property
     def reports(self) -> Path:
         return self.root / "reports"
-
-    @property
-    def tuning(self) -> Path:
-        return self.root / "tuning"

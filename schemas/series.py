@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Literal
 
+from schemas.clock import first_of_next_month
+
 Calendar = Literal["mon_sat", "mon_fri", "daily", "monthly", "irregular"]
 WEEKMASKS: Mapping[Calendar, str] = {"mon_sat": "1111110", "mon_fri": "1111100", "daily": "1111111"}
 
@@ -38,13 +40,18 @@ class SeriesSpec:
         return self.calendar in WEEKMASKS
 
     @property
+    def is_price(self) -> bool:
+        """The others are rates, which can cross zero."""
+        return self.max_jump_ratio is not None
+
+    @property
     def weekmask(self) -> str:
         return WEEKMASKS[self.calendar]
 
     def released_at(self, day: date) -> datetime:
         """When the value for `day` counts as available, if the real time is not known."""
         if self.calendar == "monthly":
-            day = (day.replace(day=28) + timedelta(days=4)).replace(day=1)
+            day = first_of_next_month(day)
         return datetime.combine(day, time()) + self.release_delay
 
 

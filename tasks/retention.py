@@ -15,6 +15,8 @@ def apply_retention(warehouse: Warehouse, home: Home, retention: RetentionSettin
     with warehouse.transaction():
         delete_old_backtests(warehouse, backtests_from)
     _delete_older(home.cache, "*", backtests_from)
+    # What a killed backup left.
+    _delete_older(home.backups, ".*.draft", now())
     _delete_older(home.reports, "run-*.html", now() - timedelta(days=retention.report_days))
 
 

@@ -14,7 +14,7 @@ from tasks.panel.history import History
 from tasks.quality.intake import admit
 from tasks.simulation.market import simulate_market
 from tasks.tuning.chosen import ChosenParams
-from warehouse.observations import start_load
+from warehouse.loads import start_load
 from warehouse.writer import open_writer
 
 DRIVERS = Settings.model_fields["drivers"].default

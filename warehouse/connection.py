@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Parameters = Sequence[Any] | Mapping[str, Any]
+Record = dict[str, Any]
 # emas never needs the network or an extension that is not built in.
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
 
@@ -50,7 +51,7 @@ class Warehouse:
     def rows(self, sql: str, parameters: Parameters = ()) -> list[tuple[Any, ...]]:
         return self.connection.execute(sql, parameters).fetchall()
 
-    def records(self, sql: str, parameters: Parameters = ()) -> list[dict[str, Any]]:
+    def records(self, sql: str, parameters: Parameters = ()) -> list[Record]:
         result = self.connection.execute(sql, parameters)
         names = [column[0] for column in result.description]
         return [dict(zip(names, row, strict=True)) for row in result.fetchall()]

@@ -1,10 +1,20 @@
 """Loads: the imports, fetches and releases that brought observations in."""
 
-from typing import Any
+from typing import Literal
 
 from schemas.clock import now
 from schemas.errors import InputRefusedError
-from warehouse.connection import Warehouse
+from warehouse.connection import Record, Warehouse
+
+LoadKind = Literal["import", "fetch", "release"]
+
+
+def start_load(warehouse: Warehouse, kind: LoadKind, name: str, digest: str | None = None) -> int:
+    load_id = warehouse.next_id("loads", "load_id")
+    warehouse.append_row(
+        "loads", load_id=load_id, kind=kind, name=name, digest=digest, loaded_at=now()
+    )
+    return load_id
 
 
 def find_load(warehouse: Warehouse, digest: str) -> int | None:
@@ -17,7 +27,7 @@ def find_load(warehouse: Warehouse, digest: str) -> int | None:
     return load_id
 
 
-def read_loads(warehouse: Warehouse, newest_fetches: int) -> list[dict[str, Any]]:
+def read_loads(warehouse: Warehouse, newest_fetches: int) -> list[Record]:
     return warehouse.records(
         "SELECT load_id, kind, name, date_trunc('second', loaded_at) AS loaded_at, n FROM loads "
         "WHERE withdrawn_at IS NULL QUALIFY kind <> 'fetch' "

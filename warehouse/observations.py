@@ -1,15 +1,12 @@
 """Reading and appending observations. Rows are never changed or deleted."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date, datetime
-from typing import Literal
 
 import pandas as pd
 
-from schemas.clock import now
 from warehouse.connection import Warehouse
-
-LoadKind = Literal["import", "fetch", "release"]
 
 
 def read_spans(warehouse: Warehouse, series: Iterable[str], as_of: datetime) -> pd.DataFrame:
@@ -48,12 +45,24 @@ def read_standing(warehouse: Warehouse, series: str) -> dict[date, float]:
     )
 
 
-def start_load(warehouse: Warehouse, kind: LoadKind, name: str, digest: str | None = None) -> int:
-    load_id = warehouse.next_id("loads", "load_id")
-    warehouse.append_row(
-        "loads", load_id=load_id, kind=kind, name=name, digest=digest, loaded_at=now()
+def read_stored_dates(warehouse: Warehouse) -> dict[tuple[str, str], set[date]]:
+    """The dates that each source has supplied, by series and source."""
+    rows = warehouse.rows(
+        "SELECT series, source, list(DISTINCT date) FROM observation_history GROUP BY ALL"
     )
-    return load_id
+    return {(series, source): set(dates) for series, source, dates in rows}
+
+
+def read_values_ever_stored(
+    warehouse: Warehouse,
+) -> dict[tuple[str, date, str], dict[float, datetime]]:
+    """When each value last became available, by series, date and source. Withdrawn ones count."""
+    values: dict[tuple[str, date, str], dict[float, datetime]] = defaultdict(dict)
+    for series, day, source, value, available_at in warehouse.rows(
+        "SELECT series, date, source, value, max(available_at) FROM store.observations GROUP BY ALL"
+    ):
+        values[series, day, source][value] = available_at
+    return dict(values)
 
 
 def append_observations(warehouse: Warehouse, load_id: int, rows: pd.DataFrame) -> None:

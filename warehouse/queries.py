@@ -5,9 +5,8 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from schemas.errors import EmasError
-from warehouse.connection import Warehouse
+from warehouse.connection import Record, Warehouse
 
-Record = dict[str, Any]
 SUMMARY_STEPS = (1, 6, 25, 75, 300, 730)
 
 
@@ -112,3 +111,7 @@ def read_quarantine(warehouse: Warehouse) -> list[Record]:
     return warehouse.records(
         "SELECT quarantine_id, series, source, raw, reason FROM quarantine ORDER BY 1"
     )
+
+
+def keep_columns(rows: Sequence[Record], *columns: str) -> list[Record]:
+    return [{name: row[name] for name in columns} for row in rows]

@@ -5,8 +5,8 @@ from datetime import date, datetime, timedelta
 
 import pandas as pd
 
-from warehouse.connection import Warehouse
-from warehouse.queries import Record, forecast_query
+from warehouse.connection import Record, Warehouse
+from warehouse.queries import forecast_query
 
 _PAST_DAYS = timedelta(days=470)
 
@@ -42,10 +42,6 @@ def read_target_data(warehouse: Warehouse, target: str, run_id: int, as_of: date
         of_run("stl_components").sort_values("date"),
         of_run("granger_tests"),
     )
-
-
-def read_titles(warehouse: Warehouse) -> dict[str, str]:
-    return dict(warehouse.rows("SELECT series, title FROM series"))
 
 
 def _read_past(warehouse: Warehouse, target: str, since: date, until: date) -> pd.DataFrame:

@@ -16,6 +16,7 @@ _ADVICE = (
     "There are no prices yet. Collect them with `emas run`, load history with "
     "`emas import FILE`, or see emas at work offline with `emas demo`."
 )
+_ALERT_COLUMNS = ("alert_id", "kind", "severity", "opened_at", "message")
 # It ended in 2016, so it cannot be stale.
 _ENDED_SERIES = "bi_7day_repo"
 
@@ -23,7 +24,8 @@ _ENDED_SERIES = "bi_7day_repo"
 @app.command()
 def status() -> None:
     """Show how fresh each series is, what each source answered, and what needs attention."""
-    from warehouse import health
+    from warehouse import status as stored
+    from warehouse.queries import keep_columns, read_alert_list
     from warehouse.reader import open_published
 
     home = Home.locate()
@@ -32,15 +34,16 @@ def status() -> None:
         print(_ADVICE)
         return
     with open_published(home) as warehouse:
-        values = health.read_last_values(warehouse)
+        values = stored.read_last_values(warehouse)
         if any(row["source"] == SIMULATED_SOURCE for row in values):
             print("SIMULATED DATA: values whose source is `simulated` are not real prices.")
         _show("Series", [_describe(row, now().date()) for row in values], _ADVICE)
-        _show("Sources", health.read_latest_outcomes(warehouse), "None has been asked yet.")
-        _show("Last runs", health.read_last_runs(warehouse), "None yet; start one with `emas run`.")
-        _show("Failed quality checks", health.read_failed_quality_checks(warehouse))
-        _show("Open alerts", health.read_open_alerts(warehouse))
-        held = health.count_quarantined(warehouse)
+        _show("Sources", stored.read_latest_outcomes(warehouse), "None has been asked yet.")
+        _show("Last runs", stored.read_last_runs(warehouse), "None yet; start one with `emas run`.")
+        _show("Failed quality checks", stored.read_failed_quality_checks(warehouse))
+        alerts = read_alert_list(warehouse, has_all=False)
+        _show("Open alerts", keep_columns(alerts, *_ALERT_COLUMNS))
+        held = stored.count_quarantined(warehouse)
     print(f"\nIn quarantine: {held:,}." + (" Review with `emas quarantine`." if held else ""))
 
 

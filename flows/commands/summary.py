@@ -7,11 +7,19 @@ from flows.commands.output import plain_text, print_records
 from schemas.home import Home
 from tasks.report.tables import forecast_table, format_price, leaderboard_table
 from warehouse import queries
-from warehouse.queries import Record
+from warehouse.connection import Record
 from warehouse.reader import open_published
 from warehouse.runs import read_run
 
 _SIMULATED = "SIMULATED DATA: these are not real prices.\n"
+_DECISION_COLUMNS = (
+    "target",
+    "model",
+    "version",
+    "holdout_score",
+    "incumbent_holdout_score",
+    "reason",
+)
 
 
 def print_forecasts(rows: Sequence[Record]) -> None:
@@ -47,16 +55,8 @@ def print_run(home: Home, run_id: int, horizon: int | None = None) -> None:
             print_forecasts(queries.headline_rows(rows))
             print(f"Report: {home.reports / 'latest.html'}")
         elif run.kind == "tune":
-            columns = (
-                "target",
-                "model",
-                "version",
-                "holdout_score",
-                "incumbent_holdout_score",
-                "reason",
-            )
             decisions = queries.read_run_rows(warehouse, "tuning_decisions", run_id)
-            print_records([{name: row[name] for name in columns} for row in decisions])
+            print_records(queries.keep_columns(decisions, *_DECISION_COLUMNS))
         else:
             print(_SIMULATED if run.is_simulated else "", end="")
             print_records(leaderboard_table(queries.read_scores(warehouse, run_id, steps)))

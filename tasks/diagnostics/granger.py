@@ -70,8 +70,7 @@ def _run(panel: Panel, pairs: Iterable[tuple[str, str]]) -> list[GrangerTest]:
         if driver.is_imputed[-_STOPPED_AFTER_ROWS:].all():
             series[id] = _Stationary(id, values, fault=f"{id} has stopped")
         else:
-            is_price = driver.spec.max_jump_ratio is not None
-            series[id] = _make_stationary(id, np.log(values) if is_price else values)
+            series[id] = _make_stationary(id, np.log(values) if driver.spec.is_price else values)
     lags: dict[frozenset[str], int] = {}
     tests = [_test_pair(series[cause], series[effect], lags) for cause, effect in pairs]
     for effect in series:

@@ -3,23 +3,16 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 
 import numpy as np
-import pandas as pd
 
-from schemas.settings import MAX_HORIZON_STEPS
 from tasks.diagnostics.exploration import Exploration
-from tasks.evaluation.scoring import outcomes_of_stored, score
-from tasks.evaluation.steps import grid_through
 from tasks.forecasting.assessment import Assessment
 from tasks.forecasting.training import Training, TrainingJob
-from tasks.panel.history import History
 from warehouse.connection import Warehouse
-from warehouse.results import append_forecasts, append_scores, read_issued, replace_target_rows
+from warehouse.results import append_forecasts, append_scores, replace_target_rows
 from warehouse.runs import RunRecord
 
-_LIVE_SCORING_WINDOW = timedelta(days=365)
 _TRACK_RECORD_POSTINGS = 400
 
 
@@ -72,11 +65,3 @@ def store_exploration(warehouse: Warehouse, run_id: int, target: str, found: Exp
     warehouse.append("diagnostics", found.statistics, run_id=run_id, target=target)
     for table, rows in (("panel", found.panel), ("stl_components", found.stl_components)):
         replace_target_rows(warehouse, table, target, rows.assign(run_id=run_id))
-
-
-def score_live_forecasts(warehouse: Warehouse, history: History, as_of: datetime) -> pd.DataFrame:
-    """Scores of the live forecasts whose prices arrived in the year before `as_of`."""
-    target, since = history.target.id, (as_of - _LIVE_SCORING_WINDOW).date()
-    steps = grid_through(MAX_HORIZON_STEPS).tolist()
-    issued = read_issued(warehouse, target, ["live"], steps, since, as_of)
-    return score(target, outcomes_of_stored(issued, history, as_of))

@@ -10,8 +10,8 @@ from tasks.importing.files import ReadFile
 from tasks.importing.summary import describe_bad_rows, values_by_series
 from tasks.quality.intake import admit
 from warehouse.connection import Warehouse
-from warehouse.loads import find_load
-from warehouse.observations import read_standing, start_load
+from warehouse.loads import find_load, start_load
+from warehouse.observations import read_standing
 
 # A file this far from the stored values, on nearly all of this many dates, is another series.
 _OTHER_QUANTITY_GAP, _OTHER_QUANTITY_DATES, _OTHER_QUANTITY_SHARE = 0.03, 20, 0.8

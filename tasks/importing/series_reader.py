@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
-from schemas.clock import now, to_jakarta
+from schemas.clock import first_of_next_month, now, to_jakarta
 from schemas.readings import BadRow, Reading
 from schemas.series import SEVEN_DAY_RATE_BECAME_POLICY, SeriesSpec
 from tasks.importing.date_column import When, is_monthly, read_date_column
@@ -108,7 +108,7 @@ def _place(
     if spec.calendar == "monthly":
         return moment.date().replace(day=1), None
     if is_by_month and moment.year < 9999:
-        month_end = (moment.date().replace(day=28) + timedelta(4)).replace(day=1) - timedelta(1)
+        month_end = first_of_next_month(moment.date()) - timedelta(1)
         return month_end, datetime.combine(month_end, time(23, 59, 59))
     # Only Antam's kind of price is revised within a day.
     is_stamped = is_clock_as_utc or (spec.unit == "IDR/g" and moment.time() != time())

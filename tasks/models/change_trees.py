@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from schemas.arrays import Flags, Floats, Ints
-from tasks.models.drivers import driver_levels, is_price
+from tasks.models.drivers import driver_levels
 from tasks.models.recursion import (
     carried_prices,
     compound,
@@ -64,7 +64,7 @@ def _cut_features(
             continue
         levels = driver_levels(driver, in_logs=True)[windows]
         changes[:, at] = -np.diff(levels[:, : _DRIVER_LAGS + 1])
-        if is_price(driver):
+        if driver.spec.is_price:
             has_started = ~np.isnan(driver.values[windows[:, params.gap_rows - 1]])
             has_stopped = driver.is_imputed[windows[:, :_STOPPED_AFTER_ROWS]].all(axis=1)
             has_gap[:, at] = has_started & ~has_stopped

@@ -9,14 +9,9 @@ from schemas.arrays import Floats
 from tasks.panel.panel import Driver
 
 
-def is_price(driver: Driver) -> bool:
-    """The others are rates, which can cross zero."""
-    return driver.spec.max_jump_ratio is not None
-
-
 def driver_levels(driver: Driver, in_logs: bool) -> Floats:
     """Prices in logs if asked, rates as they are. Before it began, a driver stood still."""
-    levels = np.log(driver.values) if in_logs and is_price(driver) else driver.values
+    levels = np.log(driver.values) if in_logs and driver.spec.is_price else driver.values
     is_missing = np.isnan(levels)
     return np.where(is_missing, levels[np.argmin(is_missing)], levels)
 

@@ -11,7 +11,7 @@ from tasks.forecasting.storage import Fit
 from tasks.models.registry import select_models
 from tasks.monitoring.ledger import Finding, key_of
 from warehouse.alerts import Alert
-from warehouse.health import QualityCheck, SourceCheck
+from warehouse.checks import QualityCheck, SourceCheck
 from warehouse.runs import RunRecord
 
 
@@ -40,11 +40,8 @@ def judge_series(spans: pd.DataFrame, settings: Settings, as_of: datetime) -> It
 def judge_sources(checks: Sequence[SourceCheck], open_alerts: Iterable[Alert]) -> Iterator[Finding]:
     yield from _clear_unchecked("failed_source", {check.source for check in checks}, open_alerts)
     for check in checks:
-        effect = (
-            "A fallback supplied its series."
-            if check.is_covered
-            else "Its series were not updated."
-        )
+        is_covered = check.is_covered_by(checks)
+        effect = "A fallback supplied its series." if is_covered else "Its series were not updated."
         message = (
             f"{check.source}: {check.outcome}. {check.message} {effect} See `emas status`; if this "
             "lasts, import a saved copy or switch the source off in emas.toml."
@@ -53,7 +50,7 @@ def judge_sources(checks: Sequence[SourceCheck], open_alerts: Iterable[Alert]) -
             "failed_source",
             subject=check.source,
             message=message if check.is_failure else None,
-            severity="info" if check.is_covered else "warning",
+            severity="info" if is_covered else "warning",
         )
 
 

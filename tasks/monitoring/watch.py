@@ -6,9 +6,10 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from schemas.settings import AlertSettings, Settings
+from schemas.settings import MAX_HORIZON_STEPS, AlertSettings, Settings
+from tasks.evaluation.scoring import outcomes_of_stored, score
+from tasks.evaluation.steps import grid_through
 from tasks.forecasting.assessment import Assessment
-from tasks.forecasting.storage import score_live_forecasts
 from tasks.monitoring.drift import FirstSteps, judge_errors
 from tasks.monitoring.ledger import RELAPSE_WITHIN, Finding, Ledger
 from tasks.monitoring.operations import judge_freshness, judge_series
@@ -18,6 +19,7 @@ from warehouse.connection import Warehouse
 from warehouse.results import append_scores, read_issued, read_track_record
 from warehouse.runs import RunRecord
 
+_LIVE_SCORING_WINDOW = timedelta(days=365)
 _REFERENCE_WINDOW = timedelta(days=450)
 
 
@@ -33,6 +35,14 @@ def score_and_watch(
         )
         findings += judge_live_errors(warehouse, history, run.as_of, settings.alerts)
     return findings
+
+
+def score_live_forecasts(warehouse: Warehouse, history: History, as_of: datetime) -> pd.DataFrame:
+    """Scores of the live forecasts whose prices arrived in the year before `as_of`."""
+    target, since = history.target.id, (as_of - _LIVE_SCORING_WINDOW).date()
+    steps = grid_through(MAX_HORIZON_STEPS).tolist()
+    issued = read_issued(warehouse, target, ["live"], steps, since, as_of)
+    return score(target, outcomes_of_stored(issued, history, as_of))
 
 
 def judge_live_errors(

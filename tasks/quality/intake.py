@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import Any
 
 import pandas as pd
@@ -52,8 +52,7 @@ def admit(
     admission, suspects = Admission(), list(bad_rows)
     for series, candidates in by_series.items():
         spec = catalogue[series]
-        # A reseller posts tomorrow's price the evening before.
-        invalid = find_invalid(spec, candidates, received_at.date() + timedelta(days=1))
+        invalid = find_invalid(spec, candidates, received_at.date())
         suspects += _as_bad_rows(candidates, invalid)
         valid = [reading for at, reading in enumerate(candidates) if at not in invalid]
         arrivals = list(_find_new(spec, valid, read_revisions(warehouse, [series]), received_at))

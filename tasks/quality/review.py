@@ -1,7 +1,6 @@
 """An operator's word on quarantined rows."""
 
 from collections.abc import Iterable
-from datetime import timedelta
 
 from schemas.clock import now
 from schemas.errors import InputRefusedError
@@ -9,7 +8,7 @@ from schemas.series import Catalogue
 from tasks.quality.intake import admit
 from tasks.quality.rows import find_invalid
 from warehouse.connection import Warehouse
-from warehouse.observations import start_load
+from warehouse.loads import start_load
 from warehouse.quarantine import resolve_quarantined
 
 
@@ -21,9 +20,7 @@ def release_rows(warehouse: Warehouse, catalogue: Catalogue, quarantine_ids: Ite
         if reading is None or reading.series not in catalogue:
             fault: str | None = "without a date, number or series that emas can read"
         else:
-            fault = find_invalid(
-                catalogue[reading.series], [reading], now().date() + timedelta(1)
-            ).get(0)
+            fault = find_invalid(catalogue[reading.series], [reading], now().date()).get(0)
             readings.append(reading)
         if fault:
             raise InputRefusedError(

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 from statistics import median
 
 import numpy as np
@@ -18,7 +18,7 @@ _NEIGHBOURS = 5
 _GAP_DAYS = 30
 
 
-def find_invalid(spec: SeriesSpec, readings: Sequence[Reading], latest: date) -> dict[int, str]:
+def find_invalid(spec: SeriesSpec, readings: Sequence[Reading], today: date) -> dict[int, str]:
     """The reason for each reading that breaks the series' contract, by position."""
     rows = pd.DataFrame(
         {
@@ -27,7 +27,8 @@ def find_invalid(spec: SeriesSpec, readings: Sequence[Reading], latest: date) ->
         }
     )
     try:
-        observation_schema(spec, latest).validate(rows, lazy=True)
+        # A reseller posts tomorrow's price the evening before.
+        observation_schema(spec, today + timedelta(days=1)).validate(rows, lazy=True)
     except SchemaErrors as errors:
         failures = errors.failure_cases.drop_duplicates("index")
         return dict(zip(failures["index"].astype(int), failures["check"], strict=True))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from schemas.series import Catalogue
 from tasks.quality.measures import Measure, take_measures
-from warehouse.health import QualityCheck
+from warehouse.checks import QualityCheck
 
 
 def check_series(

@@ -7,8 +7,8 @@ import pandas as pd
 from schemas.home import Home
 from schemas.settings import Settings
 from tasks.quality.series_checks import check_series
+from warehouse.checks import QualityCheck
 from warehouse.connection import Warehouse
-from warehouse.health import QualityCheck
 from warehouse.observations import read_revisions
 
 

@@ -6,9 +6,8 @@ from datetime import datetime
 from schemas.series import BUILT_IN_SERIES, SELLING_PRICE_OF
 from tasks.monitoring.delivery import Message
 from tasks.report.wording import Wording
-from warehouse.connection import Warehouse
+from warehouse.connection import Record, Warehouse
 from warehouse.queries import (
-    Record,
     forecast_query,
     headline_rows,
     read_forecast_summary,

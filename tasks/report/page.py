@@ -13,9 +13,9 @@ from tasks.report.data_charts import draw_data
 from tasks.report.forecast_charts import draw_forecasts
 from tasks.report.wording import Wording
 from warehouse.alerts import read_open_alerts
-from warehouse.connection import Warehouse
+from warehouse.connection import Record, Warehouse
 from warehouse.files import replacing
-from warehouse.queries import SUMMARY_STEPS, Record
+from warehouse.queries import SUMMARY_STEPS
 from warehouse.report_data import read_target_data
 from warehouse.runs import read_run
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from warehouse.queries import Record
+from warehouse.connection import Record
 
 Row = dict[str, str]
 

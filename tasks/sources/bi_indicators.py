@@ -15,7 +15,7 @@ from tasks.parsing.numbers import parse_number
 from tasks.parsing.workbook import read_sheets
 from tasks.sources import bi_service
 from tasks.sources.content import read_cells, read_headers, read_html, read_number
-from tasks.sources.contract import History, Source, SourceError, parser
+from tasks.sources.contract import Backlog, Source, SourceError, parser
 from tasks.sources.postback import Form
 from tasks.sources.visit import Page, Visit
 
@@ -148,7 +148,7 @@ JISDOR = Source(
         [("TextBoxFrom", "TextBoxDateTo"), _HIDDEN_DATES],
     ).fetch,
     parse_jisdor,
-    bi_service.JISDOR_HISTORY,
+    bi_service.JISDOR_BACKLOG,
 )
 INFLATION = Source(
     "bi_inflation",
@@ -161,7 +161,7 @@ INFLATION = Source(
         date_format="%m/%Y",
     ).fetch,
     parse_inflation,
-    History(FIRST_INFLATION, window_days=100 * 365, max_gap_days=31),
+    Backlog(FIRST_INFLATION, window_days=100 * 365, max_gap_days=31),
 )
 POLICY_RATE = Source(
     "bi_policy_rate",
@@ -173,5 +173,5 @@ POLICY_RATE = Source(
         [("TextBoxDateStart", "TextBoxDateEnd"), _HIDDEN_DATES],
     ).fetch,
     parse_policy_rate,
-    History(date(2016, 4, 21), window_days=100 * 365, max_gap_days=70),
+    Backlog(date(2016, 4, 21), window_days=100 * 365, max_gap_days=70),
 )

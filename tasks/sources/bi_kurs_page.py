@@ -7,7 +7,7 @@ from bs4 import BeautifulSoup
 from schemas.readings import Reading
 from tasks.parsing.dates import parse_named_date
 from tasks.parsing.numbers import parse_number
-from tasks.sources.bi_service import KURS, KURS_HISTORY
+from tasks.sources.bi_service import KURS, KURS_BACKLOG
 from tasks.sources.content import read_cells, read_headers, read_html, text_of
 from tasks.sources.contract import Source, SourceError, parser
 from tasks.sources.postback import Form
@@ -74,4 +74,4 @@ def _fetch(visit: Visit) -> None:
     visit.read_windows(search)
 
 
-SOURCE = Source("bi_kurs_page", KURS.site, KURS.series, _fetch, parse, KURS_HISTORY)
+SOURCE = Source("bi_kurs_page", KURS.site, KURS.series, _fetch, parse, KURS_BACKLOG)

@@ -7,13 +7,13 @@ from defusedxml.ElementTree import fromstring
 
 from schemas.readings import Reading
 from tasks.sources.content import read_number
-from tasks.sources.contract import History, Source, SourceError, parser
+from tasks.sources.contract import Backlog, Source, SourceError, parser
 from tasks.sources.visit import Visit
 
 _SITE = "bank_indonesia"
 _PATH = "/biwebservice/wskursbi.asmx/"
-KURS_HISTORY = History(date(2001, 1, 24), window_days=365)
-JISDOR_HISTORY = History(date(2013, 5, 20), window_days=5 * 365, overlap_days=7)
+KURS_BACKLOG = Backlog(date(2001, 1, 24), window_days=365)
+JISDOR_BACKLOG = Backlog(date(2013, 5, 20), window_days=5 * 365, overlap_days=7)
 
 
 @parser
@@ -61,7 +61,7 @@ KURS = Source(
     ("usd_idr_sell", "usd_idr_buy"),
     lambda visit: _fetch(visit, "getSubKursLokal3", "startdate", "enddate"),
     parse_kurs,
-    KURS_HISTORY,
+    KURS_BACKLOG,
 )
 JISDOR = Source(
     "bi_jisdor_service",
@@ -69,5 +69,5 @@ JISDOR = Source(
     ("usd_idr_jisdor",),
     lambda visit: _fetch(visit, "getSubKursJisdor3", "startDate", "endDate"),
     parse_jisdor,
-    JISDOR_HISTORY,
+    JISDOR_BACKLOG,
 )

@@ -6,7 +6,7 @@ from itertools import pairwise
 from schemas.readings import Reading
 from schemas.series import SEVEN_DAY_RATE_BECAME_POLICY
 from tasks.sources.content import read_csv, read_number
-from tasks.sources.contract import History, Source, SourceError, parser
+from tasks.sources.contract import Backlog, Source, SourceError, parser
 from tasks.sources.visit import Visit
 
 _SITE = "bis"
@@ -53,6 +53,6 @@ SOURCE = Source(
     ("bi_rate",),
     _fetch,
     parse,
-    History(date(2005, 7, 5), window_days=8 * 365, overlap_days=45, max_gap_days=45),
+    Backlog(date(2005, 7, 5), window_days=8 * 365, overlap_days=45, max_gap_days=45),
     is_wanted=_lacks_older_rate,
 )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
 from schemas.errors import EmasError
 from schemas.readings import Reading
-from warehouse.health import Outcome
+from warehouse.checks import Outcome
 
 if TYPE_CHECKING:
     from tasks.sources.visit import Visit
@@ -35,7 +35,7 @@ class SourceError(EmasError):
 
 
 @dataclass(frozen=True)
-class History:
+class Backlog:
     """What a source offers of the past, and how to ask for it."""
 
     first_date: date
@@ -56,7 +56,7 @@ class Source:
     fetch: Callable[["Visit"], None]
     # A pure function of a reply and when it arrived, so that a kept reply can be read again.
     parse: Callable[[bytes, datetime], list[Reading]]
-    history: History | None = None
+    backlog: Backlog | None = None
     # Whether it has something to add even though an earlier source of its chain has answered.
     is_wanted: Callable[["Visit"], bool] = lambda visit: False
     # The part of a reply that tells it from another.

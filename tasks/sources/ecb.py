@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 from schemas.readings import Reading
 from tasks.sources.content import read_csv, read_number
-from tasks.sources.contract import History, Source, parser
+from tasks.sources.contract import Backlog, Source, parser
 from tasks.sources.visit import Visit
 
 _SITE = "ecb"
@@ -34,5 +34,5 @@ def _fetch(visit: Visit) -> None:
 
 
 SOURCE = Source(
-    _SITE, _SITE, ("usd_idr_ecb",), _fetch, parse, History(date(1999, 1, 4), window_days=5 * 365)
+    _SITE, _SITE, ("usd_idr_ecb",), _fetch, parse, Backlog(date(1999, 1, 4), window_days=5 * 365)
 )

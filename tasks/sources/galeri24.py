@@ -9,7 +9,7 @@ from functools import cache
 from schemas.clock import to_jakarta
 from schemas.readings import Reading
 from tasks.sources.content import read_number
-from tasks.sources.contract import History, Source, SourceError, parser
+from tasks.sources.contract import Backlog, Source, SourceError, parser
 from tasks.sources.visit import Visit
 
 _SITE = "galeri24"
@@ -78,5 +78,5 @@ SOURCE = Source(
     tuple(_SERIES.values()),
     _fetch,
     parse,
-    History(date(2024, 2, 1), window_days=100 * 365, overlap_days=7),
+    Backlog(date(2024, 2, 1), window_days=100 * 365, overlap_days=7),
 )

@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 from schemas.readings import Reading
 from tasks.sources.content import read_html, read_rupiah, text_of
-from tasks.sources.contract import History, Source, SourceError, parser
+from tasks.sources.contract import Backlog, Source, SourceError, parser
 from tasks.sources.visit import Visit
 
 _SITE = "kontan"
@@ -42,7 +42,7 @@ SOURCE = Source(
     tuple(_SERIES.values()),
     _fetch,
     lambda content, received_at: parse_page(content),
-    History(date(2015, 1, 2), window_days=3 * 365),
+    Backlog(date(2015, 1, 2), window_days=3 * 365),
     # Antam's page has no past, so only Kontan can fill a day that was missed.
     is_wanted=lambda visit: True,
 )

@@ -10,7 +10,7 @@ from tasks.sources.archive import KeptReply, list_replies
 from tasks.sources.contract import Source, SourceError
 from tasks.sources.registry import SOURCES
 from tasks.sources.storage import load_readings
-from warehouse.health import read_values_ever_stored
+from warehouse.observations import read_values_ever_stored
 from warehouse.writer import Writer
 
 _Key = tuple[str, date, str]

@@ -12,15 +12,10 @@ from tasks.quality.intake import Admission, admit
 from tasks.sources.archive import prune
 from tasks.sources.chains import Attempt
 from tasks.sources.visit import Round
+from warehouse.checks import Outcome, SourceCheck, append_source_checks
 from warehouse.connection import Warehouse
-from warehouse.health import (
-    Outcome,
-    SourceCheck,
-    append_source_checks,
-    mark_failures,
-    read_stored_dates,
-)
-from warehouse.observations import start_load
+from warehouse.loads import start_load
+from warehouse.observations import read_stored_dates
 from warehouse.writer import Writer
 
 _REMEDIES: dict[Outcome, str] = {
@@ -43,7 +38,7 @@ def finish_round(
         checks = [_store(writer, settings, run_id, attempt) for attempt in attempts]
         append_source_checks(writer, checks)
     prune(round.raw_replies, settings.retention.raw_reply_days, round.clock())
-    return mark_failures(checks)
+    return checks
 
 
 def load_readings(

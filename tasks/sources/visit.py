@@ -62,10 +62,10 @@ class Visit:
         return self.round.fetched_dates[series].union(*stored)
 
     def windows(self, *series: str) -> list[Window]:
-        if self.source.history is None:
+        if self.source.backlog is None:
             return []
         earliest = self.round.settings.history_start
-        return plan_windows(self.source.history, self.own_dates(*series), earliest, self.now.date())
+        return plan_windows(self.source.backlog, self.own_dates(*series), earliest, self.now.date())
 
     def read(self, path: str, query: Fields | None = None, form: Fields | None = None) -> Page:
         """Ask, keep the reply and parse it. Its readings are stored even if a later one fails."""

@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta
 
 from schemas.readings import Reading
 from tasks.sources.content import drop_nulls, require_daily
-from tasks.sources.contract import History, Source, SourceError, parser
+from tasks.sources.contract import Backlog, Source, SourceError, parser
 from tasks.sources.new_york import (
     CLOSE_MARGIN,
     close_of,
@@ -102,7 +102,7 @@ LBMA_PM = Source(
     ("gold_lbma_pm",),
     _fetch_fixes,
     parse_fixes,
-    History(date(1970, 1, 2), window_days=_YEAR_DAYS),
+    Backlog(date(1970, 1, 2), window_days=_YEAR_DAYS),
     identify=_identify,
 )
 SPOT = Source(

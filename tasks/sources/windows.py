@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
 
-from tasks.sources.contract import History
+from tasks.sources.contract import Backlog
 
 _DAY = timedelta(days=1)
 
@@ -19,25 +19,25 @@ class Window:
 
 
 def plan_windows(
-    history: History, stored: Collection[date], earliest: date, today: date
+    backlog: Backlog, stored: Collection[date], earliest: date, today: date
 ) -> list[Window]:
     """Recent days, then holes, then older history: newest first, as today matters most."""
-    start = min(max(history.first_date, earliest), today - timedelta(history.overlap_days))
+    start = min(max(backlog.first_date, earliest), today - timedelta(backlog.overlap_days))
     days = sorted(day for day in stored if start <= day <= today)
     if not days:
-        return _cut(start, today, history, is_before_stored=True)
-    recent_start = max(days[-1] - timedelta(history.overlap_days), start)
-    windows = _cut(recent_start, today, history, is_before_stored=False)
+        return _cut(start, today, backlog, is_before_stored=True)
+    recent_start = max(days[-1] - timedelta(backlog.overlap_days), start)
+    windows = _cut(recent_start, today, backlog, is_before_stored=False)
     for before, after in reversed(list(pairwise([start, *days]))):
-        if (after - before).days > history.max_gap_days and before < recent_start:
-            windows += _cut(before, after, history, is_before_stored=after == days[0])
+        if (after - before).days > backlog.max_gap_days and before < recent_start:
+            windows += _cut(before, after, backlog, is_before_stored=after == days[0])
     return windows
 
 
-def _cut(first: date, last: date, history: History, *, is_before_stored: bool) -> list[Window]:
+def _cut(first: date, last: date, backlog: Backlog, *, is_before_stored: bool) -> list[Window]:
     windows = []
     while last >= first:
-        start = max(last - timedelta(history.window_days - 1), first)
+        start = max(last - timedelta(backlog.window_days - 1), first)
         windows.append(Window(start, last, is_before_stored))
         last = start - _DAY
     return windows

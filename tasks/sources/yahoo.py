@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 
 from schemas.readings import Reading
 from tasks.sources.content import drop_nulls, require_daily
-from tasks.sources.contract import History, Source, SourceError, parser
+from tasks.sources.contract import Backlog, Source, SourceError, parser
 from tasks.sources.new_york import (
     CLOSE_MARGIN,
     close_of,
@@ -58,5 +58,5 @@ SOURCE = Source(
     ("gold_futures_close",),
     _fetch,
     parse,
-    History(date(2000, 8, 30), window_days=5 * 365),
+    Backlog(date(2000, 8, 30), window_days=5 * 365),
 )

@@ -12,7 +12,7 @@ from schemas.settings import load_settings
 from tasks.quality.intake import admit
 from tests.commands import emas
 from tests.markets import fill_with_market, market
-from warehouse.observations import start_load
+from warehouse.loads import start_load
 from warehouse.writer import open_writer
 
 CHROMIUM = (

@@ -8,7 +8,6 @@ from schemas.source_settings import SourceSettings
 from tasks.simulation import layouts
 from tasks.sources.registry import CHAINS
 from tests.commands import free_port
-from warehouse.health import read_source_checks
 from warehouse.observations import read_standing
 
 
@@ -19,7 +18,8 @@ def outcomes(checks):
 def test_first_fetch_then_nothing_new_then_the_next_day(sites, collect, writer):
     checks = collect()
     assert set(outcomes(checks).values()) == {"ok"}
-    assert read_source_checks(writer, 1) == list(checks.values())
+    stored = writer.rows("SELECT source, outcome, message FROM source_checks")
+    assert stored == [(c.source, c.outcome, c.message) for c in checks.values()]
     for series in ("antam_sell", "antam_buyback", "usd_idr_sell", "usd_idr_buy", "inflation_yoy"):
         assert read_standing(writer, series) == sites.posted(series)
     for series in ("usd_idr_jisdor", "bi_rate", "gold_lbma_pm"):
@@ -66,7 +66,8 @@ def test_a_block_is_asked_once_and_covered(
 ):
     sites.always[failing] = 403
     first, second = collect(chain).values()
-    assert (first.outcome, first.is_failure, first.is_covered) == ("blocked", True, True)
+    assert (first.outcome, first.is_failure) == ("blocked", True)
+    assert first.is_covered_by([first, second])
     assert (second.source, second.outcome, second.is_failure) == (fallback, "ok", False)
     assert len(sites.asked(failing)) == 1
     posted = sites.posted(series)
@@ -127,7 +128,7 @@ def test_a_lasting_fault_is_named_and_stores_nothing(
 ):
     sites.always["ecb"] = fault
     check = collect("ECB rate", reply_timeout_seconds=0.3 if fault == "hang" else 30)["ecb"]
-    assert (check.outcome, check.is_failure, check.is_covered) == (outcome, True, False)
+    assert (check.outcome, check.is_failure, check.is_covered_by([check])) == (outcome, True, False)
     assert len(sites.requests) == requests
     assert writer.value("SELECT count(*) FROM loads") == 0
 

@@ -5,7 +5,7 @@ from schemas.clock import now
 from schemas.readings import Reading
 from tests.commands import emas
 from tests.markets import store
-from warehouse.health import QualityCheck, SourceCheck, append_quality_checks, append_source_checks
+from warehouse.checks import QualityCheck, SourceCheck, append_quality_checks, append_source_checks
 
 
 def test_an_empty_home_gets_advice(home):

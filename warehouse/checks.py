@@ -1,0 +1,51 @@
+"""A run's record of what the sources answered and what the quality checks found."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from typing import Literal
+
+from warehouse.connection import Warehouse
+
+Outcome = Literal["ok", "no_new_price", "blocked", "down", "changed_layout", "stale"]
+_SUCCESSES = ("ok", "no_new_price")
+
+
+@dataclass(frozen=True)
+class SourceCheck:
+    run_id: int
+    source: str
+    series: tuple[str, ...]
+    outcome: Outcome
+    message: str
+    new_rows: int
+    checked_at: datetime
+
+    @property
+    def is_failure(self) -> bool:
+        return self.outcome not in _SUCCESSES
+
+    def is_covered_by(self, checks: Iterable["SourceCheck"]) -> bool:
+        """Whether the sources that answered in the same run supplied all its series."""
+        supplied = {id for check in checks if not check.is_failure for id in check.series}
+        return supplied.issuperset(self.series)
+
+
+@dataclass(frozen=True)
+class QualityCheck:
+    check_name: str
+    series: str
+    is_passed: bool
+    message: str
+
+
+def append_source_checks(warehouse: Warehouse, checks: Iterable[SourceCheck]) -> None:
+    for check in checks:
+        warehouse.append_row("source_checks", **asdict(check) | {"series": list(check.series)})
+
+
+def append_quality_checks(
+    warehouse: Warehouse, run_id: int, checks: Iterable[QualityCheck]
+) -> None:
+    for check in checks:
+        warehouse.append_row("quality_checks", run_id=run_id, **asdict(check))

@@ -1,0 +1,47 @@
+"""What `emas status` shows."""
+
+from warehouse.connection import Record, Warehouse
+
+
+def read_last_values(warehouse: Warehouse) -> list[Record]:
+    return warehouse.records(
+        """
+        SELECT series, date, value, unit, source, stale_after_days
+        FROM observations JOIN series USING (series)
+        QUALIFY date = max(date) OVER (PARTITION BY series) ORDER BY series
+        """
+    )
+
+
+def read_latest_outcomes(warehouse: Warehouse) -> list[Record]:
+    return warehouse.records(
+        """
+        SELECT source, outcome, checked_at, new_rows, message FROM source_checks
+        QUALIFY row_number() OVER (PARTITION BY source ORDER BY run_id DESC, checked_at DESC) = 1
+        ORDER BY source
+        """
+    )
+
+
+def read_last_runs(warehouse: Warehouse) -> list[Record]:
+    return warehouse.records(
+        """
+        SELECT run_id, kind, as_of, status, array_to_string(problems, ' ') AS problems
+        FROM runs ORDER BY run_id DESC LIMIT 5
+        """
+    )
+
+
+def read_failed_quality_checks(warehouse: Warehouse) -> list[Record]:
+    """Those of the latest run that made any checks."""
+    return warehouse.records(
+        """
+        SELECT run_id, check_name, series, message FROM quality_checks
+        WHERE NOT is_passed AND run_id = (SELECT max(run_id) FROM quality_checks)
+        ORDER BY check_name, series
+        """
+    )
+
+
+def count_quarantined(warehouse: Warehouse) -> int:
+    return int(warehouse.value("SELECT count(*) FROM quarantine"))
