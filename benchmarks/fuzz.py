@@ -30,8 +30,8 @@ TOKENS = [
     *(bytes([byte]) for byte in b"\"',;\t|\n\r\0[]{}<>-+.%/: "),
     *(b"null", b"true", b"NaN", b"Infinity", b"1e999", b"9" * 30, b"9" * 5000, b"0", b"[]", b"{}"),
     *(b"0001-01-01T00:00+23:59", b"9999-12-31T23:59Z", b"29/02/2023", b"Desember 9999", b"24:61"),
-    *(b"\xff\xfe", b"\\ud800", "\u0663\u00b2".encode(), b"<table>", b"</tr>", b"<![", b"&#x0;"),
-    *(b"series", b"Nama Logam", b"inflasi", b"BI Rate", b"Tahun", b"Bulan", b"Ticker"),
+    *(b"\xff\xfe", b"\\ud800", "\u0663\u00b2".encode(), b"<tr><td>", b"</tr>", b"<![", b"&#x0;"),
+    *(b"<table>", b"series", b"Nama Logam", b"inflasi", b"BI Rate", b"Tahun", b"Bulan", b"Ticker"),
 ]
 
 
@@ -45,7 +45,7 @@ def mutate(content, rng):
         patch = rng.choice(
             [b"", rng.choice(TOKENS), rng.choice(TOKENS), rng.randbytes(1), elsewhere]
         )
-        content = content[:start] + patch * rng.choice([1, 1, 1, 2, 50]) + content[end:]
+        content = content[:start] + patch * rng.choice([1, 1, 1, 2, 50, 500]) + content[end:]
     return content
 
 

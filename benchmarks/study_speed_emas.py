@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from tasks.studies.antam_folds import PUBLISHED, STUDY, lay_out, score_folds
-from tasks.studies.data import read_file
+from tasks.studies.reading import read_file
 
 
 def main(path: str, *names: str) -> None:

@@ -23,7 +23,7 @@ def reproduce(
     ],
     file: Annotated[
         Path | None,
-        typer.Option(help="A CSV file of date, price and any drivers. Default: the warehouse."),
+        typer.Option(help="A table of date, price and any drivers. Default: the warehouse."),
     ] = None,
     shift: Annotated[
         Literal["yearly", "half-yearly", "quarterly"] | None,
@@ -41,7 +41,7 @@ def reproduce(
     Nothing is stored. The lstm study takes about 20 minutes, the others under a minute.
     """
     from tasks.studies.base import Options
-    from tasks.studies.data import read_file, read_warehouse
+    from tasks.studies.reading import read_file, read_warehouse
     from tasks.studies.registry import find_study
 
     chosen = find_study(study)

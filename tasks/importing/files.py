@@ -79,15 +79,17 @@ def _contents(place: str, settings: Settings) -> Iterator[tuple[str, bytes]]:
         if not paths:
             raise InputRefusedError(f"{path} holds no file ending in {', '.join(_DATA_SUFFIXES)}.")
     for path in paths:
-        try:
-            with path.open("rb") as file:
-                content = file.read(MAX_FILE_BYTES + 1)
-        except OSError as error:
-            raise InputRefusedError(
-                f"Cannot read {path} ({error.strerror}). Check the path."
-            ) from None
-        if len(content) > MAX_FILE_BYTES:
-            raise InputRefusedError(
-                f"{path} is over the limit of {MAX_FILE_BYTES // 2**20} MB. Split it."
-            )
-        yield path.name, content
+        yield path.name, read_bytes(path)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputRefusedError(f"Cannot read {path} ({error.strerror}). Check the path.") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputRefusedError(
+            f"{path} is over the limit of {MAX_FILE_BYTES // 2**20} MB. Split it."
+        )
+    return content

@@ -13,7 +13,8 @@ from typing import Any
 from tasks.importing.date_column import is_written_date
 from tasks.importing.html_tables import read_html_tables
 from tasks.importing.options import UnreadableError
-from tasks.parsing.workbook import MAX_CELLS, read_sheets
+from tasks.parsing.size import MAX_CELLS, has_too_many_cells
+from tasks.parsing.workbook import read_sheets
 
 Grid = list[list[Any]]
 MAX_ROWS = 200_000
@@ -65,8 +66,8 @@ def _normalise(text: str) -> str:
 
 def read_text(text: str) -> dict[str, Grid]:
     """Grids by name; a delimited file has one, with no name."""
-    # Counted before anything is built, so that a huge input costs no memory.
-    if sum(map(text.count, ",;\t|\n\r[{ ")) + 10 * text.count("<") > MAX_CELLS:
+    # Spaces may part cells too.
+    if has_too_many_cells(text.encode("utf-8", "replace").replace(b" ", b",")):
         raise UnreadableError(f"it has more than {MAX_CELLS:,} cells. Split it, or cut columns.")
     if re.match(r'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
         return _checked(dict(_json_grids(_load_json(text), "", _MAX_JSON_DEPTH)))

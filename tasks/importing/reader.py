@@ -48,6 +48,12 @@ def understand(
     return found
 
 
+def read_table(content: bytes) -> Table:
+    """A file's one table, for a caller that knows what its columns are."""
+    grids = read_workbook(content) if content.startswith(b"PK") else read_text(decode(content))
+    return _choose_table(grids, None)[1]
+
+
 def _read_as_source(text: str, options: ImportOptions) -> Understood | None:
     # A typed table may use the same words as Antam's page, but never its list of bars.
     if options.column or not (text.lstrip().startswith(("<", "{")) or "Emas Batangan" in text):

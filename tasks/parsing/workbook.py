@@ -7,8 +7,9 @@ from typing import Any
 
 import openpyxl
 
+from tasks.parsing.size import MAX_CELLS
+
 MAX_UNPACKED_BYTES = 100 * 2**20
-MAX_CELLS = 3_000_000
 
 
 def read_sheets(content: bytes) -> dict[str, list[list[Any]]]:

@@ -14,8 +14,9 @@ from tasks.parsing.dates import parse_named_date, parse_named_month
 from tasks.parsing.numbers import parse_number
 from tasks.parsing.workbook import read_sheets
 from tasks.sources import bi_service
-from tasks.sources.content import read_cells, read_headers, read_html, read_number
+from tasks.sources.content import read_number
 from tasks.sources.contract import Backlog, Source, SourceError, parser
+from tasks.sources.pages import read_cells, read_headers, read_html
 from tasks.sources.postback import Form
 from tasks.sources.visit import Page, Visit
 

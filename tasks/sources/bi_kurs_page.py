@@ -1,6 +1,7 @@
 """Bank Indonesia's Kurs Transaksi page, for when its web service fails."""
 
 from datetime import date, datetime
+from functools import cache
 
 from bs4 import BeautifulSoup
 
@@ -8,8 +9,8 @@ from schemas.readings import Reading
 from tasks.parsing.dates import parse_named_date
 from tasks.parsing.numbers import parse_number
 from tasks.sources.bi_service import KURS, KURS_BACKLOG
-from tasks.sources.content import read_cells, read_headers, read_html, text_of
 from tasks.sources.contract import Source, SourceError, parser
+from tasks.sources.pages import read_cells, read_headers, read_html, text_of
 from tasks.sources.postback import Form
 from tasks.sources.visit import Page, Visit
 from tasks.sources.windows import Window
@@ -25,14 +26,17 @@ def parse(content: bytes, received_at: datetime, currency: str = "USD") -> list[
     page = read_html(content)
     if page.select_one('input[name$="$txtFrom"]') is None:
         raise SourceError("The page is not the one for Kurs Transaksi.")
+    # Each is a search of the whole page, and only one kind of page has it.
+    searched_currency = cache(lambda: _searched_currency(page))
+    last_update = cache(lambda: _last_update(page))
     readings = []
     for table in page.select("table.table-lg"):
         headers = read_headers(table)
         for cells in read_cells(table):
             row = dict(zip(headers, cells, strict=True))
-            if (row.get("Currencies") or _searched_currency(page)) != currency:
+            if (row.get("Currencies") or searched_currency()) != currency:
                 continue
-            day = parse_named_date(row.get("Date") or _last_update(page))
+            day = parse_named_date(row.get("Date") or last_update())
             units = parse_number(row["Value"], ".")
             readings += [
                 Reading(series, day, parse_number(row[side], ".") / units, KURS.site)

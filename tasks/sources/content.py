@@ -1,4 +1,4 @@
-"""Pieces that several parsers share."""
+"""Reading the values in a reply: CSV rows, amounts and chart points."""
 
 import csv
 import io
@@ -8,31 +8,12 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 import numpy as np
-from bs4 import BeautifulSoup, Tag
 
 from tasks.sources.contract import SourceError
 
 RUPIAH = r"(?:Rp\.? ?)?\d{1,3}(?:[.,]\d{3})+"
 # Holidays take about 4% of weekdays, and thinning takes half or more.
 _MIN_SHARE_OF_WEEKDAYS = 0.75
-
-
-def read_html(content: bytes) -> BeautifulSoup:
-    # The leading element stops BeautifulSoup from taking a short reply for a file name or XML.
-    return BeautifulSoup("<br>" + content.decode("utf-8-sig", "replace"), "html.parser")
-
-
-def text_of(element: Tag) -> str:
-    return " ".join(element.get_text(" ").split())
-
-
-def read_cells(table: Tag) -> list[list[str]]:
-    rows = ([text_of(cell) for cell in row.select("td")] for row in table.select("tr"))
-    return [cells for cells in rows if cells]
-
-
-def read_headers(table: Tag) -> list[str]:
-    return [text_of(cell) for cell in table.select("th")]
 
 
 def read_csv(content: bytes, *columns: str) -> Iterator[dict[str, str]]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
 from schemas.errors import EmasError
 from schemas.readings import Reading
+from tasks.parsing.size import MAX_CELLS, has_too_many_cells
 from warehouse.checks import Outcome
 
 if TYPE_CHECKING:
@@ -73,6 +74,8 @@ def parser(
 
     @wraps(parse)
     def guarded(content: bytes, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        if has_too_many_cells(content):
+            raise SourceError(f"The reply has more than {MAX_CELLS:,} cells.")
         try:
             return parse(content, *args, **kwargs)
         # The HTML, XML, JSON and workbook libraries share no narrower class.

@@ -3,8 +3,9 @@
 from datetime import date, datetime
 
 from schemas.readings import Reading
-from tasks.sources.content import read_html, read_rupiah, text_of
+from tasks.sources.content import read_rupiah
 from tasks.sources.contract import Backlog, Source, SourceError, parser
+from tasks.sources.pages import read_html, text_of
 from tasks.sources.visit import Visit
 
 _SITE = "kontan"

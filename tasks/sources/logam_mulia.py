@@ -7,8 +7,9 @@ from bs4 import BeautifulSoup
 
 from schemas.readings import Reading
 from tasks.parsing.dates import parse_named_date
-from tasks.sources.content import RUPIAH, read_html, read_number, read_rupiah, text_of
+from tasks.sources.content import RUPIAH, read_number, read_rupiah
 from tasks.sources.contract import Source, SourceError, parser
+from tasks.sources.pages import read_html, text_of
 from tasks.sources.visit import Visit
 
 _SITE = "logam_mulia"

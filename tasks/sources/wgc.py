@@ -5,6 +5,7 @@ One address serves both, and the length of the window silently decides which.
 
 import json
 from datetime import UTC, date, datetime, time, timedelta
+from typing import Any
 
 from schemas.readings import Reading
 from tasks.sources.content import drop_nulls, require_daily
@@ -56,8 +57,13 @@ def parse_closes(content: bytes, received_at: datetime) -> list[Reading]:
     return list(closes.values())
 
 
+@parser
+def _read_chart_data(content: bytes) -> Any:
+    return json.loads(content)["chartData"]
+
+
 def _read_points(content: bytes) -> list[tuple[int, float]]:
-    points = json.loads(content)["chartData"]["USD"]
+    points = _read_chart_data(content)["USD"]
     if not isinstance(points, list):
         raise SourceError("The reply has no list of prices.")
     return drop_nulls(points)
@@ -66,8 +72,8 @@ def _read_points(content: bytes) -> list[tuple[int, float]]:
 def _identify(content: bytes) -> bytes:
     """Leave out the diagnostics, which differ on every call."""
     try:
-        return json.dumps(json.loads(content)["chartData"]).encode()
-    except (ValueError, LookupError, TypeError, RecursionError):
+        return json.dumps(_read_chart_data(content)).encode()
+    except (SourceError, RecursionError):
         return content
 
 

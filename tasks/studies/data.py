@@ -1,65 +1,19 @@
-"""A study's data, from the warehouse or from a file, laid out as the study laid it out."""
+"""A study's data, laid out as the study laid it out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from schemas.arrays import Days, Flags, Floats
 from schemas.clock import morning_of
 from schemas.errors import InputRefusedError
-from schemas.home import Home
 from schemas.series import BUILT_IN_SERIES, Calendar
 from tasks.panel.panel import Driver, Panel
-from warehouse.observations import read_standing
-from warehouse.reader import open_published
 
 # The dates and values of each series, in date order. The target comes first.
 Observed = Mapping[str, tuple[Days, Floats]]
-
-
-def read_warehouse(home: Home, series: Sequence[str]) -> Observed:
-    with open_published(home) as warehouse:
-        standing = {id: read_standing(warehouse, id) for id in series}
-    if missing := [id for id, values in standing.items() if not values]:
-        raise InputRefusedError(
-            f"The warehouse has no {', '.join(missing)}. Load history with `emas import`, or "
-            "give --file."
-        )
-    return {
-        id: (np.array(list(values), "datetime64[D]"), np.array(list(values.values()), float))
-        for id, values in standing.items()
-    }
-
-
-def read_file(path: Path, series: Sequence[str]) -> Observed:
-    """A CSV file with a header: the date, then a column for each series. Blanks are gaps."""
-    try:
-        table = pd.read_csv(path, dtype=str)
-        if table.shape[1] <= len(series):
-            raise ValueError(f"it has {table.shape[1]} columns")
-        days = np.array([date.fromisoformat(str(day)) for day in table.iloc[:, 0]], "datetime64[D]")
-        columns = table.iloc[:, 1 : len(series) + 1].to_numpy(float)
-        if len(np.unique(days)) < len(days):
-            raise ValueError("a date appears twice")
-        if np.isnan(columns).all(axis=0).any():
-            raise ValueError("a column is empty")
-        if np.isinf(columns).any() or (columns[:, 0] <= 0).any():
-            raise ValueError("a price is not a positive number")
-    except (OSError, ValueError) as error:
-        raise InputRefusedError(
-            f"Cannot use {path}: {str(error).strip()[:200]}. Give a CSV file with a header and "
-            f"the columns date (as 2020-12-31), {', '.join(series)}. For any other layout, use "
-            "`emas import` and leave --file out."
-        ) from None
-    order = np.argsort(days)
-    return {
-        id: (days[order][~np.isnan(values)], values[~np.isnan(values)])
-        for id, values in zip(series, columns[order].T, strict=True)
-    }
 
 
 def require_period(observed: Observed, first_day: date, last_day: date) -> None:

@@ -256,10 +256,11 @@ def workbook_that_unpacks_to_200_mb():
         lambda: bytes(33 * 2**20),
         lambda: b"[" + b"[]," * 10**7,
         lambda: b"<html>" + b"<b>" * 10**7,
+        lambda: b"<html>Harga Dasar" + b"<b></b>" * 4 * 10**6,
         lambda: b"\n" * 10**6 + b"x",
         workbook_that_unpacks_to_200_mb,
     ],
-    ids=["file", "json", "page", "rows", "workbook"],
+    ids=["file", "json", "page", "a source's page", "rows", "workbook"],
 )
 def test_input_past_the_limits_is_refused_within_a_memory_cap(home, build):
     (path := home.root / "huge").write_bytes(build())

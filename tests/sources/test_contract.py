@@ -39,6 +39,20 @@ def damaged(content):
         yield content[:at] + chance.randbytes(2) + content[at + 2 :]
 
 
+@pytest.mark.parametrize(
+    ("source", "content", "reason"),
+    [
+        ("bi_jisdor_page", b'<table class="table-lg">' + b"<tr><td>1<td>2" * 700, "nests more"),
+        ("bi_kurs_service", b"<a>" + b"<b/>" * 400_000 + b"</a>", "more than 3,000,000"),
+        ("yahoo", b"[" + b"[]," * 2_000_000 + b"1]", "more than 3,000,000"),
+    ],
+    ids=["unclosed rows", "xml", "json"],
+)
+def test_a_reply_that_would_stall_the_run_is_refused(sites, source, content, reason):
+    with pytest.raises(SourceError, match=reason):
+        SOURCES[source].parse(content, sites.now)
+
+
 @pytest.mark.parametrize(("body", "outcome"), [(CHALLENGE, "blocked"), (SHELL, "changed_layout")])
 def test_case_13_a_challenge_or_a_shell_is_a_failure(sites, collect, writer, body, outcome):
     sites.always["/"] = body

@@ -8,7 +8,8 @@ from tasks.evaluation.metrics import mape_pct, rmse
 from tasks.evaluation.splits import Fold, holdout
 from tasks.studies import antam_folds, hybrids, world_lstm
 from tasks.studies.base import Options
-from tasks.studies.data import interpolated_table, read_file, training_panel
+from tasks.studies.data import interpolated_table, training_panel
+from tasks.studies.reading import read_file
 from tests.models.simulated_panels import noise, panel_of, prices_from
 
 

@@ -26,7 +26,9 @@ def test_the_warehouse_and_a_file_of_the_same_prices_give_the_same_table(
         store(writer, readings)
         writer.publish()
     path = tmp_path / "prices.csv"
-    path.write_text("date,price\n" + "".join(f"{r.date},{r.value}\n" for r in reversed(readings)))
+    path.write_text(
+        "Tanggal;Harga\n" + "".join(f"{r.date:%d/%m/%Y};{r.value}\n" for r in readings[::-1])
+    )
     printed = reproduce("arima-holt")
     assert printed == reproduce(4, "--file", path)
     assert "to 2023-06-30" in printed
@@ -48,11 +50,11 @@ def test_every_study_is_found_by_name_and_number_and_is_in_the_help():
         ([6], "", "Unknown study"),
         ([4, "--shift", "yearly"], "", "for the lstm study only"),
         ([4], "", "Cannot use"),
-        ([4], "date,price\n", "a column is empty"),
-        ([1], "date,price\n2020-01-02,5\n", "it has 2 columns"),
+        ([4], "date,price\n", "no table"),
+        ([1], "date,price\n2020-01-02,5\n", "needs 5 column"),
         ([4], "date,price\n02/01/2020,5\n", "02/01/2020"),
-        ([4], "date,price\n2020-01-02,Rp5\n", "Rp5"),
-        ([4], "date,price\n2020-01-02,0\n", "not a positive number"),
+        ([4], "date,price\n2020-01-02,5\n2020-01-03,five\n", "five"),
+        ([4], "date,price\n2020-01-02,0\n", "is no dated value"),
         ([4], "date,price\n2020-01-02,5\n2020-01-02,6\n", "appears twice"),
         ([4], "date,price\n2020-01-02,5\n", "needs 400 prices"),
         ([5], "date,price\n2020-01-02,5\n", "from 2016-01-01 to 2020-12-31"),
