@@ -11,9 +11,9 @@ from tasks.importing.number_column import UNITS
 from tasks.importing.options import ImportOptions, UnreadableError
 from tasks.importing.reader import understand
 from tasks.importing.series_reader import Understood
+from tasks.parsing.size import MAX_FILE_BYTES, read_bytes
 from tasks.sources.client import download
 
-MAX_FILE_BYTES = 32 * 2**20
 _DATA_SUFFIXES = (
     ".csv",
     ".tsv",
@@ -80,16 +80,3 @@ def _contents(place: str, settings: Settings) -> Iterator[tuple[str, bytes]]:
             raise InputRefusedError(f"{path} holds no file ending in {', '.join(_DATA_SUFFIXES)}.")
     for path in paths:
         yield path.name, read_bytes(path)
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputRefusedError(f"Cannot read {path} ({error.strerror}). Check the path.") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise InputRefusedError(
-            f"{path} is over the limit of {MAX_FILE_BYTES // 2**20} MB. Split it."
-        )
-    return content

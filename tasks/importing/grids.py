@@ -14,7 +14,7 @@ from tasks.importing.date_column import is_written_date
 from tasks.importing.html_tables import read_html_tables
 from tasks.importing.options import UnreadableError
 from tasks.parsing.size import MAX_CELLS, has_too_many_cells
-from tasks.parsing.workbook import read_sheets
+from tasks.parsing.workbook import is_workbook, read_sheets
 
 Grid = list[list[Any]]
 MAX_ROWS = 200_000
@@ -29,6 +29,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+
+
+def read_grids(content: bytes) -> dict[str, Grid]:
+    """Grids by name; a delimited file has one, with no name."""
+    return _read_workbook(content) if is_workbook(content) else _read_text(decode(content))
 
 
 def decode(content: bytes) -> str:
@@ -46,7 +51,7 @@ def decode(content: bytes) -> str:
     return _normalise(text.rstrip("\0"))
 
 
-def read_workbook(content: bytes) -> dict[str, Grid]:
+def _read_workbook(content: bytes) -> dict[str, Grid]:
     try:
         sheets = read_sheets(content)
     except ValueError as error:
@@ -64,8 +69,7 @@ def _normalise(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
 
 
-def read_text(text: str) -> dict[str, Grid]:
-    """Grids by name; a delimited file has one, with no name."""
+def _read_text(text: str) -> dict[str, Grid]:
     # Spaces may part cells too.
     if has_too_many_cells(text.encode("utf-8", "replace").replace(b" ", b",")):
         raise UnreadableError(f"it has more than {MAX_CELLS:,} cells. Split it, or cut columns.")

@@ -4,11 +4,12 @@ import re
 
 from schemas.clock import now
 from schemas.series import Catalogue
-from tasks.importing.grids import Grid, decode, read_text, read_workbook
+from tasks.importing.grids import decode, read_grids
 from tasks.importing.layouts import choose_columns
 from tasks.importing.options import ImportOptions, UnreadableError
 from tasks.importing.series_reader import Understood, read_series
-from tasks.importing.table import Table, find_table, words_of
+from tasks.importing.table import choose_table
+from tasks.parsing.workbook import is_workbook
 from tasks.sources.contract import SourceError
 from tasks.sources.registry import SOURCES
 
@@ -30,13 +31,9 @@ def understand(
     name: str, content: bytes, options: ImportOptions, catalogue: Catalogue
 ) -> Understood:
     """Raises UnreadableError, and nothing else, whatever the bytes."""
-    if content.startswith(b"PK"):
-        grids = read_workbook(content)
-    elif found := _read_as_source(text := decode(content), options):
+    if not is_workbook(content) and (found := _read_as_source(decode(content), options)):
         return found
-    else:
-        grids = read_text(text)
-    sheet, table = _choose_table(grids, options.sheet)
+    sheet, table = choose_table(read_grids(content), options.sheet)
     found, choices = Understood(), choose_columns(table, f"{name} {sheet}", options, catalogue)
     for choice in choices:
         read_series(choice, catalogue[choice.series], options, found)
@@ -46,12 +43,6 @@ def understand(
     ]:
         found.notes.append(f"columns not read: {', '.join(unused)}")
     return found
-
-
-def read_table(content: bytes) -> Table:
-    """A file's one table, for a caller that knows what its columns are."""
-    grids = read_workbook(content) if content.startswith(b"PK") else read_text(decode(content))
-    return _choose_table(grids, None)[1]
 
 
 def _read_as_source(text: str, options: ImportOptions) -> Understood | None:
@@ -72,27 +63,3 @@ def _read_as_source(text: str, options: ImportOptions) -> Understood | None:
             f"this page of {name} holds no {options.series or 'prices'}. Check it."
         )
     return Understood(wanted, notes=[f"it is read as a page of {name}"])
-
-
-def _choose_table(grids: dict[str, Grid], wanted: str | None) -> tuple[str, Table]:
-    # The World Gold Council's workbook holds its daily prices beside eight sheets of averages.
-    named = {
-        name: grid for name, grid in grids.items() if words_of(name) == words_of(wanted or "daily")
-    }
-    if wanted and not named:
-        raise UnreadableError(
-            f"it has no sheet {wanted!r}. Give --sheet with one of {', '.join(grids)}."
-        )
-    tables = [
-        (name, table) for name, grid in (named or grids).items() if (table := find_table(grid))
-    ]
-    if not tables:
-        raise UnreadableError(
-            "it has no table of dates and numbers. If it is a web page, save it from a browser "
-            "once its prices show; otherwise write dates as 2024-12-30."
-        )
-    if len(tables) > 1:
-        raise UnreadableError(
-            f"it has several tables. Give --sheet with one of {', '.join(dict(tables))}."
-        )
-    return tables[0]

@@ -9,6 +9,7 @@ from typing import Any
 from tasks.importing.date_column import is_any_date, is_written_date
 from tasks.importing.grids import Grid
 from tasks.importing.number_column import is_blank, is_number
+from tasks.importing.options import UnreadableError
 
 _SAMPLE_ROWS = 200
 _DATE_WORD = re.compile(
@@ -43,7 +44,31 @@ class Table:
         return [row[at] for row in self.rows]
 
 
-def find_table(grid: Grid) -> Table | None:
+def choose_table(grids: dict[str, Grid], wanted: str | None) -> tuple[str, Table]:
+    # The World Gold Council's workbook holds its daily prices beside eight sheets of averages.
+    named = {
+        name: grid for name, grid in grids.items() if words_of(name) == words_of(wanted or "daily")
+    }
+    if wanted and not named:
+        raise UnreadableError(
+            f"it has no sheet {wanted!r}. Give --sheet with one of {', '.join(grids)}."
+        )
+    tables = [
+        (name, table) for name, grid in (named or grids).items() if (table := _find_table(grid))
+    ]
+    if not tables:
+        raise UnreadableError(
+            "it has no table of dates and numbers. If it is a web page, save it from a browser "
+            "once its prices show; otherwise write dates as 2024-12-30."
+        )
+    if len(tables) > 1:
+        raise UnreadableError(
+            f"it has several tables. Give --sheet with one of {', '.join(dict(tables))}."
+        )
+    return tables[0]
+
+
+def _find_table(grid: Grid) -> Table | None:
     rows = [row for row in grid if not all(map(is_blank, row)) and not str(row[0]).startswith("# ")]
     width = max(map(len, rows), default=0)
     rows = [[*row, *[None] * (width - len(row))] for row in rows]

@@ -5,11 +5,13 @@ import warnings
 import zipfile
 from typing import Any
 
-import openpyxl
-
 from tasks.parsing.size import MAX_CELLS
 
 MAX_UNPACKED_BYTES = 100 * 2**20
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(b"PK")
 
 
 def read_sheets(content: bytes) -> dict[str, list[list[Any]]]:
@@ -23,6 +25,8 @@ def read_sheets(content: bytes) -> dict[str, list[list[Any]]]:
 
 
 def _read_within_limits(content: bytes) -> dict[str, list[list[Any]]]:
+    import openpyxl
+
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise ValueError(f"it unpacks to more than {MAX_UNPACKED_BYTES // 2**20} MB")

@@ -12,7 +12,7 @@ from schemas.readings import Reading
 from schemas.series import SEVEN_DAY_RATE_BECAME_POLICY
 from tasks.parsing.dates import parse_named_date, parse_named_month
 from tasks.parsing.numbers import parse_number
-from tasks.parsing.workbook import read_sheets
+from tasks.parsing.workbook import is_workbook, read_sheets
 from tasks.sources import bi_service
 from tasks.sources.content import read_number
 from tasks.sources.contract import Backlog, Source, SourceError, parser
@@ -56,7 +56,7 @@ def parse_policy_rate(content: bytes, received_at: datetime) -> list[Reading]:
 
 def _read_rows(content: bytes, *headers: str) -> list[tuple[object, object]]:
     """Pairs of date and value, from a page or an export whose values have one of `headers`."""
-    if content.startswith(b"PK"):
+    if is_workbook(content):
         rows = list(next(iter(read_sheets(content).values())))
         for at, row in enumerate(rows):
             if len(row) > 2 and str(row[2]).strip() in headers:
@@ -112,7 +112,7 @@ class _Indicator:
                 raise
             exported = None
         # The export is known to answer with the page itself at times.
-        if not (exported and exported.readings and exported.content.startswith(b"PK")):
+        if not (exported and exported.readings and is_workbook(exported.content)):
             self._page_back(visit, page, first)
 
     def _export(self, visit: Visit, page: Page, first: date) -> Page:

@@ -11,11 +11,11 @@ from schemas.errors import InputRefusedError
 from schemas.home import Home
 from schemas.series import BUILT_IN_SERIES
 from tasks.importing.date_column import read_date_column
-from tasks.importing.files import read_bytes
+from tasks.importing.grids import read_grids
 from tasks.importing.number_column import is_blank, read_number_column
 from tasks.importing.options import UnreadableError
-from tasks.importing.reader import read_table
-from tasks.importing.table import Table
+from tasks.importing.table import Table, choose_table
+from tasks.parsing.size import read_bytes
 from tasks.studies.data import Observed
 from warehouse.observations import read_standing
 from warehouse.reader import open_published
@@ -35,7 +35,7 @@ def read_warehouse(home: Home, series: Sequence[str]) -> Observed:
 def read_file(path: Path, series: Sequence[str]) -> Observed:
     """The date, then a column for each series, in any format that `emas import` reads."""
     try:
-        table = read_table(read_bytes(path))
+        _, table = choose_table(read_grids(read_bytes(path)), None)
         if table.number_columns[: len(series)] != list(range(1, len(series) + 1)):
             raise UnreadableError(f"it needs {len(series)} column(s) of numbers after the date.")
         return {id: _read_column(table, at, id) for at, id in enumerate(series, start=1)}
