@@ -3,12 +3,13 @@
 import errno
 import gc
 import logging
+import os
 import sys
 
 import typer
 
 from flows.commands.registry import COMMANDS
-from schemas.errors import EmasError
+from schemas.errors import EmasError, ServerLostError
 
 # Importing large libraries makes millions of objects and no garbage. Workers load this module too.
 gc.set_threshold(100_000)
@@ -31,10 +32,16 @@ def main() -> None:
     logger.addHandler(logging.StreamHandler())
     logger.setLevel(logging.INFO)
     logger.propagate = False
+    # Or Prefect would print a fragment for each batch of lines that its server does not take.
+    logging.raiseExceptions = False
     try:
         app()
     except EmasError as error:
         print(f"emas: {error}", file=sys.stderr)
+        if isinstance(error, ServerLostError):
+            # On a normal exit Prefect would try every unsent event again, for seconds each.
+            sys.stdout.flush()
+            os._exit(error.exit_status)
         sys.exit(error.exit_status)
     except OSError as error:
         remedy = "Free some space" if error.errno == errno.ENOSPC else "Mend that"

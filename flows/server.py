@@ -10,9 +10,11 @@ import subprocess
 import sys
 import time
 import tomllib
+import urllib.error
 import urllib.request
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from http import HTTPStatus
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -33,6 +35,7 @@ _QUIET_CLIENT = {
     "PREFECT_SERVER_EPHEMERAL_ENABLED": "false",
     # emas prints its own progress; Prefect's lines still reach its UI.
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    "PREFECT_INTERNAL_LOGGING_LEVEL": "CRITICAL",
 }
 
 WaitUntilReady = Callable[[], None]
@@ -130,9 +133,14 @@ def api_url(host: str, port: int) -> str:
 
 def is_healthy(url: str) -> bool:
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with suppress(OSError), direct.open(f"{url}/health", timeout=5):
-        return True
-    return False
+    try:
+        with direct.open(f"{url}/health", timeout=5):
+            return True
+    except urllib.error.HTTPError as refusal:
+        # A server that asks for a key is there all the same.
+        return refusal.code in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)
+    except OSError:
+        return False
 
 
 def _address_file(home: Home) -> Path:
@@ -141,6 +149,8 @@ def _address_file(home: Home) -> Path:
 
 def _point_prefect_at(home: Home, url: str) -> None:
     os.environ.update(PREFECT_HOME=str(home.prefect), PREFECT_API_URL=url)
+    # Enough for a busy database. Prefect's five would wait a minute a call for a server that died.
+    os.environ.setdefault("PREFECT_CLIENT_MAX_RETRIES", "3")
     # A proxy that is set for the sources must not swallow calls to this machine.
     exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
     exempt = ",".join(filter(None, (exempt, LOOPBACK)))

@@ -11,3 +11,7 @@ class InputRefusedError(EmasError):
     """A file, flag or setting was refused before anything was written."""
 
     exit_status = 2
+
+
+class ServerLostError(EmasError):
+    """The Prefect server went away during a command."""

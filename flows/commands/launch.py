@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from flows.server import is_healthy, prefect_server
-from schemas.errors import EmasError
+from schemas.errors import EmasError, ServerLostError
 from schemas.home import Home
 from schemas.settings import Settings
 from warehouse.writer import open_writer, writer_lock
@@ -41,12 +41,13 @@ def launched(home: Home, settings: Settings, *libraries: str) -> Iterator[None]:
             except Exception as error:
                 if is_healthy(url):
                     raise
-                raise EmasError(
+                raise ServerLostError(
                     f"The Prefect server at {url} cannot be reached ({type(error).__name__}). "
                     "Whatever the run had finished is stored; see `emas status`. Start the server, "
                     "or unset PREFECT_API_URL to have emas start its own, and try again."
                 ) from None
             finally:
                 # Task states and logs are sent in the background, and the server is about to stop.
-                EventsWorker.drain_all(timeout=10)
-                APILogWorker.drain_all(timeout=10)
+                if is_healthy(url):
+                    EventsWorker.drain_all(timeout=10)
+                    APILogWorker.drain_all(timeout=10)

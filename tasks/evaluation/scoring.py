@@ -65,7 +65,7 @@ def outcomes_of_outlook(outlook: Outlook, history: History, as_of: datetime) -> 
 def outcomes_of_stored(
     stored: pd.DataFrame, history: History, as_of: datetime
 ) -> Iterator[Outcomes]:
-    """From `warehouse.forecasts.read_issued`."""
+    """From `warehouse.results.read_issued`."""
     for step, rows in stored.groupby("step"):
         models = sorted({"naive", *rows["model"]}, key=lambda model: (model != "naive", model))
         dates, date_at = np.unique(

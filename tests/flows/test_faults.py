@@ -106,7 +106,7 @@ def test_results_are_kept_when_the_prefect_server_goes_away(market_home):
     (market_home.root / "go").touch()
     output = finish(process, 1)
     assert "cannot be reached" in output
-    assert "Traceback" not in output
+    assert "Traceback" not in output and "EventsWorker" not in output
     assert len(Emas().forecast()) == 2 * 25
 
 
