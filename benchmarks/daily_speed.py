@@ -33,14 +33,13 @@ def main():
     )
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        home = (args.keep or Path(scratch)) / "first"
-        measure(home, EMAS, "import", args.history)
-        first = run_as_of(home, FIRST_DAY, EMAS_WORKERS="2")
-        print(f"First run: {first.seconds:.0f} s, peak {first.peak_gb:.2f} GB", flush=True)
-
-        two, one, bare = [], [], []
+        imported = (args.keep or Path(scratch)) / "imported"
+        measure(imported, EMAS, "import", args.history)
+        first, two, one, bare = [], [], [], []
         without_prefect = [sys.executable, "-m", "benchmarks.without_prefect", NEXT_DAY]
         for _ in range(args.repeats):
+            home = copy_of(imported, "first")
+            first.append(run_as_of(home, FIRST_DAY, EMAS_WORKERS="2"))
             two.append(run_as_of(copy_of(home, "two"), NEXT_DAY, EMAS_WORKERS="2"))
             bare.append(measure(copy_of(home, "bare"), *without_prefect, EMAS_WORKERS="2"))
             one.append(run_as_of(copy_of(home, "one"), NEXT_DAY, EMAS_WORKERS="1"))
@@ -52,14 +51,14 @@ def main():
             median(run.seconds_between("Training", "Combining") for run in runs)
             for runs in (one, two)
         ]
-        report("Daily run / first run", daily, first.seconds, "at most 0.25")
+        report("Daily run / first run", daily, median(run.seconds for run in first), "at most 0.25")
         report("Training on one worker / on two", *training, "at least 1.5")
         report(
             "Daily run / without Prefect", daily, median(run.seconds for run in bare), "at most 1.3"
         )
-        print(
-            f"Daily run's peak memory: {max(run.peak_gb for run in two):.2f} GB (target: under 4)"
-        )
+        for name, runs in (("First", first), ("Daily", two)):
+            peak_gb = max(run.peak_gb for run in runs)
+            print(f"{name} run's peak memory: {peak_gb:.2f} GB (target: under 4)")
         time_light_commands(home.with_name("two"))
 
 
