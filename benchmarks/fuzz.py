@@ -15,6 +15,7 @@ import traceback
 import zipfile
 from contextlib import suppress
 from datetime import datetime
+from pathlib import Path
 
 from schemas.settings import Settings
 from tasks.importing.options import UnreadableError
@@ -88,7 +89,6 @@ def read_file(content, rng):
 def reply_seeds():
     """What every source's simulated site really answers, each with the source that asked."""
     import tempfile
-    from pathlib import Path
 
     from tasks.sources.chains import run_chain
     from tasks.sources.visit import Round
@@ -119,7 +119,7 @@ TARGETS = {
 }
 
 
-def fuzz(target, seconds, seed=0, most_inputs=math.inf):
+def fuzz(target, seconds, seed=0, most_inputs=math.inf, kept=None):
     """Returns the number of inputs tried, and an example of each kind of fault."""
     cases, rng, faults, tried = TARGETS[target](), random.Random(seed), {}, 0
     deadline = time.process_time() + seconds
@@ -130,6 +130,8 @@ def fuzz(target, seconds, seed=0, most_inputs=math.inf):
             assert all(math.isfinite(reading.value) for reading in read(content, rng)), "not finite"
             assert time.process_time() - started < SLOW_SECONDS, "slow"
         except Exception as error:
+            if kept:
+                (kept / f"{target}-{seed}-{tried}").write_bytes(content)
             place = traceback.extract_tb(error.__traceback__)[-1]
             faults.setdefault(
                 f"{type(error).__name__} at {place.filename}:{place.lineno}",
@@ -143,9 +145,10 @@ def main():
     parser.add_argument("--seconds", type=float, default=600, help="of CPU time, for each target")
     parser.add_argument("--target", choices=TARGETS, action="append")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--keep", type=Path, help="a folder for the inputs that gave a fault")
     args, n_faults = parser.parse_args(), 0
     for target in args.target or TARGETS:
-        tried, faults = fuzz(target, args.seconds, args.seed)
+        tried, faults = fuzz(target, args.seconds, args.seed, kept=args.keep)
         print(
             f"{target}: {tried:,} inputs, {len(faults)} kinds of fault", *faults.items(), sep="\n"
         )

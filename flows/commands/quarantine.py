@@ -21,7 +21,7 @@ def quarantine(
     ] = None,
     format: OutputFormat = Format.TABLE,
 ) -> None:
-    """List the rows that were held back, and release or dismiss them.
+    """List, release or dismiss the rows that were held back.
 
     Both flags can be given several times.
     """

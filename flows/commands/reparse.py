@@ -20,7 +20,7 @@ def reparse(
         str | None, typer.Option(help="Only this source, as `emas status` names it.")
     ] = None,
 ) -> None:
-    """Read the sources' kept replies again, after a parser has been mended."""
+    """Read the kept replies again, after mending a parser."""
     from schemas.settings import load_settings
     from tasks.sources.archive import list_replies
     from tasks.sources.registry import SOURCES

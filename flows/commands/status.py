@@ -23,7 +23,7 @@ _ENDED_SERIES = "bi_7day_repo"
 
 @app.command()
 def status() -> None:
-    """Show how fresh each series is, what each source answered, and what needs attention."""
+    """Show the state of the series, sources, runs and alerts."""
     from warehouse import status as stored
     from warehouse.queries import keep_columns, read_alert_list
     from warehouse.reader import open_published

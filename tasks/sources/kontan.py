@@ -10,18 +10,19 @@ from tasks.sources.visit import Visit
 
 _SITE = "kontan"
 _SERIES = {"GOLD": "antam_sell", "BUYBACK": "antam_buyback"}
+_COLUMNS = ("kol-konten3-1", "kol-konten3-2", "kol-konten3-3")
 # Earlier GOLD rows may be the price per gram of a 1 kg bar, about a tenth lower.
 ONE_GRAM_PRICE_FROM = date(2022, 1, 3)
 
 
 @parser
 def parse_page(content: bytes) -> list[Reading]:
-    rows = read_html(content).select("div.tabel-body")
+    rows = read_html(content).find_all("div", class_="tabel-body")
     if not rows and content.strip():
         raise SourceError("The page has none of Kontan's price rows.")
     readings = []
     for row in rows:
-        cells = [text_of(row.select(f"div.kol-konten3-{column}")[0]) for column in (1, 2, 3)]
+        cells = [text_of(row.find_all(class_=name, limit=1)[0]) for name in _COLUMNS]
         day, series = datetime.strptime(cells[0], "%d/%m/%Y").date(), _SERIES.get(cells[1])
         if series == "antam_buyback" or (series and day >= ONE_GRAM_PRICE_FROM):
             readings.append(Reading(series, day, read_rupiah(cells[2]), _SITE, raw=" ".join(cells)))
