@@ -32,6 +32,7 @@ def main(day):
     home, as_of = Home.locate(), parse_as_of(day)
     settings = load_settings(home)
     with open_writer(home, settings) as writer:
+        writer.prepare_to_publish()
         run = start_run(writer, "live", as_of, settings.to_record(), code_version())
         spans = read_spans(writer, {*settings.targets, *settings.drivers}, as_of)
         plan = plan_run(spans, settings, ChosenParams.load(writer, settings), as_of)

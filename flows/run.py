@@ -114,6 +114,7 @@ def recorded_run(
 ) -> Iterator[Run]:
     """Publishes when the block ends, whether the run finished or failed."""
     with _logging_to_prefect(), open_writer(home, settings) as writer:
+        writer.prepare_to_publish()
         record = start_run(writer, kind, as_of or now(), settings.to_record(), code_version())
         run = Run(home, settings, writer, record)
         try:

@@ -2,6 +2,7 @@
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
@@ -10,22 +11,42 @@ from warehouse.connection import DamagedWarehouseError, Warehouse
 from warehouse.files import flush_to_disk, replacing
 from warehouse.reader import connect
 
+_CHUNK_BYTES = 2**18
 # Left alone, DuckDB would keep every block that it reads, and memory would grow with the years.
 _SCAN_LIMITS = "SET threads = 2; SET memory_limit = '512MB'"
 
 
-def copy_verified(source: Path, destination: Path) -> None:
-    """`destination` is replaced only if every block of `source` is sound."""
+def copy_verified(source: Path, destination: Path, head_start: Path | None = None) -> None:
+    """`destination` is replaced only if every block of `source` is sound.
+
+    `head_start` is a spare file that is mostly the same already, and is used up.
+    """
     warehouse = connect(source, read_only=True)
     # The copy waits for the disk and the check for the processor, so they go side by side.
     with warehouse.connection, replacing(destination) as draft, ThreadPoolExecutor(1) as disk:
+        if head_start and head_start.exists():
+            head_start.replace(draft)
         copying = disk.submit(_copy_to_disk, source, draft)
         _verify(warehouse, source)
         copying.result()
 
 
+def make_spare(source: Path, spare: Path) -> None:
+    """A head start only saves time, so a failure is left for the real copy to report."""
+    with suppress(OSError):
+        shutil.copyfile(source, spare)
+        flush_to_disk(spare)
+
+
 def _copy_to_disk(source: Path, draft: Path) -> None:
-    shutil.copyfile(source, draft)
+    """Writes only what differs from what `draft` holds."""
+    draft.touch()
+    with source.open("rb") as wanted, draft.open("rb+") as held:
+        while chunk := wanted.read(_CHUNK_BYTES):
+            if held.read(len(chunk)) != chunk:
+                held.seek(wanted.tell() - len(chunk))
+                held.write(chunk)
+        held.truncate(wanted.tell())
     flush_to_disk(draft)
 
 

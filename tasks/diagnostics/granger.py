@@ -60,8 +60,6 @@ def select_drivers(panel: Panel) -> list[str]:
 
 
 def _run(panel: Panel, pairs: Iterable[tuple[str, str]]) -> list[GrangerTest]:
-    from statsmodels.stats.multitest import multipletests
-
     # An interpolated price holds the next one, and would seem to foretell the other series.
     is_real = ~panel.is_imputed
     series = {panel.target.id: _make_stationary(panel.target.id, np.log(panel.values[is_real]))}
@@ -77,11 +75,18 @@ def _run(panel: Panel, pairs: Iterable[tuple[str, str]]) -> list[GrangerTest]:
         family = [at for at, t in enumerate(tests) if t.effect == effect and t.p_value is not None]
         if not family:
             continue
-        adjusted = multipletests([tests[at].p_value for at in family], method="holm")[1]
+        adjusted = adjust_by_holm(np.array([tests[at].p_value for at in family]))
         for at, p_value in zip(family, adjusted, strict=True):
             is_selected = effect == panel.target.id and bool(p_value < SIGNIFICANCE)
             tests[at] = replace(tests[at], adjusted_p_value=float(p_value), is_selected=is_selected)
     return tests
+
+
+def adjust_by_holm(p_values: Floats) -> Floats:
+    """As statsmodels' `multipletests`, which spends far longer collecting garbage."""
+    order = np.argsort(p_values)
+    stepped = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.asarray(np.minimum(stepped, 1)[np.argsort(order)])
 
 
 def _make_stationary(id: str, levels: Floats) -> _Stationary:
@@ -118,7 +123,7 @@ def _test_pair(
     pair = np.column_stack([effect.values[-n:], cause.values[-n:]])
     key = frozenset((cause.id, effect.id))
     try:
-        lag = lags[key] = lags.get(key) or _choose_lag(pair)
+        lag = lags[key] = lags.get(key) or choose_lag(pair)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             f_statistic, p_value = grangercausalitytests(pair, [lag])[lag][0]["ssr_ftest"][:2]
@@ -127,13 +132,19 @@ def _test_pair(
     return replace(test, lag=lag, f_statistic=float(f_statistic), p_value=float(p_value))
 
 
-def _choose_lag(pair: Floats) -> int:
+def choose_lag(pair: Floats) -> int:
+    """By the BIC of a VAR, as statsmodels' `select_order`, which lays its rows out one by one."""
     from statsmodels.tsa.tsatools import lagmat
-    from statsmodels.tsa.vector_ar.var_model import VAR
 
     lagged = lagmat(pair, MAX_LAG, trim="both", original="in")
     if np.ptp(lagged, axis=0).min() == 0:
         raise np.linalg.LinAlgError("one series is constant over the rows that both cover")
     if np.linalg.eigvalsh(np.corrcoef(lagged.T))[0] < 1e-10:
         raise np.linalg.LinAlgError("one series is an exact copy or function of the pair's lags")
-    return max(int(VAR(pair).select_order(MAX_LAG).bic), 1)
+    n, centred = len(lagged), lagged - lagged.mean(axis=0)
+    bics = []
+    for lag in range(MAX_LAG + 1):
+        present, past = centred[:, :2], centred[:, 2 : 2 + 2 * lag]
+        residuals = present - past @ np.linalg.lstsq(past, present)[0]
+        bics.append(np.linalg.slogdet(residuals.T @ residuals)[1] + 4 * lag * np.log(n) / n)
+    return max(int(np.argmin(bics)), 1)

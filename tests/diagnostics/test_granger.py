@@ -3,10 +3,18 @@ from datetime import datetime
 import numpy as np
 import pytest
 from scipy.stats import f as f_distribution
+from statsmodels.stats.multitest import multipletests
+from statsmodels.tsa.vector_ar.var_model import VAR
 
 from schemas.series import BUILT_IN_SERIES
 from tasks.diagnostics.exploration import explore
-from tasks.diagnostics.granger import run_all_pairs, select_drivers
+from tasks.diagnostics.granger import (
+    MAX_LAG,
+    adjust_by_holm,
+    choose_lag,
+    run_all_pairs,
+    select_drivers,
+)
 from tasks.panel.panel import Driver, Panel
 
 ROWS = 600
@@ -95,3 +103,13 @@ def test_exploration_describes_the_target():
 @pytest.mark.parametrize("prices", [np.full(ROWS, 5.0), np.arange(1.0, ROWS + 1)])
 def test_exploration_survives_a_series_without_noise(prices):
     assert "mean" in set(explore(panel_of(np.log(prices))).statistics["statistic"])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_lag_and_holms_adjustment_equal_statsmodels(seed):
+    rng, true_lag = np.random.default_rng(seed), seed % MAX_LAG + 1
+    pair = rng.normal(3, 1, (300, 2))
+    pair[true_lag:, 0] += rng.uniform(0.1, 0.8) * pair[:-true_lag, 1]
+    assert choose_lag(pair) == max(VAR(pair).select_order(MAX_LAG).bic, 1)
+    p_values = rng.uniform(size=seed + 1).round(1) ** 3
+    np.testing.assert_allclose(adjust_by_holm(p_values), multipletests(p_values, method="holm")[1])

@@ -116,6 +116,20 @@ def test_a_damaged_published_copy_is_set_aside_and_published_anew(home, settings
     assert Emas().observations().equals(filled)
 
 
+@pytest.mark.parametrize("left_over", [None, b"", b"x" * 20_000_000], ids=["new", "empty", "long"])
+def test_a_head_start_changes_nothing_of_what_is_published(home, settings, filled, left_over):
+    with open_writer(home, settings) as writer:
+        if left_over is None:
+            writer.prepare_to_publish()
+        else:
+            (home.root / ".emas.duckdb.spare").write_bytes(left_over)
+        store(writer, market(date(2023, 7, 1), date(2023, 9, 1)))
+        writer.publish()
+    assert home.published_file.read_bytes() == home.private_file.read_bytes()
+    assert len(Emas().observations()) > len(filled)
+    assert not list(home.root.glob(".*"))
+
+
 def test_the_published_file_alone_is_enough_to_move_a_home(home, settings, filled):
     home.private_file.unlink()
     publish(home, settings)
