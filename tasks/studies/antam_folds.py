@@ -1,6 +1,7 @@
 """Mujahiddan (IPB, 2023): Prophet, XGBoost and STL on Antam prices, by expanding windows."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -121,14 +122,17 @@ def score_folds(
     table: Panel, folds: Sequence[Fold], configuration: Configuration
 ) -> tuple[list[float], list[float]]:
     """SMAPE and MASE on each fold."""
-    smapes_pct, mases = [], []
-    for fold in folds:
+
+    def score(fold: Fold) -> tuple[float, float]:
         training, test = training_panel(table, fold.train), table.rows(fold.test)
         forecast = configuration.forecast(training, test)
-        smapes_pct.append(smape_pct(test.values, forecast))
         scale = mae(training.values[_MASE_LAG_ROWS:], training.values[:-_MASE_LAG_ROWS])
-        mases.append(mase(test.values, forecast, scale))
-    return smapes_pct, mases
+        return smape_pct(test.values, forecast), mase(test.values, forecast, scale)
+
+    # Threads suffice: Stan fits in a process of its own, and XGBoost outside Python's lock.
+    with ThreadPoolExecutor(len(folds)) as threads:
+        smapes_pct, mases = zip(*threads.map(score, folds), strict=True)
+    return list(smapes_pct), list(mases)
 
 
 def run(observed: Observed, options: Options) -> list[Comparison]:
