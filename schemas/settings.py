@@ -80,6 +80,7 @@ class AlertSettings(_Table):
     drift_models: Names = ("recommended",)
     smape_ceiling_pct: PositiveFloat | None = None
     morning_message: bool = False
+    heartbeat_url: SecretStr | None = None
 
 
 class TuningSettings(_Table):
@@ -149,8 +150,8 @@ class Settings(BaseSettings):
         return {**BUILT_IN_SERIES, **declared}
 
     def to_record(self) -> str:
-        """The settings as JSON, without the alert URLs, which hold tokens."""
-        return self.model_dump_json(exclude={"alerts": {"urls"}})
+        """The settings as JSON, without the alert and heartbeat URLs, which hold tokens."""
+        return self.model_dump_json(exclude={"alerts": {"urls", "heartbeat_url"}})
 
     def with_changes(self, **changes: Any) -> "Settings":
         """A checked copy. A change of None, as from a flag that was left out, changes nothing."""
