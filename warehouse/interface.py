@@ -1,4 +1,9 @@
-"""Lays the views, their descriptions and the catalogue into the warehouse."""
+"""Lays the views, their descriptions and the catalogue into the warehouse.
+
+Each topic is a pair of files in `views/`, laid in name order: `NN_topic.sql`, which must stay
+within what DuckDB 1.4 understands, and `NN_topic.toml`, whose descriptions become SQL comments
+and the tables of docs/warehouse.md.
+"""
 
 import tomllib
 from pathlib import Path
@@ -6,13 +11,13 @@ from pathlib import Path
 from schemas.series import Catalogue
 from warehouse.connection import Warehouse, quote
 
-_FOLDER = Path(__file__).parent
+_FOLDER = Path(__file__).parent / "views"
+_TOPICS = sorted(_FOLDER.glob("[0-9][0-9]_*.sql"))
 
 
 def lay_interface(warehouse: Warehouse, catalogue: Catalogue) -> None:
     with warehouse.transaction():
-        warehouse.execute((_FOLDER / "views.sql").read_text("utf-8"))
-        _describe_views(warehouse)
+        lay_views(warehouse)
         # A series that is no longer declared keeps its row, as it keeps its observations.
         warehouse.execute("DELETE FROM store.series WHERE series IN ?", [list(catalogue)])
         for spec in catalogue.values():
@@ -27,12 +32,17 @@ def lay_interface(warehouse: Warehouse, catalogue: Catalogue) -> None:
             )
 
 
-def _describe_views(warehouse: Warehouse) -> None:
-    dictionary = tomllib.loads((_FOLDER / "dictionary.toml").read_text("utf-8"))
-    statements = []
-    for view, entry in dictionary["views"].items():
-        statements.append(f"COMMENT ON VIEW {view} IS {quote(entry['about'])}")
-        meanings = dictionary["columns"] | entry.get("columns", {})
-        for column in warehouse.connection.sql(f"FROM {view}").columns:
-            statements.append(f'COMMENT ON COLUMN {view}."{column}" IS {quote(meanings[column])}')
+def lay_views(warehouse: Warehouse) -> None:
+    common = tomllib.loads((_FOLDER / "columns.toml").read_text("utf-8"))
+    for topic in _TOPICS:
+        warehouse.execute(topic.read_text("utf-8"))
+        views = tomllib.loads(topic.with_suffix(".toml").read_text("utf-8"))["views"]
+        for view, entry in views.items():
+            _describe_view(warehouse, view, entry["about"], common | entry.get("columns", {}))
+
+
+def _describe_view(warehouse: Warehouse, view: str, about: str, meanings: dict[str, str]) -> None:
+    statements = [f"COMMENT ON VIEW {view} IS {quote(about)}"]
+    for column in warehouse.connection.sql(f"FROM {view}").columns:
+        statements.append(f'COMMENT ON COLUMN {view}."{column}" IS {quote(meanings[column])}')
     warehouse.execute(";".join(statements))

@@ -1,0 +1,52 @@
+-- Forecasts, and how they turned out.
+
+CREATE OR REPLACE VIEW store.all_forecasts AS
+SELECT h.run_id, h.kind, h.target, h.model, h.as_of, p.target_date, p.step, p.value,
+    p.lo80, p.hi80, p.lo95, p.hi95, p.interval_method, h.interval_note, h.last_date, h.last_value,
+    h.is_simulated, h.path_id, h.mase_scale
+FROM store.forecast_points p JOIN (
+    SELECT h.*, r.is_simulated FROM store.forecast_paths h JOIN store.runs r USING (run_id)
+) h USING (path_id);
+
+CREATE OR REPLACE VIEW forecasts AS
+SELECT * EXCLUDE (path_id, mase_scale) FROM store.all_forecasts;
+
+CREATE OR REPLACE VIEW latest_forecasts AS
+SELECT * EXCLUDE (path_id, mase_scale) FROM store.all_forecasts
+WHERE path_id IN (
+    SELECT path_id FROM store.forecast_paths WHERE kind = 'live'
+    QUALIFY rank() OVER (PARTITION BY target ORDER BY as_of DESC, run_id DESC) = 1);
+
+-- A rerun from the same origin takes over the steps that it covers.
+CREATE OR REPLACE VIEW forecast_errors AS
+WITH reruns AS (
+    SELECT path_id, coalesce(max(horizon) OVER (
+        PARTITION BY kind, target, model, as_of ORDER BY run_id DESC
+        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), 0) AS replaced_steps
+    FROM store.forecast_paths
+)
+SELECT f.* EXCLUDE (path_id, mase_scale), o.value AS actual, f.value - o.value AS error,
+    200 * abs(f.value - o.value) / (abs(f.value) + abs(o.value)) AS smape
+FROM store.all_forecasts f JOIN reruns USING (path_id)
+JOIN observations o ON o.series = f.target AND o.date = f.target_date
+WHERE f.step > replaced_steps;
+
+CREATE OR REPLACE VIEW weights AS SELECT * FROM store.weights;
+CREATE OR REPLACE VIEW track_record AS SELECT * FROM store.track_record;
+
+CREATE OR REPLACE VIEW metric_history AS
+SELECT run_id, kind, target, model, step, unnest(map_keys(metrics)) AS metric,
+    unnest(map_values(metrics)) AS value, n, first_date, last_date
+FROM store.scores;
+
+CREATE OR REPLACE VIEW leaderboard AS
+WITH latest AS (
+    SELECT kind, target, max(run_id) AS run_id FROM store.scores GROUP BY kind, target
+)
+SELECT kind, target, model, step, metrics['smape'] AS smape, metrics['naive_smape'] AS naive_smape,
+    metrics['ratio_to_naive'] AS ratio_to_naive, n, metrics['coverage80'] AS coverage80,
+    metrics['coverage95'] AS coverage95, dm_p_value, is_in_confidence_set, verdict,
+    CASE WHEN metrics['mape'] < 10 THEN 'highly accurate' WHEN metrics['mape'] <= 20 THEN 'good'
+         WHEN metrics['mape'] <= 50 THEN 'reasonable' ELSE 'inaccurate' END AS lewis_band,
+    first_date, last_date, run_id
+FROM store.scores JOIN latest USING (kind, target, run_id);
