@@ -20,6 +20,12 @@ class RunRecord:
     has_failed: bool = False
     data_fingerprint: str | None = None
     is_simulated: bool = False
+    is_rehearsal: bool = False
+
+    @property
+    def alert_ledger(self) -> str:
+        """The `run_kind` of its alerts. A rehearsal's are kept apart, and never sent."""
+        return "rehearsal" if self.is_rehearsal else "live"
 
     @property
     def status(self) -> str:
