@@ -5,6 +5,7 @@ within what DuckDB 1.4 understands, and `NN_topic.toml`, whose descriptions beco
 and the tables of docs/warehouse.md.
 """
 
+import hashlib
 import tomllib
 from pathlib import Path
 
@@ -39,6 +40,19 @@ def lay_views(warehouse: Warehouse) -> None:
         views = tomllib.loads(topic.with_suffix(".toml").read_text("utf-8"))["views"]
         for view, entry in views.items():
             _describe_view(warehouse, view, entry["about"], common | entry.get("columns", {}))
+    warehouse.execute(f"COMMENT ON TABLE store.format IS {quote(_digest_views())}")
+
+
+def has_current_views(warehouse: Warehouse) -> bool:
+    """False if another release laid them. Views can change without a new format."""
+    laid: str | None = warehouse.value(
+        "SELECT comment FROM duckdb_tables() WHERE schema_name = 'store' AND table_name = 'format'"
+    )
+    return laid == _digest_views()
+
+
+def _digest_views() -> str:
+    return hashlib.sha256("".join(t.read_text("utf-8") for t in _TOPICS).encode()).hexdigest()
 
 
 def _describe_view(warehouse: Warehouse, view: str, about: str, meanings: dict[str, str]) -> None:

@@ -1,8 +1,10 @@
 """Read-only access to the published `emas.duckdb`."""
 
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 
@@ -16,7 +18,8 @@ from warehouse.connection import (
     is_damage,
     quote,
 )
-from warehouse.format import read_format_version
+from warehouse.format import MIGRATIONS, migrate, read_format_version
+from warehouse.interface import has_current_views, lay_views
 
 
 class WarehouseBusyError(EmasError):
@@ -57,12 +60,37 @@ def open_published(home: Home) -> Iterator[Warehouse]:
             f"There is no warehouse at {path} yet. Load history with `emas import`, collect it "
             "with `emas run`, or try `emas demo`."
         )
-    warehouse = connect(path, read_only=True)
     try:
-        yield warehouse
+        with ExitStack() as stack:
+            warehouse = connect(path, read_only=True)
+            stack.enter_context(warehouse.connection)
+            is_old = read_format_version(warehouse, path) < len(MIGRATIONS)
+            if is_old or not has_current_views(warehouse):
+                folder = stack.enter_context(TemporaryDirectory(prefix="emas-"))
+                warehouse = connect(_upgrade_copy(path, Path(folder)), read_only=True)
+                stack.enter_context(warehouse.connection)
+            yield warehouse
     except duckdb.Error as error:
         if is_damage(error):
             raise DamagedWarehouseError(path, error) from None
         raise
-    finally:
-        warehouse.connection.close()
+
+
+def _upgrade_copy(path: Path, folder: Path) -> Path:
+    """What the next writer will make of an earlier release's file, so no query needs two forms."""
+    try:
+        copy = shutil.copyfile(path, folder / path.name)
+        warehouse = connect(copy, read_only=False)
+        with warehouse.connection:
+            migrate(warehouse, read_format_version(warehouse, path))
+            with warehouse.transaction():
+                lay_views(warehouse)
+    except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
+        if isinstance(error, duckdb.Error) and is_damage(error):
+            raise
+        raise EmasError(
+            f"{path} is from another release, so it is read through an upgraded copy, which could "
+            f"not be made: {first_line(error)}. Free some space in {folder.parent}, or upgrade the "
+            "file itself with `emas run`."
+        ) from None
+    return copy

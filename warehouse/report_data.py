@@ -15,7 +15,7 @@ _PAST_DAYS = timedelta(days=470)
 class TargetData:
     forecasts: pd.DataFrame
     panel: pd.DataFrame
-    # Step 1 against the price that came: for each date the live one, else replay, else backtest.
+    # Step 1 against the price that came: the forecast of record, else replay, else backtest.
     past: pd.DataFrame
     alerts: pd.DataFrame
     leaderboard: list[Record]
@@ -49,7 +49,7 @@ def _read_past(warehouse: Warehouse, target: str, since: date, until: date) -> p
         """
         FROM (
             SELECT kind, as_of, model, target_date, value, lo80, hi80, actual FROM forecast_errors
-            WHERE target = $target AND step = 1 AND kind <> 'backtest'
+            WHERE target = $target AND step = 1 AND (is_of_record OR kind = 'replay')
                 AND target_date BETWEEN $since AND $until
             UNION ALL BY NAME
             SELECT 'backtest' AS kind, * EXCLUDE (target) FROM track_record WHERE target = $target

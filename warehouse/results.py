@@ -53,16 +53,16 @@ def read_issued(
     since: date,
     as_of: datetime,
 ) -> pd.DataFrame:
-    """For each model, step and date, the last forecast issued before `as_of`; live comes first."""
+    """For each model, step and date with a price: the forecast of record, else the last replay."""
     return warehouse.frame(
         """
         SELECT model, step, target_date, value, lo80, hi80, lo95, hi95, mase_scale
-        FROM store.all_forecasts
+        FROM store.scored_forecasts
         WHERE target = $target AND kind IN $kinds AND as_of < $as_of AND step IN $steps
-            AND target_date BETWEEN $since AND $until
+            AND target_date BETWEEN $since AND $until AND (is_of_record OR kind = 'replay')
         QUALIFY row_number() OVER (
             PARTITION BY model, step, target_date
-            ORDER BY kind = 'live' DESC, as_of DESC, run_id DESC) = 1
+            ORDER BY is_of_record DESC, as_of DESC, run_id DESC) = 1
         """,
         {
             "target": target,

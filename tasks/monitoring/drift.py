@@ -47,6 +47,8 @@ class FirstSteps:
     @classmethod
     def from_rows(cls, target: str, rows: pd.DataFrame, first_issued_date: date) -> "FirstSteps":
         """`rows` has model, target_date, value, lo80, hi80 and actual."""
+        # A stored track record may hold two origins for one date, if a price was known before dawn.
+        rows = rows.drop_duplicates(["model", "target_date"])
         value, actual = rows["value"].to_numpy(float), rows["actual"].to_numpy(float)
         wide = rows.assign(
             error=np.sign(value - actual) * symmetric_errors_pct(actual, value),

@@ -64,9 +64,10 @@ def update_live_alerts(
     warehouse: Warehouse, run: RunRecord, findings: Iterable[Finding]
 ) -> list[Alert]:
     """Returns the alerts that opened or resolved."""
-    ledger = Ledger(read_alerts(warehouse, "live", since=run.as_of - 10 * RELAPSE_WITHIN))
+    since = run.as_of - 10 * RELAPSE_WITHIN
+    ledger = Ledger(read_alerts(warehouse, run.alert_ledger, since))
     changed = ledger.update(findings, run.as_of)
-    save_alerts(warehouse, run.run_id, "live", ledger.alerts)
+    save_alerts(warehouse, run.run_id, run.alert_ledger, ledger.alerts)
     return changed
 
 

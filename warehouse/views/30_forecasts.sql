@@ -17,20 +17,32 @@ WHERE path_id IN (
     SELECT path_id FROM store.forecast_paths WHERE kind = 'live'
     QUALIFY rank() OVER (PARTITION BY target ORDER BY as_of DESC, run_id DESC) = 1);
 
--- A rerun from the same origin takes over the steps that it covers.
-CREATE OR REPLACE VIEW forecast_errors AS
+-- A rerun from the same origin takes over the steps that it covers. Of the rest, the forecast of
+-- record is the last daily one issued before the price was known; a real run goes before a
+-- rehearsal. Filters on the window's partition are applied first, so keep them all in it.
+CREATE OR REPLACE VIEW store.scored_forecasts AS
 WITH reruns AS (
-    SELECT path_id, coalesce(max(horizon) OVER (
-        PARTITION BY kind, target, model, as_of ORDER BY run_id DESC
+    SELECT path_id, is_rehearsal, coalesce(max(horizon) OVER (
+        PARTITION BY p.kind, target, model, p.as_of ORDER BY run_id DESC
         ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), 0) AS replaced_steps
-    FROM store.forecast_paths
+    FROM store.forecast_paths p JOIN store.runs USING (run_id)
+), prices AS (
+    SELECT series AS target, date AS target_date, min(available_at) AS known_at,
+        any_value(value) FILTER (replaced_at IS NULL) AS actual
+    FROM observation_spans GROUP BY ALL
 )
-SELECT f.* EXCLUDE (path_id, mase_scale), o.value AS actual, f.value - o.value AS error,
-    200 * abs(f.value - o.value) / (abs(f.value) + abs(o.value)) AS smape
-FROM store.all_forecasts f JOIN reruns USING (path_id)
-JOIN observations o ON o.series = f.target AND o.date = f.target_date
+SELECT f.*, actual, f.kind = 'live' AND f.as_of < known_at AND row_number() OVER (
+    PARTITION BY f.kind, f.target, f.model, f.step, f.target_date
+    ORDER BY f.as_of < known_at DESC, is_rehearsal, f.as_of DESC) = 1 AS is_of_record
+FROM store.all_forecasts f JOIN reruns USING (path_id) JOIN prices USING (target, target_date)
 WHERE f.step > replaced_steps;
 
+CREATE OR REPLACE VIEW forecast_errors AS
+SELECT * EXCLUDE (path_id, mase_scale, is_of_record), value - actual AS error,
+    200 * abs(value - actual) / (abs(value) + abs(actual)) AS smape, is_of_record
+FROM store.scored_forecasts;
+
+CREATE OR REPLACE VIEW quoted_errors AS SELECT * FROM store.quoted_errors;
 CREATE OR REPLACE VIEW weights AS SELECT * FROM store.weights;
 CREATE OR REPLACE VIEW track_record AS SELECT * FROM store.track_record;
 
