@@ -39,8 +39,10 @@ def backtest_parity(spans):
         targets="antam_sell", drivers=DRIVERS, models="parity", horizon=1, backtest_years=0
     )
     (plan,) = plan_run(spans, settings, ChosenParams({}), END, YEARS).targets
-    forecasts = train(plan.jobs[-1]).backtest(1)[:, 0]
-    actuals = plan.history.actuals(np.array(plan.origins, "datetime64[D]"), END)
+    forecasts = train(plan.jobs[-1]).backtest(plan.origins, 1)[:, 0]
+    actuals = plan.history.actuals(
+        np.array([at.moment for at in plan.origins], "datetime64[D]"), END
+    )
     error = smape_pct(actuals, forecasts)
     return {
         "seconds": time.perf_counter() - started,

@@ -77,6 +77,11 @@ def assess_all(spans, as_of, period=None, **settings):
     return assessed
 
 
+def note_of(outlook):
+    paths, _ = next(outlook.to_frames())
+    return paths["interval_note"].iloc[-1]
+
+
 def fill_with_market(home, readings=None, received_at=datetime(2025, 1, 1)):
     home.root.mkdir(exist_ok=True)
     home.settings_file.write_text(QUICK_SETTINGS)

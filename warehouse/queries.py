@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from schemas.errors import EmasError
 from warehouse.connection import Record, Warehouse
@@ -46,20 +46,37 @@ def forecast_query(
 
 
 def read_forecast_summary(warehouse: Warehouse, query: Query) -> list[Record]:
-    """The query's rows with each target's title and unit, and the same run's backtest scores."""
+    """The query's rows, each with its title, its unit and the errors of forecasts like it."""
     return warehouse.records(
         f"""
         WITH f AS MATERIALIZED ({query.sql}), s AS MATERIALIZED (
-            FROM store.scores WHERE kind <> 'live' AND run_id IN (SELECT run_id FROM f)
+            SELECT run_id, target, model, step, smape, naive_smape, verdict
+            FROM quoted_errors WHERE run_id IN (SELECT run_id FROM f)
+            UNION ALL
+            SELECT run_id, target, model, step, metrics['smape'], metrics['naive_smape'], verdict
+            FROM store.scores WHERE run_id IN (SELECT run_id FROM f WHERE kind <> 'live')
         )
-        SELECT f.*, c.title, c.unit,
-            s.metrics['smape'] AS smape, s.metrics['naive_smape'] AS naive_smape,
-            s.metrics['ratio_to_naive'] AS ratio_to_naive, s.verdict
+        SELECT f.*, c.title, c.unit, s.smape, s.naive_smape,
+            s.smape / nullif(s.naive_smape, 0) AS ratio_to_naive, s.verdict
         FROM f JOIN series c ON c.series = f.target
         LEFT JOIN s USING (run_id, target, model, step)
         ORDER BY f.target <> 'antam_sell', f.target, f.as_of, f.model, f.step
         """,
         query.parameters,
+    )
+
+
+def explain_unknown(
+    warehouse: Warehouse, column: Literal["target", "model"], names: Sequence[str]
+) -> str | None:
+    """For names under which nothing was ever forecast, unless nothing was at all."""
+    rows = warehouse.rows(f"SELECT DISTINCT {column} FROM store.forecast_paths ORDER BY 1")
+    known = [name for (name,) in rows]
+    if not (known and (unknown := [name for name in names if name not in known])):
+        return None
+    return (
+        f"Unknown {column} {', '.join(map(repr, unknown))}. "
+        f"There are forecasts for: {', '.join(known)}."
     )
 
 

@@ -1,6 +1,7 @@
 """`emas forecast` and `emas report`."""
 
-from typing import Annotated
+import sys
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -9,6 +10,9 @@ from flows.commands.output import Format, print_records
 from schemas.clock import parse_as_of
 from schemas.errors import InputRefusedError
 from schemas.home import Home
+
+if TYPE_CHECKING:
+    from warehouse.connection import Warehouse
 
 app = typer.Typer()
 
@@ -45,11 +49,25 @@ def forecast(
         [int(step) for step in read_names(steps) or default_steps],
     )
     with open_published(Home.locate()) as warehouse:
+        _check_names(warehouse, "target", read_names(targets))
+        _check_names(warehouse, "model", read_names(models))
         if format is Format.TABLE:
             rows = queries.require_forecasts(queries.read_forecast_summary(warehouse, query))
             print_forecasts(rows if models else queries.headline_rows(rows))
         else:
             print_records(queries.require_forecasts(warehouse.records(*query)), format)
+
+
+def _check_names(
+    warehouse: "Warehouse", column: Literal["target", "model"], names: list[str] | None
+) -> None:
+    """With a known name among them, there is still something to show."""
+    from warehouse.queries import explain_unknown
+
+    if names and (fault := explain_unknown(warehouse, column, names)):
+        if all(explain_unknown(warehouse, column, [name]) for name in names):
+            raise InputRefusedError(fault)
+        print(f"emas: {fault}", file=sys.stderr)
 
 
 @app.command()

@@ -41,7 +41,7 @@ class Calibration:
         def past_errors(forecasts: Floats) -> list[PastErrors]:
             return [
                 PastErrors.collect(
-                    forecasts[:, at], actuals[:, at], known_at[:, at], origins.moments
+                    forecasts[:, at], actuals[:, at], known_at[:, at], origins.prices_known_until
                 )
                 for at in range(len(grid))
             ]

@@ -14,6 +14,8 @@ from tasks.combination.past_errors import PastErrors
 LEVELS_PCT = (80, 95)
 # From the best founded to the least.
 METHODS = ("conformal", "extrapolated", "volatility")
+CLOSE_IS_MISSING = "the night's close is missing"
+CLOSE_IS_TO_COME = "the night's close is still to come"
 _WINDOW_ERRORS = 500
 _MIN_INDEPENDENT_ERRORS = 4
 _OWN_HALF_LIFE_ERRORS = 10
@@ -67,12 +69,12 @@ def calibrate(origins: Origins, grid: Ints, past: Sequence[PastErrors], values: 
     return Widths(np.maximum.accumulate(halves, axis=2), methods)
 
 
-def explain_widening(origins: Origins) -> list[str | None]:
+def explain_widening(origins: Origins, shared_cause: str | None = None) -> list[str | None]:
     notes = []
     for age, edge_lost in zip(origins.age_steps, origins.edge_lost, strict=True):
         causes = [f"the last price is {age} posting(s) late"] if age else []
-        if edge_lost:
-            causes.append("the night's close is missing")
+        if cause := shared_cause or (CLOSE_IS_MISSING if edge_lost else None):
+            causes.append(cause)
         notes.append(" and ".join(causes) or None)
     return notes
 

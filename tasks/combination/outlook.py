@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Floats, Ints
+from schemas.arrays import Flags, Floats, Ints
 from schemas.frames import FORECASTS
 from tasks.combination.intervals import METHODS, explain_widening
 from tasks.combination.origins import Origins
@@ -28,8 +28,10 @@ class Outlook:
     # [level, origin, step, model], in logs
     half_widths: Floats
     methods: Ints
+    # Why all its ranges are wider than a usual morning's.
+    widened_because: str | None = None
 
-    def rows(self, rows: slice) -> "Outlook":
+    def rows(self, rows: slice | Flags) -> "Outlook":
         return replace(
             self,
             origins=self.origins.rows(rows),
@@ -75,7 +77,7 @@ class Outlook:
                 "last_date": origins.last_dates,
                 "last_value": origins.last_values,
                 "mase_scale": origins.mase_scales,
-                "interval_note": explain_widening(origins),
+                "interval_note": explain_widening(origins, self.widened_because),
             }
         )
         target_dates = origins.target_dates(self.steps)

@@ -8,6 +8,7 @@ from itertools import permutations
 import numpy as np
 
 from schemas.arrays import Floats
+from tasks.diagnostics.holm import adjust_by_holm
 from tasks.panel.panel import Panel
 
 SIGNIFICANCE = 0.05
@@ -80,13 +81,6 @@ def _run(panel: Panel, pairs: Iterable[tuple[str, str]]) -> list[GrangerTest]:
             is_selected = effect == panel.target.id and bool(p_value < SIGNIFICANCE)
             tests[at] = replace(tests[at], adjusted_p_value=float(p_value), is_selected=is_selected)
     return tests
-
-
-def adjust_by_holm(p_values: Floats) -> Floats:
-    """As statsmodels' `multipletests`, which spends far longer collecting garbage."""
-    order = np.argsort(p_values)
-    stepped = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
-    return np.asarray(np.minimum(stepped, 1)[np.argsort(order)])
 
 
 def _make_stationary(id: str, levels: Floats) -> _Stationary:

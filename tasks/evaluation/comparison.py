@@ -1,10 +1,12 @@
 """Is a model really better than naive, or only lucky?"""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
 from schemas.arrays import Floats
+from tasks.diagnostics.holm import adjust_by_holm
 
 SIGNIFICANCE = 0.05
 _CONFIDENCE_SET_SIZE = 0.10
@@ -19,17 +21,18 @@ def diebold_mariano_p_value(losses: Floats, naive_losses: Floats, step: int) -> 
     Forecasts `step` ahead overlap. Bartlett weights over twice that many lags take in the
     overlap, and keep the variance positive.
     """
-    from scipy.stats import t
-    from statsmodels.stats.sandwich_covariance import S_hac_simple
+    from scipy.special import stdtr
 
     gains, n = naive_losses - losses, len(losses)
     if n < MIN_INDEPENDENT_ERRORS * step:
         return None
-    variance = S_hac_simple(gains - gains.mean(), nlags=2 * (step - 1)).item() / n**2
+    # Bartlett's estimate is the sum of squared moving sums; statsmodels takes seconds to load.
+    window = 2 * step - 1
+    variance = np.square(np.convolve(gains - gains.mean(), np.ones(window))).sum() / window / n**2
     if variance <= 0:
-        return 0.0 if gains.mean() > 0 else 1.0
+        return 0.5 - float(np.sign(gains.mean())) / 2
     correction = np.sqrt((n + 1 - 2 * step + step * (step - 1) / n) / n)
-    return float(t.sf(correction * gains.mean() / np.sqrt(variance), n - 1))
+    return float(stdtr(n - 1, -correction * gains.mean() / np.sqrt(variance)))
 
 
 def confidence_set(losses: Floats, step: int) -> list[bool] | None:
@@ -52,13 +55,16 @@ def confidence_set(losses: Floats, step: int) -> list[bool] | None:
     return [twin in test.included for twin in twin_of.ravel().tolist()]
 
 
-def verdict(model: str, ratio_to_naive: float, p_value: float | None) -> str:
-    if model == "naive":
-        return "the baseline"
-    if p_value is None:
-        return "not shown to beat naive: too few independent errors"
-    if p_value < SIGNIFICANCE:
-        return "beats naive"
-    if p_value > 1 - SIGNIFICANCE and ratio_to_naive > 1:
-        return "worse than naive"
-    return "not shown to beat naive"
+def verdicts(p_values: Sequence[float | None]) -> list[str]:
+    """For models compared with naive together, allowing for their number by Holm's method."""
+    tested = [at for at, p_value in enumerate(p_values) if p_value is not None]
+    better = np.array([p_values[at] for at in tested], float)
+    said = ["not shown to beat naive: too few independent errors"] * len(p_values)
+    for at, wins, loses in zip(
+        tested, adjust_by_holm(better), adjust_by_holm(1 - better), strict=True
+    ):
+        if wins < SIGNIFICANCE:
+            said[at] = "beats naive"
+        else:
+            said[at] = "worse than naive" if loses < SIGNIFICANCE else "not shown to beat naive"
+    return said

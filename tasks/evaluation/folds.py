@@ -1,9 +1,8 @@
 """Where a backtest refits."""
 
-from datetime import date, datetime
-from itertools import groupby
+from datetime import date, datetime, timedelta
 
-from schemas.clock import morning_of
+from schemas.clock import ORIGIN_TIME, morning_of
 
 _MONTHS_BETWEEN_REFITS = {"yearly": 12, "half-yearly": 6, "quarterly": 3}
 
@@ -13,15 +12,10 @@ def fold_start(day: date, refit: str) -> date:
     return date(day.year, 1 + (day.month - 1) // months * months, 1)
 
 
-def group_into_folds(
-    origins: list[datetime], refit: str, earliest_fit: datetime
-) -> dict[datetime, list[datetime]]:
-    """The origins that roll forward from each refit.
+def refit_before(known_until: datetime, refit: str, earliest_fit: datetime) -> datetime:
+    """The refit from which an origin rolls forward.
 
     Boundaries are fixed in the calendar, so that tomorrow's backtest shares today's folds.
     """
-
-    def fitted_at(origin: datetime) -> datetime:
-        return max(morning_of(fold_start(origin.date(), refit)), earliest_fit)
-
-    return {boundary: list(rolled) for boundary, rolled in groupby(origins, fitted_at)}
+    day = (known_until - timedelta(hours=ORIGIN_TIME.hour)).date()
+    return max(morning_of(fold_start(day, refit)), earliest_fit)

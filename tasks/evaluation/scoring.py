@@ -12,7 +12,7 @@ from schemas.arrays import Days, Floats
 from schemas.frames import METRICS
 from tasks.combination.outlook import BANDS, Outlook
 from tasks.evaluation import metrics
-from tasks.evaluation.comparison import confidence_set, diebold_mariano_p_value, verdict
+from tasks.evaluation.comparison import confidence_set, diebold_mariano_p_value, verdicts
 from tasks.evaluation.steps import HEADLINE_STEPS
 from tasks.panel.history import History
 
@@ -86,6 +86,34 @@ def score(target: str, by_step: Iterable[Outcomes]) -> pd.DataFrame:
     return METRICS.validate(pd.DataFrame(rows).assign(target=target)) if rows else pd.DataFrame()
 
 
+def quote_errors(by_step: Iterable[Outcomes]) -> pd.DataFrame:
+    """The few scores that are shown beside a forecast, in the columns of `quoted_errors`."""
+    rows = [row for outcomes in by_step for row in _compare_with_naive(outcomes).values()]
+    return pd.DataFrame(rows).drop(columns="dm_p_value", errors="ignore")
+
+
+def _compare_with_naive(outcomes: Outcomes) -> dict[int, dict[str, Any]]:
+    """For the position of each model that has forecasts."""
+    rows: dict[int, dict[str, Any]] = {}
+    errors = outcomes.errors_pct()
+    for at, model in enumerate(outcomes.models):
+        if (is_made := ~np.isnan(errors[:, at])).any():
+            own, naive = errors[is_made, at], errors[is_made, 0]
+            rows[at] = {
+                "model": model,
+                "step": outcomes.step,
+                "n": len(own),
+                "smape": own.mean(),
+                "naive_smape": naive.mean(),
+                "dm_p_value": diebold_mariano_p_value(own, naive, outcomes.step) if at else None,
+            }
+    said = verdicts([row["dm_p_value"] for row in rows.values()])
+    return {
+        at: row | {"verdict": verdict if at else "the baseline"}
+        for (at, row), verdict in zip(rows.items(), said, strict=True)
+    }
+
+
 def _score_step(outcomes: Outcomes) -> Iterator[dict[str, Any]]:
     errors = outcomes.errors_pct()
     is_made = ~np.isnan(errors)
@@ -95,21 +123,14 @@ def _score_step(outcomes: Outcomes) -> Iterator[dict[str, Any]]:
     if outcomes.step in HEADLINE_STEPS:
         members = confidence_set(errors[is_made[:, tested].all(axis=1)][:, tested], outcomes.step)
     is_member = dict(zip(tested.tolist(), members or (), strict=False))
-    for at, model in enumerate(outcomes.models):
-        if not (rows := is_made[:, at]).any():
-            continue
-        measured = _measure(outcomes.where(rows), at)
-        p_value = diebold_mariano_p_value(errors[rows, at], errors[rows, 0], outcomes.step)
+    for at, compared in _compare_with_naive(outcomes).items():
+        made = outcomes.where(is_made[:, at])
         yield {
-            "model": model,
-            "step": outcomes.step,
-            "n": int(rows.sum()),
-            "first_date": outcomes.dates[rows][0],
-            "last_date": outcomes.dates[rows][-1],
-            **measured,
-            "dm_p_value": p_value if at else None,
+            **compared,
+            "first_date": made.dates[0],
+            "last_date": made.dates[-1],
+            **_measure(made, at),
             "is_in_confidence_set": is_member.get(at),
-            "verdict": verdict(model, measured["ratio_to_naive"], p_value),
         }
 
 

@@ -6,11 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from schemas.arrays import Floats
 from tasks.forecasting.fingerprint import digest_of, modelling_code_digest
 from tasks.forecasting.training import FoldWork, Training, TrainingJob
+from tasks.panel.vantage import Knowledge
 from warehouse.files import replacing
 
 logger = logging.getLogger("emas")
+# Forecasts from other hours, or with other inputs late, are kept up to this many times the wanted.
+_KEPT_PER_WANTED = 3
 
 
 def recall_folds(folder: Path, job: TrainingJob) -> TrainingJob:
@@ -23,14 +27,26 @@ def keep_folds(folder: Path, job: TrainingJob, training: Training) -> None:
         if fold.pickled_fit and not before.pickled_fit:
             _write(fit_file, fold.pickled_fit)
         if len(fold.forecasts) > len(before.forecasts):
-            _write(forecasts_file, (job.history.fingerprint(max(fold.forecasts)), fold.forecasts))
+            through = max(origin.moment for origin in fold.origins)
+            _write(
+                forecasts_file, (through, job.history.fingerprint(through), _worth_keeping(fold))
+            )
+
+
+def _worth_keeping(fold: FoldWork) -> dict[Knowledge, Floats]:
+    wanted = dict.fromkeys(fold.origins.values())
+    # One for a later day would rest on rows that the fingerprint does not cover.
+    last_day = max(origin.moment for origin in fold.origins).date()
+    others = [known for known in fold.forecasts if known not in wanted and known[0] < last_day]
+    kept = [*others, *wanted][-_KEPT_PER_WANTED * len(wanted) :]
+    return {known: fold.forecasts[known] for known in kept}
 
 
 def _recall(folder: Path, job: TrainingJob, fold: FoldWork) -> FoldWork:
     fit_file, forecasts_file = _files(folder, job, fold)
     if kept := _read(forecasts_file):
-        fingerprint, forecasts = kept
-        if fingerprint == job.history.fingerprint(max(forecasts)):
+        through, fingerprint, forecasts = kept
+        if fingerprint == job.history.fingerprint(through):
             fold = replace(fold, forecasts=forecasts)
     return replace(fold, pickled_fit=_read(fit_file)) if fold.missing_origins else fold
 

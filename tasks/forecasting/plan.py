@@ -10,11 +10,12 @@ from schemas.arrays import Ints
 from schemas.clock import morning_of
 from schemas.series import SELLING_PRICE_OF
 from schemas.settings import Settings
-from tasks.evaluation.folds import fold_start, group_into_folds
+from tasks.evaluation.folds import fold_start, refit_before
 from tasks.evaluation.steps import grid_through
 from tasks.forecasting.training import FoldWork, TrainingJob
 from tasks.models.registry import MODELS, RECOMMENDED, select_models
 from tasks.panel.history import History
+from tasks.panel.vantage import Knowledge, Origin, Vantage
 from tasks.tuning.chosen import ChosenParams
 
 MIN_POSTINGS = 60
@@ -35,7 +36,9 @@ class TargetPlan:
     as_of: datetime
     horizon: int
     # Past mornings, including the years before a period, whose errors calibrate it.
-    origins: list[datetime]
+    origins: list[Origin]
+    # Past origins that knew as much as the live one, if the mornings knew more or less.
+    like_origins: list[Origin] | None
     steps: Ints
     # None in a live run, which issues from `as_of` alone.
     period: Period | None
@@ -72,7 +75,7 @@ def plan_run(
             )
             continue
         target_plan = _plan_target(history, settings, chosen, as_of, period)
-        if period and not any(at.date() >= period.first_day for at in target_plan.origins):
+        if period and not any(at.moment.date() >= period.first_day for at in target_plan.origins):
             plan.skipped[target] = (
                 f"{target} was skipped: from {period.first_day} to {period.last_day} it has no "
                 f"price with {MIN_POSTINGS} before it. Choose other dates, or import more history."
@@ -82,16 +85,25 @@ def plan_run(
     return plan
 
 
-def find_folds(
-    history: History, refit: str, as_of: datetime, first_day: date, last_day: date
-) -> dict[datetime, list[datetime]]:
-    """Each refit with its origins: 06:00 of every posting day that has enough history."""
-    days = history.posting_days(as_of)
-    known_at = np.sort(history.first_actuals(days)[1])
-    earliest_fit = known_at[MIN_POSTINGS - 1].item()
-    mornings = (morning_of(day) for day in days.tolist() if first_day <= day <= last_day)
-    origins = [origin for origin in mornings if earliest_fit <= origin < as_of]
-    return group_into_folds(origins, refit, earliest_fit)
+def find_origins(
+    history: History, vantage: Vantage, refit: str, as_of: datetime, days: Period
+) -> dict[Origin, datetime]:
+    """One origin on every posting day that has enough history, each with its refit."""
+    posted = history.posting_days(as_of)
+    earliest_fit = np.sort(history.first_actuals(posted)[1])[MIN_POSTINGS - 1].item()
+    first_fit = max(morning_of(fold_start(days.first_day, refit)), earliest_fit)
+    asked = [vantage.on(day) for day in posted.tolist() if days.first_day <= day <= days.last_day]
+    refits = {
+        origin: refit_before(until, refit, earliest_fit)
+        for origin, until in zip(asked, history.prices_known_until(asked).tolist(), strict=True)
+        if first_fit <= until and origin.moment < as_of
+    }
+    # After an early or a late posting two origins share a step 1. The first knew the less.
+    first_for: dict[date, Origin] = {}
+    known = history.without_drivers().identify(list(refits))
+    for origin, (step_one, _) in zip(refits, known, strict=True):
+        first_for.setdefault(step_one, origin)
+    return {origin: refits[origin] for origin in first_for.values()}
 
 
 def _plan_target(
@@ -111,24 +123,52 @@ def _plan_target(
     if years := settings.backtest_years:
         start = fold_start(first_day, settings.refit)
         first_day = start.replace(year=max(start.year - years, 1))
-    folds = find_folds(history, settings.refit, as_of, first_day, last_day)
+    days = Period(first_day, last_day)
+    origins = find_origins(history, Vantage(), settings.refit, as_of, days)
+    like_origins = None
+    if not period and (vantage := history.vantage_at(as_of)) != Vantage():
+        like_origins = find_origins(history, vantage, settings.refit, as_of, days)
+        if history.identify(list(like_origins)) == history.identify(list(origins)):
+            like_origins = None
 
     names, target = select_models(settings.models), history.target
+    histories = {True: history, False: history.without_drivers()}
+    refits = origins | (like_origins or {})
+    folds = {reads: _group_by_refit(of, refits) for reads, of in histories.items()}
     jobs = [
         TrainingJob(
-            history,
-            MODELS[name],
+            histories[model.reads_drivers],
+            model,
             settings.window_postings,
-            [FoldWork(at, chosen.at(target.id, name, at), rolled) for at, rolled in folds.items()],
+            [
+                FoldWork(at, chosen.at(target.id, model.name, at), rolled)
+                for at, rolled in folds[model.reads_drivers].items()
+            ],
             steps,
             last_near_step,
             live_origin=None if period else as_of,
-            live_params=chosen.at(target.id, name, as_of),
+            live_params=chosen.at(target.id, model.name, as_of),
         )
-        for name in names
-        if name != RECOMMENDED and MODELS[name].serves(target)
+        for model in (MODELS[name] for name in names if name != RECOMMENDED)
+        if model.serves(target)
     ]
-    origins = [origin for rolled in folds.values() for origin in rolled]
     return TargetPlan(
-        history, as_of, settings.horizon, origins, steps, period, RECOMMENDED in names, jobs
+        history,
+        as_of,
+        settings.horizon,
+        list(origins),
+        None if like_origins is None else list(like_origins),
+        steps,
+        period,
+        RECOMMENDED in names,
+        jobs,
     )
+
+
+def _group_by_refit(
+    history: History, refits: dict[Origin, datetime]
+) -> dict[datetime, dict[Origin, Knowledge]]:
+    folds: dict[datetime, dict[Origin, Knowledge]] = {}
+    for origin, known in zip(refits, history.identify(list(refits)), strict=True):
+        folds.setdefault(refits[origin], {})[origin] = known
+    return dict(sorted(folds.items()))

@@ -55,9 +55,11 @@ def store_assessment(warehouse: Warehouse, run: RunRecord, assessment: Assessmen
     scored_kind = "backtest" if run.kind == "live" else run.kind
     append_scores(warehouse, run.run_id, scored_kind, assessment.scores)
     if run.kind == "live":
+        target = assessment.plan.target
+        warehouse.append("quoted_errors", assessment.quoted, run_id=run.run_id, target=target)
         rows = assessment.first_steps()
         recent = rows["target_date"].isin(np.unique(rows["target_date"])[-_TRACK_RECORD_POSTINGS:])
-        replace_target_rows(warehouse, "track_record", assessment.plan.target, rows[recent])
+        replace_target_rows(warehouse, "track_record", target, rows[recent])
 
 
 def store_exploration(warehouse: Warehouse, run_id: int, target: str, found: Exploration) -> None:

@@ -5,6 +5,7 @@ This runs in a worker, so a job carries all that it needs and touches no file.
 
 import pickle
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
@@ -15,6 +16,7 @@ from schemas.arrays import Floats, Ints
 from tasks.models.base import Fitted, Model, Params
 from tasks.models.fitting import fit_model, forecast_checked
 from tasks.panel.history import History
+from tasks.panel.vantage import Knowledge, Origin
 
 # Errors at far steps overlap so much that one origin in ten says nearly all there is to say.
 _FAR_ORIGIN_EVERY_DAYS = 10
@@ -26,13 +28,14 @@ class FoldWork:
 
     fitted_at: datetime
     params: Params
-    origins: list[datetime]
+    origins: dict[Origin, Knowledge]
     pickled_fit: bytes | None = None
-    forecasts: dict[datetime, Floats] = field(default_factory=dict)
+    # By what was known, so that origins at different hours share what they can.
+    forecasts: dict[Knowledge, Floats] = field(default_factory=dict)
 
     @property
-    def missing_origins(self) -> list[datetime]:
-        return [origin for origin in self.origins if origin not in self.forecasts]
+    def missing_origins(self) -> dict[Knowledge, Origin]:
+        return {known: at for at, known in self.origins.items() if known not in self.forecasts}
 
 
 @dataclass(frozen=True)
@@ -62,17 +65,21 @@ class Training:
     seconds: float
 
     def __str__(self) -> str:
-        rolled = sum(len(fold.forecasts) for fold in self.folds)
+        rolled = sum(len(fold.origins) for fold in self.folds)
         lines = [f"Trained in {self.seconds:.1f} s; the backtest has {rolled} origins."]
         if self.live_path is not None:
             lines += [f"Step 1 is {self.live_path[0]:,.2f}.", f"The fit found: {self.details}"]
         return "\n".join(lines + self.fold_errors)
 
-    def backtest(self, n_steps: int) -> Floats:
+    def backtest(self, origins: Sequence[Origin], n_steps: int) -> Floats:
         """[origin, step], with NaN where no forecast was made."""
         missing = np.full(n_steps, np.nan)
-        rows = [fold.forecasts.get(at, missing) for fold in self.folds for at in fold.origins]
-        return np.array(rows).reshape(-1, n_steps)
+        made = {
+            origin: fold.forecasts.get(known, missing)
+            for fold in self.folds
+            for origin, known in fold.origins.items()
+        }
+        return np.array([made[origin] for origin in origins]).reshape(-1, n_steps)
 
 
 def train(job: TrainingJob) -> Training:
@@ -104,13 +111,13 @@ def _roll(job: TrainingJob, fold: FoldWork) -> FoldWork:
     else:
         panel = job.history.panel(fold.fitted_at)
         fitted = fit_model(job.model, panel, fold.params, job.window_postings)
-    far = [origin for origin in origins if origin.toordinal() % _FAR_ORIGIN_EVERY_DAYS == 0]
+    far = [known for known in origins if known[0].toordinal() % _FAR_ORIGIN_EVERY_DAYS == 0]
     near = sorted(set(origins) - set(far))
     forecasts = dict(fold.forecasts)
     for batch, horizon in ((near, job.last_near_step), (far, int(job.steps[-1]))):
         if batch:
             paths = np.full((len(batch), job.steps[-1]), np.nan)
-            panels = [job.history.panel(origin) for origin in batch]
+            panels = [job.history.panel(*origins[known]) for known in batch]
             paths[:, :horizon] = forecast_checked(fitted, panels, horizon)
             forecasts.update(zip(batch, paths[:, job.steps - 1], strict=True))
     return replace(fold, pickled_fit=fold.pickled_fit or pickle.dumps(fitted), forecasts=forecasts)

@@ -192,4 +192,5 @@ ARIMA = Model(
         "has_drift": (True, False),
         "training_rows": (750, 1500, 3000),
     },
+    reads_drivers=False,
 )

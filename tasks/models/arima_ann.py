@@ -30,4 +30,5 @@ ARIMA_ANN = Model(
         "units": (5, 10, 20),
     },
     is_slow=True,
+    reads_drivers=False,
 )

@@ -10,4 +10,6 @@ def fit(panel: Panel, params: HybridParams) -> Hybrid:
     return fit_hybrid("lstm", panel, params)
 
 
-ARIMA_LSTM = Model("arima_lstm", HybridParams, fit, LSTM.search_space, is_slow=True)
+ARIMA_LSTM = Model(
+    "arima_lstm", HybridParams, fit, LSTM.search_space, is_slow=True, reads_drivers=False
+)

@@ -56,3 +56,5 @@ class Model(Generic[P]):
     serves: Callable[[SeriesSpec], bool] = _any_target
     # Slow models are started first, so that the workers finish together.
     is_slow: bool = False
+    # If not, its panels hold the price alone, and its backtest outlives any change to a driver.
+    reads_drivers: bool = True

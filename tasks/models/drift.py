@@ -31,4 +31,4 @@ def fit(panel: Panel, params: Params) -> Drift:
     return Drift(float(np.log(panel.values[-1] / panel.values[0]) / steps))
 
 
-DRIFT = Model("drift", Params, fit)
+DRIFT = Model("drift", Params, fit, reads_drivers=False)

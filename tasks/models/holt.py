@@ -127,4 +127,5 @@ HOLT = Model(
         "method": ("holt", "simple", "damped", "holt_winters"),
         "training_rows": (750, 1500, 3000),
     },
+    reads_drivers=False,
 )

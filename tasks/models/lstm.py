@@ -60,4 +60,5 @@ LSTM = Model(
         "look_back": (5, 10, 20),
     },
     is_slow=True,
+    reads_drivers=False,
 )

@@ -22,4 +22,4 @@ def fit(panel: Panel, params: Params) -> LastPrice:
     return LastPrice()
 
 
-NAIVE = Model("naive", Params, fit)
+NAIVE = Model("naive", Params, fit, reads_drivers=False)

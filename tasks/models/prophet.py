@@ -62,4 +62,4 @@ def fit(panel: Panel, params: ProphetParams) -> ProphetFit:
     return fit_with_regressors(panel, {}, params)
 
 
-PROPHET = Model("prophet", ProphetParams, fit, SEARCH_SPACE)
+PROPHET = Model("prophet", ProphetParams, fit, SEARCH_SPACE, reads_drivers=False)

@@ -99,4 +99,5 @@ STL = Model(
     StlParams,
     fit,
     search_space={"seasonal_window": (7, 13, 25, 51, 101), "seasonal_degree": (0, 1)},
+    reads_drivers=False,
 )

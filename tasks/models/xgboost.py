@@ -18,4 +18,4 @@ def fit(panel: Panel, params: XgboostParams) -> Fitted:
     return fit_trees(panel.with_drivers([]), params)
 
 
-XGBOOST = Model("xgboost", XgboostParams, fit, SEARCH_SPACE)
+XGBOOST = Model("xgboost", XgboostParams, fit, SEARCH_SPACE, reads_drivers=False)

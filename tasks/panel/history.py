@@ -1,81 +1,30 @@
 """A target and its drivers over time, from which the panel of any origin is cut."""
 
+import copy
 import hashlib
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
-from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Days, Flags, Floats, Moments
+from schemas.arrays import Days, Floats, Moments
 from schemas.clock import ORIGIN_TIME
-from schemas.series import Catalogue, SeriesSpec
+from schemas.series import Catalogue
 from tasks.panel.panel import Driver, Panel
+from tasks.panel.series_spans import INSTANT, NEVER, SeriesSpans
+from tasks.panel.vantage import Knowledge, Lateness, Origin, Vantage
 
-_NEVER = np.datetime64("9999-01-01", "us")
 _MORNING = np.timedelta64(timedelta(hours=ORIGIN_TIME.hour))
 # Rows laid out past the last price, so that most origins need no new calendar.
 _SPARE_DAYS = 14
-# A driver that is back after this long starts anew, or the whole gap would seem one night's move.
-_LONG_STOP = np.timedelta64(90, "D")
+# A driver this late tells no model anything, so a later one needs no backtest of its own.
+_MAX_LATE_RELEASES = 12
 
 
 def mornings(days: Days) -> Moments:
     return np.asarray(days.astype("datetime64[us]") + _MORNING)
-
-
-@dataclass(frozen=True)
-class _Spans:
-    """One series' values in date order, each with the time for which it stood."""
-
-    spec: SeriesSpec
-    dates: Days
-    values: Floats
-    available_at: Moments
-    replaced_at: Moments
-
-    @classmethod
-    def cut(cls, spans: pd.DataFrame, spec: SeriesSpec, *, on_calendar: bool = False) -> "_Spans":
-        rows = spans[spans["series"] == spec.id].sort_values(["date", "available_at"])
-        if on_calendar:
-            rows = rows[np.is_busday(rows["date"].to_numpy("datetime64[D]"), spec.weekmask)]
-        replaced_at = rows["replaced_at"].to_numpy("datetime64[us]")
-        return cls(
-            spec,
-            rows["date"].to_numpy("datetime64[D]"),
-            rows["value"].to_numpy(float),
-            rows["available_at"].to_numpy("datetime64[us]"),
-            np.where(np.isnat(replaced_at), _NEVER, replaced_at),
-        )
-
-    @cached_property
-    def restarts(self) -> list[datetime]:
-        """When a daily series came back after a long stop."""
-        is_after_stop = np.diff(self.dates) > _LONG_STOP
-        return self.available_at[1:][is_after_stop].tolist() if self.spec.is_daily else []
-
-    def standing_at(self, moment: datetime) -> Flags:
-        instant = np.datetime64(moment, "us")
-        return (self.available_at <= instant) & (instant < self.replaced_at)
-
-    def as_driver(self, known_by: Moments, due_by: Moments) -> Driver:
-        """The newest value at each moment of `known_by`, flagged if older than was due."""
-        order = np.argsort(self.available_at, kind="stable")
-        order = order[self.dates[order] == np.maximum.accumulate(self.dates[order])]
-        at = np.searchsorted(self.available_at[order], known_by, side="right") - 1
-        has_started = at >= 0
-        values = np.where(has_started, self.values[order][at], np.nan)
-        return Driver(self.spec, values, has_started & (self.dates[order][at] < self._due(due_by)))
-
-    def _due(self, moments: Moments) -> Days:
-        days = (moments - np.timedelta64(self.spec.release_delay)).astype("datetime64[D]")
-        if self.spec.is_daily:
-            return np.busday_offset(days, 0, roll="backward", weekmask=self.spec.weekmask)
-        if self.spec.calendar == "monthly":
-            return np.asarray(days.astype("datetime64[M]") - np.timedelta64(1, "M"), days.dtype)
-        return np.full(len(days), self.dates[0])
 
 
 class History:
@@ -85,19 +34,24 @@ class History:
         self, spans: pd.DataFrame, catalogue: Catalogue, target_id: str, driver_ids: Iterable[str]
     ) -> None:
         self.target = catalogue[target_id]
-        self._prices = _Spans.cut(spans, self.target, on_calendar=True)
-        drivers = (_Spans.cut(spans, catalogue[id]) for id in driver_ids if id != target_id)
+        self._prices = SeriesSpans.cut(spans, self.target, on_calendar=True)
+        drivers = (SeriesSpans.cut(spans, catalogue[id]) for id in driver_ids if id != target_id)
         self._drivers = [driver for driver in drivers if len(driver.dates)]
         self._calendar: Days = np.array([], "datetime64[D]")
 
+    def without_drivers(self) -> "History":
+        alone = copy.copy(self)
+        alone._drivers, alone._calendar = [], self._calendar[:0]
+        return alone
+
     def posting_days(self, moment: datetime) -> Days:
         """The dates of the target's calendar whose price was known at `moment`."""
-        return self._prices.dates[self._prices.standing_at(moment)]
+        return self._prices.dates[self._prices.standing_at(np.datetime64(moment, "us"))]
 
     def actuals(self, dates: Days, moment: datetime) -> Floats:
         """The prices for `dates` as known at `moment`; NaN where there was none."""
-        is_standing = self._prices.standing_at(moment)
-        known = np.append(self._prices.dates[is_standing], _NEVER.astype("datetime64[D]"))
+        is_standing = self._prices.standing_at(np.datetime64(moment, "us"))
+        known = np.append(self._prices.dates[is_standing], NEVER.astype("datetime64[D]"))
         values = np.append(self._prices.values[is_standing], np.nan)
         at = np.searchsorted(known, dates)
         return np.where(known[at] == dates, values[at], np.nan)
@@ -109,19 +63,51 @@ class History:
         """
         prices = self._prices
         days, firsts, day_of = np.unique(prices.dates, return_index=True, return_inverse=True)
-        just_before = prices.available_at[firsts] - _MORNING - np.timedelta64(1, "us")
+        just_before = prices.available_at[firsts] - _MORNING - INSTANT
         known_at = mornings(just_before.astype("datetime64[D]") + np.timedelta64(1, "D"))
         stood = (prices.available_at <= known_at[day_of]) & (known_at[day_of] < prices.replaced_at)
         at = np.minimum(np.searchsorted(days, dates), len(days) - 1)
         is_posted = days[at] == dates
         values = np.where(is_posted, prices.values[stood][at], np.nan)
-        return values, np.where(is_posted, known_at[at], _NEVER)
+        return values, np.where(is_posted, known_at[at], NEVER)
 
-    def panel(self, origin: datetime) -> Panel:
-        """What was known at `origin`. At least one price must have been."""
-        is_standing = self._prices.standing_at(origin)
+    def vantage_at(self, moment: datetime) -> Vantage:
+        """How to ask on a past posting day so as to know no more than is known at `moment`."""
+        late = {self.target.id: self._prices.count_late_releases(moment)} | {
+            spans.spec.id: min(spans.count_late_releases(moment), _MAX_LATE_RELEASES)
+            for spans in self._drivers
+        }
+        asked_at, released_at = moment, self.target.released_at(moment.date())
+        is_day_done = self._find_step_one(self.posting_days(moment), moment.date()) > moment.date()
+        # On a Sunday, or after an early posting, a whole night lies ahead, as after any posting.
+        if is_day_done and released_at.date() == moment.date():
+            asked_at = max(moment, released_at)
+        clock = asked_at.time().replace(second=0, microsecond=0)
+        return Vantage(clock, tuple((id, releases) for id, releases in late.items() if releases))
+
+    def prices_known_until(self, origins: Sequence[Origin]) -> Moments:
+        return self._known_until(self._prices, origins)
+
+    def identify(self, origins: Sequence[Origin]) -> list[Knowledge]:
+        """What each origin knows, for as long as `fingerprint` of its time stays the same."""
+        every = (self._prices, *self._drivers)
+        counts = [spans.count_known(self._known_until(spans, origins)) for spans in every]
+        knowledge = []
+        for origin, until, known in zip(
+            origins, self.prices_known_until(origins), np.transpose(counts).tolist(), strict=True
+        ):
+            known_dates = self._prices.dates[self._prices.standing_at(until)]
+            rows = [(spans.spec.id, n) for spans, n in zip(every, known, strict=True) if n]
+            digest = hashlib.blake2s(repr(rows).encode(), digest_size=8).digest()
+            knowledge.append((self._find_step_one(known_dates, origin.moment.date()), digest))
+        return knowledge
+
+    def panel(self, origin: datetime, late: Lateness = ()) -> Panel:
+        """What was known at `origin`, less the `late` values. At least one price must have been."""
+        seen_from = [Origin(origin, late)]
+        is_standing = self._prices.standing_at(self.prices_known_until(seen_from)[0])
         known_dates = self._prices.dates[is_standing]
-        step_one = self._find_step_one(known_dates, origin.date())
+        step_one = np.datetime64(self._find_step_one(known_dates, origin.date()))
         self._lay_out_through(step_one)
         first, end = np.searchsorted(self._calendar, [known_dates[0], step_one])
         known_rows = self._price_rows[is_standing]
@@ -132,9 +118,13 @@ class History:
         # Between two known prices this interpolates; after the last it carries that one forward.
         values[gaps] = np.interp(gaps, known_rows, values[known_rows])
         rows = slice(first, end)
-        drivers = self._drivers_at(origin, rows)
+        drivers = (
+            self._cut_driver(spans, aligned, rows, self._known_until(spans, seen_from)[0])
+            for spans, aligned in zip(self._drivers, self._aligned, strict=True)
+        )
+        started = {driver.spec.id: driver for driver in drivers if not np.isnan(driver.values[-1])}
         return Panel(
-            self.target, origin, self._calendar[rows], values[rows], is_imputed[rows], drivers
+            self.target, origin, self._calendar[rows], values[rows], is_imputed[rows], started
         )
 
     def fingerprint(self, moment: datetime) -> str:
@@ -148,13 +138,22 @@ class History:
                     digest.update(column[is_known].tobytes())
         return digest.hexdigest()[:16]
 
-    def _find_step_one(self, known_dates: Days, day: date) -> np.datetime64:
+    @staticmethod
+    def _known_until(spans: SeriesSpans, origins: Sequence[Origin]) -> Moments:
+        until = np.array([origin.moment for origin in origins], "datetime64[us]")
+        for late in {origin.late for origin in origins}:
+            if releases := dict(late).get(spans.spec.id):
+                rows = [origin.late == late for origin in origins]
+                until[rows] = spans.known_until(until[rows], releases)
+        return until
+
+    def _find_step_one(self, known_dates: Days, day: date) -> date:
         weekmask = self.target.weekmask
         step_one = np.busday_offset(max(np.datetime64(day), known_dates[0]), 0, "forward", weekmask)
         for known in known_dates[np.searchsorted(known_dates, step_one) :]:
             if known == step_one:
                 step_one = np.busday_offset(step_one, 1, weekmask=weekmask)
-        return step_one
+        return cast(date, step_one.item())
 
     def _lay_out_through(self, day: np.datetime64) -> None:
         if len(self._calendar) and day <= self._calendar[-1]:
@@ -169,17 +168,21 @@ class History:
             spans.as_driver(self._next_mornings, self._next_mornings) for spans in self._drivers
         ]
 
-    def _drivers_at(self, origin: datetime, rows: slice) -> dict[str, Driver]:
-        instant = np.datetime64(origin, "us")
-        due_by = self._next_mornings[rows]
-        if due_by[-1] == instant:
-            known_by, drivers = due_by, [driver.rows(rows) for driver in self._aligned]
-        else:
-            known_by = np.append(np.minimum(due_by[:-1], instant), instant)
-            drivers = [spans.as_driver(known_by, due_by) for spans in self._drivers]
-        for at, spans in enumerate(self._drivers):
-            if restarts := [moment for moment in spans.restarts if moment <= origin]:
-                is_since, old = known_by >= np.datetime64(max(restarts)), drivers[at]
-                values = np.where(is_since, old.values, np.nan)
-                drivers[at] = Driver(spans.spec, values, old.is_imputed & is_since)
-        return {driver.spec.id: driver for driver in drivers if not np.isnan(driver.values[-1])}
+    def _cut_driver(
+        self, spans: SeriesSpans, aligned: Driver, rows: slice, until: np.datetime64
+    ) -> Driver:
+        driver, due_by = aligned.rows(rows), self._next_mornings[rows]
+        if due_by[-1] != until:
+            # The last row, and any whose morning has not come, hold the newest value known.
+            settled = min(int(np.searchsorted(due_by, until, side="right")), len(due_by) - 1)
+            rest = spans.as_driver(np.full(len(due_by) - settled, until), due_by[settled:])
+            driver = Driver(
+                spans.spec,
+                np.append(driver.values[:settled], rest.values),
+                np.append(driver.is_imputed[:settled], rest.is_imputed),
+            )
+        if len(restarts := spans.restarts[spans.restarts <= until]):
+            is_since = np.append(due_by[:-1] >= restarts.max(), True)
+            values = np.where(is_since, driver.values, np.nan)
+            driver = Driver(spans.spec, values, driver.is_imputed & is_since)
+        return driver

@@ -31,9 +31,9 @@ class Answer:
     notes: list[str]
 
 
-def read_answers(warehouse: Warehouse, say: Wording) -> list[Answer]:
+def read_answers(warehouse: Warehouse, say: Wording, as_of: datetime | None = None) -> list[Answer]:
     rows = headline_rows(
-        require_forecasts(read_forecast_summary(warehouse, forecast_query(steps=[1])))
+        require_forecasts(read_forecast_summary(warehouse, forecast_query(as_of=as_of, steps=[1])))
     )
     by_target = {row["target"]: row for row in rows}
     return [
@@ -44,7 +44,7 @@ def read_answers(warehouse: Warehouse, say: Wording) -> list[Answer]:
 
 def morning_message(warehouse: Warehouse, language: str, as_of: datetime) -> Message:
     say = Wording(language)
-    answers = read_answers(warehouse, say)
+    answers = read_answers(warehouse, say, as_of)
     paragraphs = [say("simulated")] if any(answer.is_simulated for answer in answers) else []
     for answer in answers:
         lines = [answer.title, f"{answer.heading}: {answer.price}"]

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from schemas.series import NIGHT_CLOSES
-from tasks.combination.intervals import METHODS, conformal_width, explain_widening
+from tasks.combination.intervals import METHODS, conformal_width
 from tasks.forecasting.plan import Period
-from tests.markets import assess_all, market, series_of, spans_of
+from tests.markets import assess_all, market, note_of, series_of, spans_of
 
 MORNING = datetime(2023, 6, 28, 6)
 YEARS = Period(date(2019, 1, 1), date(2023, 6, 30))
@@ -77,7 +77,8 @@ def test_the_horizon_asked_for_changes_no_step():
 @pytest.mark.parametrize(
     ("series", "note", "least_growth"),
     [
-        (NIGHT_CLOSES, "the night's close is missing", 2),
+        # London's afternoon price still tells part of the move.
+        (NIGHT_CLOSES, "the night's close is missing", 1.5),
         (NIGHT_CLOSES[:1], "the night's close is missing", 1.2),
         (["antam_sell"], "the last price is 1 posting(s) late", 1.2),
     ],
@@ -86,7 +87,7 @@ def test_ranges_widen_when_the_latest_value_is_missing(series, note, least_growt
     is_missing = spans()["series"].isin(series) & (spans()["date"] == "2023-06-27")
     usual, blind = live(spans()).issued, live(spans()[~is_missing]).issued
     assert blind.half_widths[0, 0, 0, -1] > least_growth * usual.half_widths[0, 0, 0, -1]
-    assert (explain_widening(usual.origins), explain_widening(blind.origins)) == ([None], [note])
+    assert (note_of(usual), note_of(blind)) == (None, note)
 
 
 def test_with_no_past_errors_the_interval_says_where_it_came_from():

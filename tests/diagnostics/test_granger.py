@@ -10,11 +10,11 @@ from schemas.series import BUILT_IN_SERIES
 from tasks.diagnostics.exploration import explore
 from tasks.diagnostics.granger import (
     MAX_LAG,
-    adjust_by_holm,
     choose_lag,
     run_all_pairs,
     select_drivers,
 )
+from tasks.diagnostics.holm import adjust_by_holm
 from tasks.panel.panel import Driver, Panel
 
 ROWS = 600

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from scipy.stats import ttest_rel
+from scipy.stats import t, ttest_rel
+from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-from tasks.evaluation.comparison import confidence_set, diebold_mariano_p_value, verdict
-from tasks.evaluation.scoring import Outcomes, score
+from tasks.evaluation.comparison import confidence_set, diebold_mariano_p_value, verdicts
+from tasks.evaluation.scoring import Outcomes, quote_errors, score
 
 
 def test_at_step_1_diebold_mariano_is_the_paired_t_test():
@@ -25,7 +26,27 @@ def test_overlapping_errors_do_not_make_luck_look_like_skill():
 
 def test_too_few_independent_errors_show_nothing():
     assert diebold_mariano_p_value(np.zeros(200), np.ones(200), 25) is None
-    assert verdict("lstm", 0.5, None).startswith("not shown to beat naive")
+    assert verdicts([None])[0].startswith("not shown to beat naive")
+
+
+@pytest.mark.parametrize("step", [2, 6, 25])
+def test_the_variance_is_newey_and_wests(step):
+    gains = np.convolve(np.random.default_rng(step).normal(0.05, size=600), np.ones(step))
+    n, variance = len(gains), S_hac_simple(gains - gains.mean(), nlags=2 * (step - 1)).item()
+    statistic = gains.sum() * np.sqrt((n + 1 - 2 * step + step * (step - 1) / n) / n / variance)
+    assert diebold_mariano_p_value(-gains, 0 * gains, step) == pytest.approx(t.sf(statistic, n - 1))
+
+
+def test_among_many_models_without_skill_one_rarely_beats_naive():
+    rng, dates = np.random.default_rng(3), np.arange(200).astype("datetime64[D]")
+    models, wins = ["naive", *"abcdefghijklm"], 0
+    for _ in range(100):
+        values = 100 + rng.normal(size=(200, len(models)))
+        outcomes = Outcomes(2, models, dates, np.full(200, 100.0), np.ones(200), values[None])
+        wins += "beats naive" in set(quote_errors([outcomes])["verdict"])
+    assert wins <= 10
+    assert verdicts([0.03]) == ["beats naive"]
+    assert verdicts([0.03, 0.5, 0.999]) == [*["not shown to beat naive"] * 2, "worse than naive"]
 
 
 def test_the_confidence_set_keeps_equals_and_twins_and_drops_the_worse():

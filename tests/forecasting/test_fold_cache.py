@@ -39,9 +39,22 @@ def refits(job):
 
 def test_the_next_day_computes_one_origin_and_gets_what_a_fresh_home_would(cache):
     job = recall_folds(cache, job_for(TOMORROW))
-    assert [origin for fold in job.folds for origin in fold.missing_origins] == [TODAY]
+    assert [at.moment for fold in job.folds for at in fold.missing_origins.values()] == [TODAY]
     assert refits(job) == []
-    np.testing.assert_array_equal(train(job).backtest(6), train(job_for(TOMORROW)).backtest(6))
+    assert_same_backtest(job, job_for(TOMORROW))
+
+
+def assert_same_backtest(job, fresh):
+    origins = [origin for fold in fresh.folds for origin in fold.origins]
+    np.testing.assert_array_equal(*(train(of).backtest(origins, 6) for of in (job, fresh)))
+
+
+def test_another_hour_needs_no_refit_and_gets_what_a_fresh_home_would(cache):
+    for as_of in (TODAY.replace(hour=14), TODAY.replace(hour=20), TOMORROW):
+        job = recall_folds(cache, job_for(as_of))
+        assert refits(job) == []
+        assert_same_backtest(job, job_for(as_of))
+        keep_folds(cache, job, train(job))
 
 
 def test_changed_data_is_recomputed_from_its_fold_on(cache):
@@ -76,7 +89,7 @@ def test_a_backtest_refits_on_the_calendar(refit, folds):
         TODAY, period=Period(date(2022, 1, 1), date(2022, 12, 31)), refit=refit, backtest_years=0
     )
     assert len(job.folds) == folds
-    assert all(fold.fitted_at <= fold.origins[0] for fold in job.folds)
+    assert all(fold.fitted_at <= min(fold.origins).moment for fold in job.folds)
 
 
 def test_a_failed_fold_is_reported_and_the_others_kept():

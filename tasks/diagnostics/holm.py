@@ -1,0 +1,12 @@
+"""Allowing for the number of tests made."""
+
+import numpy as np
+
+from schemas.arrays import Floats
+
+
+def adjust_by_holm(p_values: Floats) -> Floats:
+    """As statsmodels' `multipletests`, which spends far longer collecting garbage."""
+    order = np.argsort(p_values)
+    stepped = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.asarray(np.minimum(stepped, 1)[np.argsort(order)])
