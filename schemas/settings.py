@@ -26,7 +26,7 @@ from pydantic_settings import (
 
 from schemas.errors import InputRefusedError
 from schemas.home import Home
-from schemas.names import split_names
+from schemas.names import split_names, warn_of_unknown_variables
 from schemas.series import BUILT_IN_SERIES, Calendar, Catalogue, SeriesSpec
 from schemas.source_settings import SourceSettings
 
@@ -218,6 +218,7 @@ def _plain(message: str) -> str:
 
 
 def load_settings(home: Home) -> Settings:
+    warn_of_unknown_variables(Settings)
     path = home.settings_file
     try:
         written = tomllib.loads(path.read_text("utf-8-sig")) if path.exists() else {}

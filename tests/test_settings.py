@@ -56,3 +56,35 @@ def test_naive_is_always_selected_and_recommended_alone_selects_all():
 @pytest.mark.parametrize("text", ["2024-12-30", "2024-12-30T06:00", "2024-12-29T23:00:00Z"])
 def test_times_are_jakarta_time(text):
     assert parse_as_of(text) == datetime(2024, 12, 30, 6)
+
+
+@pytest.mark.parametrize(
+    ("variable", "value", "named", "nearest"),
+    [
+        ("EMAS_HORIZN", "secret", "EMAS_HORIZN", "EMAS_HORIZON"),
+        ("EMAS_ALERTS_URLS", "secret", "EMAS_ALERTS_URLS", "EMAS_ALERTS__URLS"),
+        ("emas_source__ecb__enabled", "secret", "emas_source__", "EMAS_SOURCES__ECB__ENABLED"),
+        ("EMAS_HOM", "secret", "EMAS_HOM ", "EMAS_HOME"),
+        ("EMAS_ALERTS__DRIFT_MODELS", "naive,recomended", "'recomended'", "recommended"),
+    ],
+)
+def test_a_misspelt_name_draws_one_warning_with_the_nearest(
+    home, monkeypatch, caplog, variable, value, named, nearest
+):
+    monkeypatch.setenv(variable, value)
+    settings_for_run(home)
+    settings_for_run(home)
+    (warning,) = caplog.messages
+    assert named in warning
+    assert warning.endswith(f"Did you mean {nearest}?")
+    assert "secret" not in warning
+
+
+def test_variables_that_take_effect_draw_no_warning(home, monkeypatch, caplog):
+    monkeypatch.setenv("emas_horizon", "7")
+    monkeypatch.setenv("EMAS_TUNING", '{"trials": 3}')
+    monkeypatch.setenv("EMAS_MODEL__PARITY__HALF_LIFE_POSTINGS", "100")
+    monkeypatch.setenv("EMAS_SERIES__TOKO__UNIT", "IDR/g")
+    settings = settings_for_run(home)
+    assert (settings.horizon, settings.tuning.trials, list(settings.series)) == (7, 3, ["toko"])
+    assert not caplog.messages

@@ -3,8 +3,9 @@
 from typing import Any
 
 from schemas.home import Home
+from schemas.names import warn_of_unknown_name
 from schemas.settings import Settings, load_settings
-from tasks.models.registry import read_params, select_models
+from tasks.models.registry import MODELS, RECOMMENDED, read_params, select_models
 
 
 def settings_for_run(home: Home, **flags: Any) -> Settings:
@@ -12,4 +13,8 @@ def settings_for_run(home: Home, **flags: Any) -> Settings:
     select_models(settings.models)
     for model, written in settings.model.items():
         read_params(model, written)
+    known = [*MODELS, RECOMMENDED]
+    for model in settings.alerts.drift_models:
+        if model not in known:
+            warn_of_unknown_name(f"{model!r} in alerts.drift_models is not a model", model, known)
     return settings
