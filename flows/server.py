@@ -16,11 +16,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from http import HTTPStatus
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from filelock import FileLock, Timeout
 
 from schemas.errors import EmasError
 from schemas.home import Home
+from schemas.proxies import bypass_proxy_for, require_usable_proxy
 from schemas.settings import Settings
 
 LOOPBACK = "127.0.0.1"
@@ -58,6 +60,10 @@ def configured_api_url() -> str | None:
 def quieten_prefect() -> None:
     for name, value in _QUIET_CLIENT.items():
         os.environ.setdefault(name, value)
+    # Prefect's client fails on a proxy that it cannot use, even for a host that is exempt.
+    require_usable_proxy()
+    # A proxy that is set for the sources must not swallow calls to this machine.
+    bypass_proxy_for()
 
 
 @contextmanager
@@ -131,6 +137,11 @@ def api_url(host: str, port: int) -> str:
     )
 
 
+def ui_url(api_url: str) -> str:
+    """Of the UI that Prefect keeps. Links without this path open the one that it is removing."""
+    return api_url.removesuffix("/api") + "/v2"
+
+
 def is_healthy(url: str) -> bool:
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
@@ -149,12 +160,11 @@ def _address_file(home: Home) -> Path:
 
 def _point_prefect_at(home: Home, url: str) -> None:
     os.environ.update(PREFECT_HOME=str(home.prefect), PREFECT_API_URL=url)
+    os.environ.setdefault("PREFECT_UI_URL", ui_url(url))
     # Enough for a busy database. Prefect's five would wait a minute a call for a server that died.
     os.environ.setdefault("PREFECT_CLIENT_MAX_RETRIES", "3")
-    # A proxy that is set for the sources must not swallow calls to this machine.
-    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
-    exempt = ",".join(filter(None, (exempt, LOOPBACK)))
-    os.environ.update(no_proxy=exempt, NO_PROXY=exempt)
+    # `emas serve --host` may name another address of this machine.
+    bypass_proxy_for(urlsplit(url).hostname or LOOPBACK)
 
 
 def _free_port() -> int:

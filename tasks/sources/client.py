@@ -13,7 +13,10 @@ from importlib.metadata import version
 from threading import Event, Lock, Thread
 
 import httpx
+from socksio import SOCKSError
 
+from schemas.errors import InputRefusedError
+from schemas.proxies import require_usable_proxy
 from schemas.source_settings import SourceSettings
 from tasks.sources.contract import SourceError
 
@@ -68,6 +71,10 @@ class Client:
     ) -> None:
         self._settings, self._pace, self._is_online = settings, pace, is_online
         self._may_leave_site = may_leave_site
+        try:
+            require_usable_proxy()
+        except InputRefusedError as error:
+            raise SourceError(str(error), "down") from None
         contact = f"; +{settings.contact}" if settings.contact else ""
         self._http = httpx.Client(
             headers={
@@ -141,6 +148,8 @@ class Client:
                 reply.set_result(self._send(request, is_abandoned))
             except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError) as error:
                 reply.set_exception(SourceError(f"The address is malformed ({error}).", "down"))
+            except SOCKSError:
+                reply.set_exception(SourceError("The proxy does not answer in SOCKS 5.", "down"))
             except (httpx.HTTPError, zlib.error) as error:
                 cause = f"The transfer failed ({type(error).__name__}: {error})."
                 reply.set_exception(_TransientError(cause, "down"))
