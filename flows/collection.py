@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from typing import Any
+from uuid import UUID
 
 from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
+from prefect.runtime import task_run
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from flows.lineage import note_task
 from schemas.settings import Settings
 from tasks.sources.chains import Attempt, ask, run_chain
 from tasks.sources.contract import Source
@@ -43,6 +46,7 @@ def _chain_task(
         name="collect", task_run_name=f"collect {name}", cache_policy=NO_CACHE, persist_result=False
     )
     def run() -> None:
+        note_task("collect", name, UUID(task_run.id))
         attempts.extend(run_chain(chain, round, _ask_as_task))
 
     return run

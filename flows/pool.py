@@ -13,6 +13,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State
 from prefect.states import Crashed
 
+from flows.lineage import find_dependencies, note_task
 from flows.workers import Future, Lane
 
 T = TypeVar("T")
@@ -93,7 +94,8 @@ def run_jobs(
 
 def _start(lane: Lane, job: Job[Any], *, is_second_try: bool = False) -> _Running:
     named = _run_job.with_options(name=job.stage, task_run_name=f"{job.stage} {job.subject}")
-    future = lane.submit(named, {"work": job.work})
+    future = lane.submit(named, job.work, find_dependencies(job.stage, job.subject))
+    note_task(job.stage, job.subject, future.task_run_id)
     return _Running(job, future, time.monotonic() + job.timeout_seconds, is_second_try)
 
 

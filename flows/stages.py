@@ -1,15 +1,19 @@
 """The stages that the flows share, each as Prefect tasks around a plain function."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
+from uuid import UUID
 
 import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
+from prefect.runtime import task_run
+from prefect.task_engine import run_task_sync
 
 from flows.collection import collect
+from flows.lineage import find_dependencies, note_task
 from flows.pool import Failure, Job, run_jobs
 from flows.run import Run
 from flows.workers import open_lanes
@@ -31,16 +35,18 @@ logger = logging.getLogger("emas")
 T = TypeVar("T")
 
 
-def as_task(stage: str, subject: str, work: Callable[[], T]) -> T:
+def as_task(stage: str, subject: str, work: Callable[[], T], siblings: Collection[str] = ()) -> T:
     """Run `work` in this process, as a task that the Prefect UI shows."""
 
     @task(
         name=stage, task_run_name=f"{stage} {subject}", cache_policy=NO_CACHE, persist_result=False
     )
-    def run_work() -> T:
+    def run_work(work: Callable[[], T]) -> T:
+        note_task(stage, subject, UUID(task_run.id))
         return work()
 
-    return run_work()
+    dependencies = find_dependencies(stage, subject, siblings)
+    return cast(T, run_task_sync(run_work, parameters={"work": work}, dependencies=dependencies))
 
 
 def collect_sources(run: Run) -> None:
@@ -59,7 +65,8 @@ def plan_targets(run: Run, spans: pd.DataFrame, period: Period | None = None) ->
             "Load history with `emas import FILE`, or see emas at work offline with `emas demo`."
         )
     chosen = ChosenParams.load(run.writer, run.settings)
-    plan = plan_run(spans, run.settings, chosen, run.record.as_of, period)
+    work = partial(plan_run, spans, run.settings, chosen, run.record.as_of, period)
+    plan = as_task("plan", "panels", work)
     if not plan.targets:
         raise EmasError(" ".join(plan.skipped.values()) + " To see emas at work, try `emas demo`.")
     for advice in plan.skipped.values():
@@ -132,10 +139,9 @@ def assess_targets(run: Run, plan: RunPlan, fits: Sequence[Fit]) -> list[Assessm
         if "naive" not in trained:
             run.degrade(f"{target.target} has no forecast, since none is issued without naive.")
             continue
-        selling = assessed.get(SELLING_PRICE_OF.get(target.target, ""))
-        assessed[target.target] = as_task(
-            "combine", target.target, partial(assess, target, trained, selling)
-        )
+        selling = SELLING_PRICE_OF.get(target.target, "")
+        work = partial(assess, target, trained, assessed.get(selling))
+        assessed[target.target] = as_task("combine", target.target, work, siblings=[selling])
     if not assessed:
         raise EmasError(f"No target could be forecast. {run.record.problems[0]}")
     return list(assessed.values())

@@ -6,7 +6,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any, Protocol
 
@@ -15,10 +15,12 @@ from prefect import Task
 from prefect.futures import PrefectWrappedFuture
 from prefect.task_runners import ProcessPoolTaskRunner
 
+from flows.lineage import Dependencies
 from schemas.errors import EmasError
 from schemas.settings import Settings
 
 Future = PrefectWrappedFuture[Any, Any]
+Work = Callable[[], Any]
 # One thread a worker: the workers already fill the cores, and sums then come out the same.
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # Each worker holds TensorFlow, so memory runs out before cores do.
@@ -28,7 +30,7 @@ _MAX_DEFAULT_WORKERS = 4
 class Lane(Protocol):
     """Runs one task at a time."""
 
-    def submit(self, task: Task[..., Any], parameters: dict[str, Any]) -> Future: ...
+    def submit(self, task: Task[..., Any], work: Work, dependencies: Dependencies) -> Future: ...
 
     def abandon(self, future: Future) -> None:
         """Stop the task if that is possible, and be ready for another."""
@@ -42,13 +44,13 @@ class ProcessLane:
         self._runner: ProcessPoolTaskRunner | None = None
         self._worker_pid = multiprocessing.get_context("spawn").RawValue("q", 0)
 
-    def submit(self, task: Task[..., Any], parameters: dict[str, Any]) -> Future:
+    def submit(self, task: Task[..., Any], work: Work, dependencies: Dependencies) -> Future:
         if self._runner is None:
             self._worker_pid.value = 0
             self._runner = ProcessPoolTaskRunner(
                 max_workers=1, initializer=_start_worker, initargs=(self._worker_pid,)
             ).__enter__()
-        return self._runner.submit(task, parameters)
+        return self._runner.submit(task, {"work": work}, dependencies=dependencies)
 
     def abandon(self, future: Future) -> None:
         # A worker that is still starting has not yet said who it is.
@@ -97,8 +99,8 @@ class DaskLane:
     def __init__(self, runner: Any) -> None:
         self._runner = runner
 
-    def submit(self, task: Task[..., Any], parameters: dict[str, Any]) -> Future:
-        future: Future = self._runner.submit(task, parameters)
+    def submit(self, task: Task[..., Any], work: Work, dependencies: Dependencies) -> Future:
+        future: Future = self._runner.submit(task, {"work": work}, dependencies=dependencies)
         return future
 
     def abandon(self, future: Future) -> None:
