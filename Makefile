@@ -1,8 +1,7 @@
-# Each target sets up what it needs in .venv. Only Python 3.11 or later is assumed.
-PYTHON ?= python3
+# Each target sets up what it needs in .venv. It finds a suitable Python, unless PYTHON names one.
 BIN := .venv/bin
 
-.PHONY: install demo test lint pins
+.PHONY: install demo test lint pins venv
 
 install: .venv/installed
 
@@ -19,20 +18,20 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 # Rewrites constraints.txt with the newest versions that pyproject.toml allows.
-pins: $(BIN)/python
+pins: venv
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--upgrade --no-header --no-annotate --quiet --output-file constraints.txt
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
+venv:
+	@.ci/make-venv .venv
 
-.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+.venv/installed: pyproject.toml constraints.txt | venv
 	$(BIN)/pip install --constraint constraints.txt --editable .
 	touch $@
 
 # The old DuckDB is for the test that analysts' tools can read the published file.
-.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+.venv/installed-dev: pyproject.toml constraints.txt | venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev,dask]"
 	$(BIN)/pip install --quiet --upgrade --no-deps --no-warn-conflicts --target .venv/duckdb-1.4 "duckdb==1.4.*"
 	touch $@ .venv/installed
