@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from cronsim import CronSim, CronSimError
 from prefect import Flow
 
 from flows.catch_up import last_started
 from flows.daily import collect_flow, daily_flow
 from flows.tune import tune_flow
-from schemas.errors import InputRefusedError
 from schemas.home import Home
 from schemas.settings import ScheduleSettings
+from tasks.monitoring.schedule import ticks
 from warehouse.runs import RunKind
 
 
@@ -25,13 +24,8 @@ class Deployment:
     crons: tuple[str, ...]
 
     def last_due(self, before: datetime) -> datetime:
-        try:
-            ticks = [next(CronSim(cron, before, reverse=True), datetime.min) for cron in self.crons]
-        except CronSimError as error:
-            raise InputRefusedError(
-                f'schedule.{self.name} is not a cron line ({error}). Write it as "0 6 * * *".'
-            ) from None
-        return max(ticks, default=datetime.min)
+        latest = (ticks(self.name, cron, before, reverse=True) for cron in self.crons)
+        return max((next(times, datetime.min) for times in latest), default=datetime.min)
 
 
 def define_deployments(schedule: ScheduleSettings) -> list[Deployment]:

@@ -8,8 +8,7 @@ from prefect.client.schemas import State
 
 from flows import stages
 from flows.artifacts import attach_artifacts
-from flows.run import recorded_run
-from schemas.home import Home
+from flows.run import attempted_flow, final_state, shown_run
 from tasks.forecasting.plan import Period
 from tasks.forecasting.request import settings_for_run
 from tasks.forecasting.storage import store_assessment, store_fits
@@ -25,8 +24,10 @@ def past_flow(
     home: str | None = None,
 ) -> State[Any]:
     """Forecast from 06:00 of each posting day, and score against today's knowledge."""
-    place = Home.locate(home)
-    with recorded_run(place, settings_for_run(place, **flags), kind, None) as run:
+    with (
+        attempted_flow(home, kind) as attempt,
+        shown_run(attempt, settings_for_run(attempt.home, **flags)) as run,
+    ):
         plan = stages.plan_targets(run, run.read_spans(), Period(first_day, last_day))
         fits, _ = stages.train_models(run, plan)
         assessments = stages.assess_targets(run, plan, fits)
@@ -39,4 +40,4 @@ def past_flow(
                         run.writer, run.record.run_id, assessment, run.settings.alerts
                     )
         attach_artifacts(run)
-    return run.final_state()
+    return final_state(run)

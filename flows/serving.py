@@ -14,6 +14,7 @@ from prefect.schedules import Cron
 from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
+from flows.crashes import mark_crashed
 from flows.deployments import Deployment, find_missed
 from schemas.clock import JAKARTA, now, to_jakarta
 from schemas.home import Home
@@ -33,6 +34,7 @@ def serve_deployments(
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         ids[deployment.name] = cast(UUID, runner.add_deployment(cast(RunnerDeployment, served)))
+    mark_crashed(home)
     _clear_leftovers(list(ids.values()))
     with get_client(sync_client=True) as client:
         for missed in find_missed(home, deployments, now()):

@@ -11,10 +11,8 @@ from prefect.client.schemas import State
 
 from flows.catch_up import run_name, skip_if_overtaken
 from flows.pool import Failure, Job, run_jobs
-from flows.run import Run, recorded_run
+from flows.run import Run, attempted_flow, final_state, shown_run
 from flows.workers import Lane, open_lanes
-from schemas.clock import to_jakarta
-from schemas.home import Home
 from tasks.forecasting.request import settings_for_run
 from tasks.tuning.chosen import ChosenParams
 from tasks.tuning.contest import decide, list_scorings
@@ -37,27 +35,28 @@ def tune_flow(
     home: str | None = None,
 ) -> State[Any]:
     """Search each model's settings, and adopt those that also win on later data."""
-    place = Home.locate(home)
-    settings = settings_for_run(place, targets=targets, models=models, tuning=tuning)
-    if skipped := skip_if_overtaken(place, "tune"):
-        return skipped
-    with recorded_run(place, settings, "tune", as_of and to_jakarta(as_of)) as run:
-        searches, untunable = plan_searches(
-            run.writer, run.read_spans(), settings, run.record.as_of, preset
-        )
-        for advice in untunable:
-            run.degrade(advice)
-        with open_lanes(settings) as lanes:
-            _search(run, lanes, searches)
-            decisions = _confirm(run, lanes, searches)
-        with run.committing():
-            run_id, chosen_at = run.record.run_id, run.record.as_of
-            for search, decision in zip(searches, decisions, strict=True):
-                append_decision(
-                    run.writer, run_id, search.target, search.model, chosen_at, decision
-                )
-        run.announce()
-    return run.final_state()
+    with attempted_flow(home, "tune", as_of) as attempt:
+        settings = settings_for_run(attempt.home, targets=targets, models=models, tuning=tuning)
+        if skipped := skip_if_overtaken(attempt.home, "tune"):
+            return skipped
+        with shown_run(attempt, settings) as run:
+            _tune(run, preset)
+            run.announce()
+        return final_state(run)
+
+
+def _tune(run: Run, preset: str | None) -> None:
+    spans = run.read_spans()
+    searches, untunable = plan_searches(run.writer, spans, run.settings, run.record.as_of, preset)
+    for advice in untunable:
+        run.degrade(advice)
+    with open_lanes(run.settings) as lanes:
+        _search(run, lanes, searches)
+        decisions = _confirm(run, lanes, searches)
+    with run.committing():
+        run_id, chosen_at = run.record.run_id, run.record.as_of
+        for search, decision in zip(searches, decisions, strict=True):
+            append_decision(run.writer, run_id, search.target, search.model, chosen_at, decision)
 
 
 def retune_drifted(run: Run) -> None:
@@ -67,7 +66,7 @@ def retune_drifted(run: Run) -> None:
         logger.info("Re-tuning after drift: %s", ", ".join(models))
         # A failed search is recorded as its own run, and takes nothing from the forecast.
         tune_flow(
-            run.record.as_of,
+            run.record.as_of if run.record.is_rehearsal else None,
             targets,
             models,
             {"budget_seconds": budget_seconds},

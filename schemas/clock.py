@@ -1,6 +1,7 @@
 """Jakarta time. Every datetime in emas is naive and means the clock on a Jakarta wall."""
 
 from datetime import date, datetime, time, timedelta
+from time import time as read_system_clock
 from zoneinfo import ZoneInfo
 
 from schemas.errors import InputRefusedError
@@ -8,10 +9,16 @@ from schemas.errors import InputRefusedError
 JAKARTA = ZoneInfo("Asia/Jakarta")
 # After New York's close and before Antam posts.
 ORIGIN_TIME = time(6)
+# Times this close count as the same: a run and its schedule, or `--as-of` and the clock.
+PUNCTUAL_WITHIN = timedelta(minutes=15)
 
 
 def now() -> datetime:
-    return datetime.now(JAKARTA).replace(tzinfo=None)
+    return from_timestamp(read_system_clock())
+
+
+def from_timestamp(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, JAKARTA).replace(tzinfo=None)
 
 
 def to_jakarta(moment: datetime) -> datetime:

@@ -1,4 +1,4 @@
-"""A webhook on loopback that records what it is sent."""
+"""A webhook and heartbeat monitor on loopback, which records what it is sent."""
 
 import json
 import threading
@@ -16,15 +16,28 @@ class Handler(BaseHTTPRequestHandler):
         self.send_response(200 if self.server.is_up else 503)
         self.end_headers()
 
+    def do_GET(self):
+        if self.server.is_up:
+            self.server.pings.append(self.path)
+        self.send_response(200 if self.server.is_up else 503)
+        self.end_headers()
+
     def log_message(self, *args):
         pass
 
 
+class Server(ThreadingHTTPServer):
+    @property
+    def titles(self):
+        return [message["title"] for message in self.received]
+
+
 @contextmanager
 def webhook():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.is_up, server.received = True, []
+    with Server(("127.0.0.1", 0), Handler) as server:
+        server.is_up, server.received, server.pings = True, [], []
         server.url = f"json://127.0.0.1:{server.server_port}/{TOKEN}"
+        server.heartbeat_url = f"http://127.0.0.1:{server.server_port}/{TOKEN}"
         threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02}).start()
         try:
             yield server

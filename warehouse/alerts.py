@@ -70,5 +70,10 @@ def is_delivered(warehouse: Warehouse, message_key: str, channel: str) -> bool:
     return bool(warehouse.value(query, [message_key, channel]))
 
 
+def read_channels_reached(warehouse: Warehouse, message_key: str, since: datetime) -> set[str]:
+    query = "SELECT channel FROM store.deliveries WHERE message_key = ? AND delivered_at >= ?"
+    return {channel for (channel,) in warehouse.rows(query, [message_key, since])}
+
+
 def record_delivery(warehouse: Warehouse, message_key: str, channel: str) -> None:
     warehouse.append_row("deliveries", message_key=message_key, channel=channel, delivered_at=now())

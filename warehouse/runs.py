@@ -9,6 +9,8 @@ from schemas.clock import now
 from warehouse.connection import Warehouse
 
 RunKind = Literal["live", "replay", "backtest", "collect", "tune"]
+# Someone is watching a backtest or a replay; these run by themselves, and so send messages.
+UNATTENDED_KINDS: tuple[RunKind, ...] = ("live", "collect", "tune")
 
 
 @dataclass
@@ -33,10 +35,16 @@ class RunRecord:
 
 
 def start_run(
-    warehouse: Warehouse, kind: RunKind, as_of: datetime, settings_json: str, code_version: str
+    warehouse: Warehouse,
+    kind: RunKind,
+    as_of: datetime,
+    settings_json: str,
+    code_version: str,
+    *,
+    is_rehearsal: bool = False,
 ) -> RunRecord:
     """A run is recorded as failed until it finishes, which is the truth if it is killed."""
-    run = RunRecord(warehouse.next_id("runs", "run_id"), kind, as_of)
+    run = RunRecord(warehouse.next_id("runs", "run_id"), kind, as_of, is_rehearsal=is_rehearsal)
     warehouse.append_row(
         "runs",
         run_id=run.run_id,
@@ -48,6 +56,7 @@ def start_run(
         settings=settings_json,
         code_version=code_version,
         is_simulated=False,
+        is_rehearsal=is_rehearsal,
     )
     return run
 
@@ -69,12 +78,12 @@ def finish_run(warehouse: Warehouse, run: RunRecord) -> None:
 
 
 def read_run(warehouse: Warehouse, run_id: int) -> RunRecord:
-    ((kind, as_of, problems, has_failed, fingerprint, is_simulated),) = warehouse.rows(
-        "SELECT kind, as_of, problems, status = 'failed', data_fingerprint, is_simulated "
-        "FROM runs WHERE run_id = ?",
+    (row,) = warehouse.rows(
+        "SELECT kind, as_of, problems, status = 'failed', data_fingerprint, is_simulated, "
+        f"NOT {_is_real(warehouse)} FROM runs WHERE run_id = ?",
         [run_id],
     )
-    return RunRecord(run_id, kind, as_of, problems, has_failed, fingerprint, is_simulated)
+    return RunRecord(run_id, *row)
 
 
 def read_newest_as_of(warehouse: Warehouse, kind: RunKind) -> datetime | None:
@@ -86,8 +95,59 @@ def read_newest_as_of(warehouse: Warehouse, kind: RunKind) -> datetime | None:
 
 
 def read_newest_start(warehouse: Warehouse, kinds: Sequence[RunKind]) -> datetime | None:
-    """Of the runs that did not fail."""
+    """Of the runs that neither failed nor were rehearsals."""
     newest: datetime | None = warehouse.value(
-        "SELECT max(started_at) FROM runs WHERE kind IN ? AND status <> 'failed'", [list(kinds)]
+        "SELECT max(started_at) FROM runs WHERE kind IN ? AND status <> 'failed' "
+        f"AND {_is_real(warehouse)}",
+        [list(kinds)],
     )
     return newest
+
+
+def read_forecast_times(warehouse: Warehouse, since: datetime = datetime.min) -> list[datetime]:
+    """The origins of the daily runs that issued forecasts, but for rehearsals. Newest first."""
+    rows = warehouse.rows(
+        "SELECT as_of FROM runs WHERE kind = 'live' AND status <> 'failed' AND as_of > ? "
+        f"AND {_is_real(warehouse)} ORDER BY as_of DESC",
+        [since],
+    )
+    return [as_of for (as_of,) in rows]
+
+
+def read_killed_runs(warehouse: Warehouse, run_id: int) -> list[tuple[RunKind, datetime]]:
+    """The kind and start of each run between this one and the last that lived to tell."""
+    return warehouse.rows(
+        """
+        WITH earlier AS (FROM runs WHERE run_id < ? AND kind IN ? AND NOT is_rehearsal)
+        SELECT kind, started_at FROM earlier
+        WHERE run_id > (SELECT coalesce(max(run_id), 0) FROM earlier WHERE finished_at IS NOT NULL)
+        ORDER BY run_id
+        """,
+        [run_id, list(UNATTENDED_KINDS)],
+    )
+
+
+def read_last_daily_attempt(warehouse: Warehouse, run_id: int) -> datetime | None:
+    """Before this run, however it ended. If there was none, when the first run of any kind was."""
+    last: datetime | None = warehouse.value(
+        """
+        SELECT coalesce(
+            greatest(max(as_of) FILTER (kind = 'live'), (
+                SELECT max(last_seen_at) FROM alerts
+                WHERE run_kind = 'live' AND kind = 'failed_run' AND subject = 'live')),
+            min(as_of))
+        FROM runs WHERE run_id < ? AND kind IN ? AND NOT is_rehearsal
+        """,
+        [run_id, list(UNATTENDED_KINDS)],
+    )
+    return last
+
+
+def _is_real(warehouse: Warehouse) -> str:
+    """SQL for "not a rehearsal". The published file keeps format 1 until something writes."""
+    if "is_rehearsal" in warehouse.connection.sql("FROM runs").columns:
+        return "(NOT is_rehearsal)"
+    return (
+        "(as_of BETWEEN started_at - INTERVAL 15 MINUTE "
+        "AND coalesce(finished_at, started_at) + INTERVAL 15 MINUTE)"
+    )

@@ -3,15 +3,36 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from importlib import import_module
+from typing import Any
 
+from flows.attending import attended
 from flows.server import is_healthy, prefect_server
 from schemas.errors import EmasError, ServerLostError
 from schemas.home import Home
 from schemas.settings import Settings
+from tasks.forecasting.request import settings_for_run
+from tasks.running.attempt import Attempt, reporting_failure
+from warehouse.runs import RunKind
 from warehouse.writer import open_writer, writer_lock
 
 logger = logging.getLogger("emas")
+
+
+@contextmanager
+def attended_command(
+    home: Home, kind: RunKind, as_of: datetime | None, **flags: Any
+) -> Iterator[Settings]:
+    """Failures in the block, and bad settings, reach the channels. A mistyped flag does not."""
+    try:
+        settings = settings_for_run(home, **flags)
+    except Exception:
+        with reporting_failure(Attempt(home, kind, as_of)):
+            settings_for_run(home)
+        raise
+    with attended(home, kind, as_of):
+        yield settings
 
 
 @contextmanager

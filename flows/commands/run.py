@@ -51,13 +51,15 @@ def _run_daily(
     models: str | None,
     horizon: int | None,
 ) -> None:
-    from flows.commands.launch import launched
+    from flows.commands.launch import attended_command, launched
     from flows.commands.summary import print_run
-    from tasks.forecasting.request import settings_for_run
 
     target_ids, model_names = read_names(targets), read_names(models)
-    settings = settings_for_run(home, targets=target_ids, models=model_names, horizon=horizon)
-    with launched(home, settings, "arch.bootstrap", "great_expectations"):
+    flags = {"targets": target_ids, "models": model_names, "horizon": horizon}
+    with (
+        attended_command(home, "live", as_of, **flags) as settings,
+        launched(home, settings, "arch.bootstrap", "great_expectations"),
+    ):
         from flows.daily import daily_flow
 
         run_id = daily_flow(as_of, fetch, target_ids, model_names, horizon, str(home.root))

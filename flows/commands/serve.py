@@ -3,7 +3,8 @@
 import ipaddress
 import os
 import socket
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Annotated
 
 import typer
@@ -31,9 +32,11 @@ def serve(
     from flows import server
     from schemas.clock import now
     from tasks.forecasting.request import settings_for_run
+    from tasks.monitoring.failures import forget_told
 
     home = Home.locate()
-    settings = settings_for_run(home)
+    with _reporting_failure(home):
+        settings = settings_for_run(home)
     _require_authentication(host)
     # The scheduled runs start in other processes, perhaps in another folder.
     os.environ["EMAS_HOME"] = str(home.root)
@@ -48,6 +51,7 @@ def serve(
             raise EmasError(
                 f"`emas serve` is already running for {home.root}. Stop it first."
             ) from None
+        stack.enter_context(_reporting_failure(home))
         wait_until_ready = None
         if not (url := server.configured_api_url()):
             stack.enter_context(server.server_lock(home))
@@ -67,12 +71,27 @@ def serve(
             wait_until_ready()
 
         def greet() -> None:
+            forget_told(home, "serve")
             for deployment in deployments:
                 print(f"{deployment.name:8} {'; '.join(deployment.crons)} (Jakarta time)")
             print(f"Prefect UI: {url.removesuffix('/api')}\nPress Ctrl-C to stop.", flush=True)
 
         stack.callback(print, "Stopping.")
         serve_deployments(home, deployments, greet)
+
+
+@contextmanager
+def _reporting_failure(home: Home) -> Iterator[None]:
+    """No run is scheduled while a service manager restarts this command in vain."""
+    from schemas.clock import now
+    from tasks.monitoring.failures import Failure, report_failure
+    from tasks.running.attempt import describe_error
+
+    try:
+        yield
+    except Exception as error:
+        report_failure(home, Failure("serve", now(), describe_error(error)))
+        raise
 
 
 def _require_authentication(host: str) -> None:

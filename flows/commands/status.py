@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
-from flows.commands.output import print_records
+from flows.commands.output import plain_text, print_records
 from schemas.clock import now
 from schemas.home import Home
 from schemas.series import SIMULATED_SOURCE
@@ -22,13 +22,25 @@ _ENDED_SERIES = "bi_7day_repo"
 
 
 @app.command()
-def status() -> None:
+def status(
+    check: Annotated[
+        bool,
+        typer.Option(
+            "--check",
+            help="Print one line. Exit 1 if the forecast is missing or overdue, or a critical "
+            "alert is open.",
+        ),
+    ] = False,
+) -> None:
     """Show the state of the series, sources, runs and alerts."""
     from warehouse import status as stored
     from warehouse.queries import keep_columns, read_alert_list
     from warehouse.reader import open_published
 
     home = Home.locate()
+    if check:
+        _check(home)
+        return
     print(f"Home: {home.root}")
     if not home.published_file.exists():
         print(_ADVICE)
@@ -45,6 +57,16 @@ def status() -> None:
         _show("Open alerts", keep_columns(alerts, *_ALERT_COLUMNS))
         held = stored.count_quarantined(warehouse)
     print(f"\nIn quarantine: {held:,}." + (" Review with `emas quarantine`." if held else ""))
+
+
+def _check(home: Home) -> None:
+    from schemas.settings import load_settings
+    from tasks.monitoring.health import check_health
+
+    health = check_health(home, load_settings(home).schedule.daily)
+    print("OK:" if health.is_well else "FAILED:", *plain_text(health.reason).split())
+    if not health.is_well:
+        raise typer.Exit(1)
 
 
 def _describe(row: Mapping[str, Any], today: date) -> dict[str, Any]:

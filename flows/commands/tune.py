@@ -26,9 +26,8 @@ def tune(
 
     They are adopted only if they also win on later data. Run it again to resume a search.
     """
-    from flows.commands.launch import launched
+    from flows.commands.launch import attended_command, launched
     from flows.commands.summary import print_run
-    from tasks.forecasting.request import settings_for_run
     from tasks.tuning.plan import preset_space
 
     if preset:
@@ -37,9 +36,8 @@ def tune(
     tuning = {name: value for name, value in given.items() if value is not None}
     home, origin = Home.locate(), read_origin(as_of)
     target_ids, model_names = read_names(targets), read_names(models)
-    with launched(
-        home, settings_for_run(home, targets=target_ids, models=model_names, tuning=tuning)
-    ):
+    flags = {"targets": target_ids, "models": model_names, "tuning": tuning}
+    with attended_command(home, "tune", origin, **flags) as settings, launched(home, settings):
         from flows.tune import tune_flow
 
         run_id = tune_flow(origin, target_ids, model_names, tuning, preset, str(home.root))

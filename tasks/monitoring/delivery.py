@@ -4,13 +4,14 @@ import hashlib
 import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 
 from pydantic import SecretStr
 
 from tasks.monitoring.ledger import RELAPSE_WITHIN
-from warehouse.alerts import is_delivered, read_alerts, record_delivery
+from warehouse.alerts import Alert, is_delivered, read_alerts, record_delivery
 from warehouse.connection import Warehouse
 
 # Chat services read these as markup, links or mentions, whatever format they are told.
@@ -26,13 +27,22 @@ class Message:
     tone: str = "info"
 
 
+def opening_key(alert: Alert) -> str:
+    return f"opened-{alert.alert_id}"
+
+
+def channel_of(url: SecretStr) -> str:
+    """A name for the channel that can be stored, as its URL cannot."""
+    return hashlib.sha256(url.get_secret_value().encode()).hexdigest()[:16]
+
+
 def alert_messages(warehouse: Warehouse, as_of: datetime) -> Iterator[Message]:
     """What should have been said by now. News of an alert that is long over is dropped."""
     for alert in read_alerts(warehouse, "live", since=as_of - RELAPSE_WITHIN):
         if not alert.is_announced:
             continue
         tone = {"critical": "failure"}.get(alert.severity, alert.severity)
-        yield Message(f"opened-{alert.alert_id}", f"emas alert: {alert.title}", alert.message, tone)
+        yield Message(opening_key(alert), f"emas alert: {alert.title}", alert.message, tone)
         if alert.resolved_at:
             body = (
                 f"Resolved on {alert.resolved_at:%Y-%m-%d}; open since {alert.opened_at:%Y-%m-%d}."
@@ -48,7 +58,7 @@ def deliver(
     """Send what each channel has not had. Returns a fault for each channel that failed."""
     faults, messages = [], list(messages)
     for number, url in enumerate(urls, start=1):
-        channel = hashlib.sha256(url.get_secret_value().encode()).hexdigest()[:16]
+        channel = channel_of(url)
         for message in messages:
             if is_delivered(warehouse, message.key, channel):
                 continue
@@ -64,10 +74,7 @@ def send(url: SecretStr, message: Message) -> str | None:
     """Returns what went wrong, if anything, in words that hold no part of the URL."""
     import apprise
 
-    # Apprise and urllib3 both log the addresses that they call.
-    disabled_before = logging.root.manager.disable
-    logging.disable(logging.CRITICAL)
-    try:
+    with logging_silenced():
         sender = apprise.Apprise()
         if not sender.add(url.get_secret_value()):
             return "is not a URL that Apprise understands; correct it in alerts.urls"
@@ -77,9 +84,18 @@ def send(url: SecretStr, message: Message) -> str | None:
             notify_type=message.tone,
             body_format=apprise.NotifyFormat.TEXT,
         )
+    return None if is_sent else "could not be reached, or refused the message"
+
+
+@contextmanager
+def logging_silenced() -> Iterator[None]:
+    """Apprise, urllib3 and httpx all log the addresses that they call."""
+    disabled_before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
     finally:
         logging.disable(disabled_before)
-    return None if is_sent else "could not be reached, or refused the message"
 
 
 def as_plain_text(text: str) -> str:

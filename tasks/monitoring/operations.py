@@ -9,6 +9,7 @@ from schemas.series import SeriesSpec
 from schemas.settings import Settings
 from tasks.forecasting.storage import Fit
 from tasks.models.registry import select_models
+from tasks.monitoring.failures import Failure
 from tasks.monitoring.ledger import Finding, key_of
 from warehouse.alerts import Alert
 from warehouse.checks import QualityCheck, SourceCheck
@@ -82,13 +83,9 @@ def judge_fits(fits: Iterable[Fit]) -> Iterator[Finding]:
 
 
 def judge_run(run: RunRecord) -> Finding:
-    message = None
     if run.has_failed:
-        message = (
-            f"The {run.kind} run as of {run.as_of:%Y-%m-%d %H:%M} failed: {run.problems[-1]} "
-            "Earlier forecasts are unchanged. Mend the cause and run it again."
-        )
-    return Finding("failed_run", subject=run.kind, message=message, severity="critical")
+        return Failure(run.kind, run.as_of, run.problems[-1]).finding
+    return Finding("failed_run", subject=run.kind)
 
 
 def retire_unused(

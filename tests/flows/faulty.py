@@ -1,4 +1,7 @@
-"""The `emas` command with extra models that misbehave. Run it as `python -m tests.flows.faulty`."""
+"""The `emas` command with extra models that misbehave. Run it as `python -m tests.flows.faulty`.
+
+Its clock starts at FAULTY_CLOCK, if that is set, written as for --as-of.
+"""
 
 import gc
 import os
@@ -8,9 +11,11 @@ from multiprocessing.queues import Queue
 from pathlib import Path
 
 from flows.cli import main
+from schemas import clock
 from tasks.models import naive
 from tasks.models.base import Model, Params
 from tasks.models.registry import MODELS
+from tests.clock import clock_from
 
 
 def marker(name):
@@ -58,4 +63,6 @@ if __name__ == "__main__":
             for fit in (raises, hangs, dies, dies_once, waits)
         }
     )
+    if moment := os.environ.get("FAULTY_CLOCK"):
+        clock.read_system_clock = clock_from(clock.parse_as_of(moment))
     main()

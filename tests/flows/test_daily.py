@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from schemas.home import Home
-from tests.commands import ROOT, emas, wait_for
+from tests.commands import FAULTY_EMAS, ROOT, emas, wait_for
 from tests.markets import fill_with_market
 from tests.webhook import TOKEN, webhook
 from warehouse.api import Emas
@@ -34,14 +34,25 @@ def days(tmp_path_factory, prefect_env):
             "EMAS_WORKERS": "2",
             "EMAS_ALERTS__URLS": hook.url,
             "EMAS_ALERTS__MORNING_MESSAGE": "true",
+            "EMAS_ALERTS__HEARTBEAT_URL": hook.heartbeat_url,
         }
-        output = emas(home, "run", "--no-fetch", "--as-of", "2023-06-27", **variables)
+
+        def run_on(day):
+            run = ("run", "--no-fetch", "--as-of", day)
+            return emas(home, *run, command=FAULTY_EMAS, FAULTY_CLOCK=day, **variables)
+
+        output = run_on("2023-06-27")
         first = Emas(home.root).sql(FIRST_VERSION)
         # An analyst has left the file open, for writing, as DuckDB does by default.
         with duckdb.connect(home.published_file):
-            emas(home, "run", "--no-fetch", "--as-of", "2023-06-28", **variables)
+            run_on("2023-06-28")
     return SimpleNamespace(
-        home=home, api=Emas(home.root), output=output, first=first, sent=hook.received
+        home=home,
+        api=Emas(home.root),
+        output=output,
+        first=first,
+        sent=hook.received,
+        pings=hook.pings,
     )
 
 
@@ -103,6 +114,10 @@ def test_export_and_report_write_their_files(days, tmp_path):
 def test_the_morning_message_is_sent_once_a_day(days):
     assert [message["title"] for message in days.sent] == ["Gold price forecast"] * 2
     assert re.search(r"Forecast for Wed 28 Jun 2023: Rp.[\d,]+000", days.sent[1]["message"])
+
+
+def test_the_monitor_is_pinged_after_each_run(days):
+    assert days.pings == [f"/{TOKEN}"] * 2
 
 
 def test_the_prefect_ui_has_named_tasks_logs_and_artifacts_but_no_token(days, prefect_api):

@@ -2,14 +2,16 @@
 
 import os
 import signal
+import sqlite3
 import sys
+from contextlib import closing
 
 import pytest
 
 from benchmarks.kills import kill_at_points
 from schemas.home import Home
 from tests.commands import EMAS, FAULTY_EMAS, emas, finish, processes_of, start, wait_for
-from tests.webhook import webhook
+from tests.webhook import TOKEN, webhook
 from warehouse.api import Emas
 
 RUN = ("run", "--no-fetch", "--as-of", "2023-06-28")
@@ -17,6 +19,10 @@ RUN = ("run", "--no-fetch", "--as-of", "2023-06-28")
 
 def statuses():
     return Emas().view("runs")["status"].tolist()
+
+
+def contacts_of(hook):
+    return {"EMAS_ALERTS__URLS": hook.url, "EMAS_ALERTS__HEARTBEAT_URL": hook.heartbeat_url}
 
 
 def start_and_hold(home, **variables):
@@ -57,11 +63,12 @@ def test_an_alert_outlives_a_dead_webhook_is_sent_once_and_resolves(market_home,
     with webhook() as hook:
 
         def run_on(day):
-            run = ("run", "--no-fetch", "--as-of", day, "--models", "raises", "--horizon", 1)
-            emas(market_home, *run, command=FAULTY_EMAS, EMAS_ALERTS__URLS=hook.url, **prefect_env)
+            run = ("run", "--no-fetch", "--models", "raises", "--horizon", 1)
+            variables = prefect_env | {"EMAS_ALERTS__URLS": hook.url, "FAULTY_CLOCK": day}
+            emas(market_home, *run, command=FAULTY_EMAS, **variables)
 
         hook.is_up = False
-        run_on("2023-06-26")
+        run_on("2023-06-27")
         emas(market_home, "alerts", "--test", status=1, EMAS_ALERTS__URLS=hook.url)
         hook.is_up = True
         assert "this model is broken" in emas(market_home, "alerts")
@@ -85,8 +92,43 @@ def test_a_killed_run_leaves_nothing_behind_and_the_run_that_waited_succeeds(mar
     assert statuses() == []
     finish(second)
     assert statuses() == ["failed", "ok"]
+    with closing(sqlite3.connect(market_home.prefect / "prefect.db")) as prefect:
+        states = prefect.execute("SELECT state_type FROM flow_run ORDER BY created").fetchall()
+    assert states == [("CRASHED",), ("COMPLETED",)]
     wait_for(lambda: not processes_of(market_home), seconds=30)
     finish(victim, -signal.SIGKILL)
+
+
+def test_a_killed_run_is_told_at_once_and_shows_as_crashed(market_home, prefect_env, prefect_api):
+    def its_states():
+        runs = [
+            r for r in prefect_api("flow_runs") if str(market_home.root) in str(r["parameters"])
+        ]
+        return [run["state_name"] for run in runs]
+
+    with webhook() as hook:
+        variables = prefect_env | contacts_of(hook) | {"FAULTY_CLOCK": "2023-06-28"}
+        victim = start_and_hold(market_home, **variables)
+        assert its_states() == ["Running"]
+        os.killpg(victim.pid, signal.SIGKILL)
+        finish(victim, -signal.SIGKILL)
+        wait_for(lambda: not processes_of(market_home), seconds=60)
+    assert (hook.titles, hook.pings) == (["emas alert: failed_run live"], [f"/{TOKEN}/fail"])
+    assert "killed" in hook.received[0]["message"]
+    assert its_states() == ["Crashed"]
+
+
+def test_the_deployments_entry_points_tell_of_bad_settings(home, prefect_env):
+    home.settings_file.write_text("horizn = 1")
+    script = (
+        "from flows.daily import collect_flow, daily_flow\n"
+        "from flows.tune import tune_flow\n"
+        "for flow in daily_flow, collect_flow, tune_flow, daily_flow:\n"
+        "    assert flow(return_state=True).is_failed()"
+    )
+    with webhook() as hook:
+        emas(home, command=[sys.executable, "-c", script], **prefect_env | contacts_of(hook))
+    assert hook.titles == [f"emas alert: failed_run {kind}" for kind in ("live", "collect", "tune")]
 
 
 def test_ctrl_c_is_recorded_and_stops_every_process(market_home, prefect_env):
@@ -118,9 +160,11 @@ def test_a_full_disk_is_explained_and_loses_nothing(market_home, prefect_env):
         f"resource.setrlimit(resource.RLIMIT_FSIZE, [{len(before) // 2}] * 2); "
         "os.execv(sys.argv[1], sys.argv[1:])"
     )
-    output = emas(
-        market_home, *RUN, status=1, command=[sys.executable, "-c", limit, *EMAS], **prefect_env
-    )
+    with webhook() as hook:
+        command, variables = [sys.executable, "-c", limit, *EMAS], prefect_env | contacts_of(hook)
+        output = emas(market_home, "run", "--no-fetch", status=1, command=command, **variables)
+    assert "emas alert: failed_run live" in hook.titles
+    assert hook.pings[-1] == f"/{TOKEN}/fail"
     assert "space" in output
     assert "Traceback" not in output
     assert market_home.published_file.read_bytes() == before

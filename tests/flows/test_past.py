@@ -7,7 +7,7 @@ import numpy as np
 
 from schemas.settings import RetentionSettings, load_settings
 from tasks.retention import apply_retention
-from tests.commands import emas
+from tests.commands import FAULTY_EMAS, emas
 from tests.markets import fill_with_market, market
 from tests.webhook import webhook
 from warehouse.api import Emas
@@ -52,7 +52,7 @@ def test_a_replay_stores_alerts_sends_nothing_and_gives_the_first_live_run_a_rec
         )
         assert (hook.received, len(Emas().view("latest_forecasts"))) == ([], 0)
 
-        emas(home, "run", "--no-fetch", "--as-of", "2023-06-28", **variables)
+        emas(home, "run", "--no-fetch", command=FAULTY_EMAS, FAULTY_CLOCK="2023-06-28", **variables)
     titles = [message["title"] for message in hook.received]
     assert [title for title in titles if "smape_drift" in title] == [
         "emas alert: smape_drift antam_sell recommended"
