@@ -80,7 +80,7 @@ def finish_run(warehouse: Warehouse, run: RunRecord) -> None:
 def read_run(warehouse: Warehouse, run_id: int) -> RunRecord:
     (row,) = warehouse.rows(
         "SELECT kind, as_of, problems, status = 'failed', data_fingerprint, is_simulated, "
-        f"NOT {_is_real(warehouse)} FROM runs WHERE run_id = ?",
+        "is_rehearsal FROM runs WHERE run_id = ?",
         [run_id],
     )
     return RunRecord(run_id, *row)
@@ -98,7 +98,7 @@ def read_newest_start(warehouse: Warehouse, kinds: Sequence[RunKind]) -> datetim
     """Of the runs that neither failed nor were rehearsals."""
     newest: datetime | None = warehouse.value(
         "SELECT max(started_at) FROM runs WHERE kind IN ? AND status <> 'failed' "
-        f"AND {_is_real(warehouse)}",
+        "AND NOT is_rehearsal",
         [list(kinds)],
     )
     return newest
@@ -108,7 +108,7 @@ def read_forecast_times(warehouse: Warehouse, since: datetime = datetime.min) ->
     """The origins of the daily runs that issued forecasts, but for rehearsals. Newest first."""
     rows = warehouse.rows(
         "SELECT as_of FROM runs WHERE kind = 'live' AND status <> 'failed' AND as_of > ? "
-        f"AND {_is_real(warehouse)} ORDER BY as_of DESC",
+        "AND NOT is_rehearsal ORDER BY as_of DESC",
         [since],
     )
     return [as_of for (as_of,) in rows]
@@ -141,13 +141,3 @@ def read_last_daily_attempt(warehouse: Warehouse, run_id: int) -> datetime | Non
         [run_id, list(UNATTENDED_KINDS)],
     )
     return last
-
-
-def _is_real(warehouse: Warehouse) -> str:
-    """SQL for "not a rehearsal". The published file keeps format 1 until something writes."""
-    if "is_rehearsal" in warehouse.connection.sql("FROM runs").columns:
-        return "(NOT is_rehearsal)"
-    return (
-        "(as_of BETWEEN started_at - INTERVAL 15 MINUTE "
-        "AND coalesce(finished_at, started_at) + INTERVAL 15 MINUTE)"
-    )

@@ -15,7 +15,7 @@ app = typer.Typer()
 @app.command()
 def alerts(
     has_all: Annotated[
-        bool, typer.Option("--all", help="Also resolved and replayed ones.")
+        bool, typer.Option("--all", help="Also resolved, replayed and rehearsed ones.")
     ] = False,
     test: Annotated[bool, typer.Option("--test", help="Send a test to every channel.")] = False,
     format: OutputFormat = Format.TABLE,
