@@ -36,7 +36,7 @@ def _print_version(is_asked: bool) -> None:
 
 
 @app.callback()
-def _take_options(
+def _before_any_command(
     version: Annotated[
         bool,
         typer.Option(
@@ -44,7 +44,12 @@ def _take_options(
         ),
     ] = False,
 ) -> None:
-    pass
+    # Here, so that a command that loads no settings also names a misspelt variable.
+    if any(name.upper().startswith("EMAS_") and name != "EMAS_HOME" for name in os.environ):
+        from schemas.names import warn_of_unknown_variables
+        from schemas.settings import Settings
+
+        warn_of_unknown_variables(Settings)
 
 
 def main() -> None:

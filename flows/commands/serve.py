@@ -74,7 +74,8 @@ def serve(
             forget_told(home, "serve")
             for deployment in deployments:
                 print(f"{deployment.name:8} {'; '.join(deployment.crons)} (Jakarta time)")
-            print(f"Prefect UI: {url.removesuffix('/api')}\nPress Ctrl-C to stop.", flush=True)
+            ui_url = server.ui_url(url) if wait_until_ready else url.removesuffix("/api")
+            print(f"Prefect UI: {ui_url}\nPress Ctrl-C to stop.", flush=True)
 
         stack.callback(print, "Stopping.")
         serve_deployments(home, deployments, greet)
