@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 
+# A value within its series, whatever its stamp or spelling: date, source and number.
+ValueKey = tuple[date, str, float]
+
 
 @dataclass(frozen=True, slots=True)
 class Reading:
@@ -14,6 +17,10 @@ class Reading:
     stamp: datetime | None = None
     # The row as it was written, shown if the value is quarantined.
     raw: str = ""
+
+    @property
+    def key(self) -> ValueKey:
+        return self.date, self.source, self.value
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,15 +20,21 @@ class SourceCheck:
     message: str
     new_rows: int
     checked_at: datetime
+    held_series: tuple[str, ...] = ()
 
     @property
     def is_failure(self) -> bool:
         return self.outcome not in _SUCCESSES
 
+    @property
+    def failed_series(self) -> set[str]:
+        """Holding back one series' price says nothing against the source's others."""
+        return set(self.held_series or self.series) if self.is_failure else set()
+
     def is_covered_by(self, checks: Iterable["SourceCheck"]) -> bool:
-        """Whether the sources that answered in the same run supplied all its series."""
-        supplied = {id for check in checks if not check.is_failure for id in check.series}
-        return supplied.issuperset(self.series)
+        """Whether the sources of the same run supplied each series that this one did not."""
+        supplied = {id for check in checks for id in set(check.series) - check.failed_series}
+        return supplied.issuperset(self.failed_series)
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,8 @@ class QualityCheck:
 
 def append_source_checks(warehouse: Warehouse, checks: Iterable[SourceCheck]) -> None:
     for check in checks:
-        warehouse.append_row("source_checks", **asdict(check) | {"series": list(check.series)})
+        lists = {"series": list(check.series), "held_series": list(check.held_series)}
+        warehouse.append_row("source_checks", **asdict(check) | lists)
 
 
 def append_quality_checks(

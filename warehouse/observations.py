@@ -31,9 +31,8 @@ def read_revisions(warehouse: Warehouse, series: Iterable[str]) -> pd.DataFrame:
     """All rows of every source that are not withdrawn, oldest first."""
     return warehouse.frame(
         """
-        SELECT h.series, h.date, h.value, h.source, h.available_at, o.stamp
-        FROM observation_history h JOIN store.observations o USING (observation_id)
-        WHERE h.series IN ? ORDER BY h.available_at, observation_id
+        SELECT series, date, value, source, available_at, stamp FROM store.dated_observations
+        WHERE series IN ? ORDER BY available_at, observation_id
         """,
         [list(series)],
     )
@@ -63,6 +62,21 @@ def read_values_ever_stored(
     ):
         values[series, day, source][value] = available_at
     return dict(values)
+
+
+def count_corrections(warehouse: Warehouse, load_id: int) -> int:
+    """How many of a load's values count only from their arrival, since another came first."""
+    return int(
+        warehouse.value(
+            """
+            SELECT count(*) FROM store.dated_observations o
+            WHERE load_id = ? AND available_at = arrived_at AND EXISTS (
+                FROM store.observations e
+                WHERE e.series = o.series AND e.date = o.date AND e.load_id < o.load_id)
+            """,
+            [load_id],
+        )
+    )
 
 
 def append_observations(warehouse: Warehouse, load_id: int, rows: pd.DataFrame) -> None:

@@ -1,13 +1,14 @@
 """Rows that were held back, with the reason."""
 
 from collections.abc import Iterable
+from datetime import date
 
 import pandas as pd
 
 from schemas.clock import now
 from schemas.errors import InputRefusedError
-from schemas.readings import BadRow, Reading
-from warehouse.connection import Warehouse
+from schemas.readings import BadRow, Reading, ValueKey
+from warehouse.connection import Record, Warehouse
 
 
 def append_quarantine(warehouse: Warehouse, load_id: int, rows: Iterable[BadRow]) -> list[BadRow]:
@@ -34,6 +35,39 @@ def append_quarantine(warehouse: Warehouse, load_id: int, rows: Iterable[BadRow]
     ids = range(first_id, first_id + len(new))
     warehouse.append("quarantine", frame, load_id=load_id, quarantine_id=ids)
     return new
+
+
+def read_dismissed(warehouse: Warehouse, series: str) -> set[ValueKey]:
+    return set(
+        warehouse.rows(
+            "SELECT date, source, value FROM store.quarantine "
+            "WHERE series = ? AND resolution = 'dismissed'",
+            [series],
+        )
+    )
+
+
+def read_held_prices(warehouse: Warehouse, series: str, until: date) -> list[Record]:
+    """The rows that would be the series' newest price if they were released, newest first."""
+    return warehouse.records(
+        """
+        WITH newest AS (
+            FROM observations WHERE series = $series ORDER BY date DESC LIMIT 1
+        )
+        SELECT quarantine_id, q.date, q.value, q.source, reason
+        FROM quarantine q JOIN series s USING (series) LEFT JOIN newest n USING (series)
+        WHERE series = $series AND q.date <= $until AND (
+            n.date IS NULL OR q.date > n.date OR (
+                q.date = n.date AND q.value <> n.value
+                AND q.load_id >= (
+                    SELECT max(load_id) FROM observation_history h
+                    WHERE h.series = $series AND h.date = n.date AND h.source = n.source)
+                AND list_position(s.sources, q.source)
+                    <= coalesce(list_position(s.sources, n.source), 1000)))
+        ORDER BY q.date DESC, quarantine_id DESC
+        """,
+        {"series": series, "until": until},
+    )
 
 
 def resolve_quarantined(

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from flows.commands.output import plain_text, print_records
+from schemas.clock import now, parse_day
 from schemas.home import Home
 from tasks.importing.options import DateOrder, DecimalMark, ImportOptions
 
@@ -44,9 +45,12 @@ def import_files(
         from warehouse.writer import open_writer
 
         with open_writer(home, settings) as writer:
+            batch_at = now()
             with writer.transaction():
                 outcomes = [
-                    load_file(writer, settings.catalogue, file, is_forced=is_forced)
+                    load_file(
+                        writer, settings.catalogue, file, is_forced=is_forced, batch_at=batch_at
+                    )
                     for file in files
                 ]
             writer.publish()
@@ -60,20 +64,40 @@ def withdraw(
     load_ids: Annotated[
         list[int] | None, typer.Argument(help="Leave out to list the loads.")
     ] = None,
+    series: Annotated[str | None, typer.Option(metavar="ID", help="Only this series.")] = None,
+    day: Annotated[str | None, typer.Option("--date", help="Only this date's values.")] = None,
+    is_undone: Annotated[bool, typer.Option("--undo", help="Bring the values back.")] = False,
 ) -> None:
-    """Undo a mistaken import. Forecasts that were issued stay as they are."""
+    """Take back a mistaken import or a wrong price.
+
+    A withdrawn value is not collected again. Forecasts that were issued stay as they are.
+    """
     from schemas.settings import load_settings
-    from warehouse.loads import read_loads, withdraw_load
+    from warehouse.loads import read_loads, read_loads_holding, undo_withdrawal, withdraw_load
     from warehouse.reader import open_published
     from warehouse.writer import open_writer
 
-    home = Home.locate()
+    home, chosen_day = Home.locate(), None if day is None else parse_day(day, "--date")
     if not load_ids:
         with open_published(home) as warehouse:
-            print_records(read_loads(warehouse, newest_fetches=20))
+            if is_undone or series or day:
+                rows = read_loads_holding(warehouse, series, chosen_day, is_withdrawn=is_undone)
+            else:
+                rows = read_loads(warehouse, newest_fetches=20)
+        if not rows and (is_undone or series or day):
+            print("No load holds such a value.")
+        else:
+            print_records(rows)
         return
+    change = undo_withdrawal if is_undone else withdraw_load
     with open_writer(home, load_settings(home)) as writer:
         with writer.transaction():
-            n = sum(withdraw_load(writer, load_id) for load_id in load_ids)
+            n = sum(change(writer, load_id, series, chosen_day) for load_id in load_ids)
         writer.publish()
-    print(f"Withdrew {n:,} observations. If another file held some of them too, import it again.")
+    if is_undone:
+        print(f"Brought back {n:,} observations.")
+    else:
+        print(
+            f"Withdrew {n:,} observations. They will not be collected again; --undo brings them "
+            "back. If another file held some of them too, import it again."
+        )

@@ -1,7 +1,7 @@
 """Storing read files."""
 
 import hashlib
-from datetime import date
+from datetime import date, datetime
 
 from schemas.clock import now
 from schemas.errors import InputRefusedError
@@ -11,14 +11,19 @@ from tasks.importing.summary import describe_bad_rows, values_by_series
 from tasks.quality.intake import admit
 from warehouse.connection import Warehouse
 from warehouse.loads import find_load, start_load
-from warehouse.observations import read_standing
+from warehouse.observations import count_corrections, read_standing
 
 # A file this far from the stored values, on nearly all of this many dates, is another series.
 _OTHER_QUANTITY_GAP, _OTHER_QUANTITY_DATES, _OTHER_QUANTITY_SHARE = 0.03, 20, 0.8
 
 
 def load_file(
-    warehouse: Warehouse, catalogue: Catalogue, file: ReadFile, *, is_forced: bool
+    warehouse: Warehouse,
+    catalogue: Catalogue,
+    file: ReadFile,
+    *,
+    is_forced: bool,
+    batch_at: datetime | None = None,
 ) -> list[str]:
     """Returns what happened, in words. The caller holds the transaction."""
     readings, bad_rows = file.found.readings, file.found.bad_rows
@@ -33,24 +38,35 @@ def load_file(
             _refuse_other_quantity(file.name, series, values, read_standing(warehouse, series))
 
     load_id = start_load(warehouse, "import", file.name, digest)
-    admission = admit(warehouse, catalogue, load_id, readings, bad_rows, received_at=now())
+    admission = admit(
+        warehouse, catalogue, load_id, readings, bad_rows, received_at=now(), batch_at=batch_at
+    )
     lines = [
         f"{admission.added.total():,} added, as load {load_id}",
         *describe_bad_rows(admission.quarantined),
     ]
-    if revised := admission.revised.total():
+    if revised := count_corrections(warehouse, load_id):
         lines.append(
             f"{revised:,} of them correct earlier values, and count only from now; to replace a "
             "wrong import for backtests too, withdraw both loads and import again"
         )
+    if withdrawn_from := " ".join(map(str, sorted(set(admission.withdrawn.values())))):
+        lines.append(
+            f"{len(admission.withdrawn):,} value(s) stay withdrawn; if they are true after all, "
+            f"run `emas withdraw {withdrawn_from} --undo`"
+        )
     held = {(row.series, row.reading.date) for row in admission.quarantined if row.reading}
+    held |= {(reading.series, reading.date) for reading in admission.withdrawn}
     for series, values in by_series.items():
         standing = read_standing(warehouse, series)
         if n := sum(
             standing.get(day, value) != value and (series, day) not in held
             for day, value in values.items()
         ):
-            lines.append(f"{n:,} value(s) of {series} do not stand: a better source gives another")
+            lines.append(
+                f"{n:,} value(s) of {series} do not stand: a better source gives another, which "
+                "`emas withdraw` can take back"
+            )
     return lines
 
 

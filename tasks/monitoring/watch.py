@@ -11,6 +11,7 @@ from tasks.evaluation.scoring import outcomes_of_stored, score
 from tasks.evaluation.steps import grid_through
 from tasks.forecasting.assessment import Assessment
 from tasks.monitoring.drift import FirstSteps, judge_errors
+from tasks.monitoring.held_back import judge_held_back
 from tasks.monitoring.ledger import RELAPSE_WITHIN, Finding, Ledger
 from tasks.monitoring.operations import judge_freshness, judge_series
 from tasks.panel.history import History
@@ -26,9 +27,10 @@ _REFERENCE_WINDOW = timedelta(days=450)
 def score_and_watch(
     warehouse: Warehouse, run: RunRecord, spans: pd.DataFrame, settings: Settings
 ) -> list[Finding]:
-    """Score the live forecasts whose prices have arrived, and look for drift and stale series."""
+    """Score the live forecasts whose prices have arrived, and look for drift and missing prices."""
     findings = list(judge_series(spans, settings, run.as_of))
     for target in settings.targets:
+        findings.append(judge_held_back(warehouse, target, run.as_of))
         history = History(spans, settings.catalogue, target, ())
         append_scores(
             warehouse, run.run_id, "live", score_live_forecasts(warehouse, history, run.as_of)

@@ -28,5 +28,11 @@ def release_rows(warehouse: Warehouse, catalogue: Catalogue, quarantine_ids: Ite
                 "and dismiss this one."
             )
     load_id = start_load(warehouse, "release", "quarantine")
-    admit(warehouse, catalogue, load_id, readings, received_at=now(), is_reviewed=True)
+    admission = admit(warehouse, catalogue, load_id, readings, received_at=now(), is_reviewed=True)
+    for reading, withdrawn_from in admission.withdrawn.items():
+        raise InputRefusedError(
+            f"Nothing was released: {reading.value:,.10g} for {reading.series} on {reading.date} "
+            f"was withdrawn. If it is true after all, run `emas withdraw {withdrawn_from} --undo "
+            f"--series {reading.series} --date {reading.date}`; if not, dismiss the row."
+        )
     return load_id

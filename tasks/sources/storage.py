@@ -11,6 +11,7 @@ from schemas.settings import Settings
 from tasks.quality.intake import Admission, admit
 from tasks.sources.archive import prune
 from tasks.sources.chains import Attempt
+from tasks.sources.contract import Source
 from tasks.sources.visit import Round
 from warehouse.checks import Outcome, SourceCheck, append_source_checks
 from warehouse.connection import Warehouse
@@ -34,8 +35,9 @@ def finish_round(
     writer: Writer, settings: Settings, run_id: int, round: Round, attempts: Iterable[Attempt]
 ) -> list[SourceCheck]:
     """Store the readings and the outcomes in one transaction, then prune old replies."""
+    batch_at = round.clock()
     with writer.transaction():
-        checks = [_store(writer, settings, run_id, attempt) for attempt in attempts]
+        checks = [_store(writer, settings, run_id, attempt, batch_at) for attempt in attempts]
         append_source_checks(writer, checks)
     prune(round.raw_replies, settings.retention.raw_reply_days, round.clock())
     return checks
@@ -47,6 +49,7 @@ def load_readings(
     name: str,
     readings: Sequence[Reading],
     received_at: datetime,
+    batch_at: datetime | None = None,
 ) -> Admission:
     """The load is recorded last, and only if it brought something; most fetches bring nothing."""
     if not readings:
@@ -54,28 +57,43 @@ def load_readings(
     if settings.sources.is_simulated:
         readings = [replace(reading, source=SIMULATED_SOURCE) for reading in readings]
     load_id = warehouse.next_id("loads", "load_id")
-    admission = admit(warehouse, settings.catalogue, load_id, readings, received_at=received_at)
+    admission = admit(
+        warehouse, settings.catalogue, load_id, readings, received_at=received_at, batch_at=batch_at
+    )
     if admission.added.total() or admission.quarantined:
         start_load(warehouse, "fetch", name)
     return admission
 
 
-def _store(writer: Writer, settings: Settings, run_id: int, attempt: Attempt) -> SourceCheck:
-    source = attempt.source
-    admission = load_readings(writer, settings, source.name, attempt.readings, attempt.ended_at)
-    added, held = admission.added.total(), len(admission.quarantined)
+def _store(
+    writer: Writer, settings: Settings, run_id: int, attempt: Attempt, batch_at: datetime
+) -> SourceCheck:
+    source, ended_at = attempt.source, attempt.ended_at
+    admission = load_readings(writer, settings, source.name, attempt.readings, ended_at, batch_at)
+    added, held = admission.added.total(), () if attempt.error else _find_held(source, admission)
     outcome: Outcome = "ok" if added else "no_new_price"
     notes = []
     if attempt.error:
         outcome = attempt.error.outcome
         notes += [str(attempt.error), _REMEDIES[outcome]]
-    elif held and not added:
+    elif held:
         outcome = "changed_layout"
+        notes.append(f"Its new {' and '.join(held)} is held back; see `emas quarantine`.")
     if added:
         notes.append(f"Stored {added:,} values, {admission.revised.total():,} of them revisions.")
-    if held:
-        notes.append(f"Quarantined {held:,} values; see `emas quarantine`.")
+    if quarantined := len(admission.quarantined):
+        notes.append(
+            f"Quarantined {quarantined:,} values{'' if held else '; see `emas quarantine`'}."
+        )
+    if admission.withdrawn:
+        notes.append(f"Left out {len(admission.withdrawn):,} values that were withdrawn.")
     message = " ".join(notes) or "Nothing new."
-    return SourceCheck(
-        run_id, source.name, source.series, outcome, message, added, attempt.ended_at
-    )
+    return SourceCheck(run_id, source.name, source.series, outcome, message, added, ended_at, held)
+
+
+def _find_held(source: Source, admission: Admission) -> tuple[str, ...]:
+    """The series whose newest value, or whose every new value, is in quarantine."""
+    held = admission.held_series | {
+        row.series for row in admission.quarantined if not admission.added[row.series]
+    }
+    return tuple(series for series in source.series if series in held)

@@ -143,3 +143,19 @@ def test_monthly_rows_are_never_read_as_days_of_january(home, real_data, flags):
             "antam_sell",
             *flags,
         )
+
+
+def test_one_value_is_withdrawn_against_a_new_import_until_that_is_undone(save):
+    day, later = min(PRICES), {max(PRICES) + timedelta(1): PRICES[max(PRICES)]}
+    emas("import", save("a.csv", PRICES), "--series", SERIES)
+    assert "a.csv" in emas("withdraw", "--date", day)
+    with pytest.raises(InputRefusedError, match="no such value"):
+        emas("withdraw", 1, "--series", "antam_sell")
+    assert "Withdrew 1 " in emas("withdraw", 1, "--date", day)
+    assert "withdraw 1 --undo" in emas("import", save("b.csv", PRICES | later), "--series", SERIES)
+    assert stored().keys() == (PRICES | later).keys() - {day}
+    emas("withdraw", 1)
+    emas("withdraw", 1, "--undo", "--date", day)
+    assert stored() == {day: PRICES[day]} | later
+    emas("withdraw", 1, "--undo")
+    assert stored() == PRICES | later

@@ -1,10 +1,12 @@
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
+from random import Random
 
 import pytest
 
 from schemas.readings import Reading
 from tests.markets import store
 from warehouse.api import Emas
+from warehouse.loads import withdraw_load
 from warehouse.observations import read_spans
 
 DAY = date(2024, 1, 2)
@@ -63,3 +65,64 @@ def test_the_daily_view_shows_inflation_only_once_it_is_released(writer):
     ]
     store(writer, prices + rates)
     assert writer.rows("SELECT inflation_yoy FROM daily ORDER BY date") == [(2.0,), (3.0,)]
+
+
+FIRST, LATER = datetime(2024, 1, 2, 10), datetime(2024, 1, 5, 12)
+
+
+@pytest.mark.parametrize(
+    "correction",
+    [
+        antam(1.00e6, "logam_mulia"),
+        antam(1.00e6, "logam_mulia", datetime(2024, 1, 2, 8)),
+        antam(1.00e6, "file"),
+        antam(1.00e6, "kontan", datetime(2024, 1, 2, 15)),
+    ],
+)
+def test_whatever_changes_what_stood_counts_from_its_arrival(writer, correction):
+    store(writer, [antam(1.01e6, "kontan")], FIRST)
+    store(writer, [correction], LATER)
+    assert [known(writer, at) for at in (LATER - timedelta(seconds=1), LATER)] == [[1.01e6], [1e6]]
+
+
+def test_a_late_value_that_is_outranked_or_older_changes_nothing(writer):
+    store(writer, [antam(1e6, "logam_mulia", datetime(2024, 1, 2, 15))], datetime(2024, 1, 2, 16))
+    older_quote = antam(1.02e6, "logam_mulia", datetime(2024, 1, 2, 8))
+    store(writer, [antam(1.01e6, "kontan"), older_quote], LATER)
+    assert [known(writer, at) for at in (FIRST, datetime(2024, 1, 3), LATER)] == [[], [1e6], [1e6]]
+
+
+def test_withdrawing_a_wrong_import_gives_the_past_to_its_correction(writer):
+    store(writer, [antam(1.01e6, "file")], FIRST)
+    store(writer, [antam(1.00e6, "logam_mulia")], LATER)
+    withdraw_load(writer, 1)
+    assert known(writer, FIRST) == [1.00e6]
+
+
+def test_no_arrival_changes_what_was_known_before_it(writer):
+    """Each date is a case of its own: five arrivals, of any source, value and stamp."""
+    choose, days = Random(0).choice, [date(2012, 1, 1) + timedelta(n) for n in range(3000)]
+    moments, seen = ["date + INTERVAL 10 HOUR", "date + INTERVAL 16 HOUR"], []
+
+    def draw(day):
+        stamp = choose([None, datetime.combine(day, time(8)), datetime.combine(day, time(15))])
+        source = choose(["logam_mulia", "file", "kontan"])
+        return Reading("antam_sell", day, choose([1.00e6, 1.01e6, 1.02e6]), source, stamp)
+
+    for arrival in (LATER + timedelta(n) for n in range(5)):
+        store(writer, map(draw, days), arrival)
+        moments.append(f"TIMESTAMP '{arrival}'")
+        before, seen = (
+            seen,
+            [
+                writer.rows(
+                    f"SELECT date, value FROM observation_spans WHERE available_at <= {moment} "
+                    f"AND coalesce(replaced_at > {moment}, true) ORDER BY date"
+                )
+                for moment in moments
+            ],
+        )
+        assert [
+            set(old) ^ set(new) for old, new in zip(before, seen, strict=False) if old != new
+        ] == []
+    assert len(seen[-1]) == len(days)

@@ -7,21 +7,60 @@ SELECT l.load_id, l.kind, l.name, l.loaded_at, l.withdrawn_at, coalesce(o.n, 0) 
 FROM store.loads l
 LEFT JOIN (SELECT load_id, count(*) AS n FROM store.observations GROUP BY load_id) o USING (load_id);
 
-CREATE OR REPLACE VIEW observation_history AS
-SELECT o.series, o.date, o.value, o.source, o.available_at, o.load_id, o.observation_id
+-- Every stored row, withdrawn or not. `available_at` is what intake made of its own source alone.
+CREATE OR REPLACE VIEW store.all_observations AS
+SELECT o.*, l.kind, coalesce(w.withdrawn_at, l.withdrawn_at) AS withdrawn_at,
+    w.withdrawn_at IS NOT NULL AS is_withdrawn_singly,
+    coalesce(a.arrived_at, l.loaded_at) AS arrived_at, coalesce(a.batch_at, l.loaded_at) AS batch_at,
+    coalesce(list_position(s.sources, o.source), 1000) AS precedence
 FROM store.observations o JOIN store.loads l USING (load_id)
-WHERE l.withdrawn_at IS NULL;
+LEFT JOIN store.arrivals a USING (load_id)
+LEFT JOIN store.withdrawals w USING (observation_id)
+LEFT JOIN store.series s USING (series);
 
--- The one as-of rule: a row stands from when it is available, unless a better source has
--- already spoken, until the next row that stands.
+-- A late value counts from its release time only if it is the first for its date. One that
+-- contradicts what came in an earlier batch counts from its arrival; one that agrees, or is
+-- outranked, from no sooner than the date was known. This is worked out here and not stored, so
+-- that withdrawing a wrong import gives the past back to the values that corrected it. A value
+-- that was collected when it was new is what its source said then, even once withdrawn.
+CREATE OR REPLACE VIEW store.dated_observations AS
+WITH later AS (
+    SELECT o.series, o.date, o.observation_id,
+        bool_or(e.value <> o.value AND (e.precedence >= o.precedence OR e.withdrawn_at IS NOT NULL))
+            AS is_correction,
+        bool_or(e.source = o.source AND (o.stamp IS NULL OR e.stamp = o.stamp)
+            AND e.withdrawn_at IS NULL AND o.available_at >= e.arrived_at) AS is_dated_by_intake,
+        arg_min(e.available_at, (e.batch_at, e.available_at)) AS first_known_at
+    FROM store.all_observations o JOIN store.all_observations e
+        ON e.series = o.series AND e.date = o.date AND e.batch_at < o.batch_at
+    WHERE e.withdrawn_at IS NULL
+        OR (e.kind = 'fetch' AND e.arrived_at < e.available_at + INTERVAL 7 DAY)
+    GROUP BY ALL
+)
+SELECT o.* REPLACE (
+    CASE WHEN is_dated_by_intake THEN available_at
+         WHEN is_correction THEN arrived_at
+         ELSE greatest(available_at, first_known_at) END AS available_at)
+FROM store.all_observations o LEFT JOIN later USING (series, date, observation_id)
+WHERE withdrawn_at IS NULL;
+
+CREATE OR REPLACE VIEW observation_history AS
+SELECT series, date, value, source, available_at, load_id, observation_id
+FROM store.dated_observations;
+
+CREATE OR REPLACE VIEW withdrawn_observations AS
+SELECT series, date, value, source, load_id, withdrawn_at FROM store.all_observations
+WHERE withdrawn_at IS NOT NULL;
+
+-- The one as-of rule: a row stands from when it is available, unless a better source or a later
+-- quote of its own source has already spoken, until the next row that stands.
 CREATE OR REPLACE VIEW observation_spans AS
-WITH ranked AS (
-    SELECT h.*, coalesce(list_position(s.sources, h.source), 1000) AS precedence
-    FROM observation_history h LEFT JOIN store.series s USING (series)
-), standing AS (
-    SELECT * FROM ranked
+WITH standing AS (
+    SELECT * FROM store.dated_observations
     QUALIFY precedence = min(precedence) OVER (
-        PARTITION BY series, date ORDER BY available_at, observation_id)
+            PARTITION BY series, date ORDER BY available_at, observation_id)
+        AND (stamp IS NULL OR stamp = max(stamp) OVER (
+            PARTITION BY series, date, source ORDER BY available_at, observation_id))
 )
 SELECT series, date, value, source, available_at,
     lead(available_at) OVER (
