@@ -48,11 +48,14 @@ class Origins:
 
     @classmethod
     def read(cls, history: History, origins: Sequence[Origin]) -> "Origins":
-        states = [_read_state(history.panel(*origin)) for origin in origins]
+        prices = history.without_drivers()
+        states = [_read_state(prices.panel(*origin)) for origin in origins]
         columns = [np.array(column) for column in zip(*states, strict=True)]
         moments = np.array([origin.moment for origin in origins], "datetime64[us]")
         known_until = history.prices_known_until(origins)
-        columns.append(_edge_lost(columns[-1]))
+        step_ones = np.busday_offset(columns[0], 1, weekmask=history.target.weekmask)
+        is_fresh = np.transpose([history.is_fresh(id, origins, step_ones) for id in WORLD_PRICES])
+        columns += [is_fresh, _edge_lost(is_fresh)]
         return cls(history.target, moments, known_until, *columns)
 
     def __len__(self) -> int:
@@ -93,7 +96,6 @@ def _read_state(panel: Panel) -> tuple[object, ...]:
         max(moves @ recency / recency.sum(), _LEAST_VOLATILITY),
         max(moves.mean(), _LEAST_VOLATILITY),
         mase_scale(prices),
-        [id in panel.drivers and not panel.drivers[id].is_imputed[-1] for id in WORLD_PRICES],
     )
 
 

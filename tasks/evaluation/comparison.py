@@ -9,6 +9,8 @@ from schemas.arrays import Floats
 from tasks.diagnostics.holm import adjust_by_holm
 
 SIGNIFICANCE = 0.05
+# Over years even a trifle is significant, and "beats naive" would promise more than it is.
+_LEAST_GAIN = 0.02
 _CONFIDENCE_SET_SIZE = 0.10
 _BOOTSTRAP_DRAWS = 300
 # Fewer errors than this that do not overlap can show nothing.
@@ -55,7 +57,7 @@ def confidence_set(losses: Floats, step: int) -> list[bool] | None:
     return [twin in test.included for twin in twin_of.ravel().tolist()]
 
 
-def verdicts(p_values: Sequence[float | None]) -> list[str]:
+def verdicts(p_values: Sequence[float | None], ratios_to_naive: Sequence[float]) -> list[str]:
     """For models compared with naive together, allowing for their number by Holm's method."""
     tested = [at for at, p_value in enumerate(p_values) if p_value is not None]
     better = np.array([p_values[at] for at in tested], float)
@@ -63,7 +65,7 @@ def verdicts(p_values: Sequence[float | None]) -> list[str]:
     for at, wins, loses in zip(
         tested, adjust_by_holm(better), adjust_by_holm(1 - better), strict=True
     ):
-        if wins < SIGNIFICANCE:
+        if wins < SIGNIFICANCE and ratios_to_naive[at] < 1 - _LEAST_GAIN:
             said[at] = "beats naive"
         else:
             said[at] = "worse than naive" if loses < SIGNIFICANCE else "not shown to beat naive"

@@ -107,7 +107,8 @@ def _compare_with_naive(outcomes: Outcomes) -> dict[int, dict[str, Any]]:
                 "naive_smape": naive.mean(),
                 "dm_p_value": diebold_mariano_p_value(own, naive, outcomes.step) if at else None,
             }
-    said = verdicts([row["dm_p_value"] for row in rows.values()])
+    ratios = [row["smape"] / (row["naive_smape"] or np.nan) for row in rows.values()]
+    said = verdicts([row["dm_p_value"] for row in rows.values()], ratios)
     return {
         at: row | {"verdict": verdict if at else "the baseline"}
         for (at, row), verdict in zip(rows.items(), said, strict=True)

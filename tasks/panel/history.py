@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Days, Floats, Moments
+from schemas.arrays import Days, Flags, Floats, Moments
 from schemas.clock import ORIGIN_TIME
 from schemas.series import Catalogue
 from tasks.panel.panel import Driver, Panel
@@ -88,6 +88,14 @@ class History:
     def prices_known_until(self, origins: Sequence[Origin]) -> Moments:
         return self._known_until(self._prices, origins)
 
+    def is_fresh(self, driver_id: str, origins: Sequence[Origin], step_ones: Days) -> Flags:
+        """Whether each origin has the value that the morning of its step 1 would have."""
+        for spans in self._drivers:
+            if spans.spec.id == driver_id:
+                last = spans.as_driver(self._known_until(spans, origins), mornings(step_ones))
+                return np.asarray(~np.isnan(last.values) & ~last.is_imputed)
+        return np.zeros(len(origins), bool)
+
     def identify(self, origins: Sequence[Origin]) -> list[Knowledge]:
         """What each origin knows, for as long as `fingerprint` of its time stays the same."""
         every = (self._prices, *self._drivers)
@@ -104,8 +112,14 @@ class History:
 
     def panel(self, origin: datetime, late: Lateness = ()) -> Panel:
         """What was known at `origin`, less the `late` values. At least one price must have been."""
-        seen_from = [Origin(origin, late)]
-        is_standing = self._prices.standing_at(self.prices_known_until(seen_from)[0])
+        instant, releases_late = np.datetime64(origin, "us"), dict(late)
+
+        def known_until(spans: SeriesSpans) -> np.datetime64:
+            if releases := releases_late.get(spans.spec.id):
+                return np.datetime64(spans.known_until(np.array([instant]), releases)[0])
+            return instant
+
+        is_standing = self._prices.standing_at(known_until(self._prices))
         known_dates = self._prices.dates[is_standing]
         step_one = np.datetime64(self._find_step_one(known_dates, origin.date()))
         self._lay_out_through(step_one)
@@ -119,7 +133,7 @@ class History:
         values[gaps] = np.interp(gaps, known_rows, values[known_rows])
         rows = slice(first, end)
         drivers = (
-            self._cut_driver(spans, aligned, rows, self._known_until(spans, seen_from)[0])
+            self._cut_driver(spans, aligned, rows, known_until(spans))
             for spans, aligned in zip(self._drivers, self._aligned, strict=True)
         )
         started = {driver.spec.id: driver for driver in drivers if not np.isnan(driver.values[-1])}
@@ -181,7 +195,7 @@ class History:
                 np.append(driver.values[:settled], rest.values),
                 np.append(driver.is_imputed[:settled], rest.is_imputed),
             )
-        if len(restarts := spans.restarts[spans.restarts <= until]):
+        if len(spans.restarts) and len(restarts := spans.restarts[spans.restarts <= until]):
             is_since = np.append(due_by[:-1] >= restarts.max(), True)
             values = np.where(is_since, driver.values, np.nan)
             driver = Driver(spans.spec, values, driver.is_imputed & is_since)

@@ -26,7 +26,7 @@ def test_overlapping_errors_do_not_make_luck_look_like_skill():
 
 def test_too_few_independent_errors_show_nothing():
     assert diebold_mariano_p_value(np.zeros(200), np.ones(200), 25) is None
-    assert verdicts([None])[0].startswith("not shown to beat naive")
+    assert verdicts([None], [0.5])[0].startswith("not shown to beat naive")
 
 
 @pytest.mark.parametrize("step", [2, 6, 25])
@@ -45,8 +45,10 @@ def test_among_many_models_without_skill_one_rarely_beats_naive():
         outcomes = Outcomes(2, models, dates, np.full(200, 100.0), np.ones(200), values[None])
         wins += "beats naive" in set(quote_errors([outcomes])["verdict"])
     assert wins <= 10
-    assert verdicts([0.03]) == ["beats naive"]
-    assert verdicts([0.03, 0.5, 0.999]) == [*["not shown to beat naive"] * 2, "worse than naive"]
+    assert verdicts([0.03], [0.9]) == ["beats naive"]
+    assert verdicts([0.001], [0.995]) == ["not shown to beat naive"]
+    together = verdicts([0.03, 0.5, 0.999], [0.9, 1, 1.1])
+    assert together == [*["not shown to beat naive"] * 2, "worse than naive"]
 
 
 def test_the_confidence_set_keeps_equals_and_twins_and_drops_the_worse():

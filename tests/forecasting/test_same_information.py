@@ -1,26 +1,38 @@
 """What is said of a forecast rests on past forecasts that knew as much."""
 
-from datetime import date, datetime
+import re
+from datetime import datetime
 from functools import cache
 
 import numpy as np
 import pytest
 
 from schemas.series import BUILT_IN_SERIES
+from schemas.settings import load_settings
+from tasks.forecasting.storage import store_assessment
 from tasks.panel.history import History
+from tasks.report.answer import morning_message
+from tests.commands import emas
 from tests.markets import DRIVERS, assess_all, market, note_of, spans_of
+from warehouse.runs import start_run
+from warehouse.writer import open_writer
 
 MORNING = datetime(2023, 6, 28, 6)
 
 
 @cache
 def spans():
-    return spans_of(market(date(2020, 1, 1)))
+    return spans_of(market())
 
 
 def live(as_of, rows=None):
     rows = spans() if rows is None else rows
-    return assess_all(rows, as_of, backtest_years=2, horizon=1)["antam_sell"]
+    return assess_all(rows, as_of, backtest_years=1, horizon=1)["antam_sell"]
+
+
+@cache
+def usual():
+    return live(MORNING)
 
 
 def quote(assessment):
@@ -33,13 +45,13 @@ def width(assessment, model=-1):
 
 
 def test_a_morning_run_quotes_its_skill():
-    ratio, verdict = quote(live(MORNING))
+    ratio, verdict = quote(usual())
     assert (ratio < 0.6, verdict) == (True, "beats naive")
 
 
 @pytest.mark.parametrize("as_of", ["2023-06-27T14:00", "2023-06-27T20:00", "2023-06-28T05:00"])
 def test_before_the_nights_close_no_skill_is_claimed(as_of):
-    early, morning = live(datetime.fromisoformat(as_of)), live(MORNING)
+    early, morning = live(datetime.fromisoformat(as_of)), usual()
     assert quote(early)[0] > 0.85
     assert width(early) > 0.85 * width(early, model=0) > 1.3 * width(morning)
     assert note_of(early.issued) == "the night's close is still to come"
@@ -50,7 +62,21 @@ def test_before_the_nights_close_no_skill_is_claimed(as_of):
 @pytest.mark.parametrize("as_of", ["2023-06-24T14:00", "2023-06-25T06:00", "2023-06-26T06:00"])
 def test_a_forecast_for_monday_is_judged_by_mondays(as_of):
     quoted = live(datetime.fromisoformat(as_of)).quoted
-    assert quoted["n"].between(100, 130).all()
+    assert quoted["n"].between(70, 80).all()
+
+
+def test_the_terminal_and_the_messages_quote_the_afternoons_errors(market_home):
+    as_of = datetime(2023, 6, 27, 14)
+    with open_writer(market_home, load_settings(market_home)) as writer:
+        run = start_run(writer, "live", as_of, "{}", "")
+        store_assessment(writer, run, assessment := live(as_of))
+        writer.publish()
+        message = morning_message(writer, "en", as_of).body
+    assert "Not shown to beat" in message
+    printed = emas(market_home, "forecast")
+    assert re.search(rf"{quote(assessment)[0]:.2f} +not shown to beat naive", printed)
+    refusal = emas(market_home, "forecast", "--targets", "antam", status=2)
+    assert "Unknown target 'antam'. There are forecasts for: antam_sell" in refusal
 
 
 def test_a_morning_without_world_prices_claims_no_skill():
@@ -78,7 +104,7 @@ def test_a_close_that_no_model_uses_yet_widens_nothing():
 def test_with_a_history_that_ended_long_ago_nothing_is_quoted():
     stale = live(datetime(2027, 6, 29, 6))
     assert stale.quoted.empty
-    assert width(stale) > 10 * width(live(MORNING))
+    assert width(stale) > 10 * width(usual())
 
 
 @pytest.mark.parametrize("series", ["antam_sell", "gold_spot_close", "inflation_yoy"])
