@@ -128,7 +128,9 @@ def recorded_run(attempt: Attempt, settings: Settings) -> Iterator[Run]:
             is_rehearsal=attempt.is_rehearsal,
         )
         if attempt.is_rehearsal:
-            logger.info("A rehearsal as of %s: nothing will be sent.", f"{record.as_of:%Y-%m-%d %H:%M}")
+            logger.info(
+                "A rehearsal as of %s: nothing will be sent.", f"{record.as_of:%Y-%m-%d %H:%M}"
+            )
         run = Run(attempt, settings, writer, record)
         try:
             yield run
