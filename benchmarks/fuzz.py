@@ -21,8 +21,8 @@ from schemas.settings import Settings
 from tasks.importing.options import UnreadableError
 from tasks.simulation import layouts
 from tasks.sources.archive import list_replies
-from tasks.sources.contract import SourceError
 from tasks.sources.registry import SOURCES
+from tasks.sources.reply_errors import SourceError
 from tests.importing import samples
 
 NOW = datetime(2024, 7, 17, 6)
@@ -91,7 +91,7 @@ def reply_seeds():
     import tempfile
 
     from tasks.sources.chains import run_chain
-    from tasks.sources.visit import Round
+    from tasks.sources.contract import Round
     from tests.sources.imitation import Imitation
 
     with tempfile.TemporaryDirectory() as folder, Imitation(NOW, days=100) as sites:

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from prefect.artifacts import create_markdown_artifact
 
-from flows.run import Run
 from tasks.evaluation.steps import HEADLINE_STEPS
 from tasks.report.tables import forecast_table, format_price, granger_matrix, leaderboard_table
+from tasks.running.run import Run
 from warehouse import queries
 from warehouse.connection import Record
 from warehouse.queries import SUMMARY_STEPS, keep_columns

@@ -13,10 +13,9 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from flows.lineage import note_task
 from schemas.settings import Settings
 from tasks.sources.chains import Attempt, ask, run_chain
-from tasks.sources.contract import Source
+from tasks.sources.contract import Round, Source, Visit
 from tasks.sources.registry import CHAINS
 from tasks.sources.storage import finish_round, start_round
-from tasks.sources.visit import Round, Visit
 from warehouse.checks import SourceCheck
 from warehouse.writer import Writer
 

@@ -9,11 +9,12 @@ from prefect.client.schemas import State
 from flows import stages
 from flows.artifacts import attach_artifacts
 from flows.catch_up import run_name, skip_if_overtaken
-from flows.run import Run, attempted_flow, final_state, shown_run
+from flows.run import attempted_flow, final_state, shown_run
 from flows.tune import retune_drifted
 from tasks.forecasting.request import settings_for_run
 from tasks.report.page import write_report
 from tasks.running.daily import commit_forecasts, issue_forecasts, score_collected
+from tasks.running.run import Run
 
 
 @flow(name="emas-daily", flow_run_name=run_name("forecast"), persist_result=False)

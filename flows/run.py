@@ -23,7 +23,6 @@ from tasks.running.run import Run, recorded_run
 from warehouse.alerts import Alert
 from warehouse.runs import RunKind
 
-__all__ = ["Run", "attempted_flow", "final_state", "shown_run"]
 logger = logging.getLogger("emas")
 
 

@@ -15,7 +15,6 @@ from prefect.task_engine import run_task_sync
 from flows.collection import collect
 from flows.lineage import find_dependencies, note_task
 from flows.pool import Failure, Job, run_jobs
-from flows.run import Run
 from flows.workers import open_lanes
 from schemas.errors import EmasError
 from schemas.series import SELLING_PRICE_OF
@@ -27,6 +26,7 @@ from tasks.forecasting.storage import Fit
 from tasks.forecasting.training import Training, TrainingJob, train
 from tasks.monitoring.operations import judge_quality, judge_sources
 from tasks.quality.stage import check_stored_series
+from tasks.running.run import Run
 from tasks.tuning.chosen import ChosenParams
 from warehouse.alerts import read_open_alerts
 from warehouse.checks import QualityCheck

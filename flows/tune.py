@@ -11,9 +11,10 @@ from prefect.client.schemas import State
 
 from flows.catch_up import run_name, skip_if_overtaken
 from flows.pool import Failure, Job, run_jobs
-from flows.run import Run, attempted_flow, final_state, shown_run
+from flows.run import attempted_flow, final_state, shown_run
 from flows.workers import Lane, open_lanes
 from tasks.forecasting.request import settings_for_run
+from tasks.running.run import Run
 from tasks.tuning.chosen import ChosenParams
 from tasks.tuning.contest import decide, list_scorings
 from tasks.tuning.plan import find_drifted, plan_searches

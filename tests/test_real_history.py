@@ -10,7 +10,7 @@ from benchmarks.drift_detection import measure_delays
 from schemas.home import Home
 from schemas.series import BUILT_IN_SERIES
 from schemas.settings import AlertSettings
-from tasks.evaluation.scoring import outcomes_of_outlook
+from tasks.combination.outlook import outcomes_of_outlook
 from tasks.forecasting.plan import Period
 from tasks.monitoring.watch import replay_alerts
 from tests.commands import emas

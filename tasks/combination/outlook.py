@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,10 @@ from schemas.arrays import Flags, Floats, Ints
 from schemas.frames import FORECASTS
 from tasks.combination.intervals import METHODS, explain_widening
 from tasks.combination.origins import Origins
+from tasks.evaluation.scoring import BANDS, Outcomes
 from tasks.models.registry import RECOMMENDED
+from tasks.panel.history import History
 
-BANDS = ("value", "lo80", "hi80", "lo95", "hi95")
 _SIGNIFICANT_DIGITS = 7
 _MAX_BUYBACK_SHARE = 0.99
 
@@ -96,3 +98,18 @@ class Outlook:
                 }
             )
             yield every_path[is_made].assign(model=model), FORECASTS.validate(points)
+
+
+def outcomes_of_outlook(outlook: Outlook, history: History, as_of: datetime) -> Iterator[Outcomes]:
+    origins = outlook.origins
+    dates = origins.target_dates(outlook.steps)
+    actuals = history.actuals(dates, as_of)
+    for at, step in enumerate(outlook.steps.tolist()):
+        yield Outcomes(
+            step,
+            outlook.models,
+            dates[:, at],
+            actuals[:, at],
+            origins.mase_scales,
+            outlook.bands(at),
+        ).scorable()

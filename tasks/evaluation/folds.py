@@ -4,6 +4,8 @@ from datetime import date, datetime, timedelta
 
 from schemas.clock import ORIGIN_TIME, morning_of
 
+# No model is fitted on fewer.
+MIN_POSTINGS = 60
 _MONTHS_BETWEEN_REFITS = {"yearly": 12, "half-yearly": 6, "quarterly": 3}
 
 

@@ -10,11 +10,12 @@ import pandas as pd
 
 from schemas.arrays import Days, Floats
 from schemas.frames import METRICS
-from tasks.combination.outlook import BANDS, Outlook
 from tasks.evaluation import metrics
 from tasks.evaluation.comparison import confidence_set, diebold_mariano_p_value, verdicts
 from tasks.evaluation.steps import HEADLINE_STEPS
 from tasks.panel.history import History
+
+BANDS = ("value", "lo80", "hi80", "lo95", "hi95")
 
 
 @dataclass(frozen=True)
@@ -45,21 +46,6 @@ class Outcomes:
 
     def errors_pct(self) -> Floats:
         return metrics.symmetric_errors_pct(self.actuals[:, None], self.bands[0])
-
-
-def outcomes_of_outlook(outlook: Outlook, history: History, as_of: datetime) -> Iterator[Outcomes]:
-    origins = outlook.origins
-    dates = origins.target_dates(outlook.steps)
-    actuals = history.actuals(dates, as_of)
-    for at, step in enumerate(outlook.steps.tolist()):
-        yield Outcomes(
-            step,
-            outlook.models,
-            dates[:, at],
-            actuals[:, at],
-            origins.mase_scales,
-            outlook.bands(at),
-        ).scorable()
 
 
 def outcomes_of_stored(

@@ -13,8 +13,8 @@ from schemas.series import NIGHT_CLOSES
 from tasks.combination.calibration import Calibration
 from tasks.combination.intervals import CLOSE_IS_MISSING, CLOSE_IS_TO_COME
 from tasks.combination.origins import Origins
-from tasks.combination.outlook import Outlook
-from tasks.evaluation.scoring import outcomes_of_outlook, quote_errors, score
+from tasks.combination.outlook import Outlook, outcomes_of_outlook
+from tasks.evaluation.scoring import quote_errors, score
 from tasks.evaluation.steps import grid_through
 from tasks.forecasting.plan import TargetPlan
 from tasks.forecasting.training import Training

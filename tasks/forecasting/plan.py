@@ -10,7 +10,7 @@ from schemas.arrays import Ints
 from schemas.clock import morning_of
 from schemas.series import SELLING_PRICE_OF
 from schemas.settings import Settings
-from tasks.evaluation.folds import fold_start, refit_before
+from tasks.evaluation.folds import MIN_POSTINGS, fold_start, refit_before
 from tasks.evaluation.steps import grid_through
 from tasks.forecasting.training import FoldWork, TrainingJob
 from tasks.models.registry import MODELS, RECOMMENDED, select_models
@@ -18,7 +18,6 @@ from tasks.panel.history import History
 from tasks.panel.vantage import Knowledge, Origin, Vantage
 from tasks.tuning.chosen import ChosenParams
 
-MIN_POSTINGS = 60
 _LAST_NEAR_STEP = 75
 
 

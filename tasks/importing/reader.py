@@ -10,8 +10,8 @@ from tasks.importing.options import ImportOptions, UnreadableError
 from tasks.importing.series_reader import Understood, read_series
 from tasks.importing.table import choose_table
 from tasks.parsing.workbook import is_workbook
-from tasks.sources.contract import SourceError
 from tasks.sources.registry import SOURCES
+from tasks.sources.reply_errors import SourceError
 
 # A page or reply that a source's own parser knows, by a sign that it carries.
 _SOURCE_SIGNS = {

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from schemas.arrays import Floats
-from tasks.models import arima
-from tasks.models.arima import Arima, ArimaParams
+from tasks.models import box_jenkins
+from tasks.models.box_jenkins import Arima, ArimaParams
 from tasks.models.learner import Learner, learn
 from tasks.models.network_training import Architecture, NetworkParams
 from tasks.models.recursion import padded_tail
@@ -38,7 +38,7 @@ class Hybrid:
 
 
 def fit_hybrid(architecture: Architecture, panel: Panel, params: HybridParams) -> Hybrid:
-    linear = arima.fit(panel, params)
+    linear = box_jenkins.fit(panel, params)
     # The first residuals only show that the filter started from nothing.
     residuals = linear.residuals(panel, params.training_rows)[len(linear.ar_polynomial) - 1 :]
     return Hybrid(linear, learn(architecture, residuals, params), params.feeds_residuals_back)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from tasks.sources.contract import Source
 from warehouse.files import replacing
 
 _TIME = "%Y%m%dT%H%M%S%f"
@@ -27,10 +26,10 @@ class KeptReply:
         return gzip.decompress(self.path.read_bytes())
 
 
-def keep(folder: Path, source: Source, content: bytes, received_at: datetime) -> None:
+def keep(source_folder: Path, content: bytes, identity: bytes, received_at: datetime) -> None:
     """A reply seen before is only renamed, so that its name tells when it was last served."""
-    digest = hashlib.sha256(source.identify(content)).hexdigest()[:24]
-    path = folder / source.name / f"{received_at:{_TIME}}-{digest}.gz"
+    digest = hashlib.sha256(identity).hexdigest()[:24]
+    path = source_folder / f"{received_at:{_TIME}}-{digest}.gz"
     if twin := next(path.parent.glob(f"[0-9]*-{digest}.gz"), None):
         twin.replace(path)
         return

@@ -15,10 +15,11 @@ from tasks.parsing.numbers import parse_number
 from tasks.parsing.workbook import is_workbook, read_sheets
 from tasks.sources import bi_service
 from tasks.sources.content import read_number
-from tasks.sources.contract import Backlog, Source, SourceError, parser
+from tasks.sources.contract import Page, Source, Visit
 from tasks.sources.pages import read_cells, read_headers, read_html
 from tasks.sources.postback import Form
-from tasks.sources.visit import Page, Visit
+from tasks.sources.reply_errors import SourceError, parser
+from tasks.sources.windows import Backlog
 
 _SITE = "bank_indonesia"
 _MAX_PAGES = 400

@@ -9,10 +9,10 @@ from schemas.readings import Reading
 from tasks.parsing.dates import parse_named_date
 from tasks.parsing.numbers import parse_number
 from tasks.sources.bi_service import KURS, KURS_BACKLOG
-from tasks.sources.contract import Source, SourceError, parser
+from tasks.sources.contract import Page, Source, Visit
 from tasks.sources.pages import read_cells, read_headers, read_html, text_of
 from tasks.sources.postback import Form
-from tasks.sources.visit import Page, Visit
+from tasks.sources.reply_errors import SourceError, parser
 from tasks.sources.windows import Window
 
 _PATH = "/en/statistik/informasi-kurs/transaksi-bi/default.aspx"

@@ -7,8 +7,9 @@ from defusedxml.ElementTree import fromstring
 
 from schemas.readings import Reading
 from tasks.sources.content import read_number
-from tasks.sources.contract import Backlog, Source, SourceError, parser
-from tasks.sources.visit import Visit
+from tasks.sources.contract import Source, Visit
+from tasks.sources.reply_errors import SourceError, parser
+from tasks.sources.windows import Backlog
 
 _SITE = "bank_indonesia"
 _PATH = "/biwebservice/wskursbi.asmx/"

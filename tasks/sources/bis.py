@@ -6,8 +6,9 @@ from itertools import pairwise
 from schemas.readings import Reading
 from schemas.series import SEVEN_DAY_RATE_BECAME_POLICY
 from tasks.sources.content import read_csv, read_number
-from tasks.sources.contract import Backlog, Source, SourceError, parser
-from tasks.sources.visit import Visit
+from tasks.sources.contract import Source, Visit
+from tasks.sources.reply_errors import SourceError, parser
+from tasks.sources.windows import Backlog
 
 _SITE = "bis"
 # A change on a window's first day shows only against the days before it.

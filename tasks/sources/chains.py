@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 
 from schemas.readings import Reading
 from schemas.series import BUILT_IN_SERIES
-from tasks.sources.contract import Source, SourceError
-from tasks.sources.visit import Round, Visit
+from tasks.sources.contract import Round, Source, Visit
+from tasks.sources.reply_errors import SourceError
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from socksio import SOCKSError
 from schemas.errors import InputRefusedError
 from schemas.proxies import require_usable_proxy
 from schemas.source_settings import SourceSettings
-from tasks.sources.contract import SourceError
+from tasks.sources.reply_errors import SourceError
 
 Fields = Mapping[str, str | int]
 _MAX_REDIRECTS = 5

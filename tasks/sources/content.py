@@ -9,7 +9,7 @@ from datetime import date
 
 import numpy as np
 
-from tasks.sources.contract import SourceError
+from tasks.sources.reply_errors import SourceError
 
 RUPIAH = r"(?:Rp\.? ?)?\d{1,3}(?:[.,]\d{3})+"
 # Holidays take about 4% of weekdays, and thinning takes half or more.

@@ -1,50 +1,18 @@
-"""What every source provides, and the one error that it may raise."""
+"""What every source provides, and the visit through which it asks its site."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
 from datetime import date, datetime
-from functools import wraps
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
+from functools import cached_property
+from pathlib import Path
+from threading import Event
 
-from schemas.errors import EmasError
 from schemas.readings import Reading
-from tasks.parsing.size import MAX_CELLS, has_too_many_cells
-from warehouse.checks import Outcome
-
-if TYPE_CHECKING:
-    from tasks.sources.visit import Visit
-
-P = ParamSpec("P")
-T = TypeVar("T")
-
-_MAX_MESSAGE_CHARACTERS = 400
-_REFUSAL = re.compile(
-    rb"access denied|just a moment|request rejected|attention required|cf-chl|"
-    rb"verify (?:that )?you are (?:a )?human|checking your browser",
-    re.IGNORECASE,
-)
-_MAINTENANCE = re.compile(rb"<title>\s*maintenance", re.IGNORECASE)
-
-
-class SourceError(EmasError):
-    def __init__(self, message: str, outcome: Outcome = "changed_layout") -> None:
-        # Messages quote replies, which may be long or hold control codes.
-        shown = message[:_MAX_MESSAGE_CHARACTERS]
-        super().__init__("".join(letter if letter.isprintable() else " " for letter in shown))
-        self.outcome = outcome
-
-
-@dataclass(frozen=True)
-class Backlog:
-    """What a source offers of the past, and how to ask for it."""
-
-    first_date: date
-    window_days: int
-    # Recent days are asked for again, to catch revisions.
-    overlap_days: int = 30
-    # A longer stretch without a value is a hole to fill. Eid closes offices for up to 12 days.
-    max_gap_days: int = 14
+from schemas.source_settings import SourceSettings
+from tasks.sources.archive import keep
+from tasks.sources.client import Client, Fields, Pace
+from tasks.sources.windows import Backlog, Window, plan_windows
 
 
 @dataclass(frozen=True)
@@ -67,27 +35,77 @@ class Source:
     may_be_empty: bool = False
 
 
-def parser(
-    parse: Callable[Concatenate[bytes, P], T],
-) -> Callable[Concatenate[bytes, P], T]:
-    """Make a function of a reply raise SourceError alone, whatever the bytes."""
+@dataclass
+class Round:
+    """What the sources of one collection share. It holds no connection to the warehouse."""
 
-    @wraps(parse)
-    def guarded(content: bytes, /, *args: P.args, **kwargs: P.kwargs) -> T:
-        if has_too_many_cells(content):
-            raise SourceError(f"The reply has more than {MAX_CELLS:,} cells.")
-        try:
-            return parse(content, *args, **kwargs)
-        # The HTML, XML, JSON and workbook libraries share no narrower class.
-        except Exception as error:
-            if _REFUSAL.search(content):
-                raise SourceError("The reply is a refusal or a challenge.", "blocked") from error
-            if _MAINTENANCE.search(content):
-                raise SourceError("The reply is a maintenance page.", "down") from error
-            if isinstance(error, SourceError):
-                raise
-            raise SourceError(
-                f"The reply is not in the expected layout ({type(error).__name__}: {error})."
-            ) from error
+    settings: SourceSettings
+    stored_dates: Mapping[tuple[str, str], Set[date]]
+    raw_replies: Path
+    clock: Callable[[], datetime]
+    is_online: Event = field(default_factory=Event)
 
-    return guarded
+    def __post_init__(self) -> None:
+        self.paces = {site: Pace() for site in self.settings.sites}
+        # Each chain adds to series of its own, so threads never share a set.
+        self.fetched_dates: dict[str, set[date]] = defaultdict(set)
+
+
+@dataclass(frozen=True)
+class Page:
+    content: bytes
+    readings: list[Reading]
+
+
+class Visit:
+    """One source's turn in one collection: what it may ask, and what it has got so far."""
+
+    def __init__(self, source: Source, round: Round) -> None:
+        self.source, self.round = source, round
+        self.now = round.clock()
+        self.readings: list[Reading] = []
+
+    @cached_property
+    def client(self) -> Client:
+        settings = self.round.settings
+        if not self.source.is_retried:
+            settings = settings.model_copy(update={"retries": 0})
+        return Client(settings, self.round.paces[self.source.site], self.round.is_online)
+
+    def own_dates(self, *series: str) -> set[date]:
+        """What earlier runs stored from this site, for the given series or else the source's."""
+        keys = [(id, self.source.site) for id in series or self.source.series]
+        return {day for key in keys for day in self.round.stored_dates.get(key, ())}
+
+    def known_dates(self, series: str) -> set[date]:
+        """From any source, in this collection or an earlier one."""
+        stored = (days for (id, _), days in self.round.stored_dates.items() if id == series)
+        return self.round.fetched_dates[series].union(*stored)
+
+    def windows(self, *series: str) -> list[Window]:
+        if self.source.backlog is None:
+            return []
+        earliest = self.round.settings.history_start
+        return plan_windows(self.source.backlog, self.own_dates(*series), earliest, self.now.date())
+
+    def read(self, path: str, query: Fields | None = None, form: Fields | None = None) -> Page:
+        """Ask, keep the reply and parse it. Its readings are stored even if a later one fails."""
+        url = self.round.settings.sites[self.source.site].base_url + path
+        content = self.client.request(url, query, form)
+        received_at = self.round.clock()
+        identity = self.source.identify(content)
+        keep(self.round.raw_replies / self.source.name, content, identity, received_at)
+        readings = self.source.parse(content, received_at)
+        self.readings += readings
+        for reading in readings:
+            self.round.fetched_dates[reading.series].add(reading.date)
+        return Page(content, readings)
+
+    def read_windows(self, read: Callable[[Window], Page]) -> None:
+        for window in self.windows():
+            if not _reaches(read(window).readings, window) and window.is_before_stored:
+                return
+
+
+def _reaches(readings: Sequence[Reading], window: Window) -> bool:
+    return any(window.first <= reading.date <= window.last for reading in readings)

@@ -4,8 +4,9 @@ from datetime import date, datetime
 
 from schemas.readings import Reading
 from tasks.sources.content import read_csv, read_number
-from tasks.sources.contract import Backlog, Source, parser
-from tasks.sources.visit import Visit
+from tasks.sources.contract import Source, Visit
+from tasks.sources.reply_errors import parser
+from tasks.sources.windows import Backlog
 
 _SITE = "ecb"
 

@@ -9,8 +9,9 @@ from functools import cache
 from schemas.clock import to_jakarta
 from schemas.readings import Reading
 from tasks.sources.content import read_number
-from tasks.sources.contract import Backlog, Source, SourceError, parser
-from tasks.sources.visit import Visit
+from tasks.sources.contract import Source, Visit
+from tasks.sources.reply_errors import SourceError, parser
+from tasks.sources.windows import Backlog
 
 _SITE = "galeri24"
 _ANTAM_VENDOR = "00005201808001"

@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 from schemas.clock import to_jakarta
 from schemas.readings import Reading
 from tasks.sources.content import read_number
-from tasks.sources.contract import Source, SourceError, parser
+from tasks.sources.contract import Source, Visit
 from tasks.sources.new_york import CLOSE_MARGIN, close_of, has_closed, last_closed_day
-from tasks.sources.visit import Visit
+from tasks.sources.reply_errors import SourceError, parser
 
 _SITE = "gold_api"
 _SERIES = "gold_spot_close"

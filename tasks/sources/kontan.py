@@ -4,9 +4,10 @@ from datetime import date, datetime
 
 from schemas.readings import Reading
 from tasks.sources.content import read_rupiah
-from tasks.sources.contract import Backlog, Source, SourceError, parser
+from tasks.sources.contract import Source, Visit
 from tasks.sources.pages import read_html, text_of
-from tasks.sources.visit import Visit
+from tasks.sources.reply_errors import SourceError, parser
+from tasks.sources.windows import Backlog
 
 _SITE = "kontan"
 _SERIES = {"GOLD": "antam_sell", "BUYBACK": "antam_buyback"}

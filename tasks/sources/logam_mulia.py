@@ -8,9 +8,9 @@ from bs4 import BeautifulSoup
 from schemas.readings import Reading
 from tasks.parsing.dates import parse_named_date
 from tasks.sources.content import RUPIAH, read_number, read_rupiah
-from tasks.sources.contract import Source, SourceError, parser
+from tasks.sources.contract import Source, Visit
 from tasks.sources.pages import read_html, text_of
-from tasks.sources.visit import Visit
+from tasks.sources.reply_errors import SourceError, parser
 
 _SITE = "logam_mulia"
 _POSTED = re.compile(

@@ -4,7 +4,7 @@ from typing import Any
 
 from bs4 import BeautifulSoup, Tag
 
-from tasks.sources.contract import SourceError
+from tasks.sources.reply_errors import SourceError
 
 # Rows without end tags nest in one another, and reading them would take cubic time.
 _MAX_DEPTH = 200

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from bs4 import Tag
 
-from tasks.sources.contract import SourceError
 from tasks.sources.pages import read_html, text_of
+from tasks.sources.reply_errors import SourceError
 
 
 class Form:

@@ -7,8 +7,9 @@ from datetime import date, datetime, timedelta
 from schemas.readings import Reading
 from schemas.settings import Settings
 from tasks.sources.archive import KeptReply, list_replies
-from tasks.sources.contract import Source, SourceError
+from tasks.sources.contract import Source
 from tasks.sources.registry import SOURCES
+from tasks.sources.reply_errors import SourceError
 from tasks.sources.storage import load_readings
 from warehouse.observations import read_values_ever_stored
 from warehouse.writer import Writer

@@ -11,8 +11,7 @@ from schemas.settings import Settings
 from tasks.quality.intake import Admission, admit
 from tasks.sources.archive import prune
 from tasks.sources.chains import Attempt
-from tasks.sources.contract import Source
-from tasks.sources.visit import Round
+from tasks.sources.contract import Round, Source
 from warehouse.checks import Outcome, SourceCheck, append_source_checks
 from warehouse.connection import Warehouse
 from warehouse.loads import start_load

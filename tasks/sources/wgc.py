@@ -9,7 +9,7 @@ from typing import Any
 
 from schemas.readings import Reading
 from tasks.sources.content import drop_nulls, require_daily
-from tasks.sources.contract import Backlog, Source, SourceError, parser
+from tasks.sources.contract import Page, Source, Visit
 from tasks.sources.new_york import (
     CLOSE_MARGIN,
     close_of,
@@ -20,8 +20,8 @@ from tasks.sources.new_york import (
     last_closed_day,
     to_epoch,
 )
-from tasks.sources.visit import Page, Visit
-from tasks.sources.windows import Window
+from tasks.sources.reply_errors import SourceError, parser
+from tasks.sources.windows import Backlog, Window
 
 _SITE = "wgc"
 _YEAR_DAYS = 365

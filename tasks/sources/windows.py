@@ -5,9 +5,19 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
 
-from tasks.sources.contract import Backlog
-
 _DAY = timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Backlog:
+    """What a source offers of the past, and how to ask for it."""
+
+    first_date: date
+    window_days: int
+    # Recent days are asked for again, to catch revisions.
+    overlap_days: int = 30
+    # A longer stretch without a value is a hole to fill. Eid closes offices for up to 12 days.
+    max_gap_days: int = 14
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from datetime import date, datetime
 
 from schemas.readings import Reading
 from tasks.sources.content import read_number, require_daily
-from tasks.sources.contract import Source, SourceError, parser
+from tasks.sources.contract import Source, Visit
 from tasks.sources.new_york import has_closed
-from tasks.sources.visit import Visit
+from tasks.sources.reply_errors import SourceError, parser
 
 _SITE = "xaus"
 

@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 
 from schemas.readings import Reading
 from tasks.sources.content import drop_nulls, require_daily
-from tasks.sources.contract import Backlog, Source, SourceError, parser
+from tasks.sources.contract import Page, Source, Visit
 from tasks.sources.new_york import (
     CLOSE_MARGIN,
     close_of,
@@ -14,8 +14,8 @@ from tasks.sources.new_york import (
     has_closed,
     to_epoch,
 )
-from tasks.sources.visit import Page, Visit
-from tasks.sources.windows import Window
+from tasks.sources.reply_errors import SourceError, parser
+from tasks.sources.windows import Backlog, Window
 
 _SITE = "yahoo"
 

@@ -8,8 +8,9 @@ import numpy as np
 from schemas.errors import InputRefusedError
 from tasks.evaluation.metrics import mae, mape_pct, rmse
 from tasks.evaluation.splits import Fold, split
-from tasks.models.arima import ARIMA, ArimaParams
+from tasks.models.arima import ARIMA
 from tasks.models.base import Model, Params
+from tasks.models.box_jenkins import ArimaParams
 from tasks.models.holt import HOLT, HoltParams
 from tasks.models.naive import NAIVE
 from tasks.panel.panel import Panel

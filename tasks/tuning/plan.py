@@ -9,6 +9,7 @@ import pandas as pd
 from schemas.errors import EmasError, InputRefusedError
 from schemas.settings import Settings
 from tasks.models.base import SearchSpace
+from tasks.models.lstm import STUDY_GRID
 from tasks.models.registry import MODELS, RECOMMENDED, select_models
 from tasks.panel.history import History
 from tasks.tuning.search import Search
@@ -26,8 +27,6 @@ class TuningPlan(NamedTuple):
 
 def preset_space(preset: str) -> tuple[str, SearchSpace]:
     """The model that a preset is for, and its grid."""
-    from tasks.models.lstm import STUDY_GRID
-
     presets = {"lstm-study": ("lstm", STUDY_GRID)}
     if preset not in presets:
         raise InputRefusedError(f"Unknown preset {preset!r}. Choose from {', '.join(presets)}.")

@@ -7,8 +7,8 @@ from datetime import datetime
 import numpy as np
 
 from schemas.clock import morning_of
+from tasks.evaluation.folds import MIN_POSTINGS
 from tasks.evaluation.metrics import smape_pct
-from tasks.forecasting.plan import MIN_POSTINGS
 from tasks.models.base import Params
 from tasks.models.fitting import fit_model, forecast_checked
 from tasks.models.registry import MODELS

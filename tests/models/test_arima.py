@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
-from tasks.models.arima import ArimaParams, fit
 from tasks.models.box_cox import BoxCox, estimate_power
+from tasks.models.box_jenkins import ArimaParams, fit
 from tests.models.simulated_panels import noise, panel_of, prices_from
 
 

@@ -8,10 +8,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from tasks.models import arima, arima_ann, lstm
-from tasks.models.arima import ArimaParams
+from tasks.models import arima_ann, box_jenkins, lstm
 from tasks.models.arima_ann import ARIMA_ANN, ArimaAnnParams
 from tasks.models.arima_lstm import ARIMA_LSTM
+from tasks.models.box_jenkins import ArimaParams
 from tasks.models.lstm import LSTM, LstmParams
 from tasks.models.network_training import build_network
 from tasks.models.networks import roll_lstm, roll_sigmoid
@@ -35,7 +35,7 @@ def training_panel():
 
 @cache
 def linear_error():
-    fitted = arima.fit(training_panel(), ArimaParams())
+    fitted = box_jenkins.fit(training_panel(), ArimaParams())
     return one_step_error(fitted, non_linear_panel(), TRAINING_ROWS)
 
 

@@ -8,7 +8,7 @@ import pytest
 from schemas.settings import load_settings
 from schemas.source_settings import SourceSettings
 from tasks.sources.client import Client, Pace, download
-from tasks.sources.contract import SourceError
+from tasks.sources.reply_errors import SourceError
 
 QUICK = SourceSettings(pause_seconds=0, retries=0, reply_timeout_seconds=0.5)
 GZIP = {"Content-Encoding": "gzip"}

@@ -6,9 +6,9 @@ from schemas.series import BUILT_IN_SERIES
 from tasks.simulation import layouts
 from tasks.sources.archive import list_replies
 from tasks.sources.chains import ask
-from tasks.sources.contract import SourceError
+from tasks.sources.contract import Visit
 from tasks.sources.registry import SOURCES
-from tasks.sources.visit import Visit
+from tasks.sources.reply_errors import SourceError
 from tests.sources.layouts import CHALLENGE, SHELL
 
 

@@ -18,8 +18,8 @@ from tasks.sources import (
     wgc,
     yahoo,
 )
-from tasks.sources.contract import SourceError
 from tasks.sources.postback import Form
+from tasks.sources.reply_errors import SourceError
 from tests.sources.layouts import antam_old
 
 NOW = datetime(2026, 12, 1, 6)

@@ -8,7 +8,7 @@ from flows.server import quieten_prefect
 from schemas.errors import InputRefusedError
 from schemas.source_settings import SourceSettings
 from tasks.sources.client import download
-from tasks.sources.contract import SourceError
+from tasks.sources.reply_errors import SourceError
 from tests.proxy import PROXY_VARIABLES, socks_proxy
 from tests.webhook import webhook
 
