@@ -1,9 +1,9 @@
 """The tuning flow: search within a time budget, then confirm on later data."""
 
 import logging
-import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from prefect import flow
@@ -16,14 +16,12 @@ from flows.workers import Lane, open_lanes
 from tasks.forecasting.request import settings_for_run
 from tasks.running.run import Run
 from tasks.tuning.chosen import ChosenParams
-from tasks.tuning.contest import decide, list_scorings
 from tasks.tuning.plan import find_drifted, plan_searches
-from tasks.tuning.search import Search
-from warehouse.tuning import Decision, Trial, append_decision, append_trial
+from tasks.tuning.rounds import Scoring, confirm_winners, run_trials
+from tasks.tuning.trial import TrialScore
+from warehouse.tuning import append_decision
 
 logger = logging.getLogger("emas")
-# The rest of the budget is kept for confirming the winners.
-_SEARCH_SHARE_OF_BUDGET = 0.7
 
 
 @flow(name="emas-tune", flow_run_name=run_name("tune"), persist_result=False)
@@ -52,8 +50,10 @@ def _tune(run: Run, preset: str | None) -> None:
     for advice in untunable:
         run.degrade(advice)
     with open_lanes(run.settings) as lanes:
-        _search(run, lanes, searches)
-        decisions = _confirm(run, lanes, searches)
+        trying, confirming = (partial(_score, run, lanes, stage) for stage in ("trial", "confirm"))
+        run_trials(run.writer, run.record.run_id, run.settings, searches, trying, len(lanes))
+        chosen = ChosenParams.load(run.writer, run.settings)
+        decisions = confirm_winners(chosen, run.record.as_of, searches, confirming)
     with run.committing():
         run_id, chosen_at = run.record.run_id, run.record.as_of
         for search, decision in zip(searches, decisions, strict=True):
@@ -76,48 +76,10 @@ def retune_drifted(run: Run) -> None:
         )
 
 
-def _search(run: Run, lanes: Sequence[Lane], searches: Sequence[Search]) -> None:
-    """In rounds, so that every search gets its turn. Each trial is stored as it ends."""
-    last_start = time.monotonic() + _SEARCH_SHARE_OF_BUDGET * run.settings.tuning.budget_seconds
-    limit_seconds, each_round = run.settings.model_timeout_seconds, -(-len(lanes) // len(searches))
-    while time.monotonic() < last_start:
-        about = {
-            Job(
-                "trial", search.subject, search.scoring(params, search.search_period), limit_seconds
-            ): (search, params)
-            for search in searches
-            for params in search.propose(each_round)
-        }
-        if not about:
-            return
-        for job, result in run_jobs(lanes, list(about), last_start):
-            search, params = about[job]
-            if isinstance(result, Failure):
-                trial = Trial(params, None, error=result.reason)
-            else:
-                trial = Trial(params, result.ratio_to_naive, result.seconds)
-            search.trials.append(trial)
-            append_trial(
-                run.writer, run.record.run_id, search.target, search.model, search.study, trial
-            )
-            logger.info(
-                "%s, trial %d: %s", search.subject, len(search.trials), trial.error or result
-            )
-
-
-def _confirm(run: Run, lanes: Sequence[Lane], searches: Sequence[Search]) -> list[Decision]:
-    chosen = ChosenParams.load(run.writer, run.settings)
+def _score(
+    run: Run, lanes: Sequence[Lane], stage: str, scorings: Sequence[Scoring], last_start: float
+) -> Iterator[tuple[Scoring, TrialScore | str]]:
     limit_seconds = run.settings.model_timeout_seconds
-    contests = []
-    for search in searches:
-        in_use = chosen.at(search.target, search.model, run.record.as_of).model_dump()
-        scorings = list_scorings(search, in_use)
-        contests.append([Job("confirm", search.subject, work, limit_seconds) for work in scorings])
-    scores = {
-        job: None if isinstance(result, Failure) else result.ratio_to_naive
-        for job, result in run_jobs(lanes, [job for jobs in contests for job in jobs])
-    }
-    return [
-        decide(search.best(), *(scores[job] for job in jobs))
-        for search, jobs in zip(searches, contests, strict=True)
-    ]
+    about = {Job(stage, each.subject, each.work, limit_seconds): each for each in scorings}
+    for job, result in run_jobs(lanes, list(about), last_start):
+        yield about[job], result.reason if isinstance(result, Failure) else result
