@@ -11,7 +11,7 @@ import argparse
 import numpy as np
 
 from schemas.settings import AlertSettings
-from tasks.monitoring.drift import FirstSteps, judge_errors
+from tasks.inform.monitoring.drift import FirstSteps, judge_errors
 from warehouse.api import Emas
 
 REFERENCE_POSTINGS = 280

@@ -18,12 +18,12 @@ from datetime import datetime
 from pathlib import Path
 
 from schemas.settings import Settings
-from tasks.importing.options import UnreadableError
-from tasks.simulation import layouts
-from tasks.sources.archive import list_replies
-from tasks.sources.registry import SOURCES
-from tasks.sources.reply_errors import SourceError
-from tests.importing import samples
+from tasks.ingest.fetching.archive import list_replies
+from tasks.ingest.parsing.options import UnreadableError
+from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.publishers.registry import SOURCES
+from tasks.lab.simulation import layouts
+from tests.ingest.importing import samples
 
 NOW = datetime(2024, 7, 17, 6)
 SLOW_SECONDS = 2
@@ -90,9 +90,9 @@ def reply_seeds():
     """What every source's simulated site really answers, each with the source that asked."""
     import tempfile
 
-    from tasks.sources.chains import run_chain
-    from tasks.sources.contract import Round
-    from tests.sources.imitation import Imitation
+    from tasks.ingest.fetching.chains import run_chain
+    from tasks.ingest.fetching.contract import Round
+    from tests.ingest.imitation import Imitation
 
     with tempfile.TemporaryDirectory() as folder, Imitation(NOW, days=100) as sites:
         addresses = {site: {"base_url": f"{sites.url}/{site}"} for site in Settings().sources.sites}

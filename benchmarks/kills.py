@@ -22,14 +22,14 @@ from pathlib import Path
 
 # For each stage: the command, the function in which it dies, and the longest delay in seconds.
 STAGES = {
-    "import": ("import", "tasks.quality.intake.append_observations", 0.15),
+    "import": ("import", "tasks.ingest.quality.intake.append_observations", 0.15),
     "import, publishing": ("import", "warehouse.copies._copy_to_disk", 0.02),
     "import, published": ("import", "after warehouse.writer.copy_verified", 0.02),
     "migration": ("migrate", "warehouse.writer.migrate", 0.2),
     "migration's backup": ("migrate", "warehouse.copies._copy_to_disk", 0.02),
-    "server start": ("run", "flows.server._wait_until_healthy", 2),
-    "training": ("run", "tasks.forecasting.fold_cache.recall_folds", 6),
-    "commit": ("run", "tasks.forecasting.storage.append_forecasts", 0.3),
+    "server start": ("run", "flows.runtime.server._wait_until_healthy", 2),
+    "training": ("run", "tasks.forecast.fits.fold_cache.recall_folds", 6),
+    "commit": ("run", "tasks.forecast.fits.storage.append_forecasts", 0.3),
     "publishing": ("run", "warehouse.copies._copy_to_disk", 0.02),
     "published": ("run", "after warehouse.writer.copy_verified", 2),
 }

@@ -22,12 +22,12 @@ from benchmarks.measure import EMAS, measure, parser_with_history, report
 from benchmarks.peers import peer_python
 from schemas.home import Home
 from schemas.settings import Settings
-from tasks.evaluation.metrics import smape_pct
-from tasks.forecasting.plan import Period, plan_run
-from tasks.forecasting.training import train
-from tasks.tuning.chosen import ChosenParams
+from tasks.forecast.evaluation.metrics import smape_pct
+from tasks.forecast.fits.plan import Period, plan_run
+from tasks.forecast.fits.training import train
+from tasks.forecast.tuning.chosen import ChosenParams
 from warehouse.observations import read_spans
-from warehouse.reader import open_published
+from warehouse.published import open_published
 
 END, YEARS = datetime(2025, 1, 2), Period(date(2020, 1, 1), date(2024, 12, 31))
 DRIVERS = ("gold_spot_close", "usd_idr_jisdor")

@@ -15,7 +15,7 @@ import time
 from pathlib import Path
 
 from benchmarks.peers import peer_python
-from tasks.studies.antam_folds import PUBLISHED
+from tasks.lab.studies.antam_folds import PUBLISHED
 
 _HERE = Path(__file__).resolve().parent
 _PEER_REQUIREMENTS = ("pycaret==3.3.2", "prophet==1.5.0", "xgboost-cpu==3.2.0")

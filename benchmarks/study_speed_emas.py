@@ -4,8 +4,8 @@ import json
 import sys
 from pathlib import Path
 
-from tasks.studies.antam_folds import PUBLISHED, STUDY, lay_out, score_folds
-from tasks.studies.reading import read_file
+from tasks.lab.studies.antam_folds import PUBLISHED, STUDY, lay_out, score_folds
+from tasks.lab.studies.inputs import read_file
 
 
 def main(path: str, *names: str) -> None:

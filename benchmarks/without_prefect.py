@@ -12,18 +12,18 @@ def main(day):
     from schemas.home import Home
     from schemas.series import SELLING_PRICE_OF
     from schemas.settings import load_settings
-    from tasks.diagnostics.exploration import explore
-    from tasks.forecasting import storage
-    from tasks.forecasting.assessment import assess
-    from tasks.forecasting.fingerprint import code_version
-    from tasks.forecasting.fold_cache import keep_folds, recall_folds
-    from tasks.forecasting.plan import plan_run
-    from tasks.forecasting.training import train
-    from tasks.monitoring.watch import score_and_watch, update_live_alerts
-    from tasks.quality.stage import check_stored_series
-    from tasks.report.page import write_report
-    from tasks.retention import apply_retention
-    from tasks.tuning.chosen import ChosenParams
+    from tasks.forecast.diagnostics.exploration import explore
+    from tasks.forecast.fingerprint import code_version
+    from tasks.forecast.fits import storage
+    from tasks.forecast.fits.assessment import assess
+    from tasks.forecast.fits.fold_cache import keep_folds, recall_folds
+    from tasks.forecast.fits.plan import plan_run
+    from tasks.forecast.fits.training import train
+    from tasks.forecast.tuning.chosen import ChosenParams
+    from tasks.inform.monitoring.alerting import score_and_watch, update_live_alerts
+    from tasks.inform.report.page import write_report
+    from tasks.inform.running.retention import apply_retention
+    from tasks.ingest.quality.stored_series import check_stored_series
     from warehouse.checks import append_quality_checks
     from warehouse.observations import read_spans
     from warehouse.runs import finish_run, start_run

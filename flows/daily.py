@@ -6,15 +6,15 @@ from typing import Any
 from prefect import flow
 from prefect.client.schemas import State
 
-from flows import stages
-from flows.artifacts import attach_artifacts
-from flows.catch_up import run_name, skip_if_overtaken
-from flows.run import attempted_flow, final_state, shown_run
+from flows import pipeline_tasks
+from flows.runtime.artifacts import attach_artifacts
+from flows.runtime.catch_up import run_name, skip_if_overtaken
+from flows.runtime.flow_run import attempted_flow, final_state, shown_run
 from flows.tune import retune_drifted
-from tasks.forecasting.request import settings_for_run
-from tasks.report.page import write_report
-from tasks.running.daily import commit_forecasts, issue_forecasts, score_collected
-from tasks.running.run import Run
+from tasks.forecast.run_settings import settings_for_run
+from tasks.inform.report.page import write_report
+from tasks.inform.running.endings import commit_forecasts, issue_forecasts, score_collected
+from tasks.inform.running.recorded_run import Run
 
 
 @flow(name="emas-daily", flow_run_name=run_name("forecast"), persist_result=False)
@@ -33,10 +33,10 @@ def daily_flow(
             return skipped
         with shown_run(attempt, settings) as run:
             if fetch:
-                stages.collect_sources(run)
+                pipeline_tasks.collect_sources(run)
             _forecast(run)
             issue_forecasts(run)
-            stages.as_task(
+            pipeline_tasks.as_task(
                 "write", "report", lambda: write_report(run.writer, run.home, settings.language)
             )
             attach_artifacts(run)
@@ -46,10 +46,10 @@ def daily_flow(
 
 def _forecast(run: Run) -> None:
     spans = run.read_spans()
-    plan = stages.plan_targets(run, spans)
-    quality = stages.check_quality(run, spans)
-    fits, explored = stages.train_models(run, plan)
-    assessments = stages.assess_targets(run, plan, fits)
+    plan = pipeline_tasks.plan_targets(run, spans)
+    quality = pipeline_tasks.check_quality(run, spans)
+    fits, explored = pipeline_tasks.train_models(run, plan)
+    assessments = pipeline_tasks.assess_targets(run, plan, fits)
     commit_forecasts(run, spans, quality, fits, explored, assessments)
 
 
@@ -61,7 +61,7 @@ def collect_flow(home: str | None = None) -> State[Any]:
         if skipped := skip_if_overtaken(attempt.home, "collect", "live"):
             return skipped
         with shown_run(attempt, settings) as run:
-            stages.collect_sources(run)
+            pipeline_tasks.collect_sources(run)
             score_collected(run)
             attach_artifacts(run)
         retune_drifted(run)

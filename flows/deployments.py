@@ -7,12 +7,12 @@ from typing import Any
 
 from prefect import Flow
 
-from flows.catch_up import last_started
 from flows.daily import collect_flow, daily_flow
+from flows.runtime.catch_up import last_started
 from flows.tune import tune_flow
 from schemas.home import Home
 from schemas.settings import ScheduleSettings
-from tasks.monitoring.schedule import ticks
+from tasks.inform.monitoring.schedule import ticks
 from warehouse.runs import RunKind
 
 

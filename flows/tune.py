@@ -9,16 +9,16 @@ from typing import Any
 from prefect import flow
 from prefect.client.schemas import State
 
-from flows.catch_up import run_name, skip_if_overtaken
-from flows.pool import Failure, Job, run_jobs
-from flows.run import attempted_flow, final_state, shown_run
-from flows.workers import Lane, open_lanes
-from tasks.forecasting.request import settings_for_run
-from tasks.running.run import Run
-from tasks.tuning.chosen import ChosenParams
-from tasks.tuning.plan import find_drifted, plan_searches
-from tasks.tuning.rounds import Scoring, confirm_winners, run_trials
-from tasks.tuning.trial import TrialScore
+from flows.runtime.catch_up import run_name, skip_if_overtaken
+from flows.runtime.flow_run import attempted_flow, final_state, shown_run
+from flows.runtime.pool import Failure, Job, run_jobs
+from flows.runtime.workers import Lane, open_lanes
+from tasks.forecast.run_settings import settings_for_run
+from tasks.forecast.tuning.chosen import ChosenParams
+from tasks.forecast.tuning.plan import find_drifted, plan_searches
+from tasks.forecast.tuning.rounds import Scoring, confirm_winners, run_trials
+from tasks.forecast.tuning.trial import TrialScore
+from tasks.inform.running.recorded_run import Run
 from warehouse.tuning import append_decision
 
 logger = logging.getLogger("emas")

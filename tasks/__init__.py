@@ -1,1 +1,1 @@
-"""The stages of the pipeline, as plain functions that run without Prefect."""
+"""Data comes in, forecasts are made, people are told: plain functions that run without Prefect."""

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings as hypothesis_settings
 
-from flows.server import LOOPBACK, own_server, quieten_prefect
+from flows.runtime.server import LOOPBACK, own_server, prepare_for_prefect
 from schemas.home import Home
 from schemas.settings import load_settings
 from schemas.source_settings import SourceSettings
@@ -79,7 +79,7 @@ def prefect_env(tmp_path_factory):
     place, before = Home(tmp_path_factory.mktemp("prefect-server")), dict(os.environ)
     place.prefect.mkdir()
     os.environ["EMAS_HOME"] = str(place.root)
-    quieten_prefect()
+    prepare_for_prefect()
     with own_server(place, load_settings(place), LOOPBACK, free_port(), has_ui=False) as wait:
         variables = {k: v for k, v in os.environ.items() if before.get(k) != v and k != "EMAS_HOME"}
         os.environ.clear()

@@ -7,13 +7,13 @@ import pandas as pd
 from schemas.readings import Reading
 from schemas.series import BUILT_IN_SERIES, SELLING_PRICE_OF
 from schemas.settings import Settings, load_settings
-from tasks.forecasting.assessment import assess
-from tasks.forecasting.plan import plan_run
-from tasks.forecasting.training import train
-from tasks.panel.history import History
-from tasks.quality.intake import admit
-from tasks.simulation.market import simulate_market
-from tasks.tuning.chosen import ChosenParams
+from tasks.forecast.fits.assessment import assess
+from tasks.forecast.fits.plan import plan_run
+from tasks.forecast.fits.training import train
+from tasks.forecast.panel.history import History
+from tasks.forecast.tuning.chosen import ChosenParams
+from tasks.ingest.quality.intake import admit
+from tasks.lab.simulation.market import simulate_market
 from warehouse.loads import start_load
 from warehouse.writer import open_writer
 

@@ -1,14 +1,14 @@
 """The daily and collecting runs in this process, without Prefect, sources or quality checks."""
 
-from tasks.forecasting.assessment import assess
-from tasks.forecasting.plan import plan_run
-from tasks.forecasting.request import settings_for_run
-from tasks.forecasting.storage import Fit
-from tasks.forecasting.training import train
-from tasks.running.attempt import Attempt, reporting_failure
-from tasks.running.daily import commit_forecasts, issue_forecasts, score_collected
-from tasks.running.run import recorded_run
-from tasks.tuning.chosen import ChosenParams
+from tasks.forecast.fits.assessment import assess
+from tasks.forecast.fits.plan import plan_run
+from tasks.forecast.fits.storage import Fit
+from tasks.forecast.fits.training import train
+from tasks.forecast.run_settings import settings_for_run
+from tasks.forecast.tuning.chosen import ChosenParams
+from tasks.inform.running.attempt import Attempt, reporting_failure
+from tasks.inform.running.endings import commit_forecasts, issue_forecasts, score_collected
+from tasks.inform.running.recorded_run import recorded_run
 
 
 def run_daily(home, as_of=None, collect=lambda run: None):

@@ -13,7 +13,7 @@ from flows.deployments import define_deployments
 from schemas.home import Home
 from schemas.series import BUILT_IN_SERIES
 from schemas.settings import DeclaredSeries, Settings
-from tasks.models.registry import MODELS
+from tasks.forecast.models.registry import MODELS
 from warehouse.api import Emas
 from warehouse.format import MIGRATIONS
 from warehouse.writer import open_writer

@@ -10,14 +10,14 @@ from benchmarks.drift_detection import measure_delays
 from schemas.home import Home
 from schemas.series import BUILT_IN_SERIES
 from schemas.settings import AlertSettings
-from tasks.combination.outlook import outcomes_of_outlook
-from tasks.forecasting.plan import Period
-from tasks.monitoring.watch import replay_alerts
+from tasks.forecast.combination.outlook import outcomes_of_outlook
+from tasks.forecast.fits.plan import Period
+from tasks.inform.monitoring.alerting import replay_alerts
 from tests.commands import emas
 from tests.markets import assess_all
 from warehouse.api import Emas
 from warehouse.observations import read_spans
-from warehouse.reader import open_published
+from warehouse.published import open_published
 
 pytestmark = pytest.mark.xdist_group("real")
 END, YEARS = datetime(2025, 1, 2), Period(date(2020, 1, 1), date(2024, 12, 31))

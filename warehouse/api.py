@@ -11,8 +11,8 @@ from schemas.clock import parse_as_of
 from schemas.home import Home
 from schemas.names import split_names
 from warehouse.connection import quote
+from warehouse.published import open_published
 from warehouse.queries import forecast_query
-from warehouse.reader import open_published
 from warehouse.user_sql import run_user_sql
 
 # One name, several in a list, or several with commas between.

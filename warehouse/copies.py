@@ -9,7 +9,7 @@ import duckdb
 
 from warehouse.connection import DamagedWarehouseError, Warehouse
 from warehouse.files import flush_to_disk, replacing
-from warehouse.reader import connect
+from warehouse.published import connect
 
 _CHUNK_BYTES = 2**18
 # Left alone, DuckDB would keep every block that it reads, and memory would grow with the years.

@@ -8,7 +8,7 @@ import duckdb
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 from warehouse.connection import is_damage
-from warehouse.reader import open_published
+from warehouse.published import open_published
 
 
 @contextmanager

@@ -27,8 +27,8 @@ from warehouse.connection import (
 from warehouse.copies import copy_verified, make_spare
 from warehouse.files import log_file_of, replacing
 from warehouse.format import MIGRATIONS, migrate, read_format_version
-from warehouse.interface import lay_interface
-from warehouse.reader import WarehouseBusyError, connect
+from warehouse.public_views import lay_interface
+from warehouse.published import WarehouseBusyError, connect
 
 logger = logging.getLogger("emas")
 # The oldest storage that DuckDB offers with modern compression; 1.2 and later can read it.

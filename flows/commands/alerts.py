@@ -25,8 +25,8 @@ def alerts(
     Channels are Apprise URLs, such as tgram://TOKEN/CHAT_ID or json://localhost:8000/hook. Put
     them in EMAS_ALERTS__URLS, with spaces between, or in emas.toml as alerts.urls = ["..."].
     """
+    from warehouse.published import open_published
     from warehouse.queries import read_alert_list
-    from warehouse.reader import open_published
 
     home = Home.locate()
     if test:
@@ -42,7 +42,7 @@ def alerts(
 
 def _send_test(home: Home) -> None:
     from schemas.settings import load_settings
-    from tasks.monitoring.delivery import Message, send
+    from tasks.inform.monitoring.delivery import Message, send
 
     if not (urls := load_settings(home).alerts.urls):
         raise InputRefusedError(

@@ -34,7 +34,7 @@ def forecast(
     """
     from flows.commands.summary import print_forecasts
     from warehouse import queries
-    from warehouse.reader import open_published
+    from warehouse.published import open_published
 
     if run is not None and as_of:
         raise InputRefusedError("Give --run or --as-of, not both.")
@@ -76,8 +76,8 @@ def report(
 ) -> None:
     """Rebuild the HTML report, and print its path."""
     from schemas.settings import load_settings
-    from tasks.report.page import write_report
-    from warehouse.reader import open_published
+    from tasks.inform.report.page import write_report
+    from warehouse.published import open_published
 
     home = Home.locate()
     settings = load_settings(home).with_changes(language=language)

@@ -7,7 +7,7 @@ import typer
 from flows.commands.output import plain_text, print_records
 from schemas.clock import now, parse_day
 from schemas.home import Home
-from tasks.importing.options import DateOrder, DecimalMark, ImportOptions
+from tasks.ingest.parsing.options import DateOrder, DecimalMark, ImportOptions
 
 app = typer.Typer()
 
@@ -32,8 +32,8 @@ def import_files(
     that settles it. Importing twice adds nothing.
     """
     from schemas.settings import load_settings
-    from tasks.importing.files import read_files
-    from tasks.importing.summary import describe_bad_rows, describe_file
+    from tasks.ingest.importing.files import read_files
+    from tasks.ingest.importing.summary import describe_bad_rows, describe_file
 
     home = Home.locate()
     settings = load_settings(home)
@@ -41,7 +41,7 @@ def import_files(
     if is_dry_run:
         outcomes = [[*describe_bad_rows(file.found.bad_rows), "nothing stored"] for file in files]
     else:
-        from tasks.importing.loading import load_file
+        from tasks.ingest.importing.loading import load_file
         from warehouse.writer import open_writer
 
         with open_writer(home, settings) as writer:
@@ -74,7 +74,7 @@ def withdraw(
     """
     from schemas.settings import load_settings
     from warehouse.loads import read_loads, read_loads_holding, undo_withdrawal, withdraw_load
-    from warehouse.reader import open_published
+    from warehouse.published import open_published
     from warehouse.writer import open_writer
 
     home, chosen_day = Home.locate(), None if day is None else parse_day(day, "--date")

@@ -7,13 +7,13 @@ from datetime import datetime
 from importlib import import_module
 from typing import Any
 
-from flows.attending import attended
-from flows.server import is_healthy, prefect_server
+from flows.runtime.attending import attended
+from flows.runtime.server import is_healthy, prefect_server
 from schemas.errors import EmasError, ServerLostError
 from schemas.home import Home
 from schemas.settings import Settings
-from tasks.forecasting.request import settings_for_run
-from tasks.running.attempt import Attempt, reporting_failure
+from tasks.forecast.run_settings import settings_for_run
+from tasks.inform.running.attempt import Attempt, reporting_failure
 from warehouse.runs import RunKind
 from warehouse.writer import open_writer, writer_lock
 

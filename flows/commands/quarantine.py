@@ -25,8 +25,8 @@ def quarantine(
 
     Both flags can be given several times.
     """
+    from warehouse.published import open_published
     from warehouse.queries import read_quarantine
-    from warehouse.reader import open_published
 
     home = Home.locate()
     if release or dismiss:
@@ -42,7 +42,7 @@ def quarantine(
 
 def _review(home: Home, release: list[int], dismiss: list[int]) -> None:
     from schemas.settings import load_settings
-    from tasks.quality.review import release_rows
+    from tasks.ingest.quality.review import release_rows
     from warehouse.quarantine import resolve_quarantined
     from warehouse.writer import open_writer
 

@@ -2,10 +2,10 @@
 
 from flows.commands import (
     alerts,
+    backtest,
     backup,
     forecast,
     imports,
-    past,
     quarantine,
     reparse,
     reproduce,
@@ -25,7 +25,7 @@ COMMANDS = (
     sql.app,
     alerts.app,
     serve.app,
-    past.app,
+    backtest.app,
     tune.app,
     reproduce.app,
     reparse.app,

@@ -22,9 +22,9 @@ def reparse(
 ) -> None:
     """Read the kept replies again, after mending a parser."""
     from schemas.settings import load_settings
-    from tasks.sources.archive import list_replies
-    from tasks.sources.registry import SOURCES
-    from tasks.sources.reparse import reparse as read_again
+    from tasks.ingest.fetching.archive import list_replies
+    from tasks.ingest.publishers.registry import SOURCES
+    from tasks.ingest.reparse import reparse as read_again
     from warehouse.writer import open_writer
 
     if source is not None and source not in SOURCES:

@@ -40,9 +40,9 @@ def reproduce(
 
     Nothing is stored. The lstm study takes about 20 minutes, the others under a minute.
     """
-    from tasks.studies.base import Options
-    from tasks.studies.reading import read_file, read_warehouse
-    from tasks.studies.registry import find_study
+    from tasks.lab.studies.contract import Options
+    from tasks.lab.studies.inputs import read_file, read_warehouse
+    from tasks.lab.studies.registry import find_study
 
     chosen = find_study(study)
     flags: dict[str, Any] = {"shift": shift, "epochs": epochs, "seeds": seeds}

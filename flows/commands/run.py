@@ -18,7 +18,7 @@ def demo(targets: Targets = None, models: Models = None, horizon: Horizon = None
     The real scrapers read it from a local server. It takes a few minutes, and works in a home of
     its own, EMAS_HOME/demo, which it rebuilds each time.
     """
-    from tasks.simulation.demo import demo_market
+    from tasks.lab.simulation.demo import demo_market
 
     home = Home(Home.locate().root / "demo")
     with demo_market(home) as morning:

@@ -29,10 +29,10 @@ def serve(
     """
     from filelock import FileLock, Timeout
 
-    from flows import server
+    from flows.runtime import server
     from schemas.clock import now
-    from tasks.forecasting.request import settings_for_run
-    from tasks.monitoring.failures import forget_told
+    from tasks.forecast.run_settings import settings_for_run
+    from tasks.inform.monitoring.failures import forget_told
 
     home = Home.locate()
     with _reporting_failure(home):
@@ -42,7 +42,7 @@ def serve(
     os.environ["EMAS_HOME"] = str(home.root)
     # Here Prefect's own lines are the only sign of life, in a terminal or a journal.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "INFO")
-    server.quieten_prefect()
+    server.prepare_for_prefect()
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         home.prefect.mkdir(parents=True, exist_ok=True)
         try:
@@ -61,8 +61,8 @@ def serve(
                 server.own_server(home, settings, host, port, has_ui=True)
             )
 
+        from flows.commands.serving import serve_deployments
         from flows.deployments import define_deployments
-        from flows.serving import serve_deployments
 
         deployments = define_deployments(settings.schedule)
         for deployment in deployments:
@@ -85,8 +85,8 @@ def serve(
 def _reporting_failure(home: Home) -> Iterator[None]:
     """No run is scheduled while a service manager restarts this command in vain."""
     from schemas.clock import now
-    from tasks.monitoring.failures import Failure, report_failure
-    from tasks.running.attempt import describe_error
+    from tasks.inform.monitoring.failures import Failure, report_failure
+    from tasks.inform.running.attempt import describe_error
 
     try:
         yield

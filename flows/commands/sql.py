@@ -38,7 +38,7 @@ def export(
     query: Annotated[str | None, typer.Option(help="A query, in place of a view.")] = None,
 ) -> None:
     """Save a view or a query as CSV, Parquet or xlsx."""
-    from tasks.report.export import export as write_file
+    from tasks.inform.report.export import export as write_file
     from warehouse.api import Emas
 
     if view and query:

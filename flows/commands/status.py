@@ -34,8 +34,8 @@ def status(
 ) -> None:
     """Show the state of the series, sources, runs and alerts."""
     from warehouse import status as stored
+    from warehouse.published import open_published
     from warehouse.queries import keep_columns, read_alert_list
-    from warehouse.reader import open_published
 
     home = Home.locate()
     if check:
@@ -61,7 +61,7 @@ def status(
 
 def _check(home: Home) -> None:
     from schemas.settings import load_settings
-    from tasks.monitoring.health import check_health
+    from tasks.inform.monitoring.health import check_health
 
     health = check_health(home, load_settings(home).schedule.daily)
     print("OK:" if health.is_well else "FAILED:", *plain_text(health.reason).split())

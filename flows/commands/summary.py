@@ -5,10 +5,10 @@ from itertools import groupby
 
 from flows.commands.output import plain_text, print_records
 from schemas.home import Home
-from tasks.report.tables import forecast_table, format_price, leaderboard_table
+from tasks.inform.report.tables import forecast_table, format_price, leaderboard_table
 from warehouse import queries
 from warehouse.connection import Record
-from warehouse.reader import open_published
+from warehouse.published import open_published
 from warehouse.runs import read_run
 
 _SIMULATED = "SIMULATED DATA: these are not real prices.\n"

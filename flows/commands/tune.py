@@ -28,7 +28,7 @@ def tune(
     """
     from flows.commands.launch import attended_command, launched
     from flows.commands.summary import print_run
-    from tasks.tuning.plan import preset_space
+    from tasks.forecast.tuning.plan import preset_space
 
     if preset:
         models, sampler = preset_space(preset)[0], sampler or "grid"

@@ -12,9 +12,9 @@ from pathlib import Path
 
 from flows.cli import main
 from schemas import clock
-from tasks.models import naive
-from tasks.models.base import Model, Params
-from tasks.models.registry import MODELS
+from tasks.forecast.engines.contract import Model, Params
+from tasks.forecast.models import naive
+from tasks.forecast.models.registry import MODELS
 from tests.clock import clock_from
 
 

@@ -1,8 +1,8 @@
 """The scrapers inside the flow, against sites on loopback."""
 
 from tests.commands import emas
+from tests.ingest.imitation import Imitation
 from tests.markets import QUICK_MODELS
-from tests.sources.imitation import Imitation
 from warehouse.api import Emas
 
 

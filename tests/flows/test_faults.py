@@ -143,7 +143,9 @@ def test_ctrl_c_is_recorded_and_stops_every_process(market_home, prefect_env):
 
 def test_results_are_kept_when_the_prefect_server_goes_away(market_home):
     process = start_and_hold(market_home, PREFECT_CLIENT_MAX_RETRIES="1")
-    (server,) = [p for p in processes_of(market_home) if "flows.server_process" in p.cmdline()]
+    (server,) = [
+        p for p in processes_of(market_home) if "flows.runtime.server_process" in p.cmdline()
+    ]
     server.kill()
     (market_home.root / "go").touch()
     output = finish(process, 1)

@@ -5,7 +5,7 @@ from datetime import date, datetime
 import pandas as pd
 
 from schemas.readings import Reading
-from tasks.monitoring.drift import FirstSteps
+from tasks.inform.monitoring.drift import FirstSteps
 from tests.markets import store
 from warehouse.report_data import read_target_data
 from warehouse.results import append_forecasts, read_issued

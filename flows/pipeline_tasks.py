@@ -1,0 +1,147 @@
+"""The stages that the flows share, each as Prefect tasks around a plain function."""
+
+import logging
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
+from typing import Any, TypeVar, cast
+from uuid import UUID
+
+import pandas as pd
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+from prefect.runtime import task_run
+from prefect.task_engine import run_task_sync
+
+from flows.runtime.collection import collect
+from flows.runtime.lineage import find_dependencies, note_task
+from flows.runtime.pool import Failure, Job, run_jobs
+from flows.runtime.workers import open_lanes
+from schemas.errors import EmasError
+from schemas.series import SELLING_PRICE_OF
+from tasks.forecast.diagnostics.exploration import Exploration, explore
+from tasks.forecast.fits.assessment import Assessment, assess
+from tasks.forecast.fits.fold_cache import keep_folds, recall_folds
+from tasks.forecast.fits.plan import Period, RunPlan, TargetPlan, plan_run
+from tasks.forecast.fits.storage import Fit
+from tasks.forecast.fits.training import Training, TrainingJob, train
+from tasks.forecast.tuning.chosen import ChosenParams
+from tasks.inform.monitoring.operations import judge_quality, judge_sources
+from tasks.inform.running.recorded_run import Run
+from tasks.ingest.quality.stored_series import check_stored_series
+from warehouse.alerts import read_open_alerts
+from warehouse.checks import QualityCheck
+
+logger = logging.getLogger("emas")
+T = TypeVar("T")
+
+
+def as_task(stage: str, subject: str, work: Callable[[], T], siblings: Collection[str] = ()) -> T:
+    """Run `work` in this process, as a task that the Prefect UI shows."""
+
+    @task(
+        name=stage, task_run_name=f"{stage} {subject}", cache_policy=NO_CACHE, persist_result=False
+    )
+    def run_work(work: Callable[[], T]) -> T:
+        note_task(stage, subject, UUID(task_run.id))
+        return work()
+
+    dependencies = find_dependencies(stage, subject, siblings)
+    return cast(T, run_task_sync(run_work, parameters={"work": work}, dependencies=dependencies))
+
+
+def collect_sources(run: Run) -> None:
+    logger.info("Collecting from the sources")
+    checks = collect(run.writer, run.settings, run.record.run_id)
+    run.findings += judge_sources(checks, read_open_alerts(run.writer))
+    for check in checks:
+        if check.is_failure:
+            run.degrade(f"Source {check.source} ({check.outcome}): {check.message}")
+
+
+def plan_targets(run: Run, spans: pd.DataFrame, period: Period | None = None) -> RunPlan:
+    if spans.empty:
+        raise EmasError(
+            f"There are no prices up to {run.record.as_of:%Y-%m-%d}, and none could be collected. "
+            "Load history with `emas import FILE`, or see emas at work offline with `emas demo`."
+        )
+    chosen = ChosenParams.load(run.writer, run.settings)
+    work = partial(plan_run, spans, run.settings, chosen, run.record.as_of, period)
+    plan = as_task("plan", "panels", work)
+    if not plan.targets:
+        raise EmasError(" ".join(plan.skipped.values()) + " To see emas at work, try `emas demo`.")
+    for advice in plan.skipped.values():
+        run.degrade(advice)
+    return plan
+
+
+def check_quality(run: Run, spans: pd.DataFrame) -> list[QualityCheck]:
+    logger.info("Checking the series")
+    work = partial(check_stored_series, run.writer, run.home, run.settings, spans, run.record.as_of)
+    try:
+        checks = as_task("check", "series", work)
+    # A failed check does not stop the forecast, so neither should a failure to check.
+    except Exception as error:
+        run.degrade(f"The series could not be checked: {type(error).__name__}: {error}")
+        return []
+    run.findings += judge_quality(checks, read_open_alerts(run.writer))
+    for check in checks:
+        if not check.is_passed:
+            run.degrade(f"Quality check {check.check_name} failed: {check.message}")
+    return checks
+
+
+def train_models(run: Run, plan: RunPlan) -> tuple[list[Fit], dict[str, Exploration]]:
+    """Every model for every target in parallel, and in a live run each panel's Granger tests."""
+    limit_seconds = run.settings.model_timeout_seconds
+    trainings = [
+        recall_folds(run.home.cache, job) for target in plan.targets for job in target.jobs
+    ]
+    about: dict[Job[Any], TrainingJob | TargetPlan] = {}
+    for job in sorted(trainings, key=lambda job: not job.model.is_slow):
+        subject = f"{job.history.target.id} {job.model.name}"
+        about[Job("train", subject, partial(train, job), limit_seconds * max(job.fits, 1))] = job
+    for target in (target for target in plan.targets if not target.period):
+        work = partial(explore, target.history.panel(target.as_of))
+        about[Job("granger", target.target, work, limit_seconds)] = target
+
+    outcomes: dict[int, Training | str] = {}
+    explored = {}
+    with open_lanes(run.settings) as lanes:
+        logger.info("Training %d models on %d workers", len(trainings), len(lanes))
+        for done, (ended, result) in enumerate(run_jobs(lanes, list(about)), start=1):
+            what = about[ended]
+            if isinstance(result, Failure):
+                run.degrade(f"Task '{ended.stage} {ended.subject}' failed: {result.reason}.")
+                outcomes[id(what)] = result.reason
+                continue
+            logger.info("[%d/%d] %s %s", done, len(about), ended.stage, ended.subject)
+            if isinstance(what, TargetPlan):
+                explored[what.target] = result
+                continue
+            outcomes[id(what)] = result
+            keep_folds(run.home.cache, what, result)
+            # A fold of long ago may never be mended, and must not degrade every run for years.
+            report = logger.warning if what.live_origin else run.degrade
+            for error in result.fold_errors:
+                report(f"{ended.subject} has no backtest for the {error}.")
+    return [Fit(job, outcomes[id(job)]) for job in trainings], explored
+
+
+def assess_targets(run: Run, plan: RunPlan, fits: Sequence[Fit]) -> list[Assessment]:
+    logger.info("Combining and scoring")
+    assessed: dict[str, Assessment] = {}
+    for target in plan.targets:
+        trained = {
+            fit.job.model.name: fit.outcome
+            for fit in fits
+            if fit.target == target.target and isinstance(fit.outcome, Training)
+        }
+        if "naive" not in trained:
+            run.degrade(f"{target.target} has no forecast, since none is issued without naive.")
+            continue
+        selling = SELLING_PRICE_OF.get(target.target, "")
+        work = partial(assess, target, trained, assessed.get(selling))
+        assessed[target.target] = as_task("combine", target.target, work, siblings=[selling])
+    if not assessed:
+        raise EmasError(f"No target could be forecast. {run.record.problems[0]}")
+    return list(assessed.values())

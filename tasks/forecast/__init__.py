@@ -1,0 +1,1 @@
+"""Forecasts are made and scored, from what the warehouse knew at the time."""

@@ -1,0 +1,110 @@
+"""The state of the market at each origin, which decides how wide its intervals are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from schemas.arrays import Days, Flags, Floats, Ints, Moments
+from schemas.series import NIGHT_CLOSES, WORLD_PRICES, SeriesSpec
+from tasks.forecast.evaluation.metrics import mase_scale
+from tasks.forecast.panel.history import History
+from tasks.forecast.panel.panel import Panel
+from tasks.forecast.panel.vantage import Origin
+
+_VOLATILITY_POSTINGS = 500
+_RECENT_HALF_LIFE_POSTINGS = 20
+_RECENCY = 0.5 ** (np.arange(_VOLATILITY_POSTINGS)[::-1] / _RECENT_HALF_LIFE_POSTINGS)
+_LEAST_VOLATILITY = 1e-6
+# A close that came for this many of the latest origins is one that the models have come to use.
+_RELIED_ON, _LATEST_ORIGINS = 48, 60
+# With fewer past origins than this in just the same state, those that knew less count too.
+_MIN_LIKE_ORIGINS = 40
+# The share of parity's edge over naive, in variance, that is lost with futures in place of spot.
+_EDGE_LOST_TO_FUTURES = 0.2
+
+
+@dataclass(frozen=True)
+class Origins:
+    """One element for each origin."""
+
+    target: SeriesSpec
+    moments: Moments
+    # No price, and so no error, that came later was known.
+    prices_known_until: Moments
+    # The date before step 1.
+    eves: Days
+    last_dates: Days
+    last_values: Floats
+    age_steps: Ints
+    # Mean absolute log changes between postings.
+    recent_volatility: Floats
+    usual_volatility: Floats
+    mase_scales: Floats
+    # [origin, world price], in the order of WORLD_PRICES.
+    is_fresh: Flags
+    # From 0, with the usual close in hand, to 1, with none.
+    edge_lost: Floats
+
+    @classmethod
+    def read(cls, history: History, origins: Sequence[Origin]) -> "Origins":
+        prices = history.without_drivers()
+        states = [_read_state(prices.panel(*origin)) for origin in origins]
+        columns = [np.array(column) for column in zip(*states, strict=True)]
+        moments = np.array([origin.moment for origin in origins], "datetime64[us]")
+        known_until = history.prices_known_until(origins)
+        step_ones = np.busday_offset(columns[0], 1, weekmask=history.target.weekmask)
+        is_fresh = np.transpose([history.is_fresh(id, origins, step_ones) for id in WORLD_PRICES])
+        columns += [is_fresh, _edge_lost(is_fresh)]
+        return cls(history.target, moments, known_until, *columns)
+
+    def __len__(self) -> int:
+        return len(self.moments)
+
+    def rows(self, rows: slice | Flags) -> "Origins":
+        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)[1:]})
+
+    @property
+    def is_quiet(self) -> Flags:
+        """The world market has no day between the last price and step 1, as over a Sunday."""
+        step_ones = self.target_dates(np.array([1]))[:, 0]
+        return np.asarray(np.busday_count(self.last_dates, step_ones) == 0)
+
+    def like_the_last(self) -> Flags:
+        """The earlier origins that had as much news as the last, from the same world price."""
+        is_like = self.is_quiet[:-1] == self.is_quiet[-1]
+        freshest = np.column_stack([self.is_fresh, np.ones(len(self), bool)]).argmax(axis=1)
+        is_same = is_like & (freshest[:-1] == freshest[-1])
+        if is_same.sum() >= _MIN_LIKE_ORIGINS:
+            return np.asarray(is_same)
+        return np.asarray(is_like & (freshest[:-1] >= freshest[-1]))
+
+    def target_dates(self, steps: Ints) -> Days:
+        """[origin, step]."""
+        return np.busday_offset(self.eves[:, None], steps, weekmask=self.target.weekmask)
+
+
+def _read_state(panel: Panel) -> tuple[object, ...]:
+    age, prices = panel.age_steps, panel.values[~panel.is_imputed]
+    moves = np.abs(np.diff(np.log(prices[-_VOLATILITY_POSTINGS - 1 :])))
+    recency = _RECENCY[-len(moves) :]
+    return (
+        panel.dates[-1],
+        panel.dates[-1 - age],
+        prices[-1],
+        age,
+        max(moves @ recency / recency.sum(), _LEAST_VOLATILITY),
+        max(moves.mean(), _LEAST_VOLATILITY),
+        mase_scale(prices),
+    )
+
+
+def _edge_lost(is_fresh: Flags) -> Floats:
+    """Only what is unusual among these origins: their errors already hold what is usual."""
+    closes = is_fresh[:, : len(NIGHT_CLOSES)]
+    at = np.arange(len(closes))
+    seen: Ints = np.cumsum(closes, axis=0) - closes
+    is_relied_on = seen - seen[np.maximum(at - _LATEST_ORIGINS, 0)] >= _RELIED_ON
+    lacks_best = is_relied_on.any(axis=1) & ~closes[at, is_relied_on.argmax(axis=1)]
+    has_another = (closes & is_relied_on).any(axis=1)
+    return np.asarray(lacks_best * np.where(has_another, _EDGE_LOST_TO_FUTURES, 1.0))

@@ -1,0 +1,115 @@
+"""Forecasts with their intervals, for one target from one or many origins."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from schemas.arrays import Flags, Floats, Ints
+from schemas.frames import FORECASTS
+from tasks.forecast.combination.intervals import METHODS, explain_widening
+from tasks.forecast.combination.origins import Origins
+from tasks.forecast.evaluation.scoring import BANDS, Outcomes
+from tasks.forecast.models.registry import RECOMMENDED
+from tasks.forecast.panel.history import History
+
+_SIGNIFICANT_DIGITS = 7
+_MAX_BUYBACK_SHARE = 0.99
+
+
+@dataclass(frozen=True)
+class Outlook:
+    origins: Origins
+    steps: Ints
+    # Naive is first.
+    models: list[str]
+    # [origin, step, model]; NaN where there is no forecast.
+    values: Floats
+    # [level, origin, step, model], in logs
+    half_widths: Floats
+    methods: Ints
+    # Why all its ranges are wider than a usual morning's.
+    widened_because: str | None = None
+
+    def rows(self, rows: slice | Flags) -> "Outlook":
+        return replace(
+            self,
+            origins=self.origins.rows(rows),
+            values=self.values[rows],
+            half_widths=self.half_widths[:, rows],
+            methods=self.methods[rows],
+        )
+
+    def bands(self, steps: slice | int = slice(None), models: slice | int = slice(None)) -> Floats:
+        """[band, origin, ...] in the order of BANDS, rounded as they are stored."""
+        values = self.values[:, steps, models]
+        near, far = np.exp(self.half_widths[:, :, steps, models])
+        exact = np.stack([values, values / near, values * near, values / far, values * far])
+        # Further digits mean nothing, and would triple the size of the warehouse.
+        unit = 10.0 ** np.maximum(_SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(exact)), 0)
+        return np.asarray(np.round(exact * unit) / unit)
+
+    def held_below(self, selling: "Outlook") -> "Outlook":
+        """Keep the recommended buyback price under the recommended selling price."""
+        if RECOMMENDED not in self.models or RECOMMENDED not in selling.models:
+            return self
+        values = self.values.copy()
+        ours, theirs = self.origins, selling.origins
+        our_dates, their_dates = ours.target_dates(self.steps), theirs.target_dates(selling.steps)
+        _, rows, their_rows = np.intersect1d(ours.moments, theirs.moments, return_indices=True)
+        for row, their_row in zip(rows, their_rows, strict=True):
+            ceiling = np.interp(
+                our_dates[row].astype(int),
+                their_dates[their_row].astype(int),
+                selling.values[their_row, :, -1] * _MAX_BUYBACK_SHARE,
+            )
+            values[row, :, -1] = np.where(ceiling < values[row, :, -1], ceiling, values[row, :, -1])
+        return replace(self, values=values)
+
+    def to_frames(self) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+        """For each model, its paths and their points. A point's `path` is a row of the paths."""
+        origins, n_steps = self.origins, len(self.steps)
+        every_path = pd.DataFrame(
+            {
+                "target": origins.target.id,
+                "as_of": origins.moments,
+                "horizon": n_steps,
+                "last_date": origins.last_dates,
+                "last_value": origins.last_values,
+                "mase_scale": origins.mase_scales,
+                "interval_note": explain_widening(origins, self.widened_because),
+            }
+        )
+        target_dates = origins.target_dates(self.steps)
+        for at, model in enumerate(self.models):
+            is_made = ~np.isnan(self.values[:, 0, at])
+            bands = self.bands(models=at)[:, is_made].reshape(len(BANDS), -1)
+            points = pd.DataFrame(
+                {
+                    "path": np.repeat(np.arange(is_made.sum()), n_steps),
+                    "step": np.tile(self.steps, is_made.sum()),
+                    "target_date": target_dates[is_made].ravel(),
+                    **dict(zip(BANDS, bands, strict=True)),
+                    "interval_method": pd.Categorical.from_codes(
+                        self.methods[is_made, :, at].ravel(), pd.Index(METHODS)
+                    ),
+                }
+            )
+            yield every_path[is_made].assign(model=model), FORECASTS.validate(points)
+
+
+def outcomes_of_outlook(outlook: Outlook, history: History, as_of: datetime) -> Iterator[Outcomes]:
+    origins = outlook.origins
+    dates = origins.target_dates(outlook.steps)
+    actuals = history.actuals(dates, as_of)
+    for at, step in enumerate(outlook.steps.tolist()):
+        yield Outcomes(
+            step,
+            outlook.models,
+            dates[:, at],
+            actuals[:, at],
+            origins.mase_scales,
+            outlook.bands(at),
+        ).scorable()

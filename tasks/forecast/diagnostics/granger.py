@@ -1,0 +1,144 @@
+"""Granger tests between a panel's series, and the choice of drivers that follows from them."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+import numpy as np
+
+from schemas.arrays import Floats
+from tasks.forecast.diagnostics.holm import adjust_by_holm
+from tasks.forecast.panel.panel import Panel
+
+SIGNIFICANCE = 0.05
+MAX_LAG = 6
+_MAX_DIFFERENCES = 2
+_MIN_ROWS = 60
+# A driver that has only been carried forward for this many rows has stopped.
+_STOPPED_AFTER_ROWS = 30
+
+
+@dataclass(frozen=True)
+class GrangerTest:
+    cause: str
+    effect: str
+    n: int
+    lag: int | None = None
+    f_statistic: float | None = None
+    p_value: float | None = None
+    adjusted_p_value: float | None = None
+    cause_differences: int | None = None
+    effect_differences: int | None = None
+    is_selected: bool = False
+    not_testable_reason: str | None = None
+
+
+@dataclass(frozen=True)
+class _Stationary:
+    id: str
+    values: Floats
+    differences: int | None = None
+    fault: str | None = None
+
+
+def adf_p_value(values: Floats) -> float:
+    from statsmodels.tsa.stattools import adfuller
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return float(adfuller(values, maxlag=MAX_LAG, autolag="BIC")[1])
+
+
+def run_all_pairs(panel: Panel) -> list[GrangerTest]:
+    return _run(panel, permutations((panel.target.id, *panel.drivers), 2))
+
+
+def select_drivers(panel: Panel) -> list[str]:
+    """The drivers whose past helps to explain the target, on this panel's rows alone."""
+    tests = _run(panel, ((id, panel.target.id) for id in panel.drivers))
+    return [test.cause for test in tests if test.is_selected]
+
+
+def _run(panel: Panel, pairs: Iterable[tuple[str, str]]) -> list[GrangerTest]:
+    # An interpolated price holds the next one, and would seem to foretell the other series.
+    is_real = ~panel.is_imputed
+    series = {panel.target.id: _make_stationary(panel.target.id, np.log(panel.values[is_real]))}
+    for id, driver in panel.drivers.items():
+        values = driver.values[is_real]
+        if driver.is_imputed[-_STOPPED_AFTER_ROWS:].all():
+            series[id] = _Stationary(id, values, fault=f"{id} has stopped")
+        else:
+            series[id] = _make_stationary(id, np.log(values) if driver.spec.is_price else values)
+    lags: dict[frozenset[str], int] = {}
+    tests = [_test_pair(series[cause], series[effect], lags) for cause, effect in pairs]
+    for effect in series:
+        family = [at for at, t in enumerate(tests) if t.effect == effect and t.p_value is not None]
+        if not family:
+            continue
+        adjusted = adjust_by_holm(np.array([tests[at].p_value for at in family]))
+        for at, p_value in zip(family, adjusted, strict=True):
+            is_selected = effect == panel.target.id and bool(p_value < SIGNIFICANCE)
+            tests[at] = replace(tests[at], adjusted_p_value=float(p_value), is_selected=is_selected)
+    return tests
+
+
+def _make_stationary(id: str, levels: Floats) -> _Stationary:
+    values = levels[~np.isnan(levels)]
+    for differences in range(_MAX_DIFFERENCES + 1):
+        if len(values) < _MIN_ROWS:
+            return _Stationary(id, values, fault=f"{id} has fewer than {_MIN_ROWS} rows")
+        if np.ptp(values) < 1e-12:
+            cause = "changes at a constant rate" if differences else "is constant"
+            return _Stationary(id, values, fault=f"{id} {cause}")
+        if adf_p_value(values) < SIGNIFICANCE:
+            return _Stationary(id, values, differences)
+        values = np.diff(values)
+    return _Stationary(id, values, fault=f"{id} is not stationary after two differences")
+
+
+def _test_pair(
+    cause: _Stationary, effect: _Stationary, lags: dict[frozenset[str], int]
+) -> GrangerTest:
+    from statsmodels.tools.sm_exceptions import InfeasibleTestError
+    from statsmodels.tsa.stattools import grangercausalitytests
+
+    # Both end on the same row; a driver may have started later.
+    n = min(len(cause.values), len(effect.values))
+    test = GrangerTest(
+        cause.id,
+        effect.id,
+        n,
+        cause_differences=cause.differences,
+        effect_differences=effect.differences,
+    )
+    if fault := cause.fault or effect.fault:
+        return replace(test, not_testable_reason=fault)
+    pair = np.column_stack([effect.values[-n:], cause.values[-n:]])
+    key = frozenset((cause.id, effect.id))
+    try:
+        lag = lags[key] = lags.get(key) or choose_lag(pair)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            f_statistic, p_value = grangercausalitytests(pair, [lag])[lag][0]["ssr_ftest"][:2]
+    except (InfeasibleTestError, np.linalg.LinAlgError) as error:
+        return replace(test, not_testable_reason=str(error))
+    return replace(test, lag=lag, f_statistic=float(f_statistic), p_value=float(p_value))
+
+
+def choose_lag(pair: Floats) -> int:
+    """By the BIC of a VAR, as statsmodels' `select_order`, which lays its rows out one by one."""
+    from statsmodels.tsa.tsatools import lagmat
+
+    lagged = lagmat(pair, MAX_LAG, trim="both", original="in")
+    if np.ptp(lagged, axis=0).min() == 0:
+        raise np.linalg.LinAlgError("one series is constant over the rows that both cover")
+    if np.linalg.eigvalsh(np.corrcoef(lagged.T))[0] < 1e-10:
+        raise np.linalg.LinAlgError("one series is an exact copy or function of the pair's lags")
+    n, centred = len(lagged), lagged - lagged.mean(axis=0)
+    bics = []
+    for lag in range(MAX_LAG + 1):
+        present, past = centred[:, :2], centred[:, 2 : 2 + 2 * lag]
+        residuals = present - past @ np.linalg.lstsq(past, present)[0]
+        bics.append(np.linalg.slogdet(residuals.T @ residuals)[1] + 4 * lag * np.log(n) / n)
+    return max(int(np.argmin(bics)), 1)

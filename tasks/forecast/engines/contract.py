@@ -1,0 +1,60 @@
+"""The model interface. A model is fitted on one panel and then forecasts from any later one."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, Protocol, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+
+from schemas.arrays import Floats
+from schemas.series import SeriesSpec
+from tasks.forecast.panel.panel import Panel
+
+
+class Params(BaseModel):
+    """A model's settings: the `[model.NAME]` table of emas.toml."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Fitted(Protocol):
+    """Must pickle, since backtests keep it between days."""
+
+    def forecast(self, panels: Sequence[Panel], horizon: int) -> Floats:
+        """One row of `horizon` prices for each panel, made from that panel alone."""
+
+    def describe(self) -> dict[str, Any]:
+        """What the fit found, as JSON values. It is stored with the run."""
+
+
+@dataclass(frozen=True)
+class Span:
+    """A range to tune within. Whole-number bounds give whole numbers."""
+
+    low: float
+    high: float
+    is_log: bool = False
+
+
+# A parameter is tuned within a span, or among a list of choices.
+SearchSpace = Mapping[str, Span | Sequence[str | int | float | bool]]
+P = TypeVar("P", bound=Params)
+
+
+def _any_target(target: SeriesSpec) -> bool:
+    return True
+
+
+@dataclass(frozen=True)
+class Model(Generic[P]):
+    name: str
+    params_type: type[P]
+    fit: Callable[[Panel, P], Fitted]
+    search_space: SearchSpace = field(default_factory=dict)
+    # If set, `fit` is given only the drivers that passed a Granger test on its training rows.
+    uses_granger_drivers: bool = False
+    serves: Callable[[SeriesSpec], bool] = _any_target
+    # Slow models are started first, so that the workers finish together.
+    is_slow: bool = False
+    # If not, its panels hold the price alone, and its backtest outlives any change to a driver.
+    reads_drivers: bool = True

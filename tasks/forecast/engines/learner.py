@@ -1,0 +1,78 @@
+"""A network with its scaler: it learns any one series, and continues it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from schemas.arrays import Floats
+from tasks.forecast.engines.network_training import (
+    Architecture,
+    NetworkParams,
+    TrainedNetwork,
+    train_network,
+)
+from tasks.forecast.engines.networks import roll_lstm, roll_sigmoid
+from tasks.forecast.engines.recursion import fade_weights, pad_steps
+
+# Clear of the flat ends of a sigmoid.
+_SIGMOID_LOW, _SIGMOID_HIGH = 0.1, 0.9
+
+
+@dataclass(frozen=True)
+class Scaler:
+    offset: float
+    scale: float
+
+    @classmethod
+    def fit(cls, architecture: Architecture, series: Floats) -> "Scaler":
+        """Standard scores for an LSTM, and 0.1 to 0.9 for a sigmoid network."""
+        if series.min() == series.max():
+            raise ValueError(
+                "the series never varies, which leaves a network nothing to learn; use naive or "
+                "drift"
+            )
+        if architecture == "lstm":
+            return cls(float(series.mean()), float(series.std()))
+        scale = float(series.max() - series.min()) / (_SIGMOID_HIGH - _SIGMOID_LOW)
+        return cls(float(series.min()) - _SIGMOID_LOW * scale, scale)
+
+    def apply(self, values: Floats) -> Floats:
+        return (values - self.offset) / self.scale
+
+    def invert(self, scaled: Floats) -> Floats:
+        return self.offset + self.scale * scaled
+
+
+@dataclass(frozen=True)
+class Learner:
+    architecture: Architecture
+    network: TrainedNetwork
+    scaler: Scaler
+    look_back: int
+    fade_steps: int
+    # What the forecast fades to.
+    mean: float
+
+    def continue_series(self, windows: Floats, horizon: int) -> Floats:
+        """One row of `horizon` values for each row of `look_back` values."""
+        roll = roll_lstm if self.architecture == "lstm" else roll_sigmoid
+        weights = fade_weights(self.fade_steps, horizon)
+        scaled = roll(self.network.weights, self.scaler.apply(windows), len(weights))
+        return self.mean + pad_steps((self.scaler.invert(scaled) - self.mean) * weights, horizon)
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "architecture": self.architecture,
+            "epochs_run": self.network.epochs_run,
+            "epoch_kept": self.network.epoch_kept,
+            "scaler": {"offset": self.scaler.offset, "scale": self.scaler.scale},
+        }
+
+
+def learn(
+    architecture: Architecture, series: Floats, params: NetworkParams, scaler: Scaler | None = None
+) -> Learner:
+    """The scaler is fitted on `series` unless one is given."""
+    scaler = scaler or Scaler.fit(architecture, series)
+    network = train_network(architecture, scaler.apply(series), params)
+    mean = float(series.mean())
+    return Learner(architecture, network, scaler, params.look_back, params.fade_steps, mean)

@@ -1,0 +1,142 @@
+"""Scores by step, always beside naive on the same dates. One path serves live and past runs."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from schemas.arrays import Days, Floats
+from schemas.frames import METRICS
+from tasks.forecast.evaluation import metrics
+from tasks.forecast.evaluation.comparison import confidence_set, diebold_mariano_p_value, verdicts
+from tasks.forecast.evaluation.steps import HEADLINE_STEPS
+from tasks.forecast.panel.history import History
+
+BANDS = ("value", "lo80", "hi80", "lo95", "hi95")
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """One step's forecasts beside the prices that came, in date order."""
+
+    step: int
+    # Naive is first.
+    models: list[str]
+    dates: Days
+    actuals: Floats
+    mase_scales: Floats
+    # [band, date, model]; NaN where a model had no forecast.
+    bands: Floats
+
+    def where(self, rows: Any) -> "Outcomes":
+        return Outcomes(
+            self.step,
+            self.models,
+            self.dates[rows],
+            self.actuals[rows],
+            self.mase_scales[rows],
+            self.bands[:, rows],
+        )
+
+    def scorable(self) -> "Outcomes":
+        return self.where(~np.isnan(self.actuals) & ~np.isnan(self.bands[0, :, 0]))
+
+    def errors_pct(self) -> Floats:
+        return metrics.symmetric_errors_pct(self.actuals[:, None], self.bands[0])
+
+
+def outcomes_of_stored(
+    stored: pd.DataFrame, history: History, as_of: datetime
+) -> Iterator[Outcomes]:
+    """From `warehouse.results.read_issued`."""
+    for step, rows in stored.groupby("step"):
+        models = sorted({"naive", *rows["model"]}, key=lambda model: (model != "naive", model))
+        dates, date_at = np.unique(
+            rows["target_date"].to_numpy("datetime64[D]"), return_inverse=True
+        )
+        bands = np.full((len(BANDS), len(dates), len(models)), np.nan)
+        model_at = pd.Index(models).get_indexer(pd.Index(rows["model"]))
+        bands[:, date_at, model_at] = rows[list(BANDS)].to_numpy(float).T
+        scales = np.empty(len(dates))
+        scales[date_at] = rows["mase_scale"].to_numpy(float)
+        actuals = history.actuals(dates, as_of)
+        yield Outcomes(int(str(step)), models, dates, actuals, scales, bands).scorable()
+
+
+def score(target: str, by_step: Iterable[Outcomes]) -> pd.DataFrame:
+    """One row for each model and step that has something to score."""
+    rows = [row for outcomes in by_step for row in _score_step(outcomes)]
+    return METRICS.validate(pd.DataFrame(rows).assign(target=target)) if rows else pd.DataFrame()
+
+
+def quote_errors(by_step: Iterable[Outcomes]) -> pd.DataFrame:
+    """The few scores that are shown beside a forecast, in the columns of `quoted_errors`."""
+    rows = [row for outcomes in by_step for row in _compare_with_naive(outcomes).values()]
+    return pd.DataFrame(rows).drop(columns="dm_p_value", errors="ignore")
+
+
+def _compare_with_naive(outcomes: Outcomes) -> dict[int, dict[str, Any]]:
+    """For the position of each model that has forecasts."""
+    rows: dict[int, dict[str, Any]] = {}
+    errors = outcomes.errors_pct()
+    for at, model in enumerate(outcomes.models):
+        if (is_made := ~np.isnan(errors[:, at])).any():
+            own, naive = errors[is_made, at], errors[is_made, 0]
+            rows[at] = {
+                "model": model,
+                "step": outcomes.step,
+                "n": len(own),
+                "smape": own.mean(),
+                "naive_smape": naive.mean(),
+                "dm_p_value": diebold_mariano_p_value(own, naive, outcomes.step) if at else None,
+            }
+    ratios = [row["smape"] / (row["naive_smape"] or np.nan) for row in rows.values()]
+    said = verdicts([row["dm_p_value"] for row in rows.values()], ratios)
+    return {
+        at: row | {"verdict": verdict if at else "the baseline"}
+        for (at, row), verdict in zip(rows.items(), said, strict=True)
+    }
+
+
+def _score_step(outcomes: Outcomes) -> Iterator[dict[str, Any]]:
+    errors = outcomes.errors_pct()
+    is_made = ~np.isnan(errors)
+    # The set compares models on the same dates, so one with few forecasts stays out of the test.
+    tested = np.flatnonzero(is_made.sum(axis=0) >= len(errors) / 2)
+    members = None
+    if outcomes.step in HEADLINE_STEPS:
+        members = confidence_set(errors[is_made[:, tested].all(axis=1)][:, tested], outcomes.step)
+    is_member = dict(zip(tested.tolist(), members or (), strict=False))
+    for at, compared in _compare_with_naive(outcomes).items():
+        made = outcomes.where(is_made[:, at])
+        yield {
+            **compared,
+            "first_date": made.dates[0],
+            "last_date": made.dates[-1],
+            **_measure(made, at),
+            "is_in_confidence_set": is_member.get(at),
+        }
+
+
+def _measure(outcomes: Outcomes, model_at: int) -> dict[str, float]:
+    """Every stored metric. A new one needs only a line here."""
+    actual = outcomes.actuals
+    forecast, lo80, hi80, lo95, hi95 = outcomes.bands[:, :, model_at]
+    smape = metrics.smape_pct(actual, forecast)
+    naive_smape = metrics.smape_pct(actual, outcomes.bands[0, :, 0])
+    return {
+        "smape": smape,
+        "naive_smape": naive_smape,
+        "ratio_to_naive": smape / naive_smape if naive_smape else np.nan,
+        "mape": metrics.mape_pct(actual, forecast),
+        "mase": metrics.mase(actual, forecast, outcomes.mase_scales),
+        "rmse": metrics.rmse(actual, forecast),
+        "mae": metrics.mae(actual, forecast),
+        "coverage80": metrics.coverage_pct(actual, lo80, hi80),
+        "coverage95": metrics.coverage_pct(actual, lo95, hi95),
+        "interval_score80": metrics.interval_score(actual, lo80, hi80, 80),
+        "interval_score95": metrics.interval_score(actual, lo95, hi95, 95),
+    }

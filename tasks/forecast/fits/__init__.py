@@ -1,0 +1,1 @@
+"""The fits of a run: planned, trained, cached, assessed and stored."""

@@ -1,0 +1,173 @@
+"""What a run will compute: for each target, its history, its origins and a job for each model."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+
+from schemas.arrays import Ints
+from schemas.clock import morning_of
+from schemas.series import SELLING_PRICE_OF
+from schemas.settings import Settings
+from tasks.forecast.evaluation.folds import MIN_POSTINGS, fold_start, refit_before
+from tasks.forecast.evaluation.steps import grid_through
+from tasks.forecast.fits.training import FoldWork, TrainingJob
+from tasks.forecast.models.registry import MODELS, RECOMMENDED, select_models
+from tasks.forecast.panel.history import History
+from tasks.forecast.panel.vantage import Knowledge, Origin, Vantage
+from tasks.forecast.tuning.chosen import ChosenParams
+
+_LAST_NEAR_STEP = 75
+
+
+@dataclass(frozen=True)
+class Period:
+    """The posting days from which a backtest or replay issues forecasts."""
+
+    first_day: date
+    last_day: date
+
+
+@dataclass(frozen=True)
+class TargetPlan:
+    history: History
+    as_of: datetime
+    horizon: int
+    # Past mornings, including the years before a period, whose errors calibrate it.
+    origins: list[Origin]
+    # Past origins that knew as much as the live one, if the mornings knew more or less.
+    like_origins: list[Origin] | None
+    steps: Ints
+    # None in a live run, which issues from `as_of` alone.
+    period: Period | None
+    has_recommended: bool
+    jobs: list[TrainingJob]
+
+    @property
+    def target(self) -> str:
+        return self.history.target.id
+
+
+@dataclass
+class RunPlan:
+    targets: list[TargetPlan] = field(default_factory=list)
+    # The advice for each target that cannot be forecast.
+    skipped: dict[str, str] = field(default_factory=dict)
+
+
+def plan_run(
+    spans: pd.DataFrame,
+    settings: Settings,
+    chosen: ChosenParams,
+    as_of: datetime,
+    period: Period | None = None,
+) -> RunPlan:
+    plan = RunPlan()
+    # A buyback forecast is held below its selling price, so that one comes first.
+    for target in sorted(settings.targets, key=SELLING_PRICE_OF.__contains__):
+        history = History(spans, settings.catalogue, target, settings.drivers)
+        if (n := len(history.posting_days(as_of))) < MIN_POSTINGS:
+            plan.skipped[target] = (
+                f"{target} was skipped: it has {n} prices up to {as_of:%Y-%m-%d} and needs "
+                f"{MIN_POSTINGS}. Load its history with `emas import FILE --series {target}`."
+            )
+            continue
+        target_plan = _plan_target(history, settings, chosen, as_of, period)
+        if period and not any(at.moment.date() >= period.first_day for at in target_plan.origins):
+            plan.skipped[target] = (
+                f"{target} was skipped: from {period.first_day} to {period.last_day} it has no "
+                f"price with {MIN_POSTINGS} before it. Choose other dates, or import more history."
+            )
+        else:
+            plan.targets.append(target_plan)
+    return plan
+
+
+def find_origins(
+    history: History, vantage: Vantage, refit: str, as_of: datetime, days: Period
+) -> dict[Origin, datetime]:
+    """One origin on every posting day that has enough history, each with its refit."""
+    posted = history.posting_days(as_of)
+    earliest_fit = np.sort(history.first_actuals(posted)[1])[MIN_POSTINGS - 1].item()
+    first_fit = max(morning_of(fold_start(days.first_day, refit)), earliest_fit)
+    asked = [vantage.on(day) for day in posted.tolist() if days.first_day <= day <= days.last_day]
+    refits = {
+        origin: refit_before(until, refit, earliest_fit)
+        for origin, until in zip(asked, history.prices_known_until(asked).tolist(), strict=True)
+        if first_fit <= until and origin.moment < as_of
+    }
+    # After an early or a late posting two origins share a step 1. The first knew the less.
+    first_for: dict[date, Origin] = {}
+    known = history.without_drivers().identify(list(refits))
+    for origin, (step_one, _) in zip(refits, known, strict=True):
+        first_for.setdefault(step_one, origin)
+    return {origin: refits[origin] for origin in first_for.values()}
+
+
+def _plan_target(
+    history: History,
+    settings: Settings,
+    chosen: ChosenParams,
+    as_of: datetime,
+    period: Period | None,
+) -> TargetPlan:
+    grid = grid_through(settings.horizon)
+    if period:
+        first_day, last_day = period.first_day, period.last_day
+        steps, last_near_step = np.arange(1, grid[-1] + 1), int(grid[-1])
+    else:
+        first_day = last_day = as_of.date()
+        steps, last_near_step = grid, min(_LAST_NEAR_STEP, int(grid[-1]))
+    if years := settings.backtest_years:
+        start = fold_start(first_day, settings.refit)
+        first_day = start.replace(year=max(start.year - years, 1))
+    days = Period(first_day, last_day)
+    origins = find_origins(history, Vantage(), settings.refit, as_of, days)
+    like_origins = None
+    if not period and (vantage := history.vantage_at(as_of)) != Vantage():
+        like_origins = find_origins(history, vantage, settings.refit, as_of, days)
+        if history.identify(list(like_origins)) == history.identify(list(origins)):
+            like_origins = None
+
+    names, target = select_models(settings.models), history.target
+    histories = {True: history, False: history.without_drivers()}
+    refits = origins | (like_origins or {})
+    folds = {reads: _group_by_refit(of, refits) for reads, of in histories.items()}
+    jobs = [
+        TrainingJob(
+            histories[model.reads_drivers],
+            model,
+            settings.window_postings,
+            [
+                FoldWork(at, chosen.at(target.id, model.name, at), rolled)
+                for at, rolled in folds[model.reads_drivers].items()
+            ],
+            steps,
+            last_near_step,
+            live_origin=None if period else as_of,
+            live_params=chosen.at(target.id, model.name, as_of),
+        )
+        for model in (MODELS[name] for name in names if name != RECOMMENDED)
+        if model.serves(target)
+    ]
+    return TargetPlan(
+        history,
+        as_of,
+        settings.horizon,
+        list(origins),
+        None if like_origins is None else list(like_origins),
+        steps,
+        period,
+        RECOMMENDED in names,
+        jobs,
+    )
+
+
+def _group_by_refit(
+    history: History, refits: dict[Origin, datetime]
+) -> dict[datetime, dict[Origin, Knowledge]]:
+    folds: dict[datetime, dict[Origin, Knowledge]] = {}
+    for origin, known in zip(refits, history.identify(list(refits)), strict=True):
+        folds.setdefault(refits[origin], {})[origin] = known
+    return dict(sorted(folds.items()))

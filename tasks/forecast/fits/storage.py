@@ -1,0 +1,69 @@
+"""A run's results, laid into the warehouse. The caller holds the transaction."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tasks.forecast.diagnostics.exploration import Exploration
+from tasks.forecast.fits.assessment import Assessment
+from tasks.forecast.fits.training import Training, TrainingJob
+from warehouse.connection import Warehouse
+from warehouse.results import append_forecasts, append_scores, replace_target_rows
+from warehouse.runs import RunRecord
+
+_TRACK_RECORD_POSTINGS = 400
+
+
+@dataclass(frozen=True)
+class Fit:
+    job: TrainingJob
+    # The training, or why there is none.
+    outcome: Training | str
+
+    @property
+    def target(self) -> str:
+        return self.job.history.target.id
+
+
+def store_fits(warehouse: Warehouse, run_id: int, fits: Iterable[Fit]) -> None:
+    for fit in fits:
+        if isinstance(training := fit.outcome, Training):
+            columns = {
+                "status": "partial" if training.fold_errors else "ok",
+                "error": "; ".join(training.fold_errors) or None,
+                "seconds": training.seconds,
+                "details": json.dumps(training.details),
+            }
+        else:
+            columns = {"status": "failed", "error": training}
+        warehouse.append_row(
+            "model_fits",
+            run_id=run_id,
+            target=fit.target,
+            model=fit.job.model.name,
+            params=fit.job.live_params.model_dump_json(),
+            **columns,
+        )
+
+
+def store_assessment(warehouse: Warehouse, run: RunRecord, assessment: Assessment) -> None:
+    for paths, points in assessment.issued.to_frames():
+        append_forecasts(warehouse, run.run_id, run.kind, paths, points)
+    warehouse.append("weights", assessment.weights, run_id=run.run_id)
+    scored_kind = "backtest" if run.kind == "live" else run.kind
+    append_scores(warehouse, run.run_id, scored_kind, assessment.scores)
+    if run.kind == "live":
+        target = assessment.plan.target
+        warehouse.append("quoted_errors", assessment.quoted, run_id=run.run_id, target=target)
+        rows = assessment.first_steps()
+        recent = rows["target_date"].isin(np.unique(rows["target_date"])[-_TRACK_RECORD_POSTINGS:])
+        replace_target_rows(warehouse, "track_record", target, rows[recent])
+
+
+def store_exploration(warehouse: Warehouse, run_id: int, target: str, found: Exploration) -> None:
+    warehouse.append("granger_tests", found.granger_tests, run_id=run_id, target=target)
+    warehouse.append("diagnostics", found.statistics, run_id=run_id, target=target)
+    for table, rows in (("panel", found.panel), ("stl_components", found.stl_components)):
+        replace_target_rows(warehouse, table, target, rows.assign(run_id=run_id))

@@ -1,0 +1,123 @@
+"""One model's work for one target: its backtest folds and its live forecast.
+
+This runs in a worker, so a job carries all that it needs and touches no file.
+"""
+
+import pickle
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from schemas.arrays import Floats, Ints
+from tasks.forecast.engines.contract import Fitted, Model, Params
+from tasks.forecast.engines.fitting import fit_model, forecast_checked
+from tasks.forecast.panel.history import History
+from tasks.forecast.panel.vantage import Knowledge, Origin
+
+# Errors at far steps overlap so much that one origin in ten says nearly all there is to say.
+_FAR_ORIGIN_EVERY_DAYS = 10
+
+
+@dataclass(frozen=True)
+class FoldWork:
+    """A refit and the origins that roll from it. What is already known need not be redone."""
+
+    fitted_at: datetime
+    params: Params
+    origins: dict[Origin, Knowledge]
+    pickled_fit: bytes | None = None
+    # By what was known, so that origins at different hours share what they can.
+    forecasts: dict[Knowledge, Floats] = field(default_factory=dict)
+
+    @property
+    def missing_origins(self) -> dict[Knowledge, Origin]:
+        return {known: at for at, known in self.origins.items() if known not in self.forecasts}
+
+
+@dataclass(frozen=True)
+class TrainingJob:
+    history: History
+    model: Model[Any]
+    window_postings: int | None
+    folds: list[FoldWork]
+    steps: Ints
+    # Steps past this one are forecast from only some origins.
+    last_near_step: int
+    live_origin: datetime | None
+    live_params: Params
+
+    @property
+    def fits(self) -> int:
+        return sum(bool(fold.missing_origins) for fold in self.folds) + bool(self.live_origin)
+
+
+@dataclass(frozen=True)
+class Training:
+    folds: list[FoldWork]
+    fold_errors: list[str]
+    # Steps 1 to the last of the job's steps.
+    live_path: Floats | None
+    details: dict[str, Any]
+    seconds: float
+
+    def __str__(self) -> str:
+        rolled = sum(len(fold.origins) for fold in self.folds)
+        lines = [f"Trained in {self.seconds:.1f} s; the backtest has {rolled} origins."]
+        if self.live_path is not None:
+            lines += [f"Step 1 is {self.live_path[0]:,.2f}.", f"The fit found: {self.details}"]
+        return "\n".join(lines + self.fold_errors)
+
+    def backtest(self, origins: Sequence[Origin], n_steps: int) -> Floats:
+        """[origin, step], with NaN where no forecast was made."""
+        missing = np.full(n_steps, np.nan)
+        made = {
+            origin: fold.forecasts.get(known, missing)
+            for fold in self.folds
+            for origin, known in fold.origins.items()
+        }
+        return np.array([made[origin] for origin in origins]).reshape(-1, n_steps)
+
+
+def train(job: TrainingJob) -> Training:
+    """Raises if the live fit fails, or if a backtest alone fails in every fold."""
+    started = time.perf_counter()
+    live_path, details = None, {}
+    if job.live_origin:
+        panel = job.history.panel(job.live_origin)
+        fitted = fit_model(job.model, panel, job.live_params, job.window_postings)
+        live_path = forecast_checked(fitted, [panel], int(job.steps[-1]))[0]
+        details = fitted.describe()
+    folds, fold_errors = [], []
+    for fold in job.folds:
+        try:
+            folds.append(_roll(job, fold))
+        except Exception as error:
+            folds.append(fold)
+            fold_errors.append(f"fold from {fold.fitted_at:%Y-%m-%d}: {error}")
+    if not job.live_origin and len(fold_errors) == len(folds):
+        raise RuntimeError(fold_errors[-1])
+    return Training(folds, fold_errors, live_path, details, time.perf_counter() - started)
+
+
+def _roll(job: TrainingJob, fold: FoldWork) -> FoldWork:
+    if not (origins := fold.missing_origins):
+        return fold
+    if fold.pickled_fit:
+        fitted: Fitted = pickle.loads(fold.pickled_fit)
+    else:
+        panel = job.history.panel(fold.fitted_at)
+        fitted = fit_model(job.model, panel, fold.params, job.window_postings)
+    far = [known for known in origins if known[0].toordinal() % _FAR_ORIGIN_EVERY_DAYS == 0]
+    near = sorted(set(origins) - set(far))
+    forecasts = dict(fold.forecasts)
+    for batch, horizon in ((near, job.last_near_step), (far, int(job.steps[-1]))):
+        if batch:
+            paths = np.full((len(batch), job.steps[-1]), np.nan)
+            panels = [job.history.panel(*origins[known]) for known in batch]
+            paths[:, :horizon] = forecast_checked(fitted, panels, horizon)
+            forecasts.update(zip(batch, paths[:, job.steps - 1], strict=True))
+    return replace(fold, pickled_fit=fold.pickled_fit or pickle.dumps(fitted), forecasts=forecasts)

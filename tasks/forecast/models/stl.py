@@ -1,0 +1,108 @@
+"""STL: continue the trend by drift, repeat the last season and add the mean residual."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from schemas.arrays import Floats
+from tasks.forecast.engines.box_cox import BoxCox
+from tasks.forecast.engines.contract import Model, Params
+from tasks.forecast.engines.recursion import (
+    MIN_TRAINING_ROWS,
+    carried_prices,
+    padded_tail,
+    require_rows,
+)
+from tasks.forecast.panel.panel import Panel
+
+
+class StlParams(Params):
+    # Left out, it is a week of the target's calendar.
+    period: int | None = Field(None, ge=2, le=366)
+    # In periods. A short window takes noise for a season.
+    seasonal_window: int = Field(51, ge=3, le=999)
+    seasonal_degree: int = Field(0, ge=0, le=1)
+    trend_degree: int = Field(1, ge=0, le=1)
+    in_logs: bool = True
+    starts_from_last_price: bool = True
+
+    @field_validator("seasonal_window")
+    @classmethod
+    def _is_odd(cls, window: int) -> int:
+        if window % 2 == 0:
+            raise ValueError("must be odd")
+        return window
+
+
+@dataclass(frozen=True)
+class Stl:
+    params: StlParams
+    period: int
+    transform: BoxCox
+    drift_per_step: float
+    mean_residual: float
+    seasonal_range: float
+
+    def forecast(self, panels: Sequence[Panel], horizon: int) -> Floats:
+        drift = self.drift_per_step * np.arange(1, horizon + 1)
+        # The smoothers are local, so older rows barely touch the last season.
+        tail_rows = self.period * (self.params.seasonal_window + 20)
+        paths = np.empty((len(panels), horizon))
+        for path, panel in zip(paths, panels, strict=True):
+            prices = carried_prices(panel, tail_rows)
+            levels = self.transform.apply(padded_tail(prices, max(len(prices), 2 * self.period)))
+            parts = _decompose(levels, self.period, self.params)
+            if self.params.starts_from_last_price:
+                start = levels[-1] - parts.seasonal[-1]
+            else:
+                start = parts.trend[-1] + self.mean_residual
+            ahead = start + drift + np.resize(parts.seasonal[-self.period :], horizon)
+            path[:] = self.transform.invert(ahead, panel.values[-1])
+        return paths
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "period": self.period,
+            "drift_pct_per_step": self.drift_per_step,
+            "mean_residual_pct": self.mean_residual,
+            "last_season_range_pct": self.seasonal_range,
+        }
+
+
+def _decompose(levels: Floats, period: int, params: StlParams) -> Any:
+    from statsmodels.tsa.seasonal import STL as Decomposition
+
+    return Decomposition(
+        levels,
+        period=period,
+        seasonal=params.seasonal_window,
+        seasonal_deg=params.seasonal_degree,
+        trend_deg=params.trend_degree,
+    ).fit()
+
+
+def fit(panel: Panel, params: StlParams) -> Stl:
+    period = params.period or panel.target.weekmask.count("1")
+    require_rows(len(panel), max(MIN_TRAINING_ROWS, 2 * period))
+    transform = BoxCox(0 if params.in_logs else 1, float(panel.values[-1]))
+    parts = _decompose(transform.apply(carried_prices(panel)), period, params)
+    return Stl(
+        params,
+        period,
+        transform,
+        drift_per_step=float((parts.trend[-1] - parts.trend[0]) / (len(panel) - 1)),
+        mean_residual=float(parts.resid.mean()),
+        seasonal_range=float(np.ptp(parts.seasonal[-period:])),
+    )
+
+
+STL = Model(
+    "stl",
+    StlParams,
+    fit,
+    search_space={"seasonal_window": (7, 13, 25, 51, 101), "seasonal_degree": (0, 1)},
+    reads_drivers=False,
+)

@@ -1,0 +1,110 @@
+"""One series' values over time: what stood when, and what was due."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from schemas.arrays import Days, Flags, Floats, Ints, Moments
+from schemas.series import SeriesSpec
+from tasks.forecast.panel.panel import Driver
+
+NEVER = np.datetime64("9999-01-01", "us")
+INSTANT = np.timedelta64(1, "us")
+# A driver that is back after this long starts anew, or the whole gap would seem one night's move.
+_LONG_STOP = np.timedelta64(90, "D")
+
+
+@dataclass(frozen=True)
+class SeriesSpans:
+    """In date order, each value with the time for which it stood."""
+
+    spec: SeriesSpec
+    dates: Days
+    values: Floats
+    available_at: Moments
+    replaced_at: Moments
+
+    @classmethod
+    def cut(
+        cls, spans: pd.DataFrame, spec: SeriesSpec, *, on_calendar: bool = False
+    ) -> "SeriesSpans":
+        rows = spans[spans["series"] == spec.id].sort_values(["date", "available_at"])
+        if on_calendar:
+            rows = rows[np.is_busday(rows["date"].to_numpy("datetime64[D]"), spec.weekmask)]
+        replaced_at = rows["replaced_at"].to_numpy("datetime64[us]")
+        return cls(
+            spec,
+            rows["date"].to_numpy("datetime64[D]"),
+            rows["value"].to_numpy(float),
+            rows["available_at"].to_numpy("datetime64[us]"),
+            np.where(np.isnat(replaced_at), NEVER, replaced_at),
+        )
+
+    @cached_property
+    def restarts(self) -> Moments:
+        """When a daily series came back after a long stop."""
+        is_after_stop = (np.diff(self.dates) > _LONG_STOP) & self.spec.is_daily
+        return np.asarray(self.available_at[1:][is_after_stop])
+
+    def standing_at(self, instant: np.datetime64) -> Flags:
+        return (self.available_at <= instant) & (instant < self.replaced_at)
+
+    def count_known(self, instants: Moments) -> Ints:
+        return np.searchsorted(self._arrival_times, instants, side="right")
+
+    def as_driver(self, known_by: Moments, due_by: Moments) -> Driver:
+        """The newest value at each moment of `known_by`, flagged if older than was due."""
+        arrived_at, dates, values = self._newest
+        at = np.searchsorted(arrived_at, known_by, side="right") - 1
+        has_started = at >= 0
+        is_carried = has_started & (dates[at] < self.due(due_by))
+        return Driver(self.spec, np.where(has_started, values[at], np.nan), is_carried)
+
+    def due(self, moments: Moments, releases_late: int = 0) -> Days:
+        """The newest date that should be known at each moment, or one that many releases older."""
+        days = (moments - np.timedelta64(self.spec.release_delay)).astype("datetime64[D]")
+        if self.spec.is_daily:
+            return np.busday_offset(days, -releases_late, "backward", self.spec.weekmask)
+        if self.spec.calendar == "monthly":
+            months = days.astype("datetime64[M]") - np.timedelta64(1 + releases_late, "M")
+            return np.asarray(months, days.dtype)
+        return np.full(len(days), self.dates[0])
+
+    def count_late_releases(self, moment: datetime) -> int:
+        """How many values were due at `moment`, after the newest that was known."""
+        instant = np.array([moment], "datetime64[us]")
+        known, due = self.dates[self.available_at <= instant[0]], self.due(instant)[0]
+        if not len(known) or known[-1] >= due:
+            return 0
+        if self.spec.calendar == "monthly":
+            return int(
+                (due.astype("datetime64[M]") - known[-1].astype("datetime64[M]")).astype(int)
+            )
+        day = timedelta(days=1)
+        return int(np.busday_count(known[-1].item() + day, due.item() + day, self.spec.weekmask))
+
+    def known_until(self, moments: Moments, releases_late: int) -> Moments:
+        """For each moment, the last instant at which the series was still that late."""
+        if not releases_late:
+            return moments
+        first_hidden = np.searchsorted(self.dates, self.due(moments, releases_late), side="right")
+        return np.asarray(np.minimum(moments, self._first_arrival_from[first_hidden] - INSTANT))
+
+    @cached_property
+    def _arrival_times(self) -> Moments:
+        return np.sort(self.available_at)
+
+    @cached_property
+    def _first_arrival_from(self) -> Moments:
+        """For each row, when it or any later-dated one first became available."""
+        return np.minimum.accumulate(np.append(self.available_at, NEVER)[::-1])[::-1]
+
+    @cached_property
+    def _newest(self) -> tuple[Moments, Days, Floats]:
+        """The arrivals that were news: a late value for an old date is not."""
+        order = np.argsort(self.available_at, kind="stable")
+        order = order[self.dates[order] == np.maximum.accumulate(self.dates[order])]
+        return self.available_at[order], self.dates[order], self.values[order]

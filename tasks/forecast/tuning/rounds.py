@@ -1,0 +1,79 @@
+"""The course of tuning: rounds of trials within the budget, then the winners on later data."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from schemas.settings import Settings
+from tasks.forecast.tuning.adoption import decide, list_scorings
+from tasks.forecast.tuning.chosen import ChosenParams
+from tasks.forecast.tuning.search import Search
+from tasks.forecast.tuning.trial import TrialScore
+from warehouse.connection import Warehouse
+from warehouse.tuning import Decision, Trial, append_trial
+
+logger = logging.getLogger("emas")
+# The rest of the budget is kept for confirming the winners.
+_SEARCH_SHARE_OF_BUDGET = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    subject: str
+    work: Callable[[], TrialScore]
+
+
+# Yields each scoring as it ends, with its score or why it failed. It starts none after the given
+# time, on the monotonic clock.
+Scorer = Callable[[Sequence[Scoring], float], Iterator[tuple[Scoring, TrialScore | str]]]
+
+
+def run_trials(
+    warehouse: Warehouse,
+    run_id: int,
+    settings: Settings,
+    searches: Sequence[Search],
+    scorer: Scorer,
+    n_workers: int,
+) -> None:
+    """In rounds, so that every search gets its turn. Each trial is stored as it ends."""
+    last_start = time.monotonic() + _SEARCH_SHARE_OF_BUDGET * settings.tuning.budget_seconds
+    each_round = math.ceil(n_workers / len(searches))
+    while time.monotonic() < last_start:
+        about = {
+            Scoring(search.subject, search.scoring(params, search.search_period)): (search, params)
+            for search in searches
+            for params in search.propose(each_round)
+        }
+        if not about:
+            return
+        for scoring, result in scorer(list(about), last_start):
+            search, params = about[scoring]
+            if isinstance(result, str):
+                trial = Trial(params, None, error=result)
+            else:
+                trial = Trial(params, result.ratio_to_naive, result.seconds)
+            search.trials.append(trial)
+            append_trial(warehouse, run_id, search.target, search.model, search.study, trial)
+            logger.info("%s, trial %d: %s", search.subject, len(search.trials), result)
+
+
+def confirm_winners(
+    chosen: ChosenParams, as_of: datetime, searches: Sequence[Search], scorer: Scorer
+) -> list[Decision]:
+    """One decision for each search."""
+    contests = []
+    for search in searches:
+        in_use = chosen.at(search.target, search.model, as_of).model_dump()
+        contests.append([Scoring(search.subject, work) for work in list_scorings(search, in_use)])
+    scores = {
+        scoring: None if isinstance(result, str) else result.ratio_to_naive
+        for scoring, result in scorer([each for contest in contests for each in contest], math.inf)
+    }
+    return [
+        decide(search.best(), *(scores[scoring] for scoring in contest))
+        for search, contest in zip(searches, contests, strict=True)
+    ]

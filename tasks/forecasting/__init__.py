@@ -1,1 +1,0 @@
-"""Planning, training and assessing the forecasts of a run."""

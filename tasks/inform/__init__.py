@@ -1,0 +1,1 @@
+"""People are told: alerts, messages and the report."""

@@ -1,0 +1,101 @@
+"""Applies the same checks to live runs and to replayed days."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from schemas.settings import MAX_HORIZON_STEPS, AlertSettings, Settings
+from tasks.forecast.evaluation.scoring import outcomes_of_stored, score
+from tasks.forecast.evaluation.steps import grid_through
+from tasks.forecast.fits.assessment import Assessment
+from tasks.forecast.panel.history import History
+from tasks.inform.monitoring.drift import FirstSteps, judge_errors
+from tasks.inform.monitoring.held_back import judge_held_back
+from tasks.inform.monitoring.ledger import RELAPSE_WITHIN, Finding, Ledger
+from tasks.inform.monitoring.operations import judge_freshness, judge_series
+from warehouse.alerts import Alert, delete_replayed_alerts, read_alerts, save_alerts
+from warehouse.connection import Warehouse
+from warehouse.results import append_scores, read_issued, read_track_record
+from warehouse.runs import RunRecord
+
+_LIVE_SCORING_WINDOW = timedelta(days=365)
+_REFERENCE_WINDOW = timedelta(days=450)
+
+
+def score_and_watch(
+    warehouse: Warehouse, run: RunRecord, spans: pd.DataFrame, settings: Settings
+) -> list[Finding]:
+    """Score the live forecasts whose prices have arrived, and look for drift and missing prices."""
+    findings = list(judge_series(spans, settings, run.as_of))
+    for target in settings.targets:
+        findings.append(judge_held_back(warehouse, target, run.as_of))
+        history = History(spans, settings.catalogue, target, ())
+        append_scores(
+            warehouse, run.run_id, "live", score_live_forecasts(warehouse, history, run.as_of)
+        )
+        findings += judge_live_errors(warehouse, history, run.as_of, settings.alerts)
+    return findings
+
+
+def score_live_forecasts(warehouse: Warehouse, history: History, as_of: datetime) -> pd.DataFrame:
+    """Scores of the live forecasts whose prices arrived in the year before `as_of`."""
+    target, since = history.target.id, (as_of - _LIVE_SCORING_WINDOW).date()
+    steps = grid_through(MAX_HORIZON_STEPS).tolist()
+    issued = read_issued(warehouse, target, ["live"], steps, since, as_of)
+    return score(target, outcomes_of_stored(issued, history, as_of))
+
+
+def judge_live_errors(
+    warehouse: Warehouse, history: History, as_of: datetime, settings: AlertSettings
+) -> Iterator[Finding]:
+    """On issued forecasts, live or replayed, with the backtest before them as their reference."""
+    target, since = history.target.id, (as_of - _REFERENCE_WINDOW).date()
+    issued = read_issued(warehouse, target, ["live", "replay"], [1], since, as_of)
+    dates = issued["target_date"].to_numpy("datetime64[D]")
+    issued = issued.assign(actual=history.actuals(dates, as_of)).dropna(subset="actual")
+    if issued.empty:
+        return
+    first_issued = issued["target_date"].min()
+    rows = pd.concat([read_track_record(warehouse, target, first_issued.date()), issued])
+    yield from judge_errors(FirstSteps.from_rows(target, rows, first_issued.date()), settings)
+
+
+def update_live_alerts(
+    warehouse: Warehouse, run: RunRecord, findings: Iterable[Finding]
+) -> list[Alert]:
+    """Returns the alerts that opened or resolved."""
+    since = run.as_of - 10 * RELAPSE_WITHIN
+    ledger = Ledger(read_alerts(warehouse, run.alert_ledger, since))
+    changed = ledger.update(findings, run.as_of)
+    save_alerts(warehouse, run.run_id, run.alert_ledger, ledger.alerts)
+    return changed
+
+
+def replay_alerts(assessment: Assessment, settings: AlertSettings) -> list[Alert]:
+    """The alerts that each morning of the period would have raised, from what it knew."""
+    history, origins = assessment.plan.history, assessment.issued.origins
+    rows = assessment.first_steps()
+    actuals, _ = history.first_actuals(rows["target_date"].to_numpy("datetime64[D]"))
+    record = FirstSteps.from_rows(
+        history.target.id, rows.assign(actual=actuals), origins.moments[0].item().date()
+    )
+    known_at = np.maximum.accumulate(history.first_actuals(record.dates)[1])
+    n_scored = np.searchsorted(known_at, origins.moments, side="right")
+    ledger = Ledger()
+    for moment, last_date, n in zip(
+        origins.moments.tolist(), origins.last_dates.tolist(), n_scored, strict=True
+    ):
+        ledger.update(judge_errors(record.through(n), settings), moment)
+        ledger.update([judge_freshness(history.target, last_date, moment, is_target=True)], moment)
+    return ledger.alerts
+
+
+def store_replayed_alerts(
+    warehouse: Warehouse, run_id: int, assessment: Assessment, settings: AlertSettings
+) -> None:
+    issued = assessment.issued
+    first, last = issued.origins.moments[[0, -1]].tolist()
+    delete_replayed_alerts(warehouse, assessment.plan.target, issued.models, first, last)
+    save_alerts(warehouse, run_id, "replay", replay_alerts(assessment, settings))

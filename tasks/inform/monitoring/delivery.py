@@ -1,0 +1,102 @@
+"""Sending messages through Apprise, once to each channel, with tokens kept out of every log."""
+
+import hashlib
+import logging
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+
+from pydantic import SecretStr
+
+from tasks.inform.monitoring.ledger import RELAPSE_WITHIN
+from warehouse.alerts import Alert, is_delivered, read_alerts, record_delivery
+from warehouse.connection import Warehouse
+
+# Chat services read these as markup, links or mentions, whatever format they are told.
+_DEFUSED = str.maketrans({"<": "(", ">": ")", "[": "(", "]": ")", "@": "(at)"})
+
+
+@dataclass(frozen=True)
+class Message:
+    # A message is sent to a channel once for each key.
+    key: str
+    title: str
+    body: str
+    tone: str = "info"
+
+
+def opening_key(alert: Alert) -> str:
+    return f"opened-{alert.alert_id}"
+
+
+def channel_of(url: SecretStr) -> str:
+    """A name for the channel that can be stored, as its URL cannot."""
+    return hashlib.sha256(url.get_secret_value().encode()).hexdigest()[:16]
+
+
+def alert_messages(warehouse: Warehouse, as_of: datetime) -> Iterator[Message]:
+    """What should have been said by now. News of an alert that is long over is dropped."""
+    for alert in read_alerts(warehouse, "live", since=as_of - RELAPSE_WITHIN):
+        if not alert.is_announced:
+            continue
+        tone = {"critical": "failure"}.get(alert.severity, alert.severity)
+        yield Message(opening_key(alert), f"emas alert: {alert.title}", alert.message, tone)
+        if alert.resolved_at:
+            body = (
+                f"Resolved on {alert.resolved_at:%Y-%m-%d}; open since {alert.opened_at:%Y-%m-%d}."
+            )
+            yield Message(
+                f"resolved-{alert.alert_id}", f"emas resolved: {alert.title}", body, "success"
+            )
+
+
+def deliver(
+    warehouse: Warehouse, urls: Sequence[SecretStr], messages: Iterable[Message]
+) -> list[str]:
+    """Send what each channel has not had. Returns a fault for each channel that failed."""
+    faults, messages = [], list(messages)
+    for number, url in enumerate(urls, start=1):
+        channel = channel_of(url)
+        for message in messages:
+            if is_delivered(warehouse, message.key, channel):
+                continue
+            if fault := send(url, message):
+                # The rest wait too, so that a channel gets its messages in order.
+                faults.append(f"Alert channel {number} {fault}. The next run will try again.")
+                break
+            record_delivery(warehouse, message.key, channel)
+    return faults
+
+
+def send(url: SecretStr, message: Message) -> str | None:
+    """Returns what went wrong, if anything, in words that hold no part of the URL."""
+    import apprise
+
+    with logging_silenced():
+        sender = apprise.Apprise()
+        if not sender.add(url.get_secret_value()):
+            return "is not a URL that Apprise understands; correct it in alerts.urls"
+        is_sent = sender.notify(
+            body=as_plain_text(message.body),
+            title=as_plain_text(message.title),
+            notify_type=message.tone,
+            body_format=apprise.NotifyFormat.TEXT,
+        )
+    return None if is_sent else "could not be reached, or refused the message"
+
+
+@contextmanager
+def logging_silenced() -> Iterator[None]:
+    """Apprise, urllib3 and httpx all log the addresses that they call."""
+    disabled_before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(disabled_before)
+
+
+def as_plain_text(text: str) -> str:
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text).translate(_DEFUSED)

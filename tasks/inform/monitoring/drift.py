@@ -1,0 +1,184 @@
+"""Has a model got worse, or has the market got wilder? Judged on step 1, which is scored daily."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from schemas.arrays import Days, Flags, Floats
+from schemas.settings import AlertSettings
+from tasks.forecast.evaluation.metrics import symmetric_errors_pct
+from tasks.inform.monitoring.ledger import Finding
+
+RECENT_POSTINGS = 10
+_REFERENCE_POSTINGS = 250
+_MIN_REFERENCE_POSTINGS = 40
+_COVERAGE_POSTINGS = 60
+_SUSTAINED_POSTINGS = 30
+# Each alert opens past one bound and resolves only within a nearer one.
+# These three are rises in the ratio to naive, as shares of its reference.
+_SUDDEN_RISE_OPENS, _SUSTAINED_RISE_OPENS, _RISE_RESOLVES = 0.7, 0.55, 0.35
+# A share of a smaller ratio than this is too little lost skill to wake anyone for.
+_LEAST_REFERENCE_RATIO = 0.6
+# In a calm spell the ratio rises by itself, so over a few days the model's own error must rise too.
+_SUDDEN_ERROR_OPENS = 1.5
+# Long enough for the recent window to hold none of the errors that raised the alert.
+_QUIET_AFTER_DRIFT = timedelta(days=14)
+_VOLATILITY_OPENS, _VOLATILITY_RESOLVES = 2.0, 1.4
+_CEILING_RESOLVES = 0.9
+_COVERAGE_OPENS_PCT, _COVERAGE_RESOLVES_PCT = 60, 70
+
+
+@dataclass(frozen=True)
+class FirstSteps:
+    """A target's scored step-1 forecasts as [date, model], NaN where there was none."""
+
+    target: str
+    models: list[str]
+    dates: Days
+    # Positive where the forecast was too high.
+    errors_pct: Floats
+    is_inside_80: Flags
+    # Earlier rows come from a backtest, and serve only as the reference.
+    first_issued_row: int
+
+    @classmethod
+    def from_rows(cls, target: str, rows: pd.DataFrame, first_issued_date: date) -> "FirstSteps":
+        """`rows` has model, target_date, value, lo80, hi80 and actual."""
+        # A stored track record may hold two origins for one date, if a price was known before dawn.
+        rows = rows.drop_duplicates(["model", "target_date"])
+        value, actual = rows["value"].to_numpy(float), rows["actual"].to_numpy(float)
+        wide = rows.assign(
+            error=np.sign(value - actual) * symmetric_errors_pct(actual, value),
+            inside=rows["actual"].between(rows["lo80"], rows["hi80"]),
+        ).pivot(index="target_date", columns="model", values=["error", "inside"])
+        dates = wide.index.to_numpy("datetime64[D]")
+        return cls(
+            target,
+            list(wide["error"].columns),
+            dates,
+            wide["error"].to_numpy(float),
+            wide["inside"].to_numpy(float) == 1,
+            int(np.searchsorted(dates, np.datetime64(first_issued_date))),
+        )
+
+    def through(self, n_rows: int) -> "FirstSteps":
+        """As it was when only the first `n_rows` had been scored."""
+        rows = slice(n_rows)
+        return replace(
+            self,
+            dates=self.dates[rows],
+            errors_pct=self.errors_pct[rows],
+            is_inside_80=self.is_inside_80[rows],
+        )
+
+
+def judge_errors(record: FirstSteps, settings: AlertSettings) -> Iterator[Finding]:
+    start = max(len(record.dates) - _REFERENCE_POSTINGS - _SUSTAINED_POSTINGS, 0)
+    naive = np.abs(record.errors_pct[start:, record.models.index("naive")])
+    for at, model in enumerate(record.models):
+        errors = record.errors_pct[start:, at]
+        is_scored = ~np.isnan(errors + naive)
+        n_issued = is_scored[max(record.first_issued_row - start, 0) :].sum()
+        if n_issued < RECENT_POSTINGS:
+            continue
+        about = Finding("", record.target, model, is_announced=model in settings.drift_models)
+        errors = errors[is_scored]
+        if len(errors) >= _SUSTAINED_POSTINGS + _MIN_REFERENCE_POSTINGS:
+            yield from _judge_drift(about, errors, naive[is_scored])
+        yield from _judge_ceiling(about, np.abs(errors), settings.smape_ceiling_pct)
+        if n_issued >= _COVERAGE_POSTINGS:
+            yield from _judge_coverage(about, record.is_inside_80[start:, at][is_scored])
+
+
+@dataclass(frozen=True)
+class _Spell:
+    postings: int
+    smape: float
+    naive_smape: float
+
+    @classmethod
+    def over(cls, errors: Floats, naive: Floats, rows: slice) -> "_Spell":
+        # The floor keeps ratios defined when the price stood still.
+        smapes = (max(np.abs(of[rows]).mean(), 1e-9) for of in (errors, naive))
+        return cls(len(errors[rows]), *smapes)
+
+    @property
+    def ratio(self) -> float:
+        return self.smape / self.naive_smape
+
+
+def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Finding]:
+    reference = _Spell.over(errors, naive, slice(-_SUSTAINED_POSTINGS))
+    sustained = _Spell.over(errors, naive, slice(-_SUSTAINED_POSTINGS, None))
+    recent = _Spell.over(errors, naive, slice(-RECENT_POSTINGS, None))
+
+    def describe(spell: _Spell) -> str:
+        return (
+            f"{about.target}, {about.model}: SMAPE over the last {spell.postings} postings is "
+            f"{spell.smape:.2f}%, against {reference.smape:.2f}% before. Naive's is "
+            f"{spell.naive_smape:.2f}% on the same days, against {reference.naive_smape:.2f}%."
+        )
+
+    def rise(spell: _Spell) -> float:
+        return (spell.ratio - reference.ratio) / max(reference.ratio, _LEAST_REFERENCE_RATIO)
+
+    has_grown = recent.smape > _SUDDEN_ERROR_OPENS * reference.smape
+    is_sudden = has_grown and rise(recent) > _SUDDEN_RISE_OPENS
+    is_drifting = is_sudden or rise(sustained) > _SUSTAINED_RISE_OPENS
+    if is_drifting:
+        worst = recent if is_sudden else sustained
+        message = f"{describe(worst)} {_explain_drift(errors[-worst.postings :])}"
+        yield replace(about, kind="smape_drift", message=message, severity="critical")
+    elif max(rise(recent), rise(sustained)) < _RISE_RESOLVES:
+        yield replace(about, kind="smape_drift", least_quiet=_QUIET_AFTER_DRIFT)
+
+    growth = min(recent.smape / reference.smape, recent.naive_smape / reference.naive_smape)
+    if growth > _VOLATILITY_OPENS and not is_drifting:
+        message = (
+            f"{describe(recent)} The market has got wilder, not the model worse. "
+            "Nothing needs mending; go by the intervals, which widen with it."
+        )
+        yield replace(about, kind="market_volatility", message=message, severity="info")
+    elif (
+        max(recent.naive_smape, sustained.naive_smape)
+        < _VOLATILITY_RESOLVES * reference.naive_smape
+    ):
+        yield replace(about, kind="market_volatility")
+
+
+def _explain_drift(errors: Floats) -> str:
+    if abs(errors.mean()) > 0.7 * np.abs(errors).mean():
+        side = "high" if errors.mean() > 0 else "low"
+        cause = f"It runs {abs(errors.mean()):.2f}% too {side}: the premium has probably shifted."
+    else:
+        cause = "It has lost ground to naive: a driver is probably late, or no longer leads."
+    return f"{cause} Check `emas status`, and trust the forecast less until this resolves."
+
+
+def _judge_ceiling(about: Finding, errors: Floats, ceiling_pct: float | None) -> Iterator[Finding]:
+    smape = errors[-RECENT_POSTINGS:].mean()
+    if ceiling_pct is None or smape < _CEILING_RESOLVES * ceiling_pct:
+        yield replace(about, kind="smape_ceiling")
+    elif smape > ceiling_pct:
+        message = (
+            f"{about.target}, {about.model}: SMAPE over the last {RECENT_POSTINGS} postings is "
+            f"{smape:.2f}%, above your ceiling of {ceiling_pct:g}%. Unless smape_drift is open "
+            "too, the likely cause is the market. Compare it with naive in the report."
+        )
+        yield replace(about, kind="smape_ceiling", message=message)
+
+
+def _judge_coverage(about: Finding, is_inside: Flags) -> Iterator[Finding]:
+    coverage_pct = 100 * is_inside[-_COVERAGE_POSTINGS:].mean()
+    if coverage_pct >= _COVERAGE_RESOLVES_PCT:
+        yield replace(about, kind="poor_coverage")
+    elif coverage_pct < _COVERAGE_OPENS_PCT:
+        message = (
+            f"{about.target}, {about.model}: only {coverage_pct:.0f}% of the last "
+            f"{_COVERAGE_POSTINGS} prices fell inside the 80% interval. Errors have probably grown "
+            "faster than the intervals could follow. Go by the 95% interval until this resolves."
+        )
+        yield replace(about, kind="poor_coverage", message=message)

@@ -1,0 +1,118 @@
+"""Failures that the warehouse could not record, and which channels have heard of each.
+
+Both are small files beside the writer's lock, since they must work when little else does. The next
+run that opens the warehouse turns them into `failed_run` alerts.
+"""
+
+import hashlib
+import json
+import logging
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from schemas.clock import from_timestamp
+from schemas.home import Home
+from tasks.inform.monitoring.contacts import salvage_contacts
+from tasks.inform.monitoring.delivery import Message, channel_of, send
+from tasks.inform.monitoring.heartbeat import ping
+from tasks.inform.monitoring.ledger import Finding
+
+logger = logging.getLogger("emas")
+KILLED = "It was killed before it finished, perhaps by a shutdown or for lack of memory."
+_UNWRITTEN = "Its cause could not be written down, so the disk was probably full."
+
+
+@dataclass(frozen=True)
+class Failure:
+    kind: str
+    at: datetime
+    cause: str
+
+    @property
+    def finding(self) -> Finding:
+        message = (
+            f"The {self.kind} run as of {self.at:%Y-%m-%d %H:%M} failed: {self.cause} "
+            "Earlier forecasts are unchanged. Mend the cause and run it again."
+        )
+        return Finding("failed_run", subject=self.kind, message=message, severity="critical")
+
+
+def report_failure(home: Home, failure: Failure, already_told: Collection[str] = ()) -> None:
+    """Tell each channel, once a day for each cause; and the monitor, of every daily run."""
+    contacts, finding = salvage_contacts(home), failure.finding
+    title = f"emas alert: {finding.kind} {finding.subject}"
+    message = Message(finding.kind, title, str(finding.message), "failure")
+    told = channels_told(home, failure)
+    for number, url in enumerate(contacts.urls, start=1):
+        if (channel := channel_of(url)) in told:
+            continue
+        if channel not in already_told and (fault := send(url, message)):
+            logger.warning("Alert channel %d %s.", number, fault)
+            continue
+        # An empty file needs no room on a full disk. Without it the message is only repeated.
+        with suppress(OSError):
+            _folder(home).mkdir(parents=True, exist_ok=True)
+            (_folder(home) / f"{_mark_of(failure)}{channel}").touch()
+    if failure.kind == "live" and (fault := ping(contacts.heartbeat_url, has_failed=True)):
+        logger.warning(fault)
+
+
+def channels_told(home: Home, failure: Failure) -> set[str]:
+    mark = _mark_of(failure)
+    return {path.name.removeprefix(mark) for path in _list(home, f"{mark}*")}
+
+
+def forget_told(home: Home, kind: str) -> None:
+    """After a run that worked, the same failure is news again."""
+    for path in _list(home, f"told-{kind}-*"):
+        path.unlink(missing_ok=True)
+
+
+def note_failure(home: Home, failure: Failure) -> None:
+    with suppress(OSError):
+        _folder(home).mkdir(exist_ok=True)
+        _note_of(home, failure).write_text(
+            json.dumps([failure.kind, failure.at.isoformat(), failure.cause]), "utf-8"
+        )
+
+
+def read_noted_failures(home: Home) -> Iterator[Failure]:
+    """The newest of each kind of run."""
+    for path in _list(home, "failed-*.json"):
+        try:
+            kind, at, cause = json.loads(path.read_text("utf-8"))
+            yield Failure(kind, datetime.fromisoformat(at), cause)
+        except FileNotFoundError:
+            continue
+        except ValueError:
+            kind = path.stem.removeprefix("failed-")
+            yield Failure(kind, from_timestamp(path.stat().st_mtime), _UNWRITTEN)
+
+
+def clear_note(home: Home, failure: Failure) -> None:
+    _note_of(home, failure).unlink(missing_ok=True)
+
+
+def _folder(home: Home) -> Path:
+    return home.lock_file.parent
+
+
+def _list(home: Home, pattern: str) -> list[Path]:
+    try:
+        return sorted(_folder(home).glob(pattern))
+    except OSError:
+        return []
+
+
+def _note_of(home: Home, failure: Failure) -> Path:
+    return _folder(home) / f"failed-{failure.kind}.json"
+
+
+def _mark_of(failure: Failure) -> str:
+    # Ports, offsets and times differ between attempts that fail for one reason.
+    cause = hashlib.sha256(re.sub(r"\d+", "", failure.cause).encode(errors="replace")).hexdigest()
+    return f"told-{failure.kind}-{failure.at:%Y%m%d}-{cause[:12]}-"

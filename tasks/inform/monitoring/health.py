@@ -1,0 +1,36 @@
+"""One verdict on a home, for a script or a monitor."""
+
+from typing import NamedTuple
+
+from schemas.clock import now
+from schemas.home import Home
+from tasks.inform.monitoring.failures import read_noted_failures
+from tasks.inform.monitoring.schedule import find_overdue
+from warehouse.alerts import read_open_alerts
+from warehouse.published import open_published
+from warehouse.runs import read_forecast_times
+
+_NO_FORECAST = "There is no live forecast. Issue one with `emas run`, without --as-of."
+
+
+class Health(NamedTuple):
+    is_well: bool
+    reason: str
+
+
+def check_health(home: Home, daily_cron: str) -> Health:
+    if not home.published_file.exists():
+        return Health(False, _NO_FORECAST)
+    with open_published(home) as warehouse:
+        issued, alerts = read_forecast_times(warehouse), read_open_alerts(warehouse)
+    if not issued:
+        return Health(False, _NO_FORECAST)
+    newest = issued[0]
+    age = f"The newest forecast is as of {newest:%Y-%m-%d %H:%M}"
+    if due := find_overdue(daily_cron, newest, now()):
+        return Health(False, f"{age}, and the next is overdue since {due:%Y-%m-%d %H:%M}.")
+    if critical := [alert.title for alert in alerts if alert.severity == "critical"]:
+        return Health(False, f"A critical alert is open: {', '.join(critical)}. See `emas alerts`.")
+    if failure := next(read_noted_failures(home), None):
+        return Health(False, str(failure.finding.message))
+    return Health(True, f"{age}, and no critical alert is open.")

@@ -1,0 +1,112 @@
+"""Findings about the pipeline itself: stale series, and failed sources, checks, models and runs."""
+
+from collections.abc import Container, Iterable, Iterator, Sequence
+from datetime import date, datetime
+
+import pandas as pd
+
+from schemas.series import SeriesSpec
+from schemas.settings import Settings
+from tasks.forecast.fits.storage import Fit
+from tasks.forecast.models.registry import select_models
+from tasks.inform.monitoring.failures import Failure
+from tasks.inform.monitoring.ledger import Finding, key_of
+from warehouse.alerts import Alert
+from warehouse.checks import QualityCheck, SourceCheck
+from warehouse.runs import RunRecord
+
+
+def judge_freshness(
+    spec: SeriesSpec, last_date: date, as_of: datetime, *, is_target: bool
+) -> Finding:
+    age_days = (as_of.date() - last_date).days
+    message = None
+    if age_days > spec.stale_after_days:
+        message = (
+            f"The last value of {spec.id} is for {last_date}, {age_days} days ago; the limit is "
+            f"{spec.stale_after_days}. Its sources are probably blocked or down. "
+            "See `emas status`, and load newer values with `emas import`."
+        )
+    return Finding(
+        "stale_series", spec.id, message=message, severity="critical" if is_target else "warning"
+    )
+
+
+def judge_series(spans: pd.DataFrame, settings: Settings, as_of: datetime) -> Iterator[Finding]:
+    for series, last_date in spans.groupby("series")["date"].max().items():
+        spec = settings.catalogue[str(series)]
+        yield judge_freshness(spec, last_date.date(), as_of, is_target=series in settings.targets)
+
+
+def judge_sources(checks: Sequence[SourceCheck], open_alerts: Iterable[Alert]) -> Iterator[Finding]:
+    yield from _clear_unchecked("failed_source", {check.source for check in checks}, open_alerts)
+    for check in checks:
+        is_covered = check.is_covered_by(checks)
+        effect = "A fallback supplied its series." if is_covered else "Its series were not updated."
+        message = (
+            f"{check.source}: {check.outcome}. {check.message} {effect} See `emas status`; if this "
+            "lasts, import a saved copy or switch the source off in emas.toml."
+        )
+        yield Finding(
+            "failed_source",
+            subject=check.source,
+            message=message if check.is_failure else None,
+            severity="info" if is_covered else "warning",
+        )
+
+
+def judge_quality(
+    checks: Iterable[QualityCheck], open_alerts: Iterable[Alert]
+) -> Iterator[Finding]:
+    # A stale series has an alert of its own.
+    by_subject = {f"{c.check_name} {c.series}": c for c in checks if c.check_name != "freshness"}
+    yield from _clear_unchecked("failed_quality_check", by_subject, open_alerts)
+    for subject, check in by_subject.items():
+        message = (
+            f"{check.message} A source may have sent wrong values. Look at them in the view "
+            "observation_history, and undo a bad load with `emas withdraw`."
+        )
+        yield Finding(
+            "failed_quality_check", subject=subject, message=None if check.is_passed else message
+        )
+
+
+def judge_fits(fits: Iterable[Fit]) -> Iterator[Finding]:
+    for fit in fits:
+        model, message = fit.job.model.name, None
+        if isinstance(fit.outcome, str):
+            message = (
+                f"{model} failed for {fit.target}: {fit.outcome}. The forecast goes without it. "
+                f"Check [model.{model}] in emas.toml, or leave the model out of `models`."
+            )
+        yield Finding("failed_model", fit.target, model, message=message)
+
+
+def judge_run(run: RunRecord) -> Finding:
+    if run.has_failed:
+        return Failure(run.kind, run.as_of, run.problems[-1]).finding
+    return Finding("failed_run", subject=run.kind)
+
+
+def retire_unused(
+    findings: Iterable[Finding], open_alerts: Iterable[Alert], in_use: Sequence[Settings]
+) -> list[Finding]:
+    """The findings, with all that concerns a series or model no longer in use found clear."""
+    targets = {None, *(target for settings in in_use for target in settings.targets)}
+    series = targets | {driver for settings in in_use for driver in settings.drivers}
+    models = {None, *(model for settings in in_use for model in select_models(settings.models))}
+
+    def is_in_use(about: Finding | Alert) -> bool:
+        return about.model in models and about.target in (targets if about.model else series)
+
+    retired = [Finding(*key_of(alert)) for alert in open_alerts if not is_in_use(alert)]
+    return [*filter(is_in_use, findings), *retired]
+
+
+def _clear_unchecked(
+    kind: str, subjects: Container[str], open_alerts: Iterable[Alert]
+) -> Iterator[Finding]:
+    """Otherwise the alert of a source that was switched off would stay open for ever."""
+    for alert in open_alerts:
+        if alert.kind == kind and alert.subject not in subjects:
+            yield Finding(*key_of(alert))

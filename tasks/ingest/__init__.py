@@ -1,0 +1,1 @@
+"""Data comes in: from publishers and from files, through the quality checks."""

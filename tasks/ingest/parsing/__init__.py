@@ -1,0 +1,1 @@
+"""Readers of numbers, dates, pages and tables, for publishers and imports alike."""

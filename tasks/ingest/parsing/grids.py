@@ -1,0 +1,169 @@
+"""From a file's bytes to grids of cells, whatever its format, encoding and separator."""
+
+import codecs
+import csv
+import io
+import json
+import re
+import unicodedata
+from collections.abc import Iterator
+from itertools import islice, zip_longest
+from typing import Any
+
+from tasks.ingest.parsing.date_column import is_written_date
+from tasks.ingest.parsing.html_tables import read_html_tables
+from tasks.ingest.parsing.options import UnreadableError
+from tasks.ingest.parsing.size import MAX_CELLS, has_too_many_cells
+from tasks.ingest.parsing.workbook import is_workbook, read_sheets
+
+Grid = list[list[Any]]
+MAX_ROWS = 200_000
+MAX_COLUMNS = 500
+_MAX_JSON_DEPTH = 6
+_SAMPLE_LINES = 200
+# UTF-32's mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+
+
+def read_grids(content: bytes) -> dict[str, Grid]:
+    """Grids by name; a delimited file has one, with no name."""
+    return _read_workbook(content) if is_workbook(content) else _read_text(decode(content))
+
+
+def decode(content: bytes) -> str:
+    """Dates and digits are ASCII, so a wrong guess among code pages cannot change a value."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    head = content[:400]
+    if encoding == "utf-8" and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    if "\0" in text.rstrip("\0"):
+        raise UnreadableError("it is not text or an xlsx workbook. Save it as CSV or xlsx.")
+    return _normalise(text.rstrip("\0"))
+
+
+def _read_workbook(content: bytes) -> dict[str, Grid]:
+    try:
+        sheets = read_sheets(content)
+    except ValueError as error:
+        raise UnreadableError(f"{error}.") from None
+    return {
+        name: [
+            [_normalise(cell) if isinstance(cell, str) else cell for cell in row] for row in grid
+        ]
+        for name, grid in _checked(sheets).items()
+    }
+
+
+def _normalise(text: str) -> str:
+    """Wide digits and special spaces become plain ones, and invisible marks go."""
+    return unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
+
+
+def _read_text(text: str) -> dict[str, Grid]:
+    # Spaces may part cells too.
+    if has_too_many_cells(text.encode("utf-8", "replace").replace(b" ", b",")):
+        raise UnreadableError(f"it has more than {MAX_CELLS:,} cells. Split it, or cut columns.")
+    if re.match(r'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
+        return _checked(dict(_json_grids(_load_json(text), "", _MAX_JSON_DEPTH)))
+    if re.search(r"<(html|table)\b", text, re.IGNORECASE):
+        return _checked(read_html_tables(text))
+    try:
+        return _checked({"": _split(text)})
+    except csv.Error as error:
+        raise UnreadableError(
+            f"it is not a well-formed table ({error}). Check its quotes."
+        ) from None
+
+
+def _checked(grids: dict[str, Grid]) -> dict[str, Grid]:
+    for grid in grids.values():
+        width = max(map(len, grid), default=0)
+        if len(grid) > MAX_ROWS or width > MAX_COLUMNS or len(grid) * width > MAX_CELLS:
+            raise UnreadableError(
+                f"it has more than {MAX_ROWS:,} rows, {MAX_COLUMNS} columns or {MAX_CELLS:,} "
+                "cells. Split it."
+            )
+    return grids
+
+
+def _split(text: str) -> Grid:
+    lines = list(islice(io.StringIO(text, newline=None), MAX_ROWS + 1))
+
+    def rows(lines: list[str], separator: str) -> Grid:
+        # A line at a time, so that one stray quote cannot swallow the rows after it.
+        return [
+            next(csv.reader([line.rstrip("\n")], delimiter=separator, skipinitialspace=True), [])
+            for line in lines
+        ]
+
+    def fitness(separator: str) -> tuple[int, int]:
+        split = [row for row in rows(lines[:_SAMPLE_LINES], separator) if len(row) > 1]
+        return sum(any(map(is_written_date, row)) for row in split), len(split)
+
+    best = max("\t;|,", key=fitness)
+    if not fitness(best)[0]:
+        # Typed tables are lined up with spaces.
+        for gap in (" {2,}", " "):
+            spaced = [re.split(gap, line.strip()) for line in lines]
+            if any(len(row) > 1 and is_written_date(row[0]) for row in spaced[:_SAMPLE_LINES]):
+                return spaced
+    return rows(lines, best)
+
+
+def _load_json(text: str) -> Any:
+    try:
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            return [json.loads(line) for line in text.splitlines() if line.strip()]
+    except (ValueError, RecursionError) as error:
+        raise UnreadableError(f"it is not valid JSON ({error}). Download it again.") from None
+
+
+def _json_grids(node: Any, name: str, depth: int) -> Iterator[tuple[str, Grid]]:
+    """Records, rows, columns and maps from date to value, wherever they are nested."""
+    if isinstance(node, list) and node and all(isinstance(row, list) for row in node):
+        yield name, node
+    elif isinstance(node, list) and node and all(isinstance(row, dict) for row in node):
+        records = [dict(_flatten(record)) for record in node]
+        keys = list(dict.fromkeys(key for record in records for key in record))[: MAX_COLUMNS + 1]
+        if len(keys) * len(records) > MAX_CELLS:
+            raise UnreadableError(f"it has more than {MAX_CELLS:,} cells. Split it.")
+        yield name, [keys, *([record.get(key) for key in keys] for record in records)]
+    elif isinstance(node, dict) and node and depth:
+        if all(map(is_written_date, islice(node, 5))):
+            records = [
+                {"date": day, **(of if isinstance(of, dict) else {"value": of})}
+                for day, of in node.items()
+            ]
+            yield from _json_grids(records, name, depth)
+        elif len(node) <= MAX_COLUMNS and all(map(_is_column, node.values())):
+            yield name, [list(node), *map(list, islice(zip_longest(*node.values()), MAX_ROWS))]
+        else:
+            for key, child in node.items():
+                yield from _json_grids(child, f"{name}.{key}".lstrip("."), depth - 1)
+
+
+def _is_column(node: Any) -> bool:
+    return isinstance(node, list) and not any(isinstance(cell, list | dict) for cell in node)
+
+
+def _flatten(record: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key, value in record.items():
+        if isinstance(value, list | dict):
+            parts = value.items() if isinstance(value, dict) else enumerate(value)
+            yield from ((f"{key}.{part}", cell) for part, cell in parts)
+        else:
+            yield key, value

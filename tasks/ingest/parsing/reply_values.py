@@ -1,0 +1,58 @@
+"""Reading the values in a reply: CSV rows, amounts and chart points."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+import numpy as np
+
+from tasks.ingest.parsing.reply_errors import SourceError
+
+RUPIAH = r"(?:Rp\.? ?)?\d{1,3}(?:[.,]\d{3})+"
+# Holidays take about 4% of weekdays, and thinning takes half or more.
+_MIN_SHARE_OF_WEEKDAYS = 0.75
+
+
+def read_csv(content: bytes, *columns: str) -> Iterator[dict[str, str]]:
+    rows = csv.DictReader(io.StringIO(content.decode("utf-8-sig"), newline=""), strict=True)
+    if not set(columns) <= set(rows.fieldnames or ()):
+        raise SourceError(f"The reply is not a table with the columns {', '.join(columns)}.")
+    for row in rows:
+        if None in row.values():
+            raise SourceError("A row of the table is cut short.")
+        yield row
+
+
+def read_rupiah(text: str) -> float:
+    """Whole rupiah in groups of three, which reads the same under either separator."""
+    if not re.fullmatch(RUPIAH, text):
+        raise SourceError(f"{text!r} is not an amount in rupiah.")
+    return float(re.sub(r"\D", "", text))
+
+
+def read_number(value: object) -> float:
+    """A number from JSON, XML or CSV, written as machines write them."""
+    is_numeric = isinstance(value, int | float | str) and not isinstance(value, bool)
+    if not is_numeric or not math.isfinite(number := float(str(value))):
+        raise SourceError(f"{value!r} is not a number.")
+    return number
+
+
+def drop_nulls(points: Sequence[tuple[int, object]]) -> list[tuple[int, float]]:
+    prices = [(moment, read_number(price)) for moment, price in points if price is not None]
+    if points and not prices:
+        raise SourceError("Every price in the reply is null.")
+    return prices
+
+
+def require_daily(days: Sequence[date]) -> None:
+    """Chart services thin their points without saying so."""
+    if days and len(set(days)) < _MIN_SHARE_OF_WEEKDAYS * (
+        np.busday_count(min(days), max(days)) + 1
+    ):
+        raise SourceError(
+            f"The reply is thinned to {len(days)} points from {min(days)} to {max(days)}."
+        )

@@ -1,0 +1,178 @@
+"""Finding the table in a grid: its header, its rows, and which columns hold dates and numbers."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from tasks.ingest.parsing.date_column import is_any_date, is_written_date
+from tasks.ingest.parsing.grids import Grid
+from tasks.ingest.parsing.number_column import is_blank, is_number
+from tasks.ingest.parsing.options import UnreadableError
+
+_SAMPLE_ROWS = 200
+_DATE_WORD = re.compile(
+    r"\b(date|datetime|time|timestamp|tanggal|tgl|periode?|waktu|day|bulan|month)\b|^[dxt]$"
+)
+_DATE_PARTS = (
+    ("day", "hari", "tanggal", "tgl"),
+    ("month", "bulan", "nama turunan tahun"),
+    ("year", "tahun", "nama tahun"),
+)
+_ROW_NUMBERS = ("no", "nomor", "index", "id")
+
+
+def words_of(text: Any) -> str:
+    """Lower-case words with single spaces, so that `Harga_Buyback (Rp)` can be matched."""
+    return " ".join(re.findall(r"[a-z0-9]+", str("" if text is None else text).lower()))
+
+
+@dataclass(frozen=True)
+class Table:
+    # One for each column, as `words_of` gives them; all empty if there is no header.
+    headers: list[str]
+    # The words above the rows.
+    title: str
+    rows: Grid
+    dates: list[Any]
+    number_columns: list[int]
+    # Cells past this many belong to no column.
+    width: int
+
+    def column(self, at: int) -> list[Any]:
+        return [row[at] for row in self.rows]
+
+
+def choose_table(grids: dict[str, Grid], wanted: str | None) -> tuple[str, Table]:
+    # The World Gold Council's workbook holds its daily prices beside eight sheets of averages.
+    named = {
+        name: grid for name, grid in grids.items() if words_of(name) == words_of(wanted or "daily")
+    }
+    if wanted and not named:
+        raise UnreadableError(
+            f"it has no sheet {wanted!r}. Give --sheet with one of {', '.join(grids)}."
+        )
+    tables = [
+        (name, table) for name, grid in (named or grids).items() if (table := _find_table(grid))
+    ]
+    if not tables:
+        raise UnreadableError(
+            "it has no table of dates and numbers. If it is a web page, save it from a browser "
+            "once its prices show; otherwise write dates as 2024-12-30."
+        )
+    if len(tables) > 1:
+        raise UnreadableError(
+            f"it has several tables. Give --sheet with one of {', '.join(dict(tables))}."
+        )
+    return tables[0]
+
+
+def _find_table(grid: Grid) -> Table | None:
+    rows = [row for row in grid if not all(map(is_blank, row)) and not str(row[0]).startswith("# ")]
+    width = max(map(len, rows), default=0)
+    rows = [[*row, *[None] * (width - len(row))] for row in rows]
+    parts = _find_date_parts(rows)
+    date_columns = parts or _find_date_column(rows)
+    if not date_columns:
+        return None
+
+    def date_of(row: Sequence[Any]) -> Any:
+        if len(date_columns) == 1:
+            return row[date_columns[0]]
+        return "-".join(str(row[at]).strip() for at in date_columns)
+
+    def has_number(row: Sequence[Any]) -> bool:
+        return any(is_number(cell) for at, cell in enumerate(row) if at not in date_columns)
+
+    first = next(
+        (at for at, row in enumerate(rows) if is_any_date(date_of(row)) and has_number(row)), None
+    )
+    if first is None:
+        return None
+    header_at = _find_header(rows[:first], has_number)
+    header = [None] * width if header_at is None else rows[header_at]
+    body = [row for row in rows[0 if header_at is None else header_at + 1 :] if row != header]
+    headers = [words_of(cell) for cell in header]
+    dated = [
+        row
+        for row in body[: first + _SAMPLE_ROWS] + body[-_SAMPLE_ROWS:]
+        if is_any_date(date_of(row))
+    ]
+    named_width = max(
+        (at + 1 for at, cell in enumerate(header) if not is_blank(cell)), default=width
+    )
+    numbers = [
+        at
+        for at in range(named_width)
+        if at not in date_columns and _holds_values(headers[at], [row[at] for row in dated])
+    ]
+    title = words_of(
+        " ".join(str(cell) for row in rows[:first] for cell in row if cell is not None)
+    )
+    return Table(headers, title, body, [date_of(row) for row in body], numbers, named_width)
+
+
+def _find_date_column(rows: Grid) -> list[int]:
+    columns = list(zip(*rows[:_SAMPLE_ROWS], strict=True))
+
+    def fitness(at: int) -> tuple[bool, int, bool]:
+        is_named = any(
+            isinstance(cell, str) and _DATE_WORD.search(words_of(cell)) for cell in columns[at][:20]
+        )
+        written = sum(map(is_written_date, columns[at]))
+        # A bare number is a date only under a date's heading, or at the start of a row.
+        count = sum(map(is_any_date, columns[at])) if is_named or at == 0 else written
+        return 2 * written > len(columns[at]), count, is_named
+
+    best = max(range(len(columns)), key=fitness, default=None)
+    return [best] if best is not None and fitness(best)[1] else []
+
+
+def _find_date_parts(rows: Grid) -> list[int]:
+    """The columns of a date that is split up, in an order that reads without doubt."""
+    for at, row in enumerate(rows[:20]):
+        headers = [words_of(cell) for cell in row]
+        day, month, year = (
+            next((headers.index(n) for n in names if n in headers), None) for names in _DATE_PARTS
+        )
+        below = rows[at + 1 : at + 2]
+        if month is None or year is None or not below or any(map(is_written_date, below[0])):
+            continue
+        if day is None or not is_number(below[0][day]):
+            return [month, year]
+        return [year, month, day] if is_number(below[0][month]) else [day, month, year]
+    return []
+
+
+def _find_header(above: Grid, has_number: Callable[[Sequence[Any]], bool]) -> int | None:
+    """The row that names a date and the most columns; of equals, the nearest to the data."""
+    candidates = []
+    for at, row in enumerate(above):
+        names = [words_of(cell) for cell in row if not is_blank(cell)]
+        names_a_date = any(map(_DATE_WORD.search, names))
+        # A header may leave the date's own column unnamed; a title starts in the first.
+        is_wide = len(names) > 1 or is_blank(row[0])
+        if (
+            is_wide
+            and names[0] != "ticker"
+            and not any(map(is_written_date, row))
+            and (names_a_date or not has_number(row))
+        ):
+            candidates.append((names_a_date, len(names), at))
+    return max(candidates)[-1] if candidates else None
+
+
+def _holds_values(header: str, cells: Sequence[Any]) -> bool:
+    filled = [cell for cell in cells if not is_blank(cell)]
+    if header in _ROW_NUMBERS or 2 * sum(map(is_number, filled)) < max(len(filled), 1):
+        return False
+    counts = [
+        int(text)
+        for cell in filled[:10]
+        if (text := str(cell).strip()).isdecimal() and len(text) < 5
+    ]
+    is_counter = len(counts) == len(filled[:10]) > 2 and all(
+        b - a == 1 for a, b in pairwise(counts)
+    )
+    return bool(header) or not (is_counter and counts[0] < 2)

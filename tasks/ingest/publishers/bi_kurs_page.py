@@ -1,0 +1,81 @@
+"""Bank Indonesia's Kurs Transaksi page, for when its web service fails."""
+
+from datetime import date, datetime
+from functools import cache
+
+from bs4 import BeautifulSoup
+
+from schemas.readings import Reading
+from tasks.ingest.fetching.contract import Page, Source, Visit
+from tasks.ingest.fetching.postback import Form
+from tasks.ingest.fetching.windows import Window
+from tasks.ingest.parsing.dates import parse_named_date
+from tasks.ingest.parsing.numbers import parse_number
+from tasks.ingest.parsing.pages import read_cells, read_headers, read_html, text_of
+from tasks.ingest.parsing.reply_errors import SourceError, parser
+from tasks.ingest.publishers.bi_service import KURS, KURS_BACKLOG
+
+_PATH = "/en/statistik/informasi-kurs/transaksi-bi/default.aspx"
+# strftime would follow the machine's language.
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+@parser
+def parse(content: bytes, received_at: datetime, currency: str = "USD") -> list[Reading]:
+    """The day's table of all currencies, or the result of a search for one."""
+    page = read_html(content)
+    if page.select_one('input[name$="$txtFrom"]') is None:
+        raise SourceError("The page is not the one for Kurs Transaksi.")
+    # Each is a search of the whole page, and only one kind of page has it.
+    searched_currency = cache(lambda: _searched_currency(page))
+    last_update = cache(lambda: _last_update(page))
+    readings = []
+    for table in page.select("table.table-lg"):
+        headers = read_headers(table)
+        for cells in read_cells(table):
+            row = dict(zip(headers, cells, strict=True))
+            if (row.get("Currencies") or searched_currency()) != currency:
+                continue
+            day = parse_named_date(row.get("Date") or last_update())
+            units = parse_number(row["Value"], ".")
+            readings += [
+                Reading(series, day, parse_number(row[side], ".") / units, KURS.site)
+                for side, series in (("Sell", "usd_idr_sell"), ("Buy", "usd_idr_buy"))
+            ]
+    return readings
+
+
+def _searched_currency(page: BeautifulSoup) -> str:
+    return text_of(page.select('span[id$="lblKursTransaksiKTBI2"]')[0]).split()[-1]
+
+
+def _last_update(page: BeautifulSoup) -> str:
+    return next(
+        text_of(span)
+        for span in page.select("span")
+        if str(span.previous_sibling).strip().endswith("Last Update")
+    )
+
+
+def _write_date(day: date) -> str:
+    return f"{day.day:02}-{_MONTHS[day.month - 1]}-{day.year}"
+
+
+def _fetch(visit: Visit) -> None:
+    def search(window: Window) -> Page:
+        # A result page has no list of currencies, so each search starts from the front page.
+        form = Form(visit.read(_PATH).content)
+        fields = {
+            "ddlmatauang1": "USD  ",
+            "txtFrom": _write_date(window.first),
+            "txtTo": _write_date(window.last),
+            "txtTanggal": "",
+            "btnSearch1": "Search",
+            "hidSourceID": str(form.control("btnSearch1").get("id", "")),
+        }
+        return visit.read(_PATH, form=form.fill(fields))
+
+    visit.read_windows(search)
+
+
+SOURCE = Source("bi_kurs_page", KURS.site, KURS.series, _fetch, parse, KURS_BACKLOG)

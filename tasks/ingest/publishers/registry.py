@@ -1,0 +1,36 @@
+"""The sources, in chains. Chains run side by side; within one, later sources are fallbacks."""
+
+from collections.abc import Mapping
+
+from tasks.ingest.fetching.contract import Source
+from tasks.ingest.publishers import (
+    bi_indicators,
+    bi_kurs_page,
+    bi_service,
+    bis,
+    ecb,
+    galeri24,
+    gold_api,
+    kontan,
+    logam_mulia,
+    wgc,
+    xaus,
+    yahoo,
+)
+
+CHAINS: Mapping[str, tuple[Source, ...]] = {
+    "Antam": (logam_mulia.SOURCE, kontan.SOURCE),
+    "Galeri24": (galeri24.SOURCE,),
+    "Kurs Transaksi": (bi_service.KURS, bi_kurs_page.SOURCE),
+    "JISDOR": (bi_service.JISDOR, bi_indicators.JISDOR),
+    # Asked daily: a series fetched only in an emergency would be stale the rest of the time.
+    "ECB rate": (ecb.SOURCE,),
+    "inflation": (bi_indicators.INFLATION,),
+    "policy rate": (bi_indicators.POLICY_RATE, bis.SOURCE),
+    "LBMA PM": (wgc.LBMA_PM,),
+    "spot close": (wgc.SPOT, gold_api.SOURCE),
+    "futures close": (yahoo.SOURCE, xaus.SOURCE),
+}
+SOURCES: Mapping[str, Source] = {
+    source.name: source for chain in CHAINS.values() for source in chain
+}

@@ -1,0 +1,131 @@
+"""The one way in: readings are checked, given their availability, and appended if new."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Any
+
+import pandas as pd
+
+from schemas.readings import BadRow, Reading
+from schemas.series import Catalogue, SeriesSpec
+from tasks.ingest.quality.rows import find_invalid, find_jumps
+from warehouse.connection import Warehouse
+from warehouse.loads import read_load_kind, read_withdrawn, record_arrival
+from warehouse.observations import append_observations, read_revisions, read_standing
+from warehouse.quarantine import append_quarantine, read_dismissed
+
+
+@dataclass
+class Admission:
+    """Counts by series. `added` includes `revised`; `quarantined` lists new entries only."""
+
+    added: Counter[str] = field(default_factory=Counter)
+    revised: Counter[str] = field(default_factory=Counter)
+    quarantined: list[BadRow] = field(default_factory=list)
+    # The series whose newest reading is in quarantine, whether since now or since earlier.
+    held_series: set[str] = field(default_factory=set)
+    # The readings left out because the operator had withdrawn them, with the load that held each.
+    withdrawn: dict[Reading, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class _Arrival:
+    reading: Reading
+    available_at: datetime
+    is_revision: bool
+
+
+def admit(
+    warehouse: Warehouse,
+    catalogue: Catalogue,
+    load_id: int,
+    readings: Iterable[Reading],
+    bad_rows: Iterable[BadRow] = (),
+    *,
+    received_at: datetime,
+    batch_at: datetime | None = None,
+    is_reviewed: bool = False,
+) -> Admission:
+    """Store what is new and quarantine what is bad. The caller holds the transaction.
+
+    Loads that came together share `batch_at`, so that none counts as correcting another.
+    `is_reviewed` skips the jump guard, for values that an operator has released.
+    """
+    by_series = defaultdict(list)
+    for reading in readings:
+        by_series[reading.series].append(reading)
+    admission, suspects = Admission(), list(bad_rows)
+    # A fetch's load is recorded only afterwards, so it has no kind yet.
+    is_operators = read_load_kind(warehouse, load_id) in ("import", "release")
+    for series, offered in by_series.items():
+        spec = catalogue[series]
+        withdrawn = read_withdrawn(warehouse, series, is_import=is_operators and not is_reviewed)
+        admission.withdrawn |= {r: withdrawn[r.key] for r in offered if r.key in withdrawn}
+        barred = withdrawn.keys() | (set() if is_operators else read_dismissed(warehouse, series))
+        if not (candidates := [reading for reading in offered if reading.key not in barred]):
+            continue
+        invalid = find_invalid(spec, candidates, received_at.date())
+        suspects += _as_bad_rows(candidates, invalid)
+        valid = [reading for at, reading in enumerate(candidates) if at not in invalid]
+        arrivals = list(_find_new(spec, valid, read_revisions(warehouse, [series]), received_at))
+        new = [arrival.reading for arrival in arrivals]
+        jumps = {} if is_reviewed else find_jumps(spec, new, read_standing(warehouse, series))
+        suspects += _as_bad_rows(new, jumps)
+        kept = [arrival for at, arrival in enumerate(arrivals) if at not in jumps]
+        append_observations(warehouse, load_id, _to_frame(kept))
+        admission.added[series] = len(kept)
+        admission.revised[series] = sum(arrival.is_revision for arrival in kept)
+        if max(candidates, key=_posting_order) in (row.reading for row in suspects):
+            admission.held_series.add(series)
+    if admission.added.total():
+        record_arrival(warehouse, load_id, received_at, batch_at or received_at)
+    admission.quarantined = append_quarantine(warehouse, load_id, suspects)
+    return admission
+
+
+def _posting_order(reading: Reading) -> tuple[date, datetime]:
+    return reading.date, reading.stamp or datetime.min
+
+
+def _find_new(
+    spec: SeriesSpec, readings: Sequence[Reading], stored: pd.DataFrame, received_at: datetime
+) -> Iterator[_Arrival]:
+    newest: dict[tuple[date, str], float] = {}
+    stamped: dict[tuple[date, str, datetime], float] = {}
+    row: Any
+    for row in stored.itertuples():
+        newest[row.date.date(), row.source] = row.value
+        if pd.notna(row.stamp):
+            stamped[row.date.date(), row.source, row.stamp.to_pydatetime()] = row.value
+    # Of several readings with the same date, source and stamp, the last stands.
+    distinct = {(r.date, r.source, r.stamp): r for r in readings}.values()
+    for reading in sorted(distinct, key=_posting_order):
+        key = (reading.date, reading.source)
+        previous = stamped.get((*key, reading.stamp)) if reading.stamp else newest.get(key)
+        if previous == reading.value:
+            continue
+        released_at = max(spec.released_at(reading.date), reading.stamp or datetime.min)
+        # A correction was not known until it arrived; backdating it would be look-ahead.
+        # What corrects another source is dated by the view store.dated_observations.
+        available_at = min(released_at, received_at) if previous is None else received_at
+        yield _Arrival(reading, available_at, is_revision=previous is not None)
+
+
+def _as_bad_rows(readings: Sequence[Reading], reasons: dict[int, str]) -> Iterator[BadRow]:
+    for at, reason in sorted(reasons.items()):
+        reading = readings[at]
+        raw = reading.raw or f"{reading.date} {reading.value}"
+        yield BadRow(reading.series, reading.source, raw, reason, reading)
+
+
+def _to_frame(arrivals: Sequence[_Arrival]) -> pd.DataFrame:
+    return pd.DataFrame(
+        [
+            (r.series, r.date, r.value, r.source, r.stamp, arrival.available_at)
+            for arrival in arrivals
+            for r in [arrival.reading]
+        ],
+        columns=["series", "date", "value", "source", "stamp", "available_at"],
+    ).astype({"stamp": "datetime64[us]"})

@@ -1,0 +1,69 @@
+"""Reading the kept replies again, with today's parsers."""
+
+import zlib
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
+
+from schemas.readings import Reading
+from schemas.settings import Settings
+from tasks.ingest.fetching.archive import KeptReply, list_replies
+from tasks.ingest.fetching.contract import Source
+from tasks.ingest.fetching.storage import load_readings
+from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.publishers.registry import SOURCES
+from warehouse.observations import read_values_ever_stored
+from warehouse.writer import Writer
+
+_Key = tuple[str, date, str]
+# Values are stored as of the end of a visit, a little after the reply that held them.
+_SAME_VISIT = timedelta(minutes=10)
+
+
+@dataclass
+class Rereading:
+    replies: int = 0
+    added: int = 0
+    revised: int = 0
+    quarantined: int = 0
+    unreadable: list[tuple[KeptReply, str]] = field(default_factory=list)
+
+
+def reparse(
+    writer: Writer, settings: Settings, now: datetime, only: Source | None = None
+) -> Rereading:
+    """Store what the newest reply for each date says, unless the warehouse has moved past it."""
+    result = Rereading()
+    newest: dict[_Key, tuple[Reading, datetime]] = {}
+    for reply in list_replies(writer.home.raw_replies):
+        source = SOURCES.get(reply.source)
+        if source is None or only not in (None, source):
+            continue
+        result.replies += 1
+        try:
+            readings = source.parse(reply.read(), reply.received_at)
+        except (SourceError, OSError, EOFError, zlib.error) as error:
+            result.unreadable.append((reply, str(error)))
+            continue
+        for reading in readings:
+            key = (reading.series, reading.date, reading.source)
+            if key not in newest or not _is_older(reading, newest[key][0]):
+                newest[key] = (reading, reply.received_at)
+
+    stored, wanted = read_values_ever_stored(writer), []
+    for key, (reading, received_at) in newest.items():
+        if key not in stored:
+            wanted.append(reading)
+            continue
+        is_superseded = max(stored[key].values()) > received_at + _SAME_VISIT
+        if reading.value not in stored[key] and not is_superseded:
+            # Without its stamp it counts as a correction, which is known only from now.
+            wanted.append(replace(reading, stamp=None))
+    with writer.transaction():
+        admission = load_readings(writer, settings, "reparse", wanted, now)
+    result.added, result.revised = admission.added.total(), admission.revised.total()
+    result.quarantined = len(admission.quarantined)
+    return result
+
+
+def _is_older(reading: Reading, other: Reading) -> bool:
+    return bool(reading.stamp and other.stamp and reading.stamp < other.stamp)

@@ -1,0 +1,1 @@
+"""The studies and the simulated market. Nothing else in `tasks` depends on them."""

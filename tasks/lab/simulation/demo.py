@@ -1,0 +1,51 @@
+"""The demo's home: a simulated market, and settings that keep it apart from the real one."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+
+from schemas.clock import ORIGIN_TIME, morning_of, now
+from schemas.errors import InputRefusedError
+from schemas.home import Home
+from schemas.source_settings import SourceSettings
+from tasks.lab.simulation.server import serving, source_variables
+from tasks.lab.simulation.sites import SimulatedSites
+from warehouse.writer import writer_lock
+
+_HISTORY_DAYS = 3 * 365
+_MARK = "# Written by `emas demo`, which rebuilds this home. Its prices are simulated."
+# Any other variable could send made-up alerts to real people, or bring real prices in.
+_VARIABLES_KEPT = ("EMAS_HOME", "EMAS_WORKERS", "EMAS_LANGUAGE", "EMAS_MODELS", "EMAS_HORIZON")
+
+
+@contextmanager
+def demo_market(home: Home) -> Iterator[datetime]:
+    """Empty the home and point the sources at simulated sites. Yields the latest morning."""
+    for name in [name for name in os.environ if name.upper().startswith("EMAS_")]:
+        if name.upper() not in _VARIABLES_KEPT:
+            del os.environ[name]
+    sites = SimulatedSites(now(), _HISTORY_DAYS)
+    with serving(sites) as url:
+        _reset(home)
+        os.environ.update(source_variables(sites, url), no_proxy="127.0.0.1")
+        # They are off in the file, so that a later run in this home calls no real site.
+        os.environ.update(
+            {f"EMAS_SOURCES__{site.upper()}__ENABLED": "true" for site in SourceSettings().sites}
+        )
+        yield morning_of((sites.now - timedelta(hours=ORIGIN_TIME.hour)).date())
+
+
+def _reset(home: Home) -> None:
+    written = home.settings_file.read_text("utf-8") if home.settings_file.exists() else None
+    if not (written or "").startswith(_MARK) and (written or home.published_file.exists()):
+        raise InputRefusedError(f"{home.root} was not made by `emas demo`. Move it away first.")
+    with writer_lock(home, wait_seconds=600):
+        lines = [_MARK, "backtest_years = 1", "sources.is_simulated = true"]
+        lines += [f"sources.{site}.enabled = false" for site in SourceSettings().sites]
+        home.settings_file.write_text("\n".join(lines) + "\n", "utf-8")
+        for file in (home.published_file, *home.private_file.parent.glob("*.duckdb*")):
+            file.unlink(missing_ok=True)
+        for folder in (home.reports, home.raw_replies, home.cache):
+            shutil.rmtree(folder, ignore_errors=True)

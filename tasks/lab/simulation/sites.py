@@ -1,0 +1,164 @@
+"""The simulated market as each source would publish it."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from urllib.parse import parse_qsl, urlsplit
+
+from schemas import clock
+from schemas.series import BUILT_IN_SERIES
+from tasks.ingest.fetching.new_york_close import NEW_YORK
+from tasks.lab.simulation import layouts
+from tasks.lab.simulation.market import simulate_market
+
+Query = Mapping[str, str]
+
+
+class SimulatedSites:
+    def __init__(self, now: datetime, days: int) -> None:
+        # Nothing is served before it would have been published.
+        self.now = now
+        self.first_day = now.date() - timedelta(days)
+        self.market: dict[str, dict[date, float]] = defaultdict(dict)
+        for reading in simulate_market(self.first_day, now.date() + timedelta(60)):
+            self.market[reading.series][reading.date] = reading.value
+        # Bank Indonesia's pages have been seen with and without each.
+        self.has_export = self.has_next_button = True
+        self.requests: list[str] = []
+
+    def answer(self, address: str, form: str) -> bytes:
+        """`address` is /SITE/PATH, with the site named as in the settings."""
+        parts = urlsplit(address)
+        _, site, path = parts.path.split("/", 2)
+        fields = parse_qsl(form or parts.query)
+        query = {name.removeprefix(layouts.CONTROL): value for name, value in fields}
+        return bytes(getattr(self, f"_{site}")(path, query))
+
+    def posted(
+        self, series: str, first: date | str = date.min, last: date | str = date.max
+    ) -> dict[date, float]:
+        """What has been published by now, newest first."""
+        released_at = BUILT_IN_SERIES[series].released_at
+        return {
+            day: value
+            for day, value in reversed(self.market[series].items())
+            if str(first) <= str(day) <= str(last) and released_at(day) <= self.now
+        }
+
+    def _logam_mulia(self, path: str, query: Query) -> bytes:
+        day = max(self.posted("antam_sell"))
+        if path == "harga-emas":
+            return layouts.antam_new(day, selling=self.market["antam_sell"][day])
+        return layouts.antam_new(day, buyback=self.market["antam_buyback"][day])
+
+    def _kontan(self, path: str, query: Query) -> bytes:
+        return layouts.kontan(
+            (day, kind, price)
+            for kind, series in (("GOLD", "antam_sell"), ("BUYBACK", "antam_buyback"))
+            for day, price in self.posted(series, query["startdate"], query["enddate"]).items()
+        )
+
+    def _galeri24(self, path: str, query: Query) -> bytes:
+        rows = [
+            {
+                "vendorCode": vendor,
+                "denomination": grams,
+                "status": "1",
+                "date": str(day),
+                "updatedAt": f"{day - timedelta(1)}T14:40:00.000Z",
+                "sellingPrice": f"{price * int(grams) + markup:.0f}",
+                "buybackPrice": f"{price * int(grams) - 200_000:.0f}",
+            }
+            for day, price in self.posted("antam_sell").items()
+            for vendor, grams, markup in (
+                ("00005201808001", "1", 20_000),
+                ("00005201808001", "5", 0),
+                ("00005201808002", "1", -30_000),
+            )
+        ]
+        shown = rows[:3] if "page-data" in path else rows[150 * (int(query["page"]) - 1) :][:150]
+        return json.dumps({"count": len(rows), "results": shown}).encode()
+
+    def _kurs(self, first: date | str, last: date | str) -> list[layouts.Rates]:
+        selling = self.posted("usd_idr_sell", first, last)
+        return [(day, self.market["usd_idr_buy"][day], sell) for day, sell in selling.items()]
+
+    def _bank_indonesia(self, path: str, query: Query) -> bytes:
+        if path.endswith("Lokal3"):
+            rows = self._kurs(query["startdate"], query["enddate"])
+            return layouts.bi_dataset("subkurslokal", rows)
+        if path.endswith("Jisdor3"):
+            rates = self.posted("usd_idr_jisdor", query["startDate"], query["endDate"])
+            return layouts.bi_dataset("subkursasing", [(d, v, v) for d, v in rates.items()])
+        if "transaksi-bi" in path:
+            if "txtFrom" not in query:
+                return layouts.bi_kurs_front(*self._kurs(date.min, date.max)[0])
+            span = (datetime.strptime(query[end], "%d-%b-%Y") for end in ("txtFrom", "txtTo"))
+            return layouts.bi_kurs_result(self._kurs(*(moment.date() for moment in span)))
+        return self._indicator(path, query)
+
+    def _indicator(self, path: str, query: Query) -> bytes:
+        controls, exported = ["HiddenFieldDateFrom", "HiddenFieldDateTo"], None
+        if "jisdor" in path:
+            header, controls = "Kurs", [*controls, "TextBoxFrom", "TextBoxDateTo"]
+            rates = self.posted("usd_idr_jisdor").items()
+            swap = str.maketrans(",.", ".,")
+            rows = [(layouts.named(d), f"Rp{v:,.2f}".translate(swap)) for d, v in rates]
+            exported = [(f"{d.month}/{d.day}/{d.year} 12:00:00 AM", v) for d, v in rates]
+        elif "inflasi" in path:
+            header, controls = "Data Inflasi", ["TextBoxDateFrom", "TextBoxDateTo"]
+            rates = self.posted("inflation_yoy").items()
+            rows = [(layouts.named(d).removeprefix("1 "), f"{v} %") for d, v in rates]
+        else:
+            header, controls = "BI-Rate", [*controls, "TextBoxDateStart", "TextBoxDateEnd"]
+            rows = [(layouts.named(d), f"{v:.2f} %") for d, v in self.posted("bi_rate").items()]
+        if "ButtonExport" in query and self.has_export:
+            return layouts.bi_export(header, exported or rows)
+        is_turning = "Next.x" in query or query.get("__EVENTTARGET", "").endswith("Next")
+        page = int(query.get("__VIEWSTATE", "0")) + is_turning
+        return layouts.bi_indicator(header, rows, controls, page, self.has_next_button)
+
+    def _bis(self, path: str, query: Query) -> bytes:
+        decisions, lines = self.posted("bi_rate"), ["REF_AREA,TIME_PERIOD,OBS_VALUE,NOTE"]
+        for day in self.posted("antam_sell", query["startPeriod"], query["endPeriod"]):
+            rate = next((rate for since, rate in decisions.items() if since <= day), "NaN")
+            lines.append(f'ID,{day},{rate},"A note, with a comma"')
+        return "\n".join(lines).encode()
+
+    def _ecb(self, path: str, query: Query) -> bytes:
+        rates = self.posted("usd_idr_jisdor", query["from"], query["to"]).items()
+        lines = (f"{day},EUR,IDR,{2 * rate:.2f}\n{day},EUR,USD,2\n" for day, rate in rates)
+        return ("date,base,quote,rate\n" + "".join(lines)).encode()
+
+    def _wgc(self, path: str, query: Query) -> bytes:
+        start, end = map(int, path.rpartition("/")[2].split(","))
+        if end - start > 180 * 86_400_000:
+            fixes = self.posted("gold_lbma_pm").items()
+            points = [[_epoch(day, time(), UTC) * 1000, price] for day, price in fixes]
+        else:
+            points = [
+                [_epoch(day, clock_time, NEW_YORK) * 1000, price + away]
+                for day, price in self.posted("gold_spot_close").items()
+                for clock_time, away in ((time(15), 9), (time(16, 59), 0), (time(18, 5), 7))
+            ]
+        return layouts.wgc(sorted(p for p in points if start <= p[0] <= end), len(self.requests))
+
+    def _gold_api(self, path: str, query: Query) -> bytes:
+        price = next(iter(self.posted("gold_spot_close").values()))
+        moment = self.now.replace(tzinfo=clock.JAKARTA).astimezone(UTC)
+        return json.dumps({"price": price, "updatedAt": moment.isoformat()}).encode()
+
+    def _yahoo(self, path: str, query: Query) -> bytes:
+        closes = self.market["gold_futures_close"].items()
+        bars = [(_epoch(day, time(), NEW_YORK), price) for day, price in closes]
+        end = min(int(query["period2"]), self.now.replace(tzinfo=clock.JAKARTA).timestamp())
+        return layouts.yahoo([bar for bar in bars if int(query["period1"]) <= bar[0] <= end])
+
+    def _xaus(self, path: str, query: Query) -> bytes:
+        points = [{"d": str(d), "c": v} for d, v in self.posted("gold_futures_close").items()]
+        return json.dumps({"points": points, "data_state": {"status": "fresh"}}).encode()
+
+
+def _epoch(day: date, clock_time: time, zone: tzinfo) -> int:
+    return int(datetime.combine(day, clock_time, zone).timestamp())

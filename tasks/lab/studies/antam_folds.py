@@ -1,0 +1,180 @@
+"""Mujahiddan (IPB, 2023): Prophet, XGBoost and STL on Antam prices, by expanding windows."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from schemas.arrays import Floats
+from tasks.forecast.engines.contract import Model, Params
+from tasks.forecast.engines.level_trees import fit_level_trees
+from tasks.forecast.engines.prophet_curve import ProphetParams
+from tasks.forecast.engines.trees import XgboostParams
+from tasks.forecast.evaluation.metrics import mae, mase, smape_pct
+from tasks.forecast.models import prophet
+from tasks.forecast.models.naive import NAIVE
+from tasks.forecast.models.prophet_multi import ProphetMultiParams
+from tasks.forecast.models.stl import STL, StlParams
+from tasks.forecast.models.xgboost import XGBOOST
+from tasks.forecast.panel.panel import Panel
+from tasks.forecast.panel.splits import Fold, split
+from tasks.lab.studies.contract import Comparison, Options, Study
+from tasks.lab.studies.tables import Observed, interpolated_table, training_panel
+
+_FIRST_DAY, _LAST_DAY = date(2010, 1, 4), date(2023, 4, 28)
+_FIRST_TRAIN_ROWS, _TEST_ROWS = 555, 730
+# The study's formula has one step, but its figures are scaled by the change over its season.
+_MASE_LAG_ROWS = 8
+
+_AS_PUBLISHED: dict[str, Any] = {"in_logs": False, "starts_from_last_price": False}
+_PROPHET = ProphetParams(**_AS_PUBLISHED, training_rows=0)
+_PROPHET_MULTI = ProphetMultiParams(**_AS_PUBLISHED, training_rows=0)
+_STL = StlParams(**_AS_PUBLISHED, period=8, seasonal_window=7, seasonal_degree=1)
+_XGBOOST = XgboostParams(
+    series="levels",
+    trees=100,
+    learning_rate=0.3,
+    max_depth=6,
+    min_leaf_rows=1,
+    stops_early=False,
+    tree_method="exact",
+    training_rows=0,
+)
+
+# Given the training rows and the test rows, it forecasts the test rows.
+Forecaster = Callable[[Panel, Panel], Floats]
+
+
+@dataclass(frozen=True)
+class Configuration:
+    name: str
+    look_ahead: str
+    forecast: Forecaster
+    # On folds 0 to 2.
+    published_smape_pct: tuple[float, float, float] | None = None
+    published_mean_mase: float | None = None
+
+
+def _alone(model: Model[Any], params: Params, training: Panel, test: Panel) -> Floats:
+    return np.asarray(model.fit(training, params).forecast([training], len(test))[0])
+
+
+def _driver_paths(training: Panel, test: Panel, sees_future: bool) -> dict[str, Floats]:
+    if sees_future:
+        return {id: driver.values for id, driver in test.drivers.items()}
+    return {id: np.full(len(test), driver.values[-1]) for id, driver in training.drivers.items()}
+
+
+def _prophet_with_drivers(training: Panel, test: Panel, *, sees_future: bool) -> Floats:
+    same_day = {id: driver.values for id, driver in training.drivers.items()}
+    fitted = prophet.fit_with_regressors(training, same_day, _PROPHET_MULTI)
+    return fitted.path(training, fitted.curve.effect(_driver_paths(training, test, sees_future)))
+
+
+def _trees_with_drivers(training: Panel, test: Panel, *, sees_future: bool) -> Floats:
+    paths = _driver_paths(training, test, sees_future)
+    return np.asarray(fit_level_trees(training, _XGBOOST).roll([training], len(test), paths)[0])
+
+
+CONFIGURATIONS = (
+    Configuration(
+        "prophet", "tuning", partial(_alone, prophet.PROPHET, _PROPHET), (3.53, 6.75, 8.55), 6.05
+    ),
+    Configuration(
+        "prophet_multi",
+        "tuning, drivers",
+        partial(_prophet_with_drivers, sees_future=True),
+        (10.92, 16.47, 13.30),
+        12.10,
+    ),
+    Configuration(
+        "prophet_multi, drivers held", "tuning", partial(_prophet_with_drivers, sees_future=False)
+    ),
+    Configuration("xgboost", "", partial(_alone, XGBOOST, _XGBOOST), (21.33, 1.97, 9.07), 10.18),
+    Configuration(
+        "xgboost_multi",
+        "drivers",
+        partial(_trees_with_drivers, sees_future=True),
+        (23.77, 7.14, 6.97),
+        11.82,
+    ),
+    Configuration(
+        "xgboost_multi, drivers held", "", partial(_trees_with_drivers, sees_future=False)
+    ),
+    Configuration("stl", "tuning", partial(_alone, STL, _STL), (17.62, 2.76, 6.42), 8.26),
+)
+PUBLISHED = tuple(c for c in CONFIGURATIONS if c.published_smape_pct)
+_NAIVE = Configuration("naive", "", partial(_alone, NAIVE, Params()))
+
+
+def lay_out(observed: Observed) -> tuple[Panel, list[Fold]]:
+    """The study's table, and its three folds followed by the test fold."""
+    table = interpolated_table(observed, _FIRST_DAY, _LAST_DAY, "mon_fri")
+    sizes = {"train_rows": _FIRST_TRAIN_ROWS, "test_rows": _TEST_ROWS, "shift_rows": _TEST_ROWS}
+    return table, list(split(len(table), **sizes, is_sliding=False))
+
+
+def score_folds(
+    table: Panel, folds: Sequence[Fold], configuration: Configuration
+) -> tuple[list[float], list[float]]:
+    """SMAPE and MASE on each fold."""
+
+    def score(fold: Fold) -> tuple[float, float]:
+        training, test = training_panel(table, fold.train), table.rows(fold.test)
+        forecast = configuration.forecast(training, test)
+        scale = mae(training.values[_MASE_LAG_ROWS:], training.values[:-_MASE_LAG_ROWS])
+        return smape_pct(test.values, forecast), mase(test.values, forecast, scale)
+
+    # Threads suffice: Stan fits in a process of its own, and XGBoost outside Python's lock.
+    with ThreadPoolExecutor(len(folds)) as threads:
+        smapes_pct, mases = zip(*threads.map(score, folds), strict=True)
+    return list(smapes_pct), list(mases)
+
+
+def run(observed: Observed, options: Options) -> list[Comparison]:
+    table, folds = lay_out(observed)
+    rows = []
+    for configuration in (*CONFIGURATIONS, _NAIVE):
+        if published := configuration.published_smape_pct:
+            mean_mase = configuration.published_mean_mase
+            rows.append(_row(configuration, "published", [*published, None], mean_mase))
+        smapes_pct, mases = score_folds(table, folds, configuration)
+        rows.append(_row(configuration, "ours", smapes_pct, float(np.mean(mases[:-1]))))
+    notes = (
+        "Look-ahead by tuning: the settings were chosen on folds 0 to 2. The test fold is the "
+        "honest figure.",
+        "Look-ahead by drivers: the model is given their real future values. The row below, with "
+        "each held at its last value, is the honest figure.",
+        f"MASE is scaled by the change over {_MASE_LAG_ROWS} rows, as the published figures are.",
+    )
+    return [Comparison(f"SMAPE % over {_TEST_ROWS} business days", rows, notes)]
+
+
+def _row(
+    configuration: Configuration,
+    source: str,
+    smapes_pct: Sequence[Any],
+    mean_mase: float | None,
+) -> dict[str, str | float | None]:
+    *validation, test = smapes_pct
+    return {
+        "model": configuration.name,
+        "figure": source,
+        **{f"fold {at}": smape for at, smape in enumerate(validation)},
+        "mean": float(np.mean(validation)),
+        "mean MASE": mean_mase,
+        "test fold": test,
+        "look-ahead": configuration.look_ahead,
+    }
+
+
+STUDY = Study(
+    "prophet-xgboost-stl",
+    "Prophet, XGBoost and STL on Antam prices (Mujahiddan, IPB, 2023)",
+    ("antam_sell", "usd_idr_sell", "usd_idr_buy", "inflation_yoy", "bi_rate"),
+    run,
+)

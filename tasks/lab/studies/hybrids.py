@@ -1,0 +1,87 @@
+"""Two studies of ARIMA with a network on its residuals: fit on 2016 to 2019, forecast 2020."""
+
+from datetime import date
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from schemas.errors import InputRefusedError
+from tasks.forecast.evaluation.metrics import mape_pct, rmse
+from tasks.forecast.models.arima import ARIMA
+from tasks.forecast.models.arima_ann import ARIMA_ANN
+from tasks.forecast.models.arima_lstm import ARIMA_LSTM
+from tasks.forecast.models.naive import NAIVE
+from tasks.lab.studies.contract import Comparison, Options, Study
+from tasks.lab.studies.tables import Observed, postings_table, require_period
+
+_FIRST_DAY, _LAST_DAY = date(2016, 1, 1), date(2020, 12, 31)
+# Where training starts, where the test starts, and the day after it ends.
+_BOUNDS = np.array(["2016-01-01", "2020-01-01", "2021-01-01"], "datetime64[D]")
+_PLAIN_ARIMA = {"has_drift": False, "training_rows": 0}
+_PLAIN_SUM = {"feeds_residuals_back": False, "fade_steps": 0}
+
+
+def _compare(
+    arima_settings: dict[str, Any],
+    published_mape_pct: dict[str, float],
+    note: str,
+    observed: Observed,
+    options: Options,
+) -> list[Comparison]:
+    require_period(observed, _FIRST_DAY, _LAST_DAY)
+    table = postings_table(observed)
+    first, cut, end = np.searchsorted(table.dates, _BOUNDS)
+    training, actual = table.rows(slice(first, cut)), table.values[cut:end]
+    if not len(actual):
+        raise InputRefusedError("The data has no price in 2020. Import that year's history.")
+    each_morning = [table.rows(slice(first, row)) for row in range(cut, end)]
+    linear = _PLAIN_ARIMA | arima_settings
+    contenders: list[tuple[Any, dict[str, Any]]] = [
+        (ARIMA, linear),
+        (ARIMA_ANN, linear | _PLAIN_SUM),
+        (ARIMA_LSTM, linear | _PLAIN_SUM),
+        (NAIVE, {}),
+    ]
+    fits = {m.name: m.fit(training, m.params_type(**settings)) for m, settings in contenders}
+    rows: list[dict[str, str | float | None]] = []
+    for name, fitted in fits.items():
+        year = fitted.forecast([training], len(actual))[0]
+        next_days = np.ravel(fitted.forecast(each_morning, 1))
+        rows.append(
+            {
+                "model": name,
+                "published MAPE %": published_mape_pct.get(name),
+                "year MAPE %": mape_pct(actual, year),
+                "year RMSE": rmse(actual, year),
+                "one-step MAPE %": mape_pct(actual, next_days),
+                "one-step RMSE": rmse(actual, next_days),
+            }
+        )
+    found = fits[ARIMA.name].describe()
+    notes = (
+        f"ARIMA{tuple(found['order'])}, Box-Cox lambda {found['box_cox_lambda']:g}, fitted on "
+        f"{len(training):,} postings.",
+        "Year: all of 2020 from the end of 2019. One-step: each posting from those before it.",
+        note,
+    )
+    return [Comparison(f"Errors on the {len(actual)} postings of 2020", rows, notes)]
+
+
+ARIMA_LSTM_STUDY = Study(
+    "arima-lstm",
+    "Hybrid ARIMA-LSTM",
+    ("antam_sell",),
+    partial(_compare, {}, {}, "Only the study's method is known, not its data or its figures."),
+)
+ARIMA_ANN_STUDY = Study(
+    "arima-ann",
+    "Hybrid ARIMA and neural network (Ulandari, Hasanuddin, 2023)",
+    ("antam_sell",),
+    partial(
+        _compare,
+        {"order": (1, 1, 0), "box_cox_lambda": 1},
+        {"arima": 14.7, "arima_ann": 10.0},
+        "The study's prices and their frequency are not known, so its figures are only a guide.",
+    ),
+)

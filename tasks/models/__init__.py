@@ -1,1 +1,0 @@
-"""Forecasting models, one to a file, behind the interface in `base`."""

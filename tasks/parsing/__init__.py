@@ -1,1 +1,0 @@
-"""Readers of numbers, dates and workbooks, shared by sources and imports."""

@@ -1,0 +1,113 @@
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from functools import cache
+
+import numpy as np
+import pytest
+
+from schemas.series import NIGHT_CLOSES
+from tasks.forecast.combination.intervals import METHODS, conformal_width
+from tasks.forecast.fits.plan import Period
+from tests.markets import assess_all, market, note_of, series_of, spans_of
+
+MORNING = datetime(2023, 6, 28, 6)
+YEARS = Period(date(2019, 1, 1), date(2023, 6, 30))
+
+
+@cache
+def spans():
+    return spans_of(market(date(2016, 1, 1)))
+
+
+@cache
+def backtest():
+    return assess_all(spans(), datetime(2023, 7, 1), YEARS)["antam_sell"]
+
+
+def live(rows, **settings):
+    return assess_all(rows, MORNING, **{"backtest_years": 2} | settings)["antam_sell"]
+
+
+def test_case_10_the_finite_sample_rank_is_used():
+    nine = [float(n) for n in range(1, 10)]
+    assert conformal_width(nine, 90) == 9
+    assert conformal_width(nine[:8], 90) is None
+    assert conformal_width(nine, 80) == 8
+
+
+def test_intervals_cover_what_they_claim():
+    scores = backtest().scores.query("step in (1, 6)")
+    assert len(scores) == 8
+    assert scores["coverage80"].between(77, 83).all()
+    assert scores["coverage95"].between(93, 97).all()
+
+
+def test_weight_goes_to_skill_and_otherwise_to_the_baselines():
+    weights = live(spans(), horizon=300).weights.set_index(["step", "model"])["weight"]
+    assert weights[1, "parity"] > 0.99
+    assert weights[300, "naive"] + weights[300, "drift"] > 0.9
+    np.testing.assert_allclose(weights.groupby("step").sum(), 1, atol=1e-5)
+
+
+def test_later_prices_change_no_earlier_weight_or_interval():
+    cut = datetime(2021, 3, 10, 6)
+    is_later = spans()["available_at"] > cut
+    noise = np.random.default_rng(0).uniform(5, 10, len(is_later))
+    spoilt = spans().assign(value=np.where(is_later, noise, 1) * spans()["value"])
+    other = assess_all(spoilt, datetime(2023, 7, 1), YEARS)["antam_sell"].issued
+    is_earlier = backtest().issued.origins.moments <= np.datetime64(cut)
+    assert is_earlier.sum() > 600
+    np.testing.assert_array_equal(
+        other.bands()[:, is_earlier], backtest().issued.bands()[:, is_earlier]
+    )
+
+
+def test_the_path_is_smooth_and_the_ranges_only_widen():
+    issued = live(spans(), horizon=730).issued
+    assert np.abs(np.diff(np.log(issued.values[0, :, -1]))).max() < 0.003
+    assert (np.diff(issued.half_widths, axis=2) > -1e-12).all()
+    assert [METHODS[at] for at in issued.methods[0, [0, -1], -1]] == ["conformal", "extrapolated"]
+
+
+def test_the_horizon_asked_for_changes_no_step():
+    short, long = (live(spans(), horizon=horizon).issued.bands() for horizon in (10, 100))
+    np.testing.assert_array_equal(short, long[:, :, :10])
+
+
+@pytest.mark.parametrize(
+    ("series", "note", "least_growth"),
+    [
+        # London's afternoon price still tells part of the move.
+        (NIGHT_CLOSES, "the night's close is missing", 1.5),
+        (NIGHT_CLOSES[:1], "the night's close is missing", 1.2),
+        (["antam_sell"], "the last price is 1 posting(s) late", 1.2),
+    ],
+)
+def test_ranges_widen_when_the_latest_value_is_missing(series, note, least_growth):
+    is_missing = spans()["series"].isin(series) & (spans()["date"] == "2023-06-27")
+    usual, blind = live(spans()).issued, live(spans()[~is_missing]).issued
+    assert blind.half_widths[0, 0, 0, -1] > least_growth * usual.half_widths[0, 0, 0, -1]
+    assert (note_of(usual), note_of(blind)) == (None, note)
+
+
+def test_with_no_past_errors_the_interval_says_where_it_came_from():
+    issued = live(spans()[spans()["date"] > MORNING - timedelta(days=80)]).issued
+    assert {METHODS[at] for at in issued.methods.ravel()} == {"volatility"}
+    assert (issued.half_widths > 0).all()
+
+
+def test_buyback_stays_below_the_selling_price():
+    selling = series_of("antam_sell", 1e6 + 1000 * (np.arange(400) % 2))
+    buyback = [
+        replace(r, series="antam_buyback", value=6e5 + 900 * n) for n, r in enumerate(selling)
+    ]
+    assessed = assess_all(
+        spans_of(selling + buyback),
+        datetime(2023, 4, 14, 6),
+        targets="antam_buyback,antam_sell",
+        models="drift,recommended",
+        horizon=730,
+    )
+    sells, buys = (assessed[target].issued.values[0] for target in ("antam_sell", "antam_buyback"))
+    assert buys[-1, 1] > sells[-1, -1], "drift alone would cross"
+    assert (buys[:, -1] < sells[:, -1]).all()

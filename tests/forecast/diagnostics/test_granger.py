@@ -1,0 +1,110 @@
+from datetime import datetime
+
+import numpy as np
+import pytest
+from scipy.stats import f as f_distribution
+from statsmodels.stats.multitest import multipletests
+from statsmodels.tsa.vector_ar.var_model import VAR
+
+from schemas.series import BUILT_IN_SERIES
+from tasks.forecast.diagnostics.exploration import explore
+from tasks.forecast.diagnostics.granger import MAX_LAG, choose_lag, run_all_pairs, select_drivers
+from tasks.forecast.diagnostics.holm import adjust_by_holm
+from tasks.forecast.panel.panel import Driver, Panel
+
+ROWS = 600
+
+
+def panel_of(log_prices, **log_drivers):
+    never = np.zeros(ROWS, bool)
+    return Panel(
+        BUILT_IN_SERIES["antam_sell"],
+        datetime(2024, 1, 1),
+        np.busday_offset("2020-01-01", np.arange(ROWS), weekmask="1111110"),
+        np.exp(log_prices),
+        never,
+        {id: Driver(BUILT_IN_SERIES[id], np.exp(logs), never) for id, logs in log_drivers.items()},
+    )
+
+
+def walk(seed):
+    return 7 + np.cumsum(np.random.default_rng(seed).normal(0, 0.01, ROWS))
+
+
+def by_pair(panel):
+    return {(test.cause, test.effect): test for test in run_all_pairs(panel)}
+
+
+def following_panel():
+    x, noise = np.random.default_rng(3).normal(0, 0.01, (2, ROWS))
+    y = np.append(0, x[:-1]) + noise
+    return panel_of(7 + y.cumsum(), gold_spot_close=7 + x.cumsum(), usd_idr_sell=walk(4))
+
+
+def test_case_6_the_leader_causes_the_follower_and_not_the_reverse():
+    tests = by_pair(following_panel())
+    assert len(tests) == 6
+    assert tests["gold_spot_close", "antam_sell"].adjusted_p_value < 1e-10
+    assert tests["antam_sell", "gold_spot_close"].p_value > 0.05
+    assert tests["gold_spot_close", "antam_sell"].cause_differences == 1
+    assert select_drivers(following_panel()) == ["gold_spot_close"]
+
+
+def test_the_f_test_equals_two_regressions_written_out():
+    panel = following_panel()
+    test = by_pair(panel)["usd_idr_sell", "antam_sell"]
+    y, x = (np.diff(np.log(of.values)) for of in (panel, panel.drivers["usd_idr_sell"]))
+    assert test.lag == 1
+
+    def squared_error(*columns):
+        return np.linalg.lstsq(np.column_stack([np.ones(len(y) - 1), *columns]), y[1:])[1][0]
+
+    own, both, freedom = squared_error(y[:-1]), squared_error(y[:-1], x[:-1]), len(y) - 4
+    assert test.f_statistic == pytest.approx((own - both) / (both / freedom))
+    assert test.p_value == pytest.approx(f_distribution.sf(test.f_statistic, 1, freedom))
+
+
+@pytest.mark.parametrize(
+    ("driver", "reason"),
+    [
+        (np.full(ROWS, 7.0), "constant"),
+        (np.append([7.0], walk(1)[:-1]), "exact copy"),
+        (np.append([7.0] * 3, walk(1)[:-3]), "exact copy"),
+        (walk(1) + 1, "exact copy"),
+        (np.append([np.nan] * (ROWS - 20), walk(2)[:20]), "fewer than"),
+    ],
+)
+def test_case_5_an_untestable_driver_is_explained_and_the_rest_go_on(driver, reason):
+    tests = by_pair(panel_of(walk(1), gold_spot_close=driver, usd_idr_sell=walk(5)))
+    for pair in (("gold_spot_close", "antam_sell"), ("antam_sell", "gold_spot_close")):
+        assert tests[pair].p_value is None
+        assert reason in tests[pair].not_testable_reason
+    assert tests["usd_idr_sell", "antam_sell"].p_value is not None
+
+
+def test_exploration_describes_the_target():
+    panel = following_panel()
+    found = explore(panel)
+    own = found.statistics.query("series == 'antam_sell'").fillna({"lag": 0})
+    statistics = own.set_index(["statistic", "lag"])["value"]
+    centred = panel.values - panel.values.mean()
+    assert statistics["mean", 0] == pytest.approx(panel.values.mean())
+    assert statistics["acf", 1] == pytest.approx(centred[1:] @ centred[:-1] / (centred @ centred))
+    assert statistics["adf_p_value_of_changes", 0] < 0.01
+    parts = found.stl_components[["trend", "seasonal", "residual"]]
+    np.testing.assert_allclose(parts.sum(axis=1), panel.values)
+
+
+@pytest.mark.parametrize("prices", [np.full(ROWS, 5.0), np.arange(1.0, ROWS + 1)])
+def test_exploration_survives_a_series_without_noise(prices):
+    assert "mean" in set(explore(panel_of(np.log(prices))).statistics["statistic"])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_lag_and_holms_adjustment_equal_statsmodels(seed):
+    rng, true_lag = np.random.default_rng(seed), seed % MAX_LAG + 1
+    pair = rng.normal(3, 1, (300, 2))
+    pair[true_lag:, 0] += rng.uniform(0.1, 0.8) * pair[:-true_lag, 1]
+    assert choose_lag(pair) == max(VAR(pair).select_order(MAX_LAG).bic, 1)
+    p_values = rng.uniform(size=seed + 1).round(1) ** 3
+    np.testing.assert_allclose(adjust_by_holm(p_values), multipletests(p_values, method="holm")[1])

@@ -1,0 +1,48 @@
+import csv
+
+import pandas as pd
+import pytest
+from openpyxl import load_workbook
+
+from schemas.errors import InputRefusedError
+from tasks.inform.report.export import export
+from tasks.inform.report.wording import Wording
+
+TEXTS = ["=1+1", "+1", "-2+3", "@SUM(A1)", "\t=1", "plain"]
+ROWS = pd.DataFrame({"=name": TEXTS, "value": -1.5, "day": pd.Timestamp("2024-01-02")})
+
+
+def test_no_text_in_a_csv_starts_a_formula_and_numbers_stay_numbers(tmp_path):
+    export(ROWS, tmp_path / "out.csv")
+    with (tmp_path / "out.csv").open() as file:
+        header, *rows = csv.reader(file)
+    assert [header[0], *(row[0] for row in rows)] == [
+        f"'{text}" for text in ["=name", *TEXTS[:-1]]
+    ] + ["plain"]
+    assert rows[0][1:] == ["-1.5", "2024-01-02"]
+
+
+def test_text_in_a_workbook_is_kept_exactly_and_typed_as_text(tmp_path):
+    export(ROWS, tmp_path / "out.xlsx")
+    texts, values, days = load_workbook(tmp_path / "out.xlsx").active.columns
+    assert [(cell.value, cell.data_type) for cell in texts] == [
+        (text, "s") for text in ["=name", *TEXTS]
+    ]
+    assert (values[1].value, days[1].is_date) == (-1.5, True)
+
+
+def test_an_unknown_format_is_refused_and_writes_nothing(tmp_path):
+    with pytest.raises(InputRefusedError, match="parquet"):
+        export(ROWS, tmp_path / "emas.duckdb")
+    assert not list(tmp_path.iterdir())
+
+
+def test_each_language_writes_money_its_own_way():
+    assert [Wording("en").price(1_515_000, "IDR/g"), Wording("en").price(2609.1, "USD/oz")] == [
+        "Rp\u00a01,515,000",
+        "$2,609.10",
+    ]
+    assert [Wording("id").price(1_515_000, "IDR/g"), Wording("id").price(2609.1, "USD/oz")] == [
+        "Rp1.515.000",
+        "US$2.609,10",
+    ]

@@ -1,0 +1,65 @@
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+from itertools import count
+
+import pytest
+
+from schemas.settings import load_settings
+from tasks.ingest.fetching.chains import run_chain
+from tasks.ingest.fetching.storage import finish_round, start_round
+from tasks.ingest.publishers.registry import CHAINS
+from tests.ingest.imitation import Imitation
+
+
+@pytest.fixture(autouse=True)
+def only_loopback(monkeypatch):
+    """Any other host is refused before it is looked up, and fails the test."""
+    look_up, strays = socket.getaddrinfo, []
+
+    def guarded(host, *args, **kwargs):
+        if host != "127.0.0.1":
+            strays.append(host)
+            raise socket.gaierror("tests stay on loopback")
+        return look_up(host, *args, **kwargs)
+
+    monkeypatch.setattr(socket, "getaddrinfo", guarded)
+    # A proxy on loopback would carry a request past the guard.
+    monkeypatch.setenv("no_proxy", "*")
+    yield
+    assert not strays
+
+
+@pytest.fixture
+def sites(monkeypatch):
+    """Every source, at 06:00 on a Wednesday."""
+    with Imitation(datetime(2025, 7, 16, 6), days=420) as imitation:
+        for name, value in imitation.variables.items():
+            if name.startswith("EMAS_"):
+                monkeypatch.setenv(name, value)
+        yield imitation
+
+
+@pytest.fixture
+def start(sites, writer):
+    def start(**limits):
+        settings = load_settings(writer.home).with_changes(sources=limits)
+        return settings, start_round(writer, settings, lambda: sites.now)
+
+    return start
+
+
+@pytest.fixture
+def collect(start, writer):
+    """Collects the named chains, or all, and gives each source's check."""
+    run_ids = count(1)
+
+    def collect(*chains, **limits):
+        settings, round = start(**limits)
+        with ThreadPoolExecutor(len(CHAINS)) as pool:
+            made = pool.map(lambda name: run_chain(CHAINS[name], round), chains or CHAINS)
+            attempts = [attempt for chain in made for attempt in chain]
+        checks = finish_round(writer, settings, next(run_ids), round, attempts)
+        return {check.source: check for check in checks}
+
+    return collect

@@ -1,0 +1,69 @@
+import gzip
+import time
+from contextlib import closing
+from threading import Event
+
+import pytest
+
+from schemas.settings import load_settings
+from schemas.source_settings import SourceSettings
+from tasks.ingest.fetching.client import Client, Pace, download
+from tasks.ingest.parsing.reply_errors import SourceError
+
+QUICK = SourceSettings(pause_seconds=0, retries=0, reply_timeout_seconds=0.5)
+GZIP = {"Content-Encoding": "gzip"}
+
+
+def test_download_follows_redirects_and_unpacks_and_says_who_it_is(sites):
+    sites.always = {
+        "old": (302, {"Location": "/new"}, b""),
+        "new": (200, GZIP, gzip.compress(b"prices")),
+    }
+    assert download(f"{sites.url}/old", QUICK, 100) == b"prices"
+    assert "compatible; emas/" in sites.user_agent
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        (b"x" * 5001, "larger than"),
+        ((200, GZIP, gzip.compress(b"x" * 10**6)), "larger than"),
+        ((200, GZIP, gzip.compress(b"prices")[:-6]), "cut short"),
+        ((302, {"Location": "/file"}, b""), "redirects more"),
+        ("trickle", "No whole reply"),
+    ],
+    ids=["large", "large unpacked", "cut short", "loop", "trickle"],
+)
+def test_limits(sites, fault, cause):
+    sites.always["file"] = fault
+    with pytest.raises(SourceError, match=cause):
+        download(f"{sites.url}/file", QUICK, 5000)
+
+
+def test_retry_after_is_waited_for(sites):
+    sites.faults["file"] = [(429, {"Retry-After": 1}, b""), b"prices"]
+    began = time.monotonic()
+    settings = SourceSettings(pause_seconds=0, retry_wait_seconds=0)
+    assert download(f"{sites.url}/file", settings, 100) == b"prices"
+    assert time.monotonic() - began >= 1
+
+
+def test_clients_of_one_site_share_its_pause(sites):
+    sites.always["file"] = b"prices"
+    pace, began = Pace(), time.monotonic()
+    for _ in range(3):
+        with closing(Client(SourceSettings(pause_seconds=0.2), pace, Event())) as client:
+            client.request(f"{sites.url}/file")
+    assert time.monotonic() - began >= 0.4
+
+
+def test_the_imitation_replaces_every_address(sites, home):
+    urls = [site.base_url for site in load_settings(home).sources.sites.values()]
+    assert all(url.startswith(sites.url) for url in urls)
+
+
+def test_switching_a_source_off_keeps_its_address(home, monkeypatch):
+    monkeypatch.delenv("EMAS_SOURCES__WGC__BASE_URL")
+    monkeypatch.setenv("EMAS_SOURCES__WGC__ENABLED", "false")
+    wgc = load_settings(home).sources.wgc
+    assert (wgc.enabled, wgc.base_url) == (False, SourceSettings().wgc.base_url)

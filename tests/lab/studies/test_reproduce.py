@@ -1,0 +1,66 @@
+from datetime import date
+
+import pytest
+from typer.testing import CliRunner
+
+from flows.cli import app
+from schemas.errors import InputRefusedError
+from tasks.lab.studies import arima_holt
+from tasks.lab.studies.registry import STUDIES, find_study
+from tests.markets import market, store
+from warehouse.writer import open_writer
+
+
+def reproduce(*arguments):
+    return (
+        CliRunner().invoke(app, ["reproduce", *map(str, arguments)], catch_exceptions=False).stdout
+    )
+
+
+def test_the_warehouse_and_a_file_of_the_same_prices_give_the_same_table(
+    home, settings, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(arima_holt, "_WINDOWS", 2)
+    readings = [r for r in market(date(2022, 1, 1)) if r.series == "antam_sell"]
+    with open_writer(home, settings) as writer:
+        store(writer, readings)
+        writer.publish()
+    path = tmp_path / "prices.csv"
+    path.write_text(
+        "Tanggal;Harga\n" + "".join(f"{r.date:%d/%m/%Y};{r.value}\n" for r in readings[::-1])
+    )
+    printed = reproduce("arima-holt")
+    assert printed == reproduce(4, "--file", path)
+    assert "to 2023-06-30" in printed
+    assert {"arima", "holt", "naive", "published"} <= set(printed.split())
+    with pytest.raises(InputRefusedError, match="no gold_lbma_pm"):
+        reproduce("lstm")
+
+
+def test_every_study_is_found_by_name_and_number_and_is_in_the_help():
+    help = "".join(reproduce("--help").split())
+    for number, study in enumerate(STUDIES, start=1):
+        assert find_study(str(number)) is find_study(study.name) is study
+        assert f"{number}or{study.name}" in help
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text", "reason"),
+    [
+        ([6], "", "Unknown study"),
+        ([4, "--shift", "yearly"], "", "for the lstm study only"),
+        ([4], "", "Cannot use"),
+        ([4], "date,price\n", "no table"),
+        ([1], "date,price\n2020-01-02,5\n", "needs 5 column"),
+        ([4], "date,price\n02/01/2020,5\n", "02/01/2020"),
+        ([4], "date,price\n2020-01-02,5\n2020-01-03,five\n", "five"),
+        ([4], "date,price\n2020-01-02,0\n", "is no dated value"),
+        ([4], "date,price\n2020-01-02,5\n2020-01-02,6\n", "appears twice"),
+        ([4], "date,price\n2020-01-02,5\n", "needs 400 prices"),
+        ([5], "date,price\n2020-01-02,5\n", "from 2016-01-01 to 2020-12-31"),
+    ],
+)
+def test_bad_input_is_refused_with_the_reason(tmp_path, arguments, text, reason):
+    (tmp_path / "prices.csv").write_text(text)
+    with pytest.raises(InputRefusedError, match=reason):
+        reproduce(*arguments, "--file", tmp_path / "prices.csv")

@@ -1,0 +1,96 @@
+"""Read-only access to the published `emas.duckdb`."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+
+from schemas.errors import EmasError
+from schemas.home import Home
+from warehouse.connection import (
+    OFFLINE,
+    DamagedWarehouseError,
+    Warehouse,
+    first_line,
+    is_damage,
+    quote,
+)
+from warehouse.format import MIGRATIONS, migrate, read_format_version
+from warehouse.public_views import has_current_views, lay_views
+
+
+class WarehouseBusyError(EmasError):
+    """Another program has the file open for writing."""
+
+
+def connect(path: Path, *, read_only: bool) -> Warehouse:
+    """Open an existing warehouse file, telling a busy file from a damaged or newer one."""
+    # A private instance for each call: DuckDB's cache of open files would serve a stale copy
+    # after the file has been replaced.
+    connection = duckdb.connect(":memory:", config=OFFLINE)
+    try:
+        if path.stat().st_size == 0:
+            raise DamagedWarehouseError(path, "it is empty")
+        mode = ", READ_ONLY" if read_only else ""
+        connection.execute(f"ATTACH {quote(str(path))} AS emas (TYPE duckdb{mode}); USE emas")
+        warehouse = Warehouse(connection)
+        read_format_version(warehouse, path)
+    except EmasError:
+        connection.close()
+        raise
+    except duckdb.Error as error:
+        connection.close()
+        if any(sign in str(error) for sign in ("set lock", "another process")):
+            raise WarehouseBusyError(
+                f"Another program has {path} open for writing. Close it, or have it open the "
+                f"file read-only (duckdb -readonly). DuckDB said: {first_line(error)}"
+            ) from None
+        raise DamagedWarehouseError(path, error) from None
+    return warehouse
+
+
+@contextmanager
+def open_published(home: Home) -> Iterator[Warehouse]:
+    path = home.published_file
+    if not path.exists():
+        raise EmasError(
+            f"There is no warehouse at {path} yet. Load history with `emas import`, collect it "
+            "with `emas run`, or try `emas demo`."
+        )
+    try:
+        with ExitStack() as stack:
+            warehouse = connect(path, read_only=True)
+            stack.enter_context(warehouse.connection)
+            is_old = read_format_version(warehouse, path) < len(MIGRATIONS)
+            if is_old or not has_current_views(warehouse):
+                folder = stack.enter_context(TemporaryDirectory(prefix="emas-"))
+                warehouse = connect(_upgrade_copy(path, Path(folder)), read_only=True)
+                stack.enter_context(warehouse.connection)
+            yield warehouse
+    except duckdb.Error as error:
+        if is_damage(error):
+            raise DamagedWarehouseError(path, error) from None
+        raise
+
+
+def _upgrade_copy(path: Path, folder: Path) -> Path:
+    """What the next writer will make of an earlier release's file, so no query needs two forms."""
+    try:
+        copy = shutil.copyfile(path, folder / path.name)
+        warehouse = connect(copy, read_only=False)
+        with warehouse.connection:
+            migrate(warehouse, read_format_version(warehouse, path))
+            with warehouse.transaction():
+                lay_views(warehouse)
+    except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
+        if isinstance(error, duckdb.Error) and is_damage(error):
+            raise
+        raise EmasError(
+            f"{path} is from another release, so it is read through an upgraded copy, which could "
+            f"not be made: {first_line(error)}. Free some space in {folder.parent}, or upgrade the "
+            "file itself with `emas run`."
+        ) from None
+    return copy
