@@ -1,20 +1,34 @@
 """The one catalogue of series: unit, calendar, plausible range, release time and precedence."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Literal
 
 from schemas.clock import first_of_next_month
 
 Calendar = Literal["mon_sat", "mon_fri", "daily", "monthly", "irregular"]
-WEEKMASKS: Mapping[Calendar, str] = {"mon_sat": "1111110", "mon_fri": "1111100", "daily": "1111111"}
+WEEKMASKS: Mapping[str, str] = {"mon_sat": "1111110", "mon_fri": "1111100", "daily": "1111111"}
 
 GRAMS_PER_TROY_OUNCE = 31.1034768
 # Before this day the seven-day rate ran beside the policy rate, and was a different quantity.
 SEVEN_DAY_RATE_BECAME_POLICY = date(2016, 8, 19)
 FILE_SOURCE = "file"
 SIMULATED_SOURCE = "simulated"
+GOLD_QUOTE = "gold_spot_quote"
+GALERI24_BRANDS = {
+    "antam": "Antam",
+    "ubs": "UBS",
+    "own": "Galeri24's own",
+    "lotus_archi": "Lotus Archi",
+}
+BAR_UNIT = "IDR/bar"
+# The series of each weight in grams, other than the 1 g bar.
+ANTAM_BARS: Mapping[float, str] = {
+    grams: f"antam_bar_{grams}g".replace(".", "_")
+    for grams in (0.5, 2, 3, 5, 10, 25, 50, 100, 250, 500, 1000)
+}
+_NEXT_MORNING = timedelta(days=1, hours=5, minutes=30)
 
 
 @dataclass(frozen=True)
@@ -22,7 +36,7 @@ class SeriesSpec:
     id: str
     title: str
     unit: str
-    calendar: Calendar
+    calendar: Calendar | Literal["intraday"]
     lowest: float
     highest: float
     # Counted from midnight of the day described; for a monthly series, from the month's end.
@@ -38,6 +52,11 @@ class SeriesSpec:
     @property
     def is_daily(self) -> bool:
         return self.calendar in WEEKMASKS
+
+    @property
+    def is_intraday(self) -> bool:
+        """Its values are quotes: many a day, each available from the minute of its stamp."""
+        return self.calendar == "intraday"
 
     @property
     def is_price(self) -> bool:
@@ -64,6 +83,20 @@ def _local_gold(id: str, title: str, *sources: str) -> SeriesSpec:
     return SeriesSpec(id, title, "IDR/g", "mon_sat", 5e4, 5e7, delay, sources, 1.25, 12, 1000)
 
 
+def _at_galeri24(brand: str) -> tuple[SeriesSpec, SeriesSpec]:
+    name, sources = GALERI24_BRANDS[brand], ("galeri24", FILE_SOURCE)
+    return (
+        _local_gold(f"galeri24_{brand}_sell", f"{name} 1 g at Galeri24", *sources),
+        _local_gold(f"galeri24_{brand}_buyback", f"{name} buyback at Galeri24", *sources),
+    )
+
+
+def _antam_bar(grams: float) -> SeriesSpec:
+    spec = _local_gold(ANTAM_BARS[grams], f"Antam selling price, {grams} g bar", *_ANTAM_ROUTES)
+    lowest, highest = grams * spec.lowest, grams * spec.highest
+    return replace(spec, unit=BAR_UNIT, lowest=lowest, highest=highest, tick=500)
+
+
 def _exchange_rate(id: str, title: str, publisher: str) -> SeriesSpec:
     delay, sources = timedelta(hours=17), (publisher, FILE_SOURCE)
     # Bank Indonesia closes for up to eleven days at Eid.
@@ -71,19 +104,28 @@ def _exchange_rate(id: str, title: str, publisher: str) -> SeriesSpec:
 
 
 def _world_gold(id: str, title: str, *sources: str) -> SeriesSpec:
-    delay = timedelta(days=1, hours=5, minutes=30)
-    return SeriesSpec(id, title, "USD/oz", "mon_fri", 30, 5e4, delay, sources, stale_after_days=8)
+    return SeriesSpec(id, title, "USD/oz", "mon_fri", 30, 5e4, _NEXT_MORNING, sources, 1.25, 8)
 
 
 def _policy_rate(id: str, title: str, *sources: str) -> SeriesSpec:
     return SeriesSpec(id, title, "%", "irregular", 0, 100, timedelta(hours=17), sources, None, 70)
 
 
+_ANTAM_ROUTES = (
+    "logam_mulia",
+    FILE_SOURCE,
+    "kontan",
+    "antam_archive",
+    "galeri24",
+    "harga_emas_net",
+)
+# Galeri24's buyback price is its own.
+_BUYBACK_ROUTES = tuple(route for route in _ANTAM_ROUTES if route != "galeri24")
+_SPOT_SOURCES = ("wgc", FILE_SOURCE, "dukascopy", "xaus", "gold_api")
 _BUILT_IN = (
-    _local_gold("antam_sell", "Antam selling price, 1 g", "logam_mulia", FILE_SOURCE, "kontan"),
-    _local_gold("antam_buyback", "Antam buyback price", "logam_mulia", FILE_SOURCE, "kontan"),
-    _local_gold("galeri24_antam_sell", "Antam 1 g at Galeri24", "galeri24", FILE_SOURCE),
-    _local_gold("galeri24_antam_buyback", "Antam buyback at Galeri24", "galeri24", FILE_SOURCE),
+    _local_gold("antam_sell", "Antam selling price, 1 g", *_ANTAM_ROUTES),
+    _local_gold("antam_buyback", "Antam buyback price", *_BUYBACK_ROUTES),
+    *_at_galeri24("antam"),
     _exchange_rate("usd_idr_sell", "Kurs Transaksi, selling", "bank_indonesia"),
     _exchange_rate("usd_idr_buy", "Kurs Transaksi, buying", "bank_indonesia"),
     _exchange_rate("usd_idr_jisdor", "JISDOR", "bank_indonesia"),
@@ -115,13 +157,85 @@ _BUILT_IN = (
         "bi_7day_repo", "Seven-day rate before it was policy", "bank_indonesia", FILE_SOURCE
     ),
     _world_gold("gold_lbma_pm", "LBMA gold price, PM", "lbma", "wgc", FILE_SOURCE),
-    _world_gold("gold_spot_close", "Spot gold at New York's close", "wgc", FILE_SOURCE, "gold_api"),
-    _world_gold("gold_futures_close", "COMEX gold futures close", "yahoo", FILE_SOURCE, "xaus"),
+    _world_gold("gold_spot_close", "Spot gold at New York's close", *_SPOT_SOURCES),
+    # Settled at 13:30 in New York, but a chart shows the settlement only once the session is over.
+    _world_gold(
+        "gold_futures_close", "COMEX gold futures settlement", "yahoo", FILE_SOURCE, "xaus"
+    ),
 )
-BUILT_IN_SERIES: Catalogue = {spec.id: spec for spec in _BUILT_IN}
+# Added after the first release, when a user may have declared a series under one of their ids.
+_ADDED = (
+    *(spec for brand in GALERI24_BRANDS if brand != "antam" for spec in _at_galeri24(brand)),
+    *map(_antam_bar, ANTAM_BARS),
+    SeriesSpec(
+        GOLD_QUOTE,
+        "Spot gold, hourly",
+        "USD/oz",
+        "intraday",
+        lowest=30,
+        highest=5e4,
+        release_delay=timedelta(0),
+        sources=_SPOT_SOURCES,
+        # From 2016 to 2024 no hour moved more than 3.4%, and no weekend more than 4.2%.
+        max_jump_ratio=1.04,
+        # A weekend with a holiday beside it is three days.
+        stale_after_days=4,
+    ),
+    SeriesSpec(
+        "brent_oil",
+        "Brent crude, spot",
+        "USD/bbl",
+        "mon_fri",
+        lowest=5,
+        highest=1000,
+        # Published once a week, on Thursday, up to that Monday or Tuesday.
+        release_delay=_NEXT_MORNING + timedelta(days=9),
+        sources=("eia", FILE_SOURCE),
+        # It fell 47% on 2020-04-21.
+        max_jump_ratio=2,
+        stale_after_days=21,
+    ),
+    SeriesSpec(
+        "dollar_index",
+        "ICE US dollar index",
+        "index",
+        "mon_fri",
+        lowest=40,
+        highest=250,
+        release_delay=_NEXT_MORNING,
+        sources=("yahoo", FILE_SOURCE),
+        max_jump_ratio=1.1,
+    ),
+    SeriesSpec(
+        "vix",
+        "Cboe volatility index (VIX)",
+        "index",
+        "mon_fri",
+        lowest=3,
+        highest=300,
+        release_delay=_NEXT_MORNING,
+        sources=("cboe", "yahoo", FILE_SOURCE),
+        # It more than doubled on 2018-02-05.
+        max_jump_ratio=3,
+    ),
+)
+BUILT_IN_SERIES: Catalogue = {spec.id: spec for spec in (*_BUILT_IN, *_ADDED)}
+# No declared series may take one of these ids. Under any other, it replaces the built-in one.
+RESERVED_IDS = frozenset(spec.id for spec in _BUILT_IN)
+# Collected only when they are named in `drivers` or `targets`.
+ON_REQUEST = (GOLD_QUOTE, "brent_oil", "dollar_index", "vix")
 
-# Each in order of freshness on a Jakarta morning.
+# Each in order of freshness on a Jakarta morning: 17:00, 13:30 and about 10:00 in New York.
 NIGHT_CLOSES = ("gold_spot_close", "gold_futures_close")
 WORLD_PRICES = (*NIGHT_CLOSES, "gold_lbma_pm")
 EXCHANGE_RATES = ("usd_idr_jisdor", "usd_idr_sell", "usd_idr_buy", "usd_idr_ecb")
-SELLING_PRICE_OF = {"antam_buyback": "antam_sell", "galeri24_antam_buyback": "galeri24_antam_sell"}
+SELLING_PRICE_OF = {
+    "antam_buyback": "antam_sell",
+    **{f"galeri24_{brand}_buyback": f"galeri24_{brand}_sell" for brand in GALERI24_BRANDS},
+}
+
+
+def select_unwanted(catalogue: Catalogue, in_use: Iterable[str]) -> set[str]:
+    """The built-in series not to collect: nobody asked for them, or their id is the user's."""
+    replaced = {id for id, spec in BUILT_IN_SERIES.items() if catalogue[id] != spec}
+    return replaced | set(ON_REQUEST).difference(in_use)

@@ -27,7 +27,7 @@ from pydantic_settings import (
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 from schemas.names import split_names, warn_of_unknown_variables
-from schemas.series import BUILT_IN_SERIES, Calendar, Catalogue, SeriesSpec
+from schemas.series import BUILT_IN_SERIES, RESERVED_IDS, Calendar, Catalogue, SeriesSpec
 from schemas.source_settings import SourceSettings
 
 MAX_HORIZON_STEPS = 3650
@@ -167,7 +167,7 @@ class Settings(BaseSettings):
     @model_validator(mode="after")
     def _check_series(self) -> Self:
         for id in self.series:
-            if id in BUILT_IN_SERIES or not re.fullmatch(r"[a-z][a-z0-9_]{0,62}", id):
+            if id in RESERVED_IDS or not re.fullmatch(r"[a-z][a-z0-9_]{0,62}", id):
                 raise ValueError(
                     f"series id {id!r} is taken or malformed; choose a new one made of "
                     "lower-case letters, digits and underscores"

@@ -13,12 +13,13 @@ def read_spans(warehouse: Warehouse, series: Iterable[str], as_of: datetime) -> 
     """Every value that stood at some time up to `as_of`, with when it stood.
 
     This is the one as-of query: runs, replays and backtests see observations through it alone.
+    Each quote is a row of its own, which is never replaced.
     """
     return warehouse.frame(
         """
         SELECT series, date, value, source, available_at,
             CASE WHEN replaced_at <= $as_of THEN replaced_at END AS replaced_at
-        FROM observation_spans
+        FROM (FROM observation_spans UNION ALL BY NAME FROM quotes)
         WHERE series IN $series AND available_at <= $as_of
             AND (replaced_at IS NULL OR replaced_at > available_at)
         ORDER BY series, date, available_at
@@ -28,7 +29,7 @@ def read_spans(warehouse: Warehouse, series: Iterable[str], as_of: datetime) -> 
 
 
 def read_revisions(warehouse: Warehouse, series: Iterable[str]) -> pd.DataFrame:
-    """All rows of every source that are not withdrawn, oldest first."""
+    """All rows of every source that are not withdrawn, oldest first. Quotes have none."""
     return warehouse.frame(
         """
         SELECT series, date, value, source, available_at, stamp FROM store.dated_observations
@@ -41,6 +42,14 @@ def read_revisions(warehouse: Warehouse, series: Iterable[str]) -> pd.DataFrame:
 def read_standing(warehouse: Warehouse, series: str) -> dict[date, float]:
     return dict(
         warehouse.rows("SELECT date, value FROM observations WHERE series = ? ORDER BY 1", [series])
+    )
+
+
+def read_quotes(warehouse: Warehouse, series: str) -> dict[datetime, float]:
+    return dict(
+        warehouse.rows(
+            "SELECT available_at, value FROM quotes WHERE series = ? ORDER BY 1", [series]
+        )
     )
 
 

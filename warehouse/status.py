@@ -7,8 +7,9 @@ def read_last_values(warehouse: Warehouse) -> list[Record]:
     return warehouse.records(
         """
         SELECT series, date, value, unit, source, stale_after_days
-        FROM observations JOIN series USING (series)
-        QUALIFY date = max(date) OVER (PARTITION BY series) ORDER BY series
+        FROM (FROM observations UNION ALL FROM quotes) JOIN series USING (series)
+        QUALIFY row_number() OVER (PARTITION BY series ORDER BY date DESC, available_at DESC) = 1
+        ORDER BY series
         """
     )
 

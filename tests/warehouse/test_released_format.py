@@ -21,6 +21,8 @@ from warehouse.writer import open_writer
 RELEASE = "4ab0846"
 # The date whose last correction that release backdated, so its rows are meant to differ.
 CORRECTED = date(2020, 1, 31)
+# Copies of the running release's catalogue, which gains series and sources.
+CATALOGUES = ("store.series", "main.series")
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +52,8 @@ def rows_of(connection, name, columns):
     assert relation.columns[: len(columns)] == columns, "new columns go last"
     if name in ("main.observations", "main.observation_history", "main.observation_spans"):
         relation = relation.filter(f"date <> '{CORRECTED}'")
+    if name in CATALOGUES:
+        return Counter(relation.select("series, unit, calendar").fetchall())
     return Counter(repr(row[: len(columns)]) for row in relation.fetchall())
 
 
@@ -64,7 +68,8 @@ def assert_whole(home, before):
         assert new.sql("SELECT max(version) FROM store.format").fetchall() == [(len(MIGRATIONS),)]
         for name, (columns, rows) in before.items():
             assert rows, f"{name} is empty, so it shows nothing"
-            assert rows_of(new, name, columns) == rows, name
+            found = rows_of(new, name, columns)
+            assert found >= rows if name in CATALOGUES else found == rows, name
 
 
 def test_it_migrates_whole_and_a_backdated_correction_is_mended(

@@ -12,7 +12,8 @@ CREATE OR REPLACE VIEW store.all_observations AS
 SELECT o.*, l.kind, coalesce(w.withdrawn_at, l.withdrawn_at) AS withdrawn_at,
     w.withdrawn_at IS NOT NULL AS is_withdrawn_singly,
     coalesce(a.arrived_at, l.loaded_at) AS arrived_at, coalesce(a.batch_at, l.loaded_at) AS batch_at,
-    coalesce(list_position(s.sources, o.source), 1000) AS precedence
+    coalesce(list_position(s.sources, o.source), 1000) AS precedence,
+    s.calendar IS NOT DISTINCT FROM 'intraday' AS is_quote
 FROM store.observations o JOIN store.loads l USING (load_id)
 LEFT JOIN store.arrivals a USING (load_id)
 LEFT JOIN store.withdrawals w USING (observation_id)
@@ -33,8 +34,8 @@ WITH later AS (
         arg_min(e.available_at, (e.batch_at, e.available_at)) AS first_known_at
     FROM store.all_observations o JOIN store.all_observations e
         ON e.series = o.series AND e.date = o.date AND e.batch_at < o.batch_at
-    WHERE e.withdrawn_at IS NULL
-        OR (e.kind = 'fetch' AND e.arrived_at < e.available_at + INTERVAL 7 DAY)
+    WHERE NOT o.is_quote AND NOT e.is_quote AND (e.withdrawn_at IS NULL
+        OR (e.kind = 'fetch' AND e.arrived_at < e.available_at + INTERVAL 7 DAY))
     GROUP BY ALL
 )
 SELECT o.* REPLACE (
@@ -42,11 +43,14 @@ SELECT o.* REPLACE (
          WHEN is_correction THEN arrived_at
          ELSE greatest(available_at, first_known_at) END AS available_at)
 FROM store.all_observations o LEFT JOIN later USING (series, date, observation_id)
-WHERE withdrawn_at IS NULL;
+WHERE withdrawn_at IS NULL AND NOT is_quote;
 
 CREATE OR REPLACE VIEW observation_history AS
 SELECT series, date, value, source, available_at, load_id, observation_id
-FROM store.dated_observations;
+FROM store.dated_observations
+UNION ALL
+SELECT series, date, value, source, available_at, load_id, observation_id
+FROM store.all_observations WHERE withdrawn_at IS NULL AND is_quote;
 
 CREATE OR REPLACE VIEW withdrawn_observations AS
 SELECT series, date, value, source, load_id, withdrawn_at FROM store.all_observations
@@ -69,6 +73,12 @@ FROM standing;
 
 CREATE OR REPLACE VIEW observations AS
 SELECT series, date, value, source, available_at FROM observation_spans WHERE replaced_at IS NULL;
+
+-- A quote stands for good from its minute. Two share a minute only after a withdrawal is undone.
+CREATE OR REPLACE VIEW quotes AS
+SELECT series, date, value, source, available_at FROM store.all_observations
+WHERE withdrawn_at IS NULL AND is_quote
+QUALIFY observation_id = min(observation_id) OVER (PARTITION BY series, available_at);
 
 -- Text of ten characters is a bare date, which means 06:00 as on the command line.
 CREATE OR REPLACE MACRO origin_of(moment) AS

@@ -4,9 +4,9 @@ import json
 from datetime import datetime, timedelta
 
 from schemas.clock import to_jakarta
+from schemas.new_york import CLOSE_MARGIN, close_of, has_closed, last_closed_day
 from schemas.readings import Reading
 from tasks.ingest.fetching.contract import Source, Visit
-from tasks.ingest.fetching.new_york_close import CLOSE_MARGIN, close_of, has_closed, last_closed_day
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import read_number
 

@@ -7,9 +7,7 @@ import json
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
-from schemas.readings import Reading
-from tasks.ingest.fetching.contract import Page, Source, Visit
-from tasks.ingest.fetching.new_york_close import (
+from schemas.new_york import (
     CLOSE_MARGIN,
     close_of,
     day_in_new_york,
@@ -19,6 +17,8 @@ from tasks.ingest.fetching.new_york_close import (
     last_closed_day,
     to_epoch,
 )
+from schemas.readings import Reading
+from tasks.ingest.fetching.contract import Page, Source, Visit
 from tasks.ingest.fetching.windows import Backlog, Window
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import drop_nulls, require_daily

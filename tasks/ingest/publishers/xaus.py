@@ -3,9 +3,9 @@
 import json
 from datetime import date, datetime
 
+from schemas.new_york import has_closed
 from schemas.readings import Reading
 from tasks.ingest.fetching.contract import Source, Visit
-from tasks.ingest.fetching.new_york_close import has_closed
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import read_number, require_daily
 

@@ -3,9 +3,7 @@
 import json
 from datetime import date, datetime, time, timedelta
 
-from schemas.readings import Reading
-from tasks.ingest.fetching.contract import Page, Source, Visit
-from tasks.ingest.fetching.new_york_close import (
+from schemas.new_york import (
     CLOSE_MARGIN,
     close_of,
     day_in_new_york,
@@ -13,6 +11,8 @@ from tasks.ingest.fetching.new_york_close import (
     has_closed,
     to_epoch,
 )
+from schemas.readings import Reading
+from tasks.ingest.fetching.contract import Page, Source, Visit
 from tasks.ingest.fetching.windows import Backlog, Window
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import drop_nulls, require_daily

@@ -1,8 +1,8 @@
 """The one way in: readings are checked, given their availability, and appended if new."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
 
@@ -13,7 +13,7 @@ from schemas.series import Catalogue, SeriesSpec
 from tasks.ingest.quality.rows import find_invalid, find_jumps
 from warehouse.connection import Warehouse
 from warehouse.loads import read_load_kind, read_withdrawn, record_arrival
-from warehouse.observations import append_observations, read_revisions, read_standing
+from warehouse.observations import append_observations, read_quotes, read_revisions, read_standing
 from warehouse.quarantine import append_quarantine, read_dismissed
 
 
@@ -28,6 +28,9 @@ class Admission:
     held_series: set[str] = field(default_factory=set)
     # The readings left out because the operator had withdrawn them, with the load that held each.
     withdrawn: dict[Reading, int] = field(default_factory=dict)
+    # Quotes left out: stamped after they were received, or unlike the one stored for their minute.
+    unfinished: Counter[str] = field(default_factory=Counter)
+    contradicting: Counter[str] = field(default_factory=Counter)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +58,8 @@ def admit(
     """
     by_series = defaultdict(list)
     for reading in readings:
-        by_series[reading.series].append(reading)
+        is_quote = catalogue[reading.series].is_intraday
+        by_series[reading.series].append(_to_the_minute(reading) if is_quote else reading)
     admission, suspects = Admission(), list(bad_rows)
     # A fetch's load is recorded only afterwards, so it has no kind yet.
     is_operators = read_load_kind(warehouse, load_id) in ("import", "release")
@@ -69,9 +73,15 @@ def admit(
         invalid = find_invalid(spec, candidates, received_at.date())
         suspects += _as_bad_rows(candidates, invalid)
         valid = [reading for at, reading in enumerate(candidates) if at not in invalid]
-        arrivals = list(_find_new(spec, valid, read_revisions(warehouse, [series]), received_at))
+        standing: Mapping[Any, float]
+        if spec.is_intraday:
+            standing = read_quotes(warehouse, series)
+            arrivals = list(_find_new_quotes(valid, standing, received_at, admission))
+        else:
+            standing, stored = read_standing(warehouse, series), read_revisions(warehouse, [series])
+            arrivals = list(_find_new(spec, valid, stored, received_at))
         new = [arrival.reading for arrival in arrivals]
-        jumps = {} if is_reviewed else find_jumps(spec, new, read_standing(warehouse, series))
+        jumps = {} if is_reviewed else find_jumps(spec, new, standing)
         suspects += _as_bad_rows(new, jumps)
         kept = [arrival for at, arrival in enumerate(arrivals) if at not in jumps]
         append_observations(warehouse, load_id, _to_frame(kept))
@@ -111,6 +121,32 @@ def _find_new(
         # What corrects another source is dated by the view store.dated_observations.
         available_at = min(released_at, received_at) if previous is None else received_at
         yield _Arrival(reading, available_at, is_revision=previous is not None)
+
+
+def _to_the_minute(quote: Reading) -> Reading:
+    if quote.stamp is None:
+        return quote
+    stamp = quote.stamp.replace(second=0, microsecond=0)
+    raw = quote.raw or f"{stamp:%Y-%m-%d %H:%M} {quote.value}"
+    return replace(quote, date=stamp.date(), stamp=stamp, raw=raw)
+
+
+def _find_new_quotes(
+    quotes: Sequence[Reading],
+    stored: Mapping[datetime, float],
+    received_at: datetime,
+    admission: Admission,
+) -> Iterator[_Arrival]:
+    """The first quote for a minute stands, so that what a forecast saw never changes."""
+    known = dict(stored)
+    for quote in sorted(quotes, key=_posting_order):
+        if quote.stamp is None or quote.stamp > received_at:
+            admission.unfinished[quote.series] += 1
+        elif quote.stamp not in known:
+            known[quote.stamp] = quote.value
+            yield _Arrival(quote, quote.stamp, is_revision=False)
+        elif known[quote.stamp] != quote.value:
+            admission.contradicting[quote.series] += 1
 
 
 def _as_bad_rows(readings: Sequence[Reading], reasons: dict[int, str]) -> Iterator[BadRow]:

@@ -46,8 +46,9 @@ def take_measures(
     values: pd.DataFrame, revisions: pd.DataFrame, catalogue: Catalogue, as_of: datetime
 ) -> Iterator[Measure]:
     """Only recent dates are kept, so that an old fault does not fail every run for years."""
+    # Of a day's quotes, the last speaks for it.
     history = {
-        str(series): rows.set_index("date")["value"].sort_index()
+        str(series): rows.sort_values("available_at").groupby("date")["value"].last()
         for series, rows in values.groupby("series")
     }
     today = pd.Timestamp(as_of.date())
@@ -57,8 +58,8 @@ def take_measures(
         measures += _measure_alone(spec, prices, today)
         measures.append(_measure_agreement(spec, revisions[revisions["series"] == series]))
     for measure in measures:
-        is_daily = catalogue[measure.series].is_daily
-        start = today - pd.Timedelta(days=_DAILY_WINDOW_DAYS if is_daily else _SPARSE_WINDOW_DAYS)
+        is_dense = catalogue[measure.series].is_daily or catalogue[measure.series].is_intraday
+        start = today - pd.Timedelta(days=_DAILY_WINDOW_DAYS if is_dense else _SPARSE_WINDOW_DAYS)
         by_date = measure.by_date.dropna()
         if len(by_date) and len(recent := by_date[by_date.index >= start]):
             yield replace(measure, by_date=recent)

@@ -1,17 +1,32 @@
 """A seeded market in which the local price follows the night's world price."""
 
-from datetime import date
+from datetime import date, datetime, time, timedelta
+from itertools import pairwise
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from schemas.arrays import Floats
+from schemas.clock import to_jakarta
+from schemas.new_york import close_of, is_trading_day, last_open_moment
 from schemas.readings import Reading
-from schemas.series import GRAMS_PER_TROY_OUNCE, SIMULATED_SOURCE
+from schemas.series import GOLD_QUOTE, GRAMS_PER_TROY_OUNCE, SIMULATED_SOURCE
+
+_LONDON = ZoneInfo("Europe/London")
+# Antam prices from world gold at this hour.
+_PRICING_TIME = time(7)
+_HOUR = timedelta(hours=1)
 
 
-def simulate_market(first_day: date, last_day: date, seed: int = 0) -> list[Reading]:
-    """Readings for every default target and driver, all with the source `simulated`."""
+def simulate_market(
+    first_day: date, last_day: date, seed: int = 0, *, has_quotes: bool = False
+) -> list[Reading]:
+    """Readings for every default target and daily driver, all with the source `simulated`.
+
+    With `has_quotes` there are also hourly quotes through the same fixes and closes, and Antam
+    follows the quote of 07:00 in place of the close.
+    """
     rng = np.random.default_rng(seed)
     days = pd.date_range(first_day, last_day)
     is_weekday = np.asarray(days.day_of_week < 5)
@@ -24,7 +39,16 @@ def simulate_market(first_day: date, last_day: date, seed: int = 0) -> list[Read
     spot = np.exp(log_spot)
     rupiah = 14_000 * np.exp(np.cumsum(is_weekday * rng.normal(0.0001, 0.003, n)))
 
-    parity = np.append(spot[0] * rupiah[0], (spot * rupiah)[:-1]) / GRAMS_PER_TROY_OUNCE
+    fix = np.exp(log_spot - after_fix)
+    followed, quotes = np.append(spot[0], spot[:-1]), {}
+    if has_quotes:
+        sessions = pd.DataFrame({"fix": fix, "close": spot, "volatility": volatility}, days)
+        quotes = _simulate_quotes(sessions[is_weekday], np.random.default_rng([seed, 1]))
+        for at, day in enumerate(days):
+            pricing_at = last_open_moment(datetime.combine(day, _PRICING_TIME))
+            followed[at] = quotes.get(pricing_at, followed[at])
+
+    parity = followed * np.append(rupiah[0], rupiah[:-1]) / GRAMS_PER_TROY_OUNCE
     premium = 0.12 + _autoregress(rng.normal(0, 0.002, n), 0.97)
     selling = np.round(parity * np.exp(premium), -3)
     is_posted = np.asarray(days.day_of_week < 6) & (rng.random(n) > 0.02)
@@ -34,8 +58,12 @@ def simulate_market(first_day: date, last_day: date, seed: int = 0) -> list[Read
         "antam_sell": (selling, is_posted),
         "antam_buyback": (np.round(selling * 0.9, -3), is_posted),
         "gold_spot_close": (spot, is_weekday),
-        "gold_futures_close": (spot * np.exp(rng.normal(0.004, 0.002, n)), is_weekday),
-        "gold_lbma_pm": (np.exp(log_spot - after_fix), is_weekday),
+        # They settle at 13:30 in New York, half-way from the fix to the close.
+        "gold_futures_close": (
+            np.sqrt(fix * spot) * np.exp(rng.normal(0.004, 0.002, n)),
+            is_weekday,
+        ),
+        "gold_lbma_pm": (fix, is_weekday),
         "usd_idr_jisdor": (rupiah, is_weekday),
         "usd_idr_sell": (np.round(rupiah * 1.005), is_weekday),
         "usd_idr_buy": (np.round(rupiah * 0.995), is_weekday),
@@ -52,7 +80,45 @@ def simulate_market(first_day: date, last_day: date, seed: int = 0) -> list[Read
         Reading(series, day.date(), round(float(value), 2), SIMULATED_SOURCE)
         for series, (values, is_kept) in every_series.items()
         for day, value in zip(days[is_kept], values[is_kept], strict=True)
+    ] + [
+        Reading(GOLD_QUOTE, stamp.date(), round(price, 2), SIMULATED_SOURCE, stamp)
+        for stamp, price in quotes.items()
     ]
+
+
+def simulate_optional_drivers(first_day: date, last_day: date, seed: int = 0) -> list[Reading]:
+    """Oil, the dollar and volatility, none of which says anything about gold here."""
+    rng, days = np.random.default_rng([seed, 2]), pd.bdate_range(first_day, last_day)
+    return [
+        Reading(series, day.date(), round(float(level * np.exp(away)), 2), SIMULATED_SOURCE)
+        for series, level, volatility in (
+            ("brent_oil", 75, 0.02),
+            ("dollar_index", 100, 0.004),
+            ("vix", 18, 0.06),
+        )
+        for day, away in zip(
+            days, _autoregress(rng.normal(0, volatility, len(days)), 0.98), strict=True
+        )
+    ]
+
+
+def _simulate_quotes(sessions: pd.DataFrame, rng: np.random.Generator) -> dict[datetime, float]:
+    """The closes of hourly bars: a random walk, tied to each fix and each close."""
+    quotes: dict[datetime, float] = {}
+    for (_, _, last_close, _), (day, fix, close, volatility) in pairwise(sessions.itertuples()):
+        fixed_at, closed_at = to_jakarta(datetime.combine(day, time(15), _LONDON)), close_of(day)
+        legs = (
+            (closed_at - 23 * _HOUR, last_close, fixed_at, fix, 0.8),
+            (fixed_at, fix, closed_at, close, 0.6),
+        )
+        for start, first, end, last, share in legs:
+            hours = (end - start) // _HOUR
+            walk = np.cumsum(rng.normal(0, share * volatility / hours**0.5, hours))
+            walk += (np.log(last / first) - walk[-1]) * np.arange(1, hours + 1) / hours
+            if is_trading_day(day.date()):
+                prices = (first * np.exp(walk)).tolist()
+                quotes |= {start + hour * _HOUR: price for hour, price in enumerate(prices, 1)}
+    return quotes
 
 
 def _autoregress(shocks: Floats, persistence: float) -> Floats:

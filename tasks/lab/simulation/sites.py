@@ -7,8 +7,8 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from urllib.parse import parse_qsl, urlsplit
 
 from schemas import clock
+from schemas.new_york import NEW_YORK
 from schemas.series import BUILT_IN_SERIES
-from tasks.ingest.fetching.new_york_close import NEW_YORK
 from tasks.lab.simulation import layouts
 from tasks.lab.simulation.market import simulate_market
 

@@ -1,15 +1,20 @@
-"""New York's 17:00 close: 04:00 the next day in Jakarta, or 05:00 in the northern winter."""
+"""The hours of the world gold market, which keeps New York's clock, in Jakarta time.
+
+A day's session runs from 18:00 on the eve to the 17:00 close, which is 04:00 the next day in
+Jakarta, or 05:00 in the northern winter.
+"""
 
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-import pandas as pd
+from dateutil.easter import easter
 
 from schemas.clock import JAKARTA, to_jakarta
 
 NEW_YORK = ZoneInfo("America/New_York")
 # A quote this near to 17:00 is the close, and no close is final until this long after.
 CLOSE_MARGIN = timedelta(minutes=30)
+_SESSION = timedelta(hours=23)
 
 
 def from_epoch(seconds: float) -> datetime:
@@ -31,10 +36,22 @@ def close_of(day: date) -> datetime:
 def is_trading_day(day: date) -> bool:
     if day.weekday() > 4 or (day.month, day.day) in ((1, 1), (12, 25)):
         return False
-    could_be_good_friday = day.weekday() == 4 and day.month in (3, 4)
-    return not (
-        could_be_good_friday and pd.offsets.Easter().is_on_offset(pd.Timestamp(day + timedelta(2)))
-    )
+    return bool(day != easter(day.year) - timedelta(days=2))
+
+
+def is_market_open(moment: datetime) -> bool:
+    """The early closes of American holidays are not known here, and count as open."""
+    day = day_in_new_york(moment)
+    if moment >= close_of(day):
+        day += timedelta(days=1)
+    return is_trading_day(day) and moment >= close_of(day) - _SESSION
+
+
+def last_open_moment(moment: datetime) -> datetime:
+    """`moment` itself while the market is open, and otherwise the close before it."""
+    if is_market_open(moment):
+        return moment
+    return close_of(last_closed_day(moment + CLOSE_MARGIN))
 
 
 def has_closed(day: date, moment: datetime) -> bool:
