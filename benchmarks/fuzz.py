@@ -19,8 +19,8 @@ from pathlib import Path
 
 from schemas.settings import Settings
 from tasks.ingest.fetching.archive import list_replies
-from tasks.ingest.parsing.options import UnreadableError
 from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.publishers.registry import SOURCES
 from tasks.lab.simulation import layouts
 from tests.ingest.importing import samples

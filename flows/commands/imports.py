@@ -7,7 +7,8 @@ import typer
 from flows.commands.output import plain_text, print_records
 from schemas.clock import now, parse_day
 from schemas.home import Home
-from tasks.ingest.parsing.options import DateOrder, DecimalMark, ImportOptions
+from tasks.ingest.importing.options import BarEnd, ImportOptions, read_zone_flag, split_columns
+from tasks.ingest.parsing.unreadable import DateOrder, DecimalMark
 
 app = typer.Typer()
 
@@ -16,15 +17,26 @@ app = typer.Typer()
 def import_files(
     paths: Annotated[list[str], typer.Argument(help="Files, folders or URLs.")],
     series: Annotated[str | None, typer.Option(metavar="ID", help="Such as antam_sell.")] = None,
-    column: Annotated[str | None, typer.Option(help="The column's name or number.")] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(help="The column's name or number; or SERIES=NAME, once for each series."),
+    ] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet or table.")] = None,
     dates: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024.")] = None,
     decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark.")] = None,
     unit: Annotated[str | None, typer.Option(help="Such as fraction, thousands or USD/g.")] = None,
     is_dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what it reads.")] = False,
     is_forced: Annotated[
-        bool, typer.Option("--force", help="Even if far from stored values.")
+        bool, typer.Option("--force", help="Even if it looks like another series.")
     ] = False,
+    zone: Annotated[
+        str | None, typer.Option(help="The zone of hourly bars' times, such as Europe/Athens.")
+    ] = None,
+    stamped: Annotated[BarEnd, typer.Option(help="The end of a bar that its time marks.")] = "open",
+    shift_days: Annotated[
+        int | None,
+        typer.Option(min=-7, max=7, help="Days to add to every date; 0 says that they are right."),
+    ] = None,
 ) -> None:
     """Load history from CSV, TSV, xlsx, JSON or saved pages.
 
@@ -37,7 +49,21 @@ def import_files(
 
     home = Home.locate()
     settings = load_settings(home)
-    files = read_files(paths, ImportOptions(series, column, sheet, dates, decimal, unit), settings)
+    plain_column, column_by_series = split_columns(column or [], settings.catalogue)
+    options = ImportOptions(
+        series=series,
+        column=plain_column,
+        sheet=sheet,
+        dates=dates,
+        decimal=decimal,
+        unit=unit,
+        column_by_series=column_by_series,
+        zone=None if zone is None else read_zone_flag(zone),
+        stamped=stamped,
+        shift_days=shift_days,
+        is_forced=is_forced,
+    )
+    files = read_files(paths, options, settings)
     if is_dry_run:
         outcomes = [[*describe_bad_rows(file.found.bad_rows), "nothing stored"] for file in files]
     else:

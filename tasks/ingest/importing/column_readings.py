@@ -3,22 +3,28 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Any
 
 from schemas.clock import first_of_next_month, now, to_jakarta
 from schemas.readings import BadRow, Reading
-from schemas.series import SEVEN_DAY_RATE_BECAME_POLICY, SeriesSpec
+from schemas.series import GOLD_QUOTE, SEVEN_DAY_RATE_BECAME_POLICY, SeriesSpec
+from tasks.ingest.importing.bars import are_bars, find_closes
 from tasks.ingest.importing.layouts import Choice
-from tasks.ingest.parsing.date_column import When, is_monthly, read_date_column
-from tasks.ingest.parsing.number_column import find_scale, is_blank, read_number_column
-from tasks.ingest.parsing.options import ImportOptions, UnreadableError
+from tasks.ingest.importing.options import ImportOptions
+from tasks.ingest.importing.repeated_dates import refuse_many_rows_a_date, settle_repeats
+from tasks.ingest.importing.series_names import is_driver
+from tasks.ingest.importing.shifted_dates import check_calendar
+from tasks.ingest.importing.units import find_scale, find_stated_unit
+from tasks.ingest.parsing.date_column import When, is_monthly
+from tasks.ingest.parsing.number_column import is_blank, read_number_column
+from tasks.ingest.parsing.table import show_row
+from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.publishers.bi_indicators import FIRST_INFLATION
 from tasks.ingest.publishers.kontan import ONE_GRAM_PRICE_FROM
 
-_MAX_RAW_CHARACTERS = 300
-# More dates than this with several values means that the table is not one value a date.
-_MAX_SHARE_IN_CONFLICT = 0.2
+_SHOWN_REPRICINGS = 3
+_WORLD_CLOSED_AFTER = timedelta(days=1, hours=5, minutes=30)
 
 
 @dataclass
@@ -27,55 +33,131 @@ class Understood:
     bad_rows: list[BadRow] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    def add(self, other: "Understood") -> None:
+        self.readings += other.readings
+        self.bad_rows += other.bad_rows
+        self.notes += other.notes
 
-def read_series(
+
+# A row's date and, if known, when it was posted; or the reason why it has no place in time.
+_Place = tuple[date, datetime | None] | str
+
+
+def read_series(choice: Choice, spec: SeriesSpec, options: ImportOptions) -> Understood:
+    found = Understood()
+    readings = _read_rows(choice, spec, options, found)
+    # Rows of several weights would pass for a wrong unit, so they are refused first.
+    refuse_many_rows_a_date(readings, spec)
+    readings = _to_series_unit(readings, choice, spec, options, found)
+    check_calendar(spec, {reading.date for reading in readings}, options)
+    settled = settle_repeats(readings, spec)
+    if repriced := settled.repriced:
+        shown = ", ".join(f"{r.date} is {r.value:,.10g}" for r in repriced[:_SHOWN_REPRICINGS])
+        found.notes.append(
+            f"{len(repriced):,} date(s) of {spec.id} are listed with several prices and no time; "
+            f"the later row stands: {shown}{', ...' * (len(repriced) > _SHOWN_REPRICINGS)}"
+        )
+    found.bad_rows += settled.bad_rows
+    is_seven_day = choice.table.headers[choice.column].startswith("bi 7")
+    found.readings += _apply_series_rules(settled.readings, spec, is_seven_day, found.notes)
+    return found
+
+
+def _read_rows(
     choice: Choice, spec: SeriesSpec, options: ImportOptions, found: Understood
-) -> None:
-    """Adds to `found`."""
+) -> list[Reading]:
     table, cells = choice.table, choice.table.column(choice.column)
-    whens = read_date_column(table.dates, options.dates, is_daily=spec.is_daily)
+    whens = table.read_dates(options.dates, is_daily=spec.is_daily)
     values = read_number_column(cells, options.decimal, spec)
-    is_by_month = _is_by_month(whens, spec)
-    # Antam's old chart wrote Jakarta's clock as if it were UTC.
-    is_clock_as_utc = choice.source == "logam_mulia"
+    places = _place_rows(whens, choice, spec, options, found.notes)
     readings, bad_rows = [], []
     if blanks := sum(
         bool(when) and is_blank(cell) for when, cell in zip(whens, cells, strict=True)
     ):
         found.notes.append(f"{blanks:,} date(s) have no value of {spec.id}, and are skipped")
-    for row, when, cell, value in zip(table.rows, whens, cells, values, strict=True):
+    for row, when, place, cell, value in zip(table.rows, whens, places, cells, values, strict=True):
         # A day without a price, a footnote or a subheading.
         if is_blank(cell) or (when is None and value is None):
             continue
-        raw = " | ".join(str(cell).strip() for cell in row if not is_blank(cell))[
-            :_MAX_RAW_CHARACTERS
-        ]
-        if when is None or value is None or _is_split_number(row[table.width :]):
-            part = "date" if when is None else "number"
-            bad_rows.append(BadRow(spec.id, choice.source, raw, f"the {part} cannot be read"))
+        raw = show_row(row)
+        if isinstance(place, str):
+            bad_rows.append(BadRow(spec.id, choice.source, raw, place))
+        elif value is None or _is_split_number(row[table.width :]):
+            bad_rows.append(BadRow(spec.id, choice.source, raw, "the number cannot be read"))
         else:
-            day, stamp = _place(when, spec, is_by_month, is_clock_as_utc)
-            readings.append(Reading(spec.id, day, value, choice.source, stamp, raw))
+            readings.append(Reading(spec.id, place[0], value, choice.source, place[1], raw))
     if len(readings) < max(len(bad_rows), 1):
         example = f", such as {bad_rows[0].raw!r}, where {bad_rows[0].reason}" if bad_rows else ""
         raise UnreadableError(
             f"most rows give no {spec.id}{example}. Check --column, --dates and --decimal, and "
             "that numbers with commas are in quotes."
         )
-    header = table.headers[choice.column]
-    scale = find_scale(spec, options.unit, header, cells, [(r.date, r.value) for r in readings])
-    readings = [replace(r, value=_tidy(r.value * scale, choice.source)) for r in readings]
-    found.notes.append(f"{spec.id} is read from column {choice.column + 1} {header}".strip())
     found.bad_rows += bad_rows
-    is_seven_day = header.startswith("bi 7")
-    found.readings += _apply_series_rules(
-        _drop_conflicts(readings, found), spec, is_seven_day, found.notes
-    )
+    return readings
 
 
-def _tidy(value: float, source: str) -> float:
-    # Yahoo's exports hold single-precision noise in their last digits.
+def _to_series_unit(
+    readings: Sequence[Reading],
+    choice: Choice,
+    spec: SeriesSpec,
+    options: ImportOptions,
+    found: Understood,
+) -> list[Reading]:
+    table, values = choice.table, [(reading.date, reading.value) for reading in readings]
+    header = table.headers[choice.column]
+    unit = options.unit or find_stated_unit(spec, choice.hints, choice.grams, values)
+    scale = find_scale(spec, unit, header, table.column(choice.column), values)
+    note = f"{spec.id} is read from column {choice.column + 1} {header}".strip()
+    found.notes.append(note if scale == 1 else f"{note}, in {unit}")
+    return [replace(r, value=_tidy(r.value * scale, spec, choice.source)) for r in readings]
+
+
+def _tidy(value: float, spec: SeriesSpec, source: str) -> float:
+    # Yahoo's exports hold single-precision noise in their last digits, under any file name.
+    if is_driver(spec):
+        return round(value, 4)
     return round(value, 2) if source == "yahoo" else float(f"{value:.12g}")
+
+
+def _place_rows(
+    whens: Sequence[When | None],
+    choice: Choice,
+    spec: SeriesSpec,
+    options: ImportOptions,
+    notes: list[str],
+) -> list[_Place]:
+    if options.shift_days and spec.calendar != "monthly":
+        whens = [when and _shift(when, options.shift_days) for when in whens]
+        notes.append(f"the dates of {spec.id} are moved by {options.shift_days:+} day(s)")
+    if spec.is_intraday:
+        closes = find_closes(whens, choice.table.date_header, choice.hints, options, notes)
+        return [close if isinstance(close, str) else (close.date(), close) for close in closes]
+    if spec.id == "gold_spot_close" and are_bars(whens, "", ImportOptions()):
+        raise UnreadableError(
+            f"it has several rows a day, as hourly bars do, and {spec.id} is a daily close. Give "
+            f"--series {GOLD_QUOTE}, with the --zone of its times."
+        )
+    is_by_month = _is_by_month(whens, spec)
+    # Antam's old chart wrote Jakarta's clock as if it were UTC.
+    is_clock_as_utc = choice.source == "logam_mulia"
+    if options.zone and spec.unit == "IDR/g":
+        whens = [when and _in_zone(when, options.zone) for when in whens]
+    return [
+        _place(when, spec, is_by_month, is_clock_as_utc) if when else "the date cannot be read"
+        for when in whens
+    ]
+
+
+def _shift(when: When, days: int) -> When | None:
+    try:
+        return replace(when, moment=when.moment + timedelta(days))
+    except OverflowError:
+        return None
+
+
+def _in_zone(when: When, zone: tzinfo) -> When:
+    is_bare_time = not when.moment.tzinfo and when.moment.time() != time()
+    return When(when.moment.replace(tzinfo=zone)) if is_bare_time else when
 
 
 def _is_split_number(cells_past_header: Sequence[Any]) -> bool:
@@ -102,7 +184,10 @@ def _place(
     if moment.tzinfo and 1 < moment.year < 9999:
         local = to_jakarta(moment)
         # A world price keeps its market's date, unless it is plainly a date at Jakarta's midnight.
-        is_local = local.time() == time() or spec.unit != "USD/oz"
+        is_world = spec.unit == "USD/oz" or is_driver(spec)
+        # Midnight east of Jakarta is a date too, and must not become the day before.
+        is_date = moment.time() == time() and local.date() < moment.date()
+        is_local = local.time() == time() or not (is_world or is_date)
         moment = local if is_local and not is_clock_as_utc else moment
     moment = moment.replace(tzinfo=None)
     if spec.calendar == "monthly":
@@ -115,42 +200,29 @@ def _place(
     return moment.date(), moment if is_stamped else None
 
 
-def _drop_conflicts(readings: Sequence[Reading], found: Understood) -> list[Reading]:
-    """Rows that disagree, with no time to tell them apart, are all held back."""
-    groups = defaultdict(list)
-    for reading in readings:
-        groups[reading.date, reading.stamp].append(reading)
-    conflicts = [rows for rows in groups.values() if len({row.value for row in rows}) > 1]
-    if len(conflicts) > max(_MAX_SHARE_IN_CONFLICT * len(groups), 1) or len(readings) > 5 * len(
-        groups
-    ):
-        first = (conflicts or list(groups.values()))[0][0]
-        raise UnreadableError(
-            f"it has several rows of {first.series} for one date, as for {first.date}. Keep one "
-            "row a date (one a month for inflation), or leave that series out with --series."
-        )
-    reason = "another row gives a different value for the same date"
-    found.bad_rows += [
-        BadRow(r.series, r.source, r.raw, reason, r) for rows in conflicts for r in rows
-    ]
-    return [rows[0] for rows in groups.values() if len({row.value for row in rows}) == 1]
-
-
 def _apply_series_rules(
     readings: Sequence[Reading], spec: SeriesSpec, is_seven_day: bool, notes: list[str]
 ) -> Iterator[Reading]:
     left_out: dict[str, int] = defaultdict(int)
     moment = now()
+    is_close = spec.id.endswith("_close") or is_driver(spec)
     for reading in readings:
         day = reading.date
         if spec.id == "inflation_yoy" and day < FIRST_INFLATION and reading.value == 0:
             left_out["filler before the series starts"] += 1
         elif (spec.id, reading.source) == ("antam_sell", "kontan") and day < ONE_GRAM_PRICE_FROM:
             left_out[f"before {ONE_GRAM_PRICE_FROM}, when Kontan may quote a 1 kg bar"] += 1
-        elif spec.id.endswith("_close") and day <= moment.date() and spec.released_at(day) > moment:
+        elif is_close and day <= moment.date() and _is_open(day, spec, moment):
             left_out["the market has not closed yet"] += 1
         elif spec.id == "bi_rate" and is_seven_day and day < SEVEN_DAY_RATE_BECAME_POLICY:
             yield replace(reading, series="bi_7day_repo")
         else:
             yield reading
     notes += [f"{count} row(s) left out: {reason}" for reason, count in left_out.items()]
+
+
+def _is_open(day: date, spec: SeriesSpec, moment: datetime) -> bool:
+    """A slow publisher's value is released days after its market has closed."""
+    if is_driver(spec):
+        return moment < datetime.combine(day, time()) + _WORLD_CLOSED_AFTER
+    return moment < spec.released_at(day)

@@ -1,7 +1,7 @@
 """Files, folders and URLs, read in full before anything is stored."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -9,10 +9,11 @@ from schemas.errors import InputRefusedError
 from schemas.settings import Settings
 from tasks.ingest.fetching.client import download
 from tasks.ingest.importing.column_readings import Understood
+from tasks.ingest.importing.options import ImportOptions
 from tasks.ingest.importing.understanding import understand
-from tasks.ingest.parsing.number_column import UNITS
-from tasks.ingest.parsing.options import ImportOptions, UnreadableError
+from tasks.ingest.importing.units import UNITS
 from tasks.ingest.parsing.size import MAX_FILE_BYTES, read_bytes
+from tasks.ingest.parsing.unreadable import UnreadableError
 
 _DATA_SUFFIXES = (
     ".csv",
@@ -32,6 +33,7 @@ _DATA_SUFFIXES = (
 class ReadFile:
     name: str
     found: Understood
+    options: ImportOptions = field(default_factory=ImportOptions)
 
 
 def read_files(places: Sequence[str], options: ImportOptions, settings: Settings) -> list[ReadFile]:
@@ -41,7 +43,8 @@ def read_files(places: Sequence[str], options: ImportOptions, settings: Settings
     for place in places:
         for name, content in _contents(place, settings):
             try:
-                files.append(ReadFile(name, understand(name, content, options, settings.catalogue)))
+                found = understand(name, content, options, settings.catalogue)
+                files.append(ReadFile(name, found, options))
             except UnreadableError as error:
                 faults.append(f"{name}: {error}")
     if faults:
@@ -54,6 +57,10 @@ def _check_options(options: ImportOptions, settings: Settings) -> None:
         raise InputRefusedError(
             f"Unknown series {options.series!r}. Choose from {', '.join(settings.catalogue)}, or "
             f"declare it as [series.{options.series}] in emas.toml."
+        )
+    if options.column_by_series and options.series not in (None, *options.column_by_series):
+        raise InputRefusedError(
+            f"No --column names {options.series}. With --column SERIES=NAME, leave --series out."
         )
     of_units = [settings.catalogue[options.series].unit] if options.series else list(UNITS)
     units = dict.fromkeys(unit for of in of_units for unit in UNITS.get(of, ()))

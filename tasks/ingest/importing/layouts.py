@@ -1,39 +1,37 @@
 """Which column of a table holds which series, and who published it."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from schemas.series import FILE_SOURCE, Catalogue
+from schemas.series import FILE_SOURCE, GOLD_QUOTE, Catalogue
+from tasks.ingest.importing.bar_weights import GRAMS_OF_BAR, find_weight_column, keep_own_weight
+from tasks.ingest.importing.bars import are_bars
+from tasks.ingest.importing.options import ImportOptions
+from tasks.ingest.importing.series_names import (
+    OTHER_BRAND,
+    OTHER_MARKET,
+    is_driver,
+    is_lbma,
+    name_antams_sides,
+    series_in_hints,
+    series_of_header,
+)
 from tasks.ingest.parsing.number_column import read_number_column
-from tasks.ingest.parsing.options import ImportOptions, UnreadableError
-from tasks.ingest.parsing.table import Table, words_of
+from tasks.ingest.parsing.table import Table, show_row, words_of
+from tasks.ingest.parsing.unreadable import UnreadableError
 
-# Headers that name a series beyond doubt. "Harga jual" does not: Antam's site means buyback by it.
-_HEADERS = {
-    "antam_buyback": r"(harga )?(antam )?buy ?back( antam| price)?",
-    "usd_idr_sell": r"kurs jual",
-    "usd_idr_buy": r"kurs beli",
-    "usd_idr_jisdor": r"(kurs )?jisdor",
-    "inflation_yoy": r"(data )?inflasi( yoy)?|inflation( data| yoy)?",
-    "bi_rate": r"bi ?rate|bi 7 ?day ?rr|suku bunga bi",
-}
-# Words in a file's name or title that say what its price column is.
-_TITLES = {
-    "gold_futures_close": r"\b(gc f|gold futures|emas berjangka)\b",
-    "gold_spot_close": r"\bxau ?usd",
-    "antam_buyback": r"\bantam buy\b",
-    "usd_idr_jisdor": r"\bjisdor\b",
-    "bi_rate": r"\bbi rate\b",
-}
+_ONE_GRAM = re.compile(r"(harga )?(emas )?(antam )?1 ?(g|gr|gram)|harga dasar")
 _CLOSES = ("close", "terakhir", "penutupan", "last")
 _ASIDES = re.compile(
-    r"(open|high|low|adj|vol|volume|tickvol|spread|change|pembukaan|tertinggi|terendah|perubahan"
-    r"|dividends|stock splits|is cms locked)\b.*"
+    r"(open|high|low|adj|vol|volume|tick ?vol(ume)?|real volume|spread|change|pembukaan"
+    r"|tertinggi|terendah|perubahan|dividends|stock splits|is cms locked)\b.*"
 )
 _BANK_INDONESIA = re.compile(
     r"kurs transaksi usd .*nilai kurs jual|informasi kurs jisdor"
     r"|data inflasi no period|no tanggal bi 7day rr"
 )
+_YAHOO_SYMBOLS = {"gold_futures_close": "gc f", "dollar_index": "dx y nyb"}
 _KONTAN_LABELS = {"gold": "antam_sell", "buyback": "antam_buyback"}
 
 
@@ -44,6 +42,12 @@ class Choice:
     table: Table
     column: int
     source: str = FILE_SOURCE
+    # The words of the file's name and title.
+    hints: str = ""
+    # The weight that the prices are for, where the table has a column of weights.
+    grams: float = 1
+    # Nobody asked for it, and the file has another series: a fault here does not refuse that one.
+    is_extra: bool = False
 
 
 def choose_columns(
@@ -53,60 +57,97 @@ def choose_columns(
     if (
         (currency := re.search(r"kurs transaksi ([a-z]{3})\b", table.title))
         and currency[1] != "usd"
-        and not options.column
+        and not options.names_columns
     ):
         raise UnreadableError(
             f"it quotes {currency[1].upper()}, not USD. Export USD, or give --series and --column."
         )
-    if by_label := _choose_by_label(table, options, catalogue):
-        return by_label
+    if options.column_by_series:
+        choices = [
+            Choice(series, table, at, _publisher(table, hints, series))
+            for series, wanted in options.column_by_series.items()
+            for at in [_find_column(table, wanted)]
+            if options.series in (None, series)
+        ]
+        if len({choice.column for choice in choices}) < len(choices):
+            raise UnreadableError("--column gives one column to two series. Give each its own.")
+    else:
+        choices = _choose_by_label(table, options, catalogue) or _choose_by_header(
+            table, hints, options, catalogue
+        )
+    return [_narrow(replace(choice, hints=hints), options, catalogue) for choice in choices]
+
+
+def _narrow(choice: Choice, options: ImportOptions, catalogue: Catalogue) -> Choice:
+    if catalogue[choice.series].unit != "IDR/g" and choice.series not in GRAMS_OF_BAR:
+        return choice
+    table, grams = keep_own_weight(choice.table, choice.series, options.names_columns)
+    return replace(choice, table=table, grams=grams)
+
+
+def _choose_by_header(
+    table: Table, hints: str, options: ImportOptions, catalogue: Catalogue
+) -> list[Choice]:
     named = {
         at: series
         for at in table.number_columns
-        if (series := _series_of(table.headers[at], catalogue))
+        if (series := series_of_header(table.headers[at], catalogue))
     }
+    if OTHER_BRAND.search(hints) and "antam" not in hints and not options.series:
+        named = {at: series for at, series in named.items() if series != "antam_buyback"}
+    known = named | name_antams_sides(table, named, hints, options)
+    drivers = {at for at, series in named.items() if is_driver(catalogue[series])}
     if options.column:
         at = _find_column(table, options.column)
-        chosen = {
-            at: options.series or named.get(at) or _series_from_hints(table, hints, catalogue)
-        }
-    elif named and (not options.series or options.series in named.values()):
-        chosen = {at: series for at, series in named.items() if options.series in (None, series)}
+        series = options.series or named.get(at) or _find_series(table, hints, options, catalogue)
+        chosen = {at: series}
+    elif known and options.series in (None, *known.values()):
+        chosen = {at: series for at, series in known.items() if options.series in (None, series)}
+        if not options.series and drivers == known.keys():
+            # The drivers may stand beside a price that only the file's name explains.
+            with suppress(UnreadableError):
+                series = _find_series(table, hints, options, catalogue)
+                if series not in chosen.values():
+                    chosen[_find_price_column(table, series, named, catalogue)] = series
     else:
-        series = options.series or _series_from_hints(table, hints, catalogue)
+        series = options.series or _find_series(table, hints, options, catalogue)
         chosen = {_find_price_column(table, series, named, catalogue): series}
     if len(set(chosen.values())) < len(chosen):
         raise UnreadableError(
             f"two columns name the same series. Give --column. {_list_columns(table)}"
         )
+    extras = drivers | (known.keys() - named.keys())
+    extras = extras if chosen.keys() - extras else set()
     return [
-        Choice(series, table, at, _publisher(table, hints, series)) for at, series in chosen.items()
+        Choice(series, table, at, _publisher(table, hints, series), is_extra=at in extras)
+        for at, series in sorted(chosen.items())
     ]
 
 
 def _is_antam_chart(table: Table) -> bool:
     """Bare pairs of milliseconds and rupiah, as Antam's old chart gave them."""
-    return table.headers == ["", ""] and isinstance(table.dates[0], int) and table.dates[0] > 1e12
+    stamps = (re.fullmatch(r"\d{13}(\.0)?", str(cell)) for cell in table.dates[:5])
+    return table.headers == ["", ""] and any(stamps)
 
 
-def _series_of(header: str, catalogue: Catalogue) -> str | None:
-    bare = re.sub(r" (rp|idr|usd|pct|persen)( (per )?(g|gr|gram|oz))?$", "", header)
-    for series, spec in catalogue.items():
-        if {header, bare} & {words_of(series), words_of(spec.title)} - {""}:
-            return series
-    return next((series for series, names in _HEADERS.items() if re.fullmatch(names, bare)), None)
-
-
-def _series_from_hints(table: Table, hints: str, catalogue: Catalogue) -> str:
-    if _is_lbma(table) and not re.search(r"\b(am|silver|platinum|palladium)\b", hints):
-        return "gold_lbma_pm"
-    found = {series for series, pattern in _TITLES.items() if re.search(pattern, hints)}
-    found |= {series for series in catalogue if re.search(rf"\b{words_of(series)}\b", hints)}
-    # galeri24_antam_sell holds the words of antam_sell.
-    found = {series for series in found if not any(series in other for other in found - {series})}
-    if len(found) != 1:
+def _find_series(table: Table, hints: str, options: ImportOptions, catalogue: Catalogue) -> str:
+    """The series of a table whose headers name none."""
+    found = series_in_hints(table, hints, catalogue)
+    is_spot = found == {"gold_spot_close"}
+    # A price list in rupiah may be gathered hourly too, but it has no close.
+    is_market = options.zone or set(table.headers) & {*_CLOSES, ""}
+    may_be_spot = is_spot or (is_market and not found and not OTHER_MARKET.search(hints))
+    if may_be_spot and are_bars(table.read_dates(options.dates, is_daily=True), hints, options):
+        if is_spot or options.zone:
+            return GOLD_QUOTE
         raise UnreadableError(
-            f"it does not say which series it is. Give --series with one of {', '.join(catalogue)}."
+            "it holds hourly bars, and does not say of what. Give --zone with the time zone of "
+            f"their times, such as Europe/Athens, and --series {GOLD_QUOTE} if they are spot gold."
+        )
+    if len(found) != 1:
+        usual = ", ".join(series for series in catalogue if series not in GRAMS_OF_BAR)
+        raise UnreadableError(
+            f"it does not say which series it is. Give --series with one of {usual}."
         )
     return found.pop()
 
@@ -119,6 +160,16 @@ def _find_price_column(
         for at in table.number_columns
         if at not in named and not _ASIDES.fullmatch(table.headers[at])
     ]
+    if catalogue[series].unit == "IDR/g" or series in GRAMS_OF_BAR:
+        weights = find_weight_column(table)
+        free = [at for at in free if at != weights]
+    if catalogue[series].unit == "IDR/g":
+        free = [at for at in free if _ONE_GRAM.fullmatch(table.headers[at])] or free
+    if not free and not named:
+        raise UnreadableError(
+            f"it has no column of prices for {series}; its first row is "
+            f"{show_row(table.rows[0])!r}. Add one, or give --column. {_list_columns(table)}"
+        )
     dollars = ("usd", "v 0") if catalogue[series].unit == "USD/oz" else ()
     for preferred in (_CLOSES, dollars):
         free = [at for at in free if table.headers[at] in preferred] or free
@@ -147,7 +198,10 @@ def _find_column(table: Table, wanted: str) -> int:
     ]
     matches = matches or [at for at in range(len(table.headers)) if str(at + 1) == wanted]
     if len(matches) != 1:
-        raise UnreadableError(f"--column {wanted} does not name one column. {_list_columns(table)}")
+        hint = " Before an = must stand a series, such as antam_sell." if "=" in wanted else ""
+        raise UnreadableError(
+            f"--column {wanted} does not name one column.{hint} {_list_columns(table)}"
+        )
     return matches[0]
 
 
@@ -167,10 +221,7 @@ def _choose_by_label(table: Table, options: ImportOptions, catalogue: Catalogue)
     choices = []
     for label in dict.fromkeys(labels):
         if (series := series_of.get(label)) and options.series in (None, series):
-            rows = [at for at, of in enumerate(labels) if of == label]
-            own = replace(
-                table, rows=[table.rows[at] for at in rows], dates=[table.dates[at] for at in rows]
-            )
+            own = table.only_rows([of == label for of in labels])
             at = (
                 _find_column(own, options.column)
                 if options.column
@@ -184,17 +235,13 @@ def _choose_by_label(table: Table, options: ImportOptions, catalogue: Catalogue)
     return choices
 
 
-def _is_lbma(table: Table) -> bool:
-    return {"d", "v 0"} <= set(table.headers)
-
-
 def _publisher(table: Table, hints: str, series: str) -> str:
     if _BANK_INDONESIA.search(table.title):
         return "bank_indonesia"
     if "nama turunan tahun" in table.headers:
         return "bps"
-    if _is_lbma(table):
+    if is_lbma(table):
         return "lbma"
-    if series == "gold_futures_close" and "gc f" in hints:
+    if series in _YAHOO_SYMBOLS and _YAHOO_SYMBOLS[series] in hints:
         return "yahoo"
     return "logam_mulia" if series.startswith("antam_") and _is_antam_chart(table) else FILE_SOURCE

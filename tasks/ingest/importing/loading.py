@@ -5,9 +5,12 @@ from datetime import date, datetime
 
 from schemas.clock import now
 from schemas.errors import InputRefusedError
-from schemas.series import Catalogue
+from schemas.series import WORLD_PRICES, Catalogue, SeriesSpec
 from tasks.ingest.importing.files import ReadFile
+from tasks.ingest.importing.shifted_dates import check_against_stored
 from tasks.ingest.importing.summary import describe_bad_rows, values_by_series
+from tasks.ingest.importing.swapped_columns import OTHER_SIDE, check_against_other_side
+from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.quality.intake import admit
 from warehouse.connection import Warehouse
 from warehouse.loads import find_load, start_load
@@ -33,9 +36,11 @@ def load_file(
     if load_id := find_load(warehouse, digest):
         return [f"0 added: it is already stored, as load {load_id}"]
     by_series = values_by_series(readings)
-    if not is_forced:
-        for series, values in by_series.items():
-            _refuse_other_quantity(file.name, series, values, read_standing(warehouse, series))
+    for series, values in by_series.items():
+        try:
+            _check_against_stored(warehouse, catalogue[series], values, file, is_forced)
+        except UnreadableError as error:
+            raise InputRefusedError(f"Nothing was imported.\n{file.name}: {error}") from None
 
     load_id = start_load(warehouse, "import", file.name, digest)
     admission = admit(
@@ -55,6 +60,14 @@ def load_file(
             f"{len(admission.withdrawn):,} value(s) stay withdrawn; if they are true after all, "
             f"run `emas withdraw {withdrawn_from} --undo`"
         )
+    if unfinished := admission.unfinished.total():
+        lines.append(f"{unfinished:,} bar(s) left out: they have not closed yet")
+    if contradicting := admission.contradicting.total():
+        lines.append(
+            f"warning: {contradicting:,} bar(s) left out: another quote is stored for their "
+            "minute, and the first stands; if that came under a wrong --zone, withdraw both loads "
+            "and import again"
+        )
     held = {(row.series, row.reading.date) for row in admission.quarantined if row.reading}
     held |= {(reading.series, reading.date) for reading in admission.withdrawn}
     for series, values in by_series.items():
@@ -68,6 +81,31 @@ def load_file(
                 "`emas withdraw` can take back"
             )
     return lines
+
+
+def _check_against_stored(
+    warehouse: Warehouse,
+    spec: SeriesSpec,
+    values: dict[date, float],
+    file: ReadFile,
+    is_forced: bool,
+) -> None:
+    series, other_side = spec.id, OTHER_SIDE.get(spec.id)
+    # These move together on the same day. Antam follows world gold a day later, by its nature.
+    kin = WORLD_PRICES if series in WORLD_PRICES else filter(None, [other_side])
+    stored = {of: read_standing(warehouse, of) for of in dict.fromkeys([series, *kin])}
+    if spec.is_daily and spec.is_price:
+        for of, standing in stored.items():
+            check_against_stored(values, of, standing, file.options)
+    if is_forced:
+        return
+    if spec.is_intraday:
+        # A file of bars need not say what it quotes, and there may be no quotes to compare with.
+        series = "gold_spot_close"
+        stored[series] = read_standing(warehouse, series)
+    _refuse_other_quantity(file.name, series, values, stored[series])
+    if other_side:
+        check_against_other_side(series, values, stored[other_side])
 
 
 def _refuse_other_quantity(

@@ -7,8 +7,8 @@ from schemas.series import SeriesSpec
 from tasks.ingest.parsing.date_column import read_date_column
 from tasks.ingest.parsing.grids import read_grids
 from tasks.ingest.parsing.number_column import is_blank, read_number_column
-from tasks.ingest.parsing.options import UnreadableError
 from tasks.ingest.parsing.table import Table, choose_table
+from tasks.ingest.parsing.unreadable import UnreadableError
 
 
 def read_plain_table(content: bytes, specs: Sequence[SeriesSpec]) -> dict[str, dict[date, float]]:

@@ -17,6 +17,13 @@ def describe_file(file: ReadFile, catalogue: Catalogue) -> Iterator[str]:
     sources = {reading.series: reading.source for reading in file.found.readings}
     for series, values in by_series.items():
         first, last, spec = min(values), max(values), catalogue[series]
+        if spec.is_intraday:
+            bars = sorted((r.stamp, r.value) for r in file.found.readings if r.series == series)
+            yield (
+                f"{series} ({spec.unit}, source {sources[series]}): {len(bars):,} bars, from "
+                + " to ".join(f"{v:,.10g} at {at:%Y-%m-%d %H:%M}" for at, v in (bars[0], bars[-1]))
+            )
+            continue
         yield (
             f"{series} ({spec.unit}, source {sources[series]}): {len(values):,} dates, from "
             f"{values[first]:,.10g} on {first} to {values[last]:,.10g} on {last}; "

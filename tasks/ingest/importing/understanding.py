@@ -1,15 +1,19 @@
 """From one file's bytes to what emas understands of it. Nothing is stored here."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 
 from schemas.clock import now
 from schemas.series import Catalogue
 from tasks.ingest.importing.column_readings import Understood, read_series
 from tasks.ingest.importing.layouts import choose_columns
+from tasks.ingest.importing.options import ImportOptions
+from tasks.ingest.importing.swapped_columns import OTHER_SIDE, check_sides
 from tasks.ingest.parsing.grids import decode, read_grids
-from tasks.ingest.parsing.options import ImportOptions, UnreadableError
 from tasks.ingest.parsing.reply_errors import SourceError
-from tasks.ingest.parsing.table import choose_table
+from tasks.ingest.parsing.table import Table, choose_table
+from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.parsing.workbook import is_workbook
 from tasks.ingest.publishers.registry import SOURCES
 
@@ -34,20 +38,50 @@ def understand(
     if not is_workbook(content) and (found := _read_as_source(decode(content), options)):
         return found
     sheet, table = choose_table(read_grids(content), options.sheet)
-    found, choices = Understood(), choose_columns(table, f"{name} {sheet}", options, catalogue)
+    name = f"{name} {sheet}"
+    found, choices = Understood(), choose_columns(table, name, options, catalogue)
     for choice in choices:
-        read_series(choice, catalogue[choice.series], options, found)
+        try:
+            found.add(read_series(choice, catalogue[choice.series], options))
+        except UnreadableError as error:
+            if not choice.is_extra:
+                raise
+            found.notes.append(f"warning: {choice.series} is left out: {error}")
+    if not options.is_forced:
+        check_sides(found, choices)
+        _check_side_left_out(table, name, options, catalogue)
+    taken = {id(row) for choice in choices for row in choice.table.rows}
+    if others := len(table.rows) - len(taken):
+        found.notes.append(f"{others:,} row(s) left out: of another weight, product or series")
     used = {choice.column for choice in choices}
     if unused := [
-        table.headers[at] or str(at + 1) for at in table.number_columns if at not in used
+        table.headers[at] or str(at + 1) for at in choices[0].table.number_columns if at not in used
     ]:
         found.notes.append(f"columns not read: {', '.join(unused)}")
     return found
 
 
+def _check_side_left_out(
+    table: Table, name: str, options: ImportOptions, catalogue: Catalogue
+) -> None:
+    """--series may pick one of two swapped columns, so both are read, for this check alone."""
+    if options.series not in OTHER_SIDE or options.names_columns:
+        return
+    both, choices = Understood(), []
+    # A fault of the other column is no reason to refuse this one.
+    with suppress(UnreadableError):
+        for series in (options.series, OTHER_SIDE[options.series]):
+            for choice in choose_columns(table, name, replace(options, series=series), catalogue):
+                both.add(read_series(choice, catalogue[series], options))
+                choices.append(choice)
+    check_sides(both, choices)
+
+
 def _read_as_source(text: str, options: ImportOptions) -> Understood | None:
     # A typed table may use the same words as Antam's page, but never its list of bars.
-    if options.column or not (text.lstrip().startswith(("<", "{")) or "Emas Batangan" in text):
+    if options.names_columns or not (
+        text.lstrip().startswith(("<", "{")) or "Emas Batangan" in text
+    ):
         return None
     name = next((name for name, sign in _SOURCE_SIGNS.items() if re.search(sign, text)), None)
     if name is None:

@@ -11,20 +11,23 @@ from typing import Any, get_args
 
 from schemas.clock import now
 from tasks.ingest.parsing.dates import parse_named_date, parse_named_month
-from tasks.ingest.parsing.options import DateOrder, UnreadableError
+from tasks.ingest.parsing.unreadable import DateOrder, UnreadableError
+from tasks.ingest.parsing.zones import FIXED_ZONE, parse_fixed_zone
 
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 _CLOCK = re.compile(
-    r"(?:T|[ ,|]+)(\d\d?)[:.](\d\d)(?:[:.](\d\d)(?:[.,]\d+)?)? ?(AM|PM)?"
-    r" ?(Z|UTC|GMT|WIB|[-+]\d\d(?::?\d\d)?)?$",
+    r"(?:T|[ ,|]+)(?:(?:pukul|jam|at|-) )?(\d\d?)[:.](\d\d)(?:[:.](\d\d)(?:[.,]\d+)?)? ?(AM|PM)?"
+    # A browser's script names the zone once more, in brackets.
+    rf" ?({FIXED_ZONE})?(?: \([a-z ]+\))?$",
     re.IGNORECASE,
 )
+_COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)[T ](\d\d):?(\d\d):?(\d\d)?(?=Z?$)")
 _THREE_NUMBERS = re.compile(r"(?:[a-z']+,? )?(\d{1,4})[-/. ](\d\d?)[-/. ](\d{1,4})", re.IGNORECASE)
 _NUMERIC_MONTH = re.compile(
     r"(?P<year>\d{4})[-/M](?P<month>\d\d?)|(?P<month2>\d\d?)[-/](?P<year2>\d{4})"
 )
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
-_LONGEST_DATE = 60
+_LONGEST_DATE = 80
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,16 @@ def is_written_date(cell: Any) -> bool:
 
 def is_any_date(cell: Any) -> bool:
     return bool(_read_written(cell) or _read_counted(cell))
+
+
+def read_clock(cell: Any) -> time | None:
+    """A time of day that has a cell to itself."""
+    if isinstance(cell, time):
+        return cell
+    if isinstance(cell, str) and (written := _CLOCK.fullmatch(f" {cell.strip()[:_LONGEST_DATE]}")):
+        with suppress(ValueError):
+            return _read_clock(written)
+    return None
 
 
 def read_date_column(
@@ -124,6 +137,7 @@ def _read_written(cell: Any) -> _Meanings:
         return {}
     try:
         clock = time()
+        text = _COMPACT.sub(lambda parts: "{}-{}-{} {}:{}:{}".format(*parts.groups("00")), text)
         if written := _CLOCK.search(text):
             text, clock = text[: written.start()], _read_clock(written)
         days = _read_days(text)
@@ -145,8 +159,9 @@ def _read_written(cell: Any) -> _Meanings:
 def _read_clock(written: re.Match[str]) -> time:
     hour, minute, second, half, zone = written.groups("")
     hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
-    offset = {"WIB": "", "UTC": "Z", "GMT": "Z"}.get(zone.upper(), zone.upper())
-    return time.fromisoformat(f"{hours:02}:{minute}:{second or '00'}{offset}")
+    return time(
+        hours, int(minute), int(second or 0), tzinfo=parse_fixed_zone(zone) if zone else None
+    )
 
 
 def _read_days(text: str) -> dict[DateOrder, date]:

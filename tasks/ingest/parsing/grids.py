@@ -6,14 +6,15 @@ import io
 import json
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice, zip_longest
 from typing import Any
 
 from tasks.ingest.parsing.date_column import is_written_date
 from tasks.ingest.parsing.html_tables import read_html_tables
-from tasks.ingest.parsing.options import UnreadableError
 from tasks.ingest.parsing.size import MAX_CELLS, has_too_many_cells
+from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.parsing.workbook import is_workbook, read_sheets
 
 Grid = list[list[Any]]
@@ -21,6 +22,9 @@ MAX_ROWS = 200_000
 MAX_COLUMNS = 500
 _MAX_JSON_DEPTH = 6
 _SAMPLE_LINES = 200
+# As in "Monday, March 6, 2023, 10:00".
+_MOST_DATE_PARTS = 4
+_MOST_LINES_IN_A_CELL = 10
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -98,6 +102,7 @@ def _checked(grids: dict[str, Grid]) -> dict[str, Grid]:
 
 def _split(text: str) -> Grid:
     lines = list(islice(io.StringIO(text, newline=None), MAX_ROWS + 1))
+    lines = lines if len(lines) > MAX_ROWS else list(_rejoin_lines(lines))
 
     def rows(lines: list[str], separator: str) -> Grid:
         # A line at a time, so that one stray quote cannot swallow the rows after it.
@@ -107,7 +112,7 @@ def _split(text: str) -> Grid:
         ]
 
     def fitness(separator: str) -> tuple[int, int]:
-        split = [row for row in rows(lines[:_SAMPLE_LINES], separator) if len(row) > 1]
+        split = _rejoin_dates([r for r in rows(lines[:_SAMPLE_LINES], separator) if len(r) > 1])
         return sum(any(map(is_written_date, row)) for row in split), len(split)
 
     best = max("\t;|,", key=fitness)
@@ -117,7 +122,55 @@ def _split(text: str) -> Grid:
             spaced = [re.split(gap, line.strip()) for line in lines]
             if any(len(row) > 1 and is_written_date(row[0]) for row in spaced[:_SAMPLE_LINES]):
                 return spaced
-    return rows(lines, best)
+    return _rejoin_dates(rows(lines, best))
+
+
+def _rejoin_lines(lines: list[str]) -> Iterator[str]:
+    """A quoted cell may hold line breaks. A stray quote must not take in the dated rows below."""
+    at = 0
+    while at < len(lines):
+        end = at + 1
+        if lines[at].count('"') % 2:
+            for below, line in enumerate(lines[end : at + _MOST_LINES_IN_A_CELL], start=end):
+                if any(map(is_written_date, re.split("[\t;|,]", line.partition('"')[0])[:20])):
+                    break
+                if '"' in line:
+                    end = below + 1 if line.count('"') % 2 else end
+                    break
+        yield " ".join(line.rstrip("\n") for line in lines[at:end])
+        at = end
+
+
+def _rejoin_dates(grid: Grid) -> Grid:
+    """Mends dates such as `Mar 6, 2023` that were written without quotes, and so were cut up."""
+    cuts, header_width = Counter[tuple[int, int] | None](), 0
+    for row in grid[:_SAMPLE_LINES]:
+        spans = [
+            (start, start + n)
+            for n in range(2, _MOST_DATE_PARTS + 1)
+            for start in range(min(len(row) - n + 1, _MOST_DATE_PARTS))
+            if is_written_date(", ".join(row[start : start + n]))
+        ]
+        width, is_dated = _width(row), any(map(is_written_date, row))
+        if not spans and not is_dated:
+            header_width = header_width if cuts else max(header_width, width)
+        elif header_width > 1:
+            # The header tells a cut date from a weekday or a year that has a column of its own.
+            cuts[next((s for s in spans if width - (s[1] - s[0] - 1) == header_width), None)] += 1
+        else:
+            cuts[None if is_dated else spans[0]] += 1
+    if not cuts or (cut := cuts.most_common(1)[0][0]) is None:
+        return grid
+    start, end = cut
+    return [
+        [*row[:start], day, *row[end:]] if is_written_date(day) else row
+        for row in grid
+        for day in [", ".join(row[start:end])]
+    ]
+
+
+def _width(row: list[str]) -> int:
+    return max((at + 1 for at, cell in enumerate(row) if cell.strip()), default=0)
 
 
 def _load_json(text: str) -> Any:

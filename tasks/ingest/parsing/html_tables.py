@@ -6,7 +6,7 @@ take quadratic time over them.
 
 from html.parser import HTMLParser
 
-from tasks.ingest.parsing.options import UnreadableError
+from tasks.ingest.parsing.unreadable import UnreadableError
 
 # Each cell is a list of its pieces of text.
 _Table = list[list[list[str]]]

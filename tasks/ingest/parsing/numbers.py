@@ -13,6 +13,9 @@ _SHAPES = {
     )
     for decimal, group in (".,", ",.")
 }
+_WEIGHT = re.compile(
+    r"([0-9]{1,6}(?:[.,][0-9]{1,9})?(?:e[-+]?0?[0-9])?)\s*(?:(kg|kilo(?:gram)?)|g|gr\.?|grams?)?"
+)
 
 
 def parse_number(text: str, decimal: Literal[".", ","]) -> float:
@@ -26,3 +29,12 @@ def parse_number(text: str, decimal: Literal[".", ","]) -> float:
         raise ValueError(f"{text[:40]!r} is not a number with {decimal!r} as its decimal mark")
     group = "," if decimal == "." else "."
     return float(signed.replace(group, "").replace(" ", "").replace("'", "").replace(decimal, "."))
+
+
+def parse_grams(text: str) -> float:
+    """Read a bar's weight: `1`, `0,5 gr`, `2.5 gram`, `1.000 g` or `1 kg`."""
+    if not (weight := _WEIGHT.fullmatch(text.strip().lower())):
+        raise ValueError(f"{text[:40]!r} is not a weight like '5 gr'")
+    # No bar is weighed to the milligram, so 1.000 is a thousand.
+    digits = re.sub(r"^([1-9][0-9]*)[.,](000)$", r"\1\2", weight[1]) if not weight[2] else weight[1]
+    return float(digits.replace(",", ".")) * (1000 if weight[2] else 1)

@@ -2,14 +2,21 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from datetime import datetime, time
+from itertools import compress, pairwise
 from typing import Any
 
-from tasks.ingest.parsing.date_column import is_any_date, is_written_date
+from tasks.ingest.parsing.date_column import (
+    When,
+    is_any_date,
+    is_written_date,
+    read_clock,
+    read_date_column,
+)
 from tasks.ingest.parsing.grids import Grid
 from tasks.ingest.parsing.number_column import is_blank, is_number
-from tasks.ingest.parsing.options import UnreadableError
+from tasks.ingest.parsing.unreadable import DateOrder, UnreadableError
 
 _SAMPLE_ROWS = 200
 _DATE_WORD = re.compile(
@@ -20,12 +27,19 @@ _DATE_PARTS = (
     ("month", "bulan", "nama turunan tahun"),
     ("year", "tahun", "nama tahun"),
 )
+_CLOCK_HEADER = re.compile(r"(time|jam|waktu|pukul)( update| wib)?")
+_TOTAL = re.compile(r"\s*((grand |sub ?)?total|jumlah|rata.rata|average|mean|sum)\b", re.IGNORECASE)
+_MAX_RAW_CHARACTERS = 300
 _ROW_NUMBERS = ("no", "nomor", "index", "id")
 
 
 def words_of(text: Any) -> str:
     """Lower-case words with single spaces, so that `Harga_Buyback (Rp)` can be matched."""
     return " ".join(re.findall(r"[a-z0-9]+", str("" if text is None else text).lower()))
+
+
+def show_row(row: Sequence[Any]) -> str:
+    return " | ".join(str(cell).strip() for cell in row if not is_blank(cell))[:_MAX_RAW_CHARACTERS]
 
 
 @dataclass(frozen=True)
@@ -39,9 +53,31 @@ class Table:
     number_columns: list[int]
     # Cells past this many belong to no column.
     width: int
+    date_header: str = ""
+    # Where the time of day has a column of its own.
+    clock_column: int | None = None
 
     def column(self, at: int) -> list[Any]:
         return [row[at] for row in self.rows]
+
+    def only_rows(self, keep: Sequence[bool]) -> "Table":
+        return replace(
+            self, rows=list(compress(self.rows, keep)), dates=list(compress(self.dates, keep))
+        )
+
+    def read_dates(self, order: DateOrder | None, *, is_daily: bool) -> list[When | None]:
+        """Each row's date, with its time of day from wherever that is written."""
+        whens = read_date_column(self.dates, order, is_daily=is_daily)
+        if self.clock_column is None:
+            return whens
+        return [
+            When(datetime.combine(when.moment, clock))
+            if when and clock and not when.is_month and when.moment.time() == time()
+            else when
+            for when, clock in zip(
+                whens, map(read_clock, self.column(self.clock_column)), strict=True
+            )
+        ]
 
 
 def choose_table(grids: dict[str, Grid], wanted: str | None) -> tuple[str, Table]:
@@ -57,10 +93,7 @@ def choose_table(grids: dict[str, Grid], wanted: str | None) -> tuple[str, Table
         (name, table) for name, grid in (named or grids).items() if (table := _find_table(grid))
     ]
     if not tables:
-        raise UnreadableError(
-            "it has no table of dates and numbers. If it is a web page, save it from a browser "
-            "once its prices show; otherwise write dates as 2024-12-30."
-        )
+        raise UnreadableError(_explain_no_table(named or grids))
     if len(tables) > 1:
         raise UnreadableError(
             f"it has several tables. Give --sheet with one of {', '.join(dict(tables))}."
@@ -68,8 +101,56 @@ def choose_table(grids: dict[str, Grid], wanted: str | None) -> tuple[str, Table
     return tables[0]
 
 
+def _filled_rows(grid: Grid) -> Grid:
+    return [row for row in grid if not all(map(is_blank, row)) and not str(row[0]).startswith("# ")]
+
+
+def _explain_no_table(grids: dict[str, Grid]) -> str:
+    name, rows = max(
+        ((name, _filled_rows(grid)) for name, grid in grids.items()),
+        key=lambda pair: len(pair[1]),
+        default=(None, []),
+    )
+    if name is not None and not rows and not name.startswith("table "):
+        return "it is empty. Save or download it again."
+    if dated := next((row for row in rows[:_SAMPLE_ROWS] if any(map(is_written_date, row))), None):
+        return (
+            f"it has dates but no column of prices: the first dated row, {show_row(dated)!r}, "
+            "holds no number. Add the prices, written as 1567000 or 1.567.000."
+        )
+    header_at = next(
+        (
+            at
+            for at, row in enumerate(rows[:20])
+            if any(_DATE_WORD.search(words_of(c)) for c in row)
+        ),
+        None,
+    )
+    below = rows[0 if header_at is None else header_at + 1 : _SAMPLE_ROWS]
+    numbered = next((row for row in below if any(map(is_number, row))), None)
+    if numbered and header_at is None and all(is_blank(c) or is_number(c) for c in numbered):
+        return (
+            f"it has no column of dates: its first row of numbers is {show_row(numbered)!r}. "
+            "Add one, with dates written as 2024-12-30."
+        )
+    if unread := numbered or (header_at is not None and below and below[0]):
+        return (
+            f"its dates cannot be read, first in the row {show_row(unread)!r}. Write dates as "
+            "2024-12-30."
+        )
+    if rows and (header_at is not None or (name == "" and len(rows) == 1)):
+        return (
+            f"it has a header, {show_row(rows[header_at or 0])!r}, and no rows under it. Check "
+            "the period asked for, and export it again."
+        )
+    return (
+        "it has no table of dates and numbers. If it is a web page, save it from a browser once "
+        "its prices show."
+    )
+
+
 def _find_table(grid: Grid) -> Table | None:
-    rows = [row for row in grid if not all(map(is_blank, row)) and not str(row[0]).startswith("# ")]
+    rows = _filled_rows(grid)
     width = max(map(len, rows), default=0)
     rows = [[*row, *[None] * (width - len(row))] for row in rows]
     parts = _find_date_parts(rows)
@@ -80,7 +161,7 @@ def _find_table(grid: Grid) -> Table | None:
     def date_of(row: Sequence[Any]) -> Any:
         if len(date_columns) == 1:
             return row[date_columns[0]]
-        return "-".join(str(row[at]).strip() for at in date_columns)
+        return "-".join(_date_part(row[at]) for at in date_columns)
 
     def has_number(row: Sequence[Any]) -> bool:
         return any(is_number(cell) for at, cell in enumerate(row) if at not in date_columns)
@@ -90,9 +171,13 @@ def _find_table(grid: Grid) -> Table | None:
     )
     if first is None:
         return None
-    header_at = _find_header(rows[:first], has_number)
+    header_at = _find_header(rows[:first], rows[first], has_number)
     header = [None] * width if header_at is None else rows[header_at]
-    body = [row for row in rows[0 if header_at is None else header_at + 1 :] if row != header]
+    body = [
+        row
+        for row in rows[0 if header_at is None else header_at + 1 :]
+        if row != header and not _is_total(row, date_of(row))
+    ]
     headers = [words_of(cell) for cell in header]
     dated = [
         row
@@ -102,15 +187,16 @@ def _find_table(grid: Grid) -> Table | None:
     named_width = max(
         (at + 1 for at, cell in enumerate(header) if not is_blank(cell)), default=width
     )
+    others = {at: [row[at] for row in dated] for at in range(named_width) if at not in date_columns}
+    clock = next((at for at, cells in others.items() if _holds_clocks(headers[at], cells)), None)
     numbers = [
-        at
-        for at in range(named_width)
-        if at not in date_columns and _holds_values(headers[at], [row[at] for row in dated])
+        at for at, cells in others.items() if at != clock and _holds_values(headers[at], cells)
     ]
     title = words_of(
         " ".join(str(cell) for row in rows[:first] for cell in row if cell is not None)
     )
-    return Table(headers, title, body, [date_of(row) for row in body], numbers, named_width)
+    dates, date_header = [date_of(row) for row in body], headers[date_columns[0]]
+    return Table(headers, title, body, dates, numbers, named_width, date_header, clock)
 
 
 def _find_date_column(rows: Grid) -> list[int]:
@@ -145,8 +231,20 @@ def _find_date_parts(rows: Grid) -> list[int]:
     return []
 
 
-def _find_header(above: Grid, has_number: Callable[[Sequence[Any]], bool]) -> int | None:
-    """The row that names a date and the most columns; of equals, the nearest to the data."""
+def _date_part(cell: Any) -> str:
+    """A spreadsheet may have formatted the year as a number: 2022.0, or 2,022."""
+    return re.sub(r"^(\d)[., ](?=\d{3}\b)|[.,]00?$", r"\1", str(cell).strip())
+
+
+def _is_total(row: Sequence[Any], day: Any) -> bool:
+    label = next(str(cell) for cell in row if not is_blank(cell))
+    return bool(_TOTAL.match(label)) and not is_any_date(day)
+
+
+def _find_header(
+    above: Grid, first_row: Sequence[Any], has_number: Callable[[Sequence[Any]], bool]
+) -> int | None:
+    """The row that names a number, a date and the most columns; of equals, the nearest one."""
     candidates = []
     for at, row in enumerate(above):
         names = [words_of(cell) for cell in row if not is_blank(cell)]
@@ -155,12 +253,25 @@ def _find_header(above: Grid, has_number: Callable[[Sequence[Any]], bool]) -> in
         is_wide = len(names) > 1 or is_blank(row[0])
         if (
             is_wide
-            and names[0] != "ticker"
+            and ("ticker" not in names or names_a_date)
             and not any(map(is_written_date, row))
             and (names_a_date or not has_number(row))
         ):
-            candidates.append((names_a_date, len(names), at))
+            names_a_number = any(
+                is_number(cell) and not is_blank(name)
+                for name, cell in zip(row, first_row, strict=True)
+            )
+            candidates.append((names_a_number, names_a_date, len(names), at))
     return max(candidates)[-1] if candidates else None
+
+
+def _holds_clocks(header: str, cells: Sequence[Any]) -> bool:
+    """10.30 is a time only under a time's heading, and no other heading means the row's own."""
+    if header and not _CLOCK_HEADER.fullmatch(header):
+        return False
+    return 2 * sum(bool(read_clock(c)) and bool(header or ":" in str(c)) for c in cells) > len(
+        cells
+    )
 
 
 def _holds_values(header: str, cells: Sequence[Any]) -> bool:

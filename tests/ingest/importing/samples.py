@@ -6,11 +6,14 @@ import json
 from datetime import date, datetime, time, timedelta
 
 import openpyxl
+from typer.testing import CliRunner
 
+from flows.cli import app
 from schemas.series import BUILT_IN_SERIES
+from tasks.ingest.importing.options import ImportOptions
 from tasks.ingest.importing.understanding import understand
-from tasks.ingest.parsing.options import ImportOptions
 from tasks.lab.simulation.layouts import named
+from warehouse.api import Emas
 
 PRICES = {date(2023, 5, 8) + timedelta(n): 1987.5 + 3.25 * n for n in range(30)}
 SERIES = "gold_lbma_pm"
@@ -97,3 +100,12 @@ def read(content, name="file.csv", **options):
 
 def values_of(found):
     return {reading.date: reading.value for reading in found.readings}
+
+
+def emas(*args):
+    return CliRunner().invoke(app, list(map(str, args)), catch_exceptions=False).stdout
+
+
+def stored(series=SERIES):
+    rows = Emas().observations(series)
+    return dict(zip(rows["date"].dt.date, rows["value"], strict=True))

@@ -3,17 +3,11 @@
 from datetime import date, timedelta
 
 import pytest
-from typer.testing import CliRunner
 
-from flows.cli import app
 from schemas.errors import InputRefusedError
 from tests.ingest.imitation import Imitation
-from tests.ingest.importing.samples import PRICES, SERIES, as_text, rows_of
+from tests.ingest.importing.samples import PRICES, SERIES, as_text, emas, rows_of, stored
 from warehouse.api import Emas
-
-
-def emas(*args):
-    return CliRunner().invoke(app, list(map(str, args)), catch_exceptions=False).stdout
 
 
 @pytest.fixture
@@ -23,11 +17,6 @@ def save(home):
         return path
 
     return save
-
-
-def stored(series=SERIES):
-    rows = Emas().observations(series)
-    return dict(zip(rows["date"].dt.date, rows["value"], strict=True))
 
 
 def test_importing_twice_adds_nothing_even_if_two_files_disagree(save):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from schemas.series import BUILT_IN_SERIES
 from tasks.ingest.parsing.date_column import read_date_column
 from tasks.ingest.parsing.number_column import read_number_column
-from tasks.ingest.parsing.options import UnreadableError
+from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.lab.simulation import layouts
 from tests.commands import EMAS
 from tests.ingest.importing.samples import (
@@ -172,7 +172,6 @@ def test_what_is_unclear_is_refused_with_the_flag_that_settles_it(
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"", "no table"),
         (b"\xd0\xcf\x11\xe0\0\0\0\x01" * 3 + b"x" * 400, "not text"),
         (b"PK\x03\x04junk", "workbook"),
         (b'[{"date": "2023-01-02", ', "not valid JSON"),
@@ -223,10 +222,11 @@ def test_wide_and_long_tables_give_several_series():
         ]
 
 
-def test_antams_chart_stamps_are_jakarta_clock_time():
+@pytest.mark.parametrize("write", [int, float, str])
+def test_antams_chart_stamps_are_jakarta_clock_time(write):
     evening = int((datetime(2023, 1, 2, 19) - datetime(1970, 1, 1)).total_seconds() * 1000)
     (reading,) = read(
-        json.dumps([[evening, 1_000_000]]).encode(), "antam_sell.json", series=None
+        json.dumps([[write(evening), 1_000_000]]).encode(), "antam_sell.json", series=None
     ).readings
     assert (reading.date, reading.stamp, reading.source) == (
         date(2023, 1, 2),
@@ -268,3 +268,41 @@ def test_input_past_the_limits_is_refused_within_a_memory_cap(home, build):
     result = subprocess.run(capped, text=True, capture_output=True, timeout=120)
     assert result.returncode == 2, result.stderr
     assert "more than" in result.stderr or "over the limit" in result.stderr
+
+
+YAHOO = [
+    ["Price", "Close", "Open", ""],
+    ["Ticker", "GC=F", "GC=F", ""],
+    ["Date", "", "", "checked"],
+    *([day, value, 1900, "ok"] for day, value in PRICES.items()),
+]
+EDITED = {
+    "totals": [*rows_of(), ["Total", 61038.75], ["Rata-rata", 2034.6]],
+    "three header rows and a remark": YAHOO,
+    "three header rows, reversed": [row[::-1] for row in YAHOO],
+    "notes of several lines": [["a\n\nnote, or two", *row] for row in rows_of()],
+    "years as numbers": [
+        ["Tahun", "Bulan", "Tanggal", "Harga"],
+        *([f"{d.year:,}", f"{d.month}.0", f"{d.day}.0", v] for d, v in PRICES.items()),
+    ],
+    "a date cut at its comma": [
+        ["Date", "Price"],
+        *([f"{d:%b %d}", d.year, v] for d, v in PRICES.items()),
+    ],
+}
+
+
+@pytest.mark.parametrize("edit", EDITED)
+def test_a_table_edited_in_a_spreadsheet_reads_the_same(edit):
+    found = read(as_text(EDITED[edit], ";"))
+    assert (values_of(found), found.bad_rows) == (PRICES, [])
+
+
+def test_stray_quotes_take_in_no_other_row():
+    content = "\n".join(f'{day},{value},a 5" box' for day, value in PRICES.items())
+    assert values_of(read(content.encode())) == PRICES
+
+
+def test_rows_of_an_unknown_series_are_counted():
+    content = b"series,date,value\nantam_sell,2023-01-02,1000000\nantam_sel,2023-01-03,1000000"
+    assert "1 row(s) left out" in " ".join(read(content, series=None).notes)
