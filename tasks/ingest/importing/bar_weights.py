@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from schemas.numbers import parse_grams
 from schemas.series import ANTAM_BARS
 from tasks.ingest.parsing.number_column import is_blank
-from tasks.ingest.parsing.numbers import parse_grams
 from tasks.ingest.parsing.table import Table, words_of
 from tasks.ingest.parsing.unreadable import UnreadableError
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import median
 from typing import Any, NamedTuple, Protocol, get_args
 
-from tasks.ingest.parsing.numbers import parse_number
+from schemas.numbers import parse_number
 from tasks.ingest.parsing.unreadable import DecimalMark, UnreadableError
 
 _MARKS: tuple[DecimalMark, ...] = get_args(DecimalMark)

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
+from schemas.numbers import parse_number
 from schemas.readings import Reading
 from schemas.series import SEVEN_DAY_RATE_BECAME_POLICY
 from tasks.ingest.fetching.contract import Page, Source, Visit
 from tasks.ingest.fetching.postback import Form
 from tasks.ingest.fetching.windows import Backlog
 from tasks.ingest.parsing.dates import parse_named_date, parse_named_month
-from tasks.ingest.parsing.numbers import parse_number
 from tasks.ingest.parsing.pages import read_cells, read_headers, read_html
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import read_number

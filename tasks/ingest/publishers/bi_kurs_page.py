@@ -5,12 +5,12 @@ from functools import cache
 
 from bs4 import BeautifulSoup
 
+from schemas.numbers import parse_number
 from schemas.readings import Reading
 from tasks.ingest.fetching.contract import Page, Source, Visit
 from tasks.ingest.fetching.postback import Form
 from tasks.ingest.fetching.windows import Window
 from tasks.ingest.parsing.dates import parse_named_date
-from tasks.ingest.parsing.numbers import parse_number
 from tasks.ingest.parsing.pages import read_cells, read_headers, read_html, text_of
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.publishers.bi_service import KURS, KURS_BACKLOG

@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
+from schemas.numbers import parse_number
 from tasks.ingest.parsing.dates import parse_named_date, parse_named_month
-from tasks.ingest.parsing.numbers import parse_number
 
 
 def test_case_11_number_styles():
