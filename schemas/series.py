@@ -67,6 +67,10 @@ class SeriesSpec:
     def weekmask(self) -> str:
         return WEEKMASKS[self.calendar]
 
+    @property
+    def steps_per_year(self) -> float:
+        return self.weekmask.count("1") * 365.25 / 7
+
     def released_at(self, day: date) -> datetime:
         """When the value for `day` counts as available, if the real time is not known."""
         if self.calendar == "monthly":

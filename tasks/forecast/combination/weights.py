@@ -1,7 +1,7 @@
 """How much each model counts in `recommended`.
 
-Naive and drift start with equal weight and the others with none. Each is then weighed by the
-likelihood of its known errors against naive's, counting only errors that do not overlap. So one
+Naive, drift and carry start with equal weight and the others with none. Each is then weighed by
+the likelihood of its known errors against naive's, counting only errors that do not overlap. So one
 model can take all at step 1, where there is much evidence, and hardly any a year ahead.
 """
 
@@ -13,7 +13,7 @@ from schemas.arrays import Flags, Floats
 from tasks.forecast.combination.past_errors import PastErrors
 
 _WINDOW_ERRORS = 1000
-_BASELINES = ("naive", "drift")
+_BASELINES = ("naive", "drift", "carry")
 # The odds, against a baseline, that another model has skill before any error is seen.
 _PRIOR_ODDS = 0.1
 # Prices have fatter tails and longer spells than the likelihood assumes, so it counts for half.

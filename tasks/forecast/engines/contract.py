@@ -54,6 +54,8 @@ class Model(Generic[P]):
     # If set, `fit` is given only the drivers that passed a Granger test on its training rows.
     uses_granger_drivers: bool = False
     serves: Callable[[SeriesSpec], bool] = _any_target
+    # Drivers that it cannot do without. A home that lacks one runs it only if asked by name.
+    needs: tuple[str, ...] = ()
     # Slow models are started first, so that the workers finish together.
     is_slow: bool = False
     # If not, its panels hold the price alone, and its backtest outlives any change to a driver.

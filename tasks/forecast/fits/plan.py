@@ -150,6 +150,7 @@ def _plan_target(
         )
         for model in (MODELS[name] for name in names if name != RECOMMENDED)
         if model.serves(target)
+        and (model.name in settings.models or all(map(history.has_driver, model.needs)))
     ]
     return TargetPlan(
         history,

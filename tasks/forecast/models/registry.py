@@ -11,6 +11,7 @@ from tasks.forecast.engines.contract import Model, Params
 from tasks.forecast.models.arima import ARIMA
 from tasks.forecast.models.arima_ann import ARIMA_ANN
 from tasks.forecast.models.arima_lstm import ARIMA_LSTM
+from tasks.forecast.models.carry import CARRY
 from tasks.forecast.models.drift import DRIFT
 from tasks.forecast.models.holt import HOLT
 from tasks.forecast.models.lstm import LSTM
@@ -25,6 +26,7 @@ from tasks.forecast.models.xgboost_multi import XGBOOST_MULTI
 _REGISTERED: tuple[Model[Any], ...] = (
     NAIVE,
     DRIFT,
+    CARRY,
     PROPHET,
     PROPHET_MULTI,
     XGBOOST,
