@@ -71,6 +71,13 @@ FORECASTS = pa.DataFrameSchema(
     ),
 )
 
+DIRECTIONS = pa.DataFrameSchema(
+    {name: pa.Column(float, [pa.Check.gt(0), pa.Check.lt(1)]) for name in ("p_up", "p_down")},
+    checks=pa.Check(
+        lambda f: f["p_up"] + f["p_down"] <= 1 + 1e-9, error="the chances must not exceed 1"
+    ),
+)
+
 METRICS = pa.DataFrameSchema(
     {
         "target": pa.Column(str),

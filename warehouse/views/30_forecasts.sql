@@ -60,5 +60,5 @@ SELECT kind, target, model, step, metrics['smape'] AS smape, metrics['naive_smap
     metrics['coverage95'] AS coverage95, dm_p_value, is_in_confidence_set, verdict,
     CASE WHEN metrics['mape'] < 10 THEN 'highly accurate' WHEN metrics['mape'] <= 20 THEN 'good'
          WHEN metrics['mape'] <= 50 THEN 'reasonable' ELSE 'inaccurate' END AS lewis_band,
-    first_date, last_date, run_id
+    first_date, last_date, run_id, metrics['tracking_signal'] AS tracking_signal
 FROM store.scores JOIN latest USING (kind, target, run_id);

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from schemas.arrays import Floats, Ints
+from tasks.forecast.combination.direction import learn_directions
 from tasks.forecast.combination.intervals import Widths, calibrate
 from tasks.forecast.combination.origins import Origins
 from tasks.forecast.combination.outlook import Outlook
@@ -24,6 +25,8 @@ class Calibration:
     # [origin, grid step, member]; None if `recommended` was not asked for.
     weights: Floats | None
     widths: Widths
+    # [up or down, origin]: the chances at step 1 of `recommended`, if it was asked for.
+    directions: Floats | None
 
     @classmethod
     def learn(
@@ -54,8 +57,13 @@ class Calibration:
                 [learn_weights(past, step, members, has_forecast) for past, step in by_step], axis=1
             )
             values = _with_recommended(values, weights, origins.target.tick)
-        widths = calibrate(origins, grid, past_errors(values), values)
-        return cls(origins, grid, members, weights, widths)
+        past = past_errors(values)
+        widths, directions = calibrate(origins, grid, past, values), None
+        if has_recommended:
+            directions = learn_directions(
+                origins, past[0], actuals[:, 0], values[:, 0, -1], widths.halves[:, :, 0, -1]
+            )
+        return cls(origins, grid, members, weights, widths, directions)
 
     def outlook(self, rows: slice, steps: Ints, values: Floats) -> Outlook:
         """`values` holds the members' forecasts from these origins at these steps."""
@@ -68,7 +76,8 @@ class Calibration:
         halves = np.exp([interpolate(level, self.grid, steps) for level in log_halves])
         # A step between two others is only as well founded as the later one.
         methods = self.widths.methods[rows][:, np.searchsorted(self.grid, steps)]
-        return Outlook(self.origins.rows(rows), steps, models, values, halves, methods)
+        directions = None if self.directions is None else self.directions[:, rows]
+        return Outlook(self.origins.rows(rows), steps, models, values, halves, methods, directions)
 
     def weights_frame(self, rows: slice) -> pd.DataFrame:
         if self.weights is None:

@@ -1,15 +1,20 @@
-"""Conformal intervals on errors scaled by recent volatility. Widths are in logs."""
+"""Every model's ranges, as half-widths in logs.
+
+The first steps are conformal, on errors scaled by recent volatility. A few years hold too few
+independent errors at later steps, so those hand over to a model of how far the price may wander.
+"""
 
 from bisect import bisect_left, insort
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import isnan
 from statistics import NormalDist
 
 import numpy as np
 
 from schemas.arrays import Floats, Ints
 from tasks.forecast.combination.origins import Origins
-from tasks.forecast.combination.past_errors import PastErrors
+from tasks.forecast.combination.past_errors import PastErrors, recent_sums
 
 LEVELS_PCT = (80, 95)
 # From the best founded to the least.
@@ -26,6 +31,13 @@ _RECENT_SHARE = 0.8
 _RECENT_FADES_OVER_STEPS = 50
 # A normal distribution's quantiles, in units of its mean absolute value.
 _NORMAL_WIDTHS = [NormalDist().inv_cdf(0.5 + pct / 200) * (np.pi / 2) ** 0.5 for pct in LEVELS_PCT]
+# The same in modelled deviations. A normal's would be 1.28 and 1.96: these tails are heavier.
+_MODELLED_WIDTHS = (1.25, 2.1)
+# The conformal share of a width falls from all at step 1 to none here, with the log of the step.
+_HANDED_OVER_AT_STEP = 25
+_LEAST_CONFORMAL_SHARE = 1 / 3
+# Widths grow at least as this power of the step, so that rounding cannot make one narrower.
+_LEAST_GROWTH_POWER = 0.05
 
 
 @dataclass(frozen=True)
@@ -36,37 +48,46 @@ class Widths:
     methods: Ints
 
 
-def conformal_width(sorted_errors: Sequence[float], level_pct: int) -> float | None:
-    """The error at the finite-sample rank, or None if there are too few for this level."""
-    rank = -(-(len(sorted_errors) + 1) * level_pct // 100)
-    return sorted_errors[rank - 1] if rank <= len(sorted_errors) else None
+def conformal_rank(n_errors: int, level_pct: int) -> int | None:
+    """The finite-sample rank, from 1, or None if there are too few errors for this level."""
+    rank = -(-(n_errors + 1) * level_pct // 100)
+    return rank if rank <= n_errors else None
+
+
+_RANKS = [[conformal_rank(n, pct) for pct in LEVELS_PCT] for n in range(_WINDOW_ERRORS + 1)]
 
 
 def calibrate(origins: Origins, grid: Ints, past: Sequence[PastErrors], values: Floats) -> Widths:
     """`values` is [origin, grid step, model], with naive first; `past` has one entry a step."""
-    departures = np.nan_to_num(np.log(values / values[..., :1]))
     halves = np.empty((len(LEVELS_PCT), *values.shape))
     methods = np.empty(values.shape, int)
     first_errors = _recent_first_errors(origins, past[0])
     for at, step in enumerate(grid):
-        scales = _scales(origins, step, first_errors)
-        conformal = _scaled_quantiles(past[at], step, scales) * scales
         if at:
-            # A random walk's spread, and the model's own bet, which nothing has yet tested.
-            stretch = np.sqrt((step + origins.age_steps) / (grid[at - 1] + origins.age_steps))
-            bet = departures[:, at] - departures[:, at - 1]
-            fallback = np.hypot(halves[:, :, at - 1] * stretch[:, None], bet)
-            fallback_method = np.maximum(methods[:, at - 1], METHODS.index("extrapolated"))
+            modelled = _modelled(origins, step, halves[:, :, 0], values[:, at] / values[:, 0])
+            method = np.maximum(methods[:, 0], METHODS.index("extrapolated"))
         else:
-            fallback = np.hypot(np.multiply.outer(_NORMAL_WIDTHS, scales), departures[:, 0])
-            fallback_method = np.full_like(methods[:, 0], METHODS.index("volatility"))
-        is_conformal = ~np.isnan(conformal).any(axis=0)
-        halves[:, :, at] = np.where(is_conformal, conformal, fallback)
-        methods[:, at] = np.where(is_conformal, METHODS.index("conformal"), fallback_method)
+            departures = np.nan_to_num(np.log(values[:, 0] / values[:, 0, :1]))
+            normal = np.multiply.outer(_NORMAL_WIDTHS, _scales(origins, step, first_errors))
+            modelled = np.hypot(normal, departures)
+            method = np.full_like(methods[:, 0], METHODS.index("volatility"))
+        halves[:, :, at], methods[:, at] = modelled, method
+        if (share := 1 - np.log(step) / np.log(_HANDED_OVER_AT_STEP)) > 0:
+            scales = _scales(origins, step, first_errors)
+            if at:
+                conformal = _scaled_quantiles(past[at], step, scales) * scales
+            else:
+                conformal = _first_conformal(origins, past[0], scales)
+            has_errors = ~np.isnan(conformal).any(axis=0)
+            blended = share * conformal + (1 - share) * modelled
+            halves[:, :, at] = np.where(has_errors, blended, modelled)
+            if share >= _LEAST_CONFORMAL_SHARE:
+                methods[:, at] = np.where(has_errors, METHODS.index("conformal"), method)
     # Without the night's close, a model's edge over naive at step 1 is gone at every step.
     edge = np.maximum(halves[:, :, :1, :1] ** 2 - halves[:, :, :1] ** 2, 0)
     halves = np.sqrt(halves**2 + edge * origins.edge_lost[:, None, None])
-    return Widths(np.maximum.accumulate(halves, axis=2), methods)
+    growth = (grid**_LEAST_GROWTH_POWER)[:, None]
+    return Widths(np.maximum.accumulate(halves / growth, axis=2) * growth, methods)
 
 
 def explain_widening(origins: Origins, shared_cause: str | None = None) -> list[str | None]:
@@ -79,18 +100,26 @@ def explain_widening(origins: Origins, shared_cause: str | None = None) -> list[
     return notes
 
 
+def _modelled(origins: Origins, step: int, first_halves: Floats, growth: Floats) -> Floats:
+    """[level, origin, model]: step 1's range, the market's wandering since, and the model's bet.
+
+    The bet is the growth that it forecasts after step 1, which too few errors have tested.
+    """
+    wandering, ages = origins.wandering, origins.age_steps
+    market = wandering.variance(ages + step) - wandering.variance(ages + 1)
+    deviations = np.sqrt(market[:, None] + np.nan_to_num(np.log(growth)) ** 2)
+    return np.asarray(np.hypot(first_halves, np.multiply.outer(_MODELLED_WIDTHS, deviations)))
+
+
 def _recent_first_errors(origins: Origins, past: PastErrors) -> Floats:
     """[origin, model]: the size of each model's latest errors at step 1.
 
     The market's volatility alone will not do: how closely Antam follows the world price changes
     from year to year.
     """
-    from scipy.signal import lfilter
 
     def recent_sum(values: Floats) -> Floats:
-        padded = np.vstack([np.zeros(values.shape[1]), values])
-        decay = 0.5 ** (1 / _OWN_HALF_LIFE_ERRORS)
-        return np.asarray(lfilter([1], [1, -decay], padded, axis=0)[past.n_known])
+        return recent_sums(values, _OWN_HALF_LIFE_ERRORS)[past.n_known]
 
     total = recent_sum(np.nan_to_num(past.errors))
     total += _MARKET_WEIGHT_ERRORS * origins.recent_volatility[:, None]
@@ -106,6 +135,19 @@ def _scales(origins: Origins, step: int, first_errors: Floats) -> Floats:
     return np.asarray(np.hypot(first_errors, walk[:, None]))
 
 
+def _first_conformal(origins: Origins, past: PastErrors, scales: Floats) -> Floats:
+    """[level, origin, model]. Quiet origins, with little news to come, learn from each other."""
+    quantiles, is_quiet = _scaled_quantiles(past, 1, scales), origins.is_quiet
+    for is_alike in (is_quiet, ~is_quiet) if is_quiet.any() else ():
+        alike = _scaled_quantiles(past.only(is_alike), 1, scales)
+        quantiles = np.where(is_alike[:, None] & ~np.isnan(alike).any(axis=0), alike, quantiles)
+    # A price that mostly stays put would have a range of no width, which has no edges to speak of.
+    half_tick = (origins.target.tick or 0) / 2 / origins.last_values
+    return np.asarray(
+        np.maximum(quantiles * scales, np.multiply.outer([1, 2], half_tick)[..., None])
+    )
+
+
 def _scaled_quantiles(past: PastErrors, step: int, scales: Floats) -> Floats:
     """[level, origin, model], NaN where there were too few errors."""
     scaled = past.errors / scales[past.from_origin]
@@ -118,12 +160,12 @@ def _scaled_quantiles(past: PastErrors, step: int, scales: Floats) -> Floats:
 def _sliding_quantiles(errors: list[float]) -> Floats:
     """[level, n]: the widths once the first n errors are known."""
     window: list[float] = []
-    widths: list[list[float | None]] = [[None] * len(LEVELS_PCT)]
-    is_scored = (~np.isnan(errors)).tolist()
-    for at, error in enumerate(errors):
-        if is_scored[at]:
+    widths = [np.nan] * len(LEVELS_PCT)
+    for error, oldest in zip(errors, [np.nan] * _WINDOW_ERRORS + errors, strict=False):
+        if not isnan(error):
             insort(window, error)
-        if (oldest := at - _WINDOW_ERRORS) >= 0 and is_scored[oldest]:
-            del window[bisect_left(window, errors[oldest])]
-        widths.append([conformal_width(window, level) for level in LEVELS_PCT])
-    return np.array(widths, float).T
+        if not isnan(oldest):
+            del window[bisect_left(window, oldest)]
+        for rank in _RANKS[len(window)]:
+            widths.append(window[rank - 1] if rank else np.nan)
+    return np.array(widths).reshape(-1, len(LEVELS_PCT)).T

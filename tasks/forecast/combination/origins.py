@@ -7,6 +7,7 @@ import numpy as np
 
 from schemas.arrays import Days, Flags, Floats, Ints, Moments
 from schemas.series import NIGHT_CLOSES, WORLD_PRICES, SeriesSpec
+from tasks.forecast.combination.volatility import LEAST_VOLATILITY, Wandering, measure_wandering
 from tasks.forecast.evaluation.metrics import mase_scale
 from tasks.forecast.panel.history import History
 from tasks.forecast.panel.panel import Panel
@@ -15,7 +16,6 @@ from tasks.forecast.panel.vantage import Origin
 _VOLATILITY_POSTINGS = 500
 _RECENT_HALF_LIFE_POSTINGS = 20
 _RECENCY = 0.5 ** (np.arange(_VOLATILITY_POSTINGS)[::-1] / _RECENT_HALF_LIFE_POSTINGS)
-_LEAST_VOLATILITY = 1e-6
 # A close that came for this many of the latest origins is one that the models have come to use.
 _RELIED_ON, _LATEST_ORIGINS = 48, 60
 # With fewer past origins than this in just the same state, those that knew less count too.
@@ -40,6 +40,10 @@ class Origins:
     # Mean absolute log changes between postings.
     recent_volatility: Floats
     usual_volatility: Floats
+    # The fields of `Wandering`.
+    recent_variance: Floats
+    long_run_variance: Floats
+    drift_steps: Floats
     mase_scales: Floats
     # [origin, world price], in the order of WORLD_PRICES.
     is_fresh: Flags
@@ -60,6 +64,10 @@ class Origins:
 
     def __len__(self) -> int:
         return len(self.moments)
+
+    @property
+    def wandering(self) -> Wandering:
+        return Wandering(self.recent_variance, self.long_run_variance, self.drift_steps)
 
     def rows(self, rows: slice | Flags) -> "Origins":
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)[1:]})
@@ -85,7 +93,8 @@ class Origins:
 
 
 def _read_state(panel: Panel) -> tuple[object, ...]:
-    age, prices = panel.age_steps, panel.values[~panel.is_imputed]
+    rows = np.flatnonzero(~panel.is_imputed)
+    age, prices = panel.age_steps, panel.values[rows]
     moves = np.abs(np.diff(np.log(prices[-_VOLATILITY_POSTINGS - 1 :])))
     recency = _RECENCY[-len(moves) :]
     return (
@@ -93,8 +102,9 @@ def _read_state(panel: Panel) -> tuple[object, ...]:
         panel.dates[-1 - age],
         prices[-1],
         age,
-        max(moves @ recency / recency.sum(), _LEAST_VOLATILITY),
-        max(moves.mean(), _LEAST_VOLATILITY),
+        max(moves @ recency / recency.sum(), LEAST_VOLATILITY),
+        max(moves.mean(), LEAST_VOLATILITY),
+        *measure_wandering(panel.target, prices, rows),
         mase_scale(prices),
     )
 

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from schemas.arrays import Flags, Floats, Ints
-from schemas.frames import FORECASTS
+from schemas.frames import DIRECTIONS, FORECASTS
+from tasks.forecast.combination.direction import direction_bounds, hold_within
 from tasks.forecast.combination.intervals import METHODS, explain_widening
 from tasks.forecast.combination.origins import Origins
 from tasks.forecast.evaluation.scoring import BANDS, Outcomes
 from tasks.forecast.models.registry import RECOMMENDED
 from tasks.forecast.panel.history import History
 
-_SIGNIFICANT_DIGITS = 7
+_SIGNIFICANT_DIGITS = 6
+_CHANCE_DECIMALS = 3
 _MAX_BUYBACK_SHARE = 0.99
 
 
@@ -30,6 +32,8 @@ class Outlook:
     # [level, origin, step, model], in logs
     half_widths: Floats
     methods: Ints
+    # [up or down, origin]; None without `recommended`. Read it through `direction_chances`.
+    directions: Floats | None
     # Why all its ranges are wider than a usual morning's.
     widened_because: str | None = None
 
@@ -40,6 +44,7 @@ class Outlook:
             values=self.values[rows],
             half_widths=self.half_widths[:, rows],
             methods=self.methods[rows],
+            directions=None if self.directions is None else self.directions[:, rows],
         )
 
     def bands(self, steps: slice | int = slice(None), models: slice | int = slice(None)) -> Floats:
@@ -50,6 +55,15 @@ class Outlook:
         # Further digits mean nothing, and would triple the size of the warehouse.
         unit = 10.0 ** np.maximum(_SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(exact)), 0)
         return np.asarray(np.round(exact * unit) / unit)
+
+    def direction_chances(self) -> Floats:
+        """[up or down, origin]: `p_up` and `p_down` of `recommended`, as they are stored."""
+        if self.directions is None:
+            raise ValueError(f"only {RECOMMENDED} has a chance of rising or falling")
+        _, lo80, hi80, lo95, hi95 = self.bands(0, -1)
+        bounds = direction_bounds(self.origins.last_values, np.array([lo95, lo80, hi80, hi95]))
+        up, down = hold_within(self.directions, bounds).round(_CHANCE_DECIMALS)
+        return np.array([up, np.minimum(down, (1 - up).round(_CHANCE_DECIMALS))])
 
     def held_below(self, selling: "Outlook") -> "Outlook":
         """Keep the recommended buyback price under the recommended selling price."""
@@ -97,7 +111,11 @@ class Outlook:
                     ),
                 }
             )
-            yield every_path[is_made].assign(model=model), FORECASTS.validate(points)
+            paths = every_path.assign(model=model)
+            if model == RECOMMENDED:
+                paths["p_up"], paths["p_down"] = self.direction_chances()
+                DIRECTIONS.validate(paths[is_made])
+            yield paths[is_made], FORECASTS.validate(points)
 
 
 def outcomes_of_outlook(outlook: Outlook, history: History, as_of: datetime) -> Iterator[Outcomes]:

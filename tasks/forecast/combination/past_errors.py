@@ -1,10 +1,10 @@
 """Which errors were known at which origin. Weights and intervals learn through this alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from schemas.arrays import Floats, Ints, Moments
+from schemas.arrays import Flags, Floats, Ints, Moments
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,10 @@ class PastErrors:
         errors = np.abs(np.log(forecasts[order] / actuals[order, None]))
         return cls(errors, order, np.searchsorted(known_at[order], origins, side="right"))
 
+    def only(self, is_kept: Flags) -> "PastErrors":
+        """As if the other origins had made no forecast."""
+        return replace(self, errors=np.where(is_kept[self.from_origin, None], self.errors, np.nan))
+
     def window_starts(self, window: int) -> Ints:
         return np.maximum(self.n_known - window, 0)
 
@@ -37,3 +41,16 @@ class PastErrors:
         positions = np.append(self.from_origin, 0)
         span = np.abs(positions[self.n_known - 1] - positions[starts]) + 1
         return np.asarray(np.minimum(self.n_known - starts, span / step))
+
+
+def recent_sums(values: Floats, half_life: float) -> Floats:
+    """Row n is the sum of the first n rows, each faded by its age."""
+    decay = 0.5 ** (1 / half_life)
+    sums = np.vstack([np.zeros(values.shape[1]), values])
+    # Each pass doubles the rows that a sum reaches back over. SciPy's filter would do, but it
+    # takes longer to import than a refresh may run.
+    reach = 1
+    while reach < len(sums):
+        sums[reach:] += decay**reach * sums[:-reach]
+        reach *= 2
+    return sums

@@ -1,5 +1,7 @@
 """Error measures as pure functions. A missing forecast gives NaN, never a perfect score."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from schemas.arrays import Floats
@@ -43,6 +45,22 @@ def interval_score(actual: Floats, low: Floats, high: Floats, level_pct: int) ->
     """Winkler's score: the width, plus a penalty for each miss. In the target's unit."""
     missed_by = np.maximum(low - actual, 0) + np.maximum(actual - high, 0)
     return float(np.mean(high - low + 200 / (100 - level_pct) * missed_by))
+
+
+def pinball_loss(actual: Floats, quantiles: Floats, chances: Sequence[float]) -> float:
+    """The mean quantile loss, in the target's unit. `quantiles` has a row for each chance."""
+    misses, levels = actual - quantiles, np.array(chances)[:, None]
+    return float(np.mean(np.maximum(levels * misses, (levels - 1) * misses)))
+
+
+def share_below_pct(actual: Floats, level: Floats, tie_counts: float = 0) -> float:
+    return float(100 * np.mean(np.heaviside(level - actual, tie_counts)))
+
+
+def tracking_signal(actual: Floats, forecast: Floats) -> float:
+    """The sum of the errors in mean absolute errors. Positive if the forecasts ran too low."""
+    errors = actual - forecast
+    return float(errors.sum() / np.abs(errors).mean()) if errors.any() else 0.0
 
 
 def lewis_band(error_pct: float) -> str:

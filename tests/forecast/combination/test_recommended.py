@@ -4,9 +4,13 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
+from schemas.distribution import EDGE_CHANCES, Direction, StepDistribution
 from schemas.series import NIGHT_CLOSES
-from tasks.forecast.combination.intervals import METHODS, conformal_width
+from tasks.forecast.combination.intervals import METHODS, conformal_rank
+from tasks.forecast.combination.past_errors import recent_sums
+from tasks.forecast.evaluation.scoring import BANDS
 from tasks.forecast.fits.plan import Period
 from tests.markets import assess_all, market, note_of, series_of, spans_of
 
@@ -29,10 +33,9 @@ def live(rows, **settings):
 
 
 def test_case_10_the_finite_sample_rank_is_used():
-    nine = [float(n) for n in range(1, 10)]
-    assert conformal_width(nine, 90) == 9
-    assert conformal_width(nine[:8], 90) is None
-    assert conformal_width(nine, 80) == 8
+    assert conformal_rank(9, 90) == 9
+    assert conformal_rank(8, 90) is None
+    assert conformal_rank(9, 80) == 8
 
 
 def test_intervals_cover_what_they_claim():
@@ -40,6 +43,28 @@ def test_intervals_cover_what_they_claim():
     assert len(scores) == 8
     assert scores["coverage80"].between(77, 83).all()
     assert scores["coverage95"].between(93, 97).all()
+
+
+def test_far_ranges_hold_for_a_rate_twenty_times_calmer_than_gold():
+    moves = 0.0005 * np.random.default_rng(0).standard_t(4, 5200) / 2**0.5
+    prices = series_of("usd_idr_jisdor", 15_000 * np.exp(moves.cumsum()), date(2003, 1, 1))
+    scores = assess_all(
+        spans_of(prices),
+        datetime(2023, 1, 1),
+        Period(date(2005, 1, 1), date(2022, 12, 31)),
+        targets="usd_idr_jisdor",
+        models="drift,recommended",
+        horizon=75,
+        backtest_years=0,
+    )["usd_idr_jisdor"].scores.query("model == 'recommended' and step in (25, 75)")
+    assert scores["coverage80"].between(74, 86).tolist() == [True, True]
+    assert scores["coverage95"].between(92, 99).tolist() == [True, True]
+
+
+def test_recent_sums_equal_scipys_filter():
+    values = np.random.default_rng(0).normal(size=(300, 2))
+    expected = lfilter([1], [1, -(0.5**0.1)], np.vstack([[0, 0], values]), axis=0)
+    np.testing.assert_allclose(recent_sums(values, 10), expected, atol=1e-12)
 
 
 def test_weight_goes_to_skill_and_otherwise_to_the_baselines():
@@ -60,12 +85,41 @@ def test_later_prices_change_no_earlier_weight_or_interval():
     np.testing.assert_array_equal(
         other.bands()[:, is_earlier], backtest().issued.bands()[:, is_earlier]
     )
+    np.testing.assert_array_equal(
+        other.direction_chances()[:, is_earlier],
+        backtest().issued.direction_chances()[:, is_earlier],
+    )
+
+
+def test_the_chances_of_a_rise_a_fall_and_no_change_come_true():
+    issued = backtest().issued
+    dates = issued.origins.target_dates(np.array([1]))[:, 0]
+    moves = (
+        backtest().plan.history.actuals(dates, datetime(2023, 7, 1)) - issued.origins.last_values
+    )
+    up, down = issued.direction_chances()
+    assert up.std() > 0.3
+    for chances, came in ((up, moves > 0), (down, moves < 0), (1 - up - down, moves == 0)):
+        for rows in np.array_split(np.argsort(chances), 5):
+            assert chances[rows].mean() == pytest.approx(came[rows].mean(), abs=0.05)
+
+
+def test_every_stored_edge_has_its_chance_in_the_distribution():
+    *_, (paths, points) = backtest().issued.to_frames()
+    firsts = points.query("step == 1")[list(BANDS)].to_numpy()
+    for bands, direction in zip(firsts, paths[list(Direction._fields)].to_numpy(), strict=True):
+        step = StepDistribution(*bands, Direction(*direction))
+        for edge, chance in zip(bands[[3, 1, 2, 4]], EDGE_CHANCES, strict=True):
+            if edge != direction[0]:
+                assert step.chance_beyond(edge, is_above=False) == pytest.approx(chance)
 
 
 def test_the_path_is_smooth_and_the_ranges_only_widen():
     issued = live(spans(), horizon=730).issued
     assert np.abs(np.diff(np.log(issued.values[0, :, -1]))).max() < 0.003
-    assert (np.diff(issued.half_widths, axis=2) > -1e-12).all()
+    value, lo80, hi80, lo95, hi95 = issued.bands()[:, 0]
+    assert (np.diff([lo95, lo80, value, hi80, hi95], axis=0) > 0).all()
+    assert (np.diff([hi80 / lo80, hi95 / lo95], axis=1) > 0).all()
     assert [METHODS[at] for at in issued.methods[0, [0, -1], -1]] == ["conformal", "extrapolated"]
 
 

@@ -45,6 +45,25 @@ def test_interval_score_charges_width_and_misses():
     assert metrics.coverage_pct(actual, low, high) == 50
 
 
+def test_pinball_loss_of_two_edges_is_a_share_of_their_interval_score():
+    actual, low, high = np.random.default_rng(0).normal([[0], [-1], [1]], 0.3, (3, 200))
+    actual *= 4
+    loss = metrics.pinball_loss(actual, np.array([low, high]), (0.1, 0.9))
+    assert loss == pytest.approx(metrics.interval_score(actual, low, high, 80) * 0.1 / 2)
+
+
+def test_a_price_on_a_level_counts_as_asked():
+    actual, level = np.array([[1.0, 2, 3, 4], [2, 2, 2, 2]])
+    assert metrics.share_below_pct(actual, level) == 25
+    assert metrics.share_below_pct(actual, level, tie_counts=0.5) == 37.5
+
+
+def test_the_tracking_signal_counts_mean_errors_to_one_side():
+    actual, forecast = np.array([[12.0, 13, 9], [10, 10, 10]])
+    assert metrics.tracking_signal(actual, forecast) == (2 + 3 - 1) / 2
+    assert metrics.tracking_signal(actual, actual) == 0
+
+
 def test_case_3_windows_count_postings():
     folds = list(split(100, train_rows=80, test_rows=10, shift_rows=10))
     assert folds == [(slice(0, 80), slice(80, 90)), (slice(0, 90), slice(90, 100))]

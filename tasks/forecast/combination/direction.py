@@ -1,0 +1,116 @@
+"""The chances that the next price is above or below the last, with room for no change.
+
+A list price is sticky: it stays put unless the move that it would make is large enough. How large,
+and how sharply a forecast move tells the direction, are learnt from the outcomes known at each
+origin, by weighing a grid of candidates by their recent likelihood.
+"""
+
+import numpy as np
+
+from schemas.arrays import Flags, Floats
+from schemas.distribution import EDGE_CHANCES, LEAST_CHANCE
+from tasks.forecast.combination.origins import Origins
+from tasks.forecast.combination.past_errors import PastErrors, recent_sums
+
+_HALF_LIFE_ERRORS = 120
+# Each candidate: how much narrower its middle is than the 80% range implies, and the least move
+# that changes the price, in ticks.
+_SHARPNESS, _LEAST_MOVE_TICKS = (
+    axis.ravel()
+    for axis in np.meshgrid(
+        np.geomspace(0.45, 4.5, 9), [0, 0.15, 0.3, 0.45, 0.6, 0.8, 1.1, 1.5, 2.2, 3.5]
+    )
+)
+# For a series with no tick, in halves of its 80% range.
+_ASSUMED_TICK = 0.3
+# The 90th percentile of Student's t with two degrees of freedom.
+_T2_EDGE = 1.886
+# So that one surprise does not rule a candidate out.
+_LEAST_LIKELIHOOD = 0.003
+# Each outcome moves later chances of about the same size by this share of its surprise.
+_CORRECTION_RATE = 0.01
+_CORRECTION_PARTS = 5
+
+
+def learn_directions(
+    origins: Origins, past: PastErrors, actuals: Floats, values: Floats, halves: Floats
+) -> Floats:
+    """[up or down, origin], from step 1's forecasts and their [level, origin] half-widths."""
+    last, tick = origins.last_values, origins.target.tick
+    width = np.maximum(halves[0], 1e-9)
+    move = np.nan_to_num(np.log(values / last) / width)[:, None]
+    ticks = tick / last / width if tick else np.full(len(last), _ASSUMED_TICK)
+    least_move = ticks[:, None] * _LEAST_MOVE_TICKS
+    candidates = _t2_below(_T2_EDGE * _SHARPNESS * (np.stack([move, -move]) - least_move))
+
+    came = np.stack([actuals > last, actuals < last])
+    weights = _weigh_candidates(origins, past, candidates, came)
+    edges = values * np.exp([-halves[1], -halves[0], halves[0], halves[1]])
+    bounds = direction_bounds(last, edges)
+    return _correct((candidates * weights).sum(axis=-1), bounds, past, came)
+
+
+def direction_bounds(last: Floats, edges: Floats) -> Floats:
+    """[least or most, up or down, origin]: what the four edges, lowest first, leave possible."""
+    chances = np.array([LEAST_CHANCE, *EDGE_CHANCES, 1 - LEAST_CHANCE])
+    least_down, most_down = chances[(edges < last).sum(0)], chances[(edges <= last).sum(0) + 1]
+    return np.array([[1 - most_down, least_down], [1 - least_down, most_down]])
+
+
+def hold_within(chances: Floats, bounds: Floats) -> Floats:
+    """Inside the bounds, and together at most 1."""
+    held = np.clip(chances, *bounds)
+    spare = held - bounds[0]
+    excess = np.maximum(held.sum(axis=0) - 1, 0)
+    return np.asarray(held - excess * spare / np.maximum(spare.sum(axis=0), 1e-12))
+
+
+def _t2_below(x: Floats) -> Floats:
+    return np.asarray(0.5 + 0.5 * x / np.sqrt(2 + x * x))
+
+
+def _weigh_candidates(
+    origins: Origins, past: PastErrors, candidates: Floats, came: Flags
+) -> Floats:
+    """[origin, candidate]. Quiet origins learn apart, since the price then stays put more often."""
+    ups, downs = candidates[:, past.from_origin]
+    rose, fell = came[:, past.from_origin, None]
+    likelihood = np.where(rose, ups, np.where(fell, downs, 1 - ups - downs))
+    evidence = np.log(likelihood + _LEAST_LIKELIHOOD)
+    is_quiet = origins.is_quiet[:, None]
+    when_quiet, otherwise = (
+        recent_sums(evidence * is_alike[past.from_origin], _HALF_LIFE_ERRORS)[past.n_known]
+        for is_alike in (is_quiet, ~is_quiet)
+    )
+    # Before any outcome: the range's own shape, and no more stickiness than rounding gives.
+    from_rounding = _LEAST_MOVE_TICKS - 0.5 if origins.target.tick else 10 * _LEAST_MOVE_TICKS
+    prior = -(np.log(_SHARPNESS) ** 2) - np.abs(from_rounding)
+    log_weights = prior + np.where(is_quiet, when_quiet, otherwise)
+    weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def _correct(chances: Floats, bounds: Floats, past: PastErrors, came: Flags) -> Floats:
+    """Take out what bias is left, by how earlier chances of the same size turned out."""
+    corrected = [
+        _correct_side(chances[side], bounds[:, side], past, came[side]) for side in range(2)
+    ]
+    return hold_within(np.array(corrected), bounds)
+
+
+def _correct_side(chances: Floats, bounds: Floats, past: PastErrors, came: Flags) -> list[float]:
+    positions = np.minimum(chances, 1 - LEAST_CHANCE) * _CORRECTION_PARTS
+    parts, shares = positions.astype(int).tolist(), (positions % 1).tolist()
+    offsets = [0.0] * (_CORRECTION_PARTS + 1)
+    issued: list[float] = []
+    n_learnt = 0
+    rows = zip(chances.tolist(), *bounds.tolist(), past.n_known.tolist(), strict=True)
+    for at, (chance, least, most, n_known) in enumerate(rows):
+        for earlier in past.from_origin[n_learnt:n_known].tolist():
+            surprise = _CORRECTION_RATE * (bool(came[earlier]) - issued[earlier])
+            offsets[parts[earlier]] += surprise * (1 - shares[earlier])
+            offsets[parts[earlier] + 1] += surprise * shares[earlier]
+        n_learnt = n_known
+        offset = offsets[parts[at]] * (1 - shares[at]) + offsets[parts[at] + 1] * shares[at]
+        issued.append(min(max(chance + offset, least), most))
+    return issued
