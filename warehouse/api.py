@@ -7,10 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from schemas.clock import parse_as_of
+from schemas.clock import parse_as_of, parse_day
 from schemas.home import Home
 from schemas.names import split_names
 from warehouse.connection import quote
+from warehouse.odds import answer_odds
 from warehouse.published import open_published
 from warehouse.queries import forecast_query
 from warehouse.user_sql import run_user_sql
@@ -39,6 +40,19 @@ class Emas:
         return self._read(
             *forecast_query(run_id, moment, split_names(targets), split_names(models))
         )
+
+    def odds(
+        self,
+        target: str,
+        *,
+        by: str | date,
+        above: str | float | None = None,
+        below: str | float | None = None,
+    ) -> dict[str, Any]:
+        """As `emas odds --format json`: the chances `on_date` and `by_date`, and their basis."""
+        day = parse_day(f"{by:%Y-%m-%d}" if isinstance(by, date) else by, "by")
+        with open_published(self._home) as warehouse:
+            return answer_odds(warehouse, target, above, below, day)
 
     def observations(self, series: Names = (), *, as_of: Moment | None = None) -> pd.DataFrame:
         """The values that stand now, or that stood at `as_of`."""

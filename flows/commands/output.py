@@ -11,6 +11,7 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import Any
 
+SIMULATED = "SIMULATED DATA: these are not real prices.\n"
 _MAX_TABLE_ROWS = 1000
 # Piped tables are not wrapped.
 _UNLIMITED_WIDTH = 10_000
@@ -20,6 +21,14 @@ class Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
+
+
+def print_record(record: Mapping[str, Any], format: Format) -> None:
+    """One answer: in JSON an object, not a list of one."""
+    if format is Format.JSON:
+        print(json.dumps({name: _to_json(value) for name, value in record.items()}))
+    else:
+        print_records([record], format)
 
 
 def print_records(records: Sequence[Mapping[str, Any]], format: Format = Format.TABLE) -> None:

@@ -6,6 +6,7 @@ from flows.commands import (
     backup,
     forecast,
     imports,
+    odds,
     quarantine,
     reparse,
     reproduce,
@@ -19,6 +20,7 @@ from flows.commands import (
 COMMANDS = (
     run.app,
     forecast.app,
+    odds.app,
     status.app,
     imports.app,
     quarantine.app,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from flows.commands.output import plain_text, print_records
+from flows.commands.output import SIMULATED, plain_text, print_records
 from schemas.home import Home
 from tasks.inform.report.tables import forecast_table, format_price, leaderboard_table
 from warehouse import queries
@@ -11,7 +11,6 @@ from warehouse.connection import Record
 from warehouse.published import open_published
 from warehouse.runs import read_run
 
-_SIMULATED = "SIMULATED DATA: these are not real prices.\n"
 _DECISION_COLUMNS = (
     "target",
     "model",
@@ -24,7 +23,7 @@ _DECISION_COLUMNS = (
 
 def print_forecasts(rows: Sequence[Record]) -> None:
     if any(row["is_simulated"] for row in rows):
-        print(_SIMULATED)
+        print(SIMULATED)
     for _, grouped in groupby(rows, lambda row: (row["target"], row["as_of"])):
         group = list(grouped)
         first = group[0]
@@ -60,7 +59,7 @@ def print_run(home: Home, run_id: int, horizon: int | None = None) -> None:
             decisions = queries.read_run_rows(warehouse, "tuning_decisions", run_id)
             print_records(queries.keep_columns(decisions, *_DECISION_COLUMNS))
         else:
-            print(_SIMULATED if run.is_simulated else "", end="")
+            print(SIMULATED if run.is_simulated else "", end="")
             print_records(leaderboard_table(queries.read_scores(warehouse, run_id, steps)))
     print(f"Run {run_id}: {run.status}")
     for problem in run.problems:

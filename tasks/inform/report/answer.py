@@ -86,7 +86,7 @@ def _answer(row: Record, selling: Record | None, say: Wording) -> Answer:
         name_series(row["target"], row["title"], say),
         say.get(row["unit"], row["unit"]),
         say("next_price", day=say.day(row["target_date"])),
-        price("value"),
+        say.price(row["value"], row["unit"], (row["lo80"], row["hi80"])),
         facts,
         notes,
     )

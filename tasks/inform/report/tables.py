@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from schemas.precision import format_known
 from warehouse.connection import Record
 
 Row = dict[str, str]
@@ -14,8 +15,8 @@ def forecast_table(rows: Sequence[Record]) -> list[Row]:
             "model": row["model"],
             "step": str(row["step"]),
             "date": str(row["target_date"]),
-            "forecast": format_price(row["value"]),
-            "80% range": f"{format_price(row['lo80'])} to {format_price(row['hi80'])}"
+            "forecast": _known(row, "value"),
+            "80% range": f"{_known(row, 'lo80')} to {_known(row, 'hi80')}"
             + ("" if row["interval_method"] == "conformal" else "*"),
             "SMAPE %": _format(row["smape"], ".2f"),
             "vs naive": _format(row["ratio_to_naive"], ".2f"),
@@ -57,6 +58,10 @@ def format_price(value: float) -> str:
     return (
         f"{value:,.0f}" if value >= 10_000 else f"{value:,.2f}" if value >= 10 else f"{value:.5g}"
     )
+
+
+def _known(row: Record, column: str) -> str:
+    return format_known(row[column], row["lo80"], row["hi80"])
 
 
 def _format(value: float | None, pattern: str) -> str:

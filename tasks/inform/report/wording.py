@@ -5,6 +5,8 @@ import tomllib
 from datetime import date
 from pathlib import Path
 
+from schemas.precision import known_decimals
+
 LANGUAGES = ("en", "id")
 _TEXTS = tomllib.loads((Path(__file__).parent / "texts.toml").read_text("utf-8"))
 
@@ -30,18 +32,24 @@ class Wording:
     def percent(self, value_pct: float, decimals: int = 2) -> str:
         return f"{self.number(value_pct, decimals)}%"
 
-    def price(self, value: float, unit: str) -> str:
+    def price(self, value: float, unit: str, within: tuple[float, float] | None = None) -> str:
+        """A forecast is rounded to what its range, `within`, leaves known."""
         is_indonesian = self.language == "id"
+        decimals = 0 if unit.startswith("IDR") else 2 if value >= 10 else 5
+        if within:
+            known = known_decimals(value, *within)
+            value, decimals = round(value, known), min(max(known, 0), decimals)
+        number = self.number(value, decimals)
         if unit.startswith("IDR"):
-            return ("Rp" if is_indonesian else "Rp\u00a0") + self.number(value, 0)
+            return ("Rp" if is_indonesian else "Rp\u00a0") + number
         if unit.startswith("USD"):
-            return ("US$" if is_indonesian else "$") + self.number(value)
-        return self.number(value, 2 if value >= 10 else 5)
+            return ("US$" if is_indonesian else "$") + number
+        return number
 
     def price_range(self, low: float, high: float, unit: str) -> str:
         """With the currency once, so that it fits a phone's line."""
-        bare_high = re.sub(r"^\D+", "", self.price(high, unit))
-        return f"{self.price(low, unit)}\u2013{bare_high}"
+        bare_high = re.sub(r"^\D+", "", self.price(high, unit, (low, high)))
+        return f"{self.price(low, unit, (low, high))}\u2013{bare_high}"
 
     def day(self, day: date) -> str:
         weekday, month = (
