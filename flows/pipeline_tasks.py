@@ -25,7 +25,8 @@ from tasks.forecast.fits.plan import Period, RunPlan, TargetPlan, plan_run
 from tasks.forecast.fits.storage import Fit
 from tasks.forecast.fits.training import Training, TrainingJob, train
 from tasks.forecast.tuning.chosen import ChosenParams
-from tasks.inform.monitoring.operations import judge_quality, judge_sources
+from tasks.inform.monitoring.operations import judge_quality
+from tasks.inform.monitoring.routes import judge_sources
 from tasks.inform.running.recorded_run import Run
 from tasks.ingest.quality.stored_series import check_stored_series
 from warehouse.alerts import read_open_alerts
@@ -49,13 +50,15 @@ def as_task(stage: str, subject: str, work: Callable[[], T], siblings: Collectio
     return cast(T, run_task_sync(run_work, parameters={"work": work}, dependencies=dependencies))
 
 
-def collect_sources(run: Run) -> None:
+def collect_sources(
+    run: Run, chains: Collection[str] | None = None, *, is_brief: bool = False
+) -> None:
+    """From the named chains, or all. A brief collection asks only for what is due."""
     logger.info("Collecting from the sources")
-    checks = collect(run.writer, run.settings, run.record.run_id)
-    run.findings += judge_sources(checks, read_open_alerts(run.writer))
-    for check in checks:
-        if check.is_failure:
-            run.degrade(f"Source {check.source} ({check.outcome}): {check.message}")
+    stock = collect(run.writer, run.settings, run.record.run_id, chains, is_brief=is_brief)
+    run.findings += judge_sources(stock, run.settings.targets, read_open_alerts(run.writer))
+    for problem in stock.problems:
+        run.degrade(problem)
 
 
 def plan_targets(run: Run, spans: pd.DataFrame, period: Period | None = None) -> RunPlan:

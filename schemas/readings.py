@@ -1,5 +1,6 @@
 """Values on their way from a source or a file to the warehouse."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -32,3 +33,13 @@ class BadRow:
     raw: str
     reason: str
     reading: Reading | None = None
+
+
+Row = Reading | BadRow
+
+
+def split_rows(rows: Sequence[Row]) -> tuple[list[Reading], list[BadRow]]:
+    return (
+        [row for row in rows if isinstance(row, Reading)],
+        [row for row in rows if isinstance(row, BadRow)],
+    )

@@ -36,6 +36,9 @@ class SourceSettings(BaseModel):
     logam_mulia: Site = Site(base_url="https://logammulia.com")
     kontan: Site = Site(base_url="https://pusatdata.kontan.co.id")
     galeri24: Site = Site(base_url="https://galeri24.co.id")
+    harga_emas_net: Site = Site(base_url="https://harga-emas.net")
+    # Its author gets past Antam's bot check with a disguised browser, so using it is a choice.
+    antam_archive: Site = Site(base_url="https://gold.hafidznrg.my.id", enabled=False)
     bank_indonesia: Site = Site(base_url="https://www.bi.go.id")
     bis: Site = Site(base_url="https://stats.bis.org")
     ecb: Site = Site(base_url="https://api.frankfurter.dev")
@@ -43,6 +46,9 @@ class SourceSettings(BaseModel):
     gold_api: Site = Site(base_url="https://api.gold-api.com")
     yahoo: Site = Site(base_url="https://query2.finance.yahoo.com")
     xaus: Site = Site(base_url="https://xaus.com")
+    dukascopy: Site = Site(base_url="https://jetta.dukascopy.com")
+    eia: Site = Site(base_url="https://raw.githubusercontent.com")
+    cboe: Site = Site(base_url="https://cdn.cboe.com")
 
     # Stores what is collected under the source `simulated`, as the demo does.
     is_simulated: bool = False
@@ -66,8 +72,8 @@ class SourceSettings(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _keep_default_url(cls, given: Any, info: ValidationInfo) -> Any:
+    def _keep_defaults(cls, given: Any, info: ValidationInfo) -> Any:
         default = cls.model_fields[str(info.field_name)].default
         if isinstance(default, Site) and isinstance(given, dict):
-            return {"base_url": default.base_url, **given}
+            return default.model_dump() | given
         return given

@@ -8,7 +8,7 @@ from typing import Literal
 from warehouse.connection import Warehouse
 
 Outcome = Literal["ok", "no_new_price", "blocked", "down", "changed_layout", "stale"]
-_SUCCESSES = ("ok", "no_new_price")
+SUCCESSES = ("ok", "no_new_price")
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class SourceCheck:
 
     @property
     def is_failure(self) -> bool:
-        return self.outcome not in _SUCCESSES
+        return self.outcome not in SUCCESSES
 
     @property
     def failed_series(self) -> set[str]:
@@ -33,8 +33,11 @@ class SourceCheck:
 
     def is_covered_by(self, checks: Iterable["SourceCheck"]) -> bool:
         """Whether the sources of the same run supplied each series that this one did not."""
-        supplied = {id for check in checks for id in set(check.series) - check.failed_series}
-        return supplied.issuperset(self.failed_series)
+        return find_supplied(checks).issuperset(self.failed_series)
+
+
+def find_supplied(checks: Iterable[SourceCheck]) -> set[str]:
+    return {id for check in checks for id in set(check.series) - check.failed_series}
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,17 @@ def read_dismissed(warehouse: Warehouse, series: str) -> set[ValueKey]:
     )
 
 
+def read_waiting(warehouse: Warehouse, reason_ending: str) -> dict[int, Reading]:
+    """The rows in quarantine for one reason, by their number."""
+    rows = warehouse.rows(
+        "SELECT quarantine_id, q.series, q.date, q.value, q.source, s.stamp, q.raw "
+        "FROM quarantine q JOIN store.quarantine s USING (quarantine_id) "
+        "WHERE ends_with(q.reason, ?) ORDER BY 1",
+        [reason_ending],
+    )
+    return {quarantine_id: Reading(*reading) for quarantine_id, *reading in rows}
+
+
 def read_held_prices(warehouse: Warehouse, series: str, until: date) -> list[Record]:
     """The rows that would be the series' newest price if they were released, newest first."""
     return warehouse.records(

@@ -4,11 +4,11 @@ import zlib
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 
-from schemas.readings import Reading
+from schemas.readings import BadRow, Reading, split_rows
 from schemas.settings import Settings
 from tasks.ingest.fetching.archive import KeptReply, list_replies
 from tasks.ingest.fetching.contract import Source
-from tasks.ingest.fetching.storage import load_readings
+from tasks.ingest.fetching.loading import Batch
 from tasks.ingest.parsing.reply_errors import SourceError
 from tasks.ingest.publishers.registry import SOURCES
 from warehouse.observations import read_values_ever_stored
@@ -34,16 +34,18 @@ def reparse(
     """Store what the newest reply for each date says, unless the warehouse has moved past it."""
     result = Rereading()
     newest: dict[_Key, tuple[Reading, datetime]] = {}
+    bad_rows: list[BadRow] = []
     for reply in list_replies(writer.home.raw_replies):
         source = SOURCES.get(reply.source)
         if source is None or only not in (None, source):
             continue
         result.replies += 1
         try:
-            readings = source.parse(reply.read(), reply.received_at)
+            readings, unread = split_rows(source.parse(reply.read(), reply.received_at))
         except (SourceError, OSError, EOFError, zlib.error) as error:
             result.unreadable.append((reply, str(error)))
             continue
+        bad_rows += unread
         for reading in readings:
             key = (reading.series, reading.date, reading.source)
             if key not in newest or not _is_older(reading, newest[key][0]):
@@ -58,8 +60,10 @@ def reparse(
         if reading.value not in stored[key] and not is_superseded:
             # Without its stamp it counts as a correction, which is known only from now.
             wanted.append(replace(reading, stamp=None))
+    batch = Batch(writer, settings, now, wanted)
     with writer.transaction():
-        admission = load_readings(writer, settings, "reparse", wanted, now)
+        admission, _ = batch.load("reparse", wanted, bad_rows, now)
+        batch.accept_borne_out()
     result.added, result.revised = admission.added.total(), admission.revised.total()
     result.quarantined = len(admission.quarantined)
     return result

@@ -22,7 +22,7 @@ def test_the_demo_scrapes_its_own_market_and_labels_it(home, prefect_env):
     assert not home.published_file.exists()
 
 
-def test_a_blocked_source_degrades_the_run_and_its_fallback_supplies_the_price(home, prefect_env):
+def test_a_blocked_source_is_a_minor_alert_when_its_fallback_supplies_the_price(home, prefect_env):
     with Imitation(days=200) as sites:
         sites.always["harga-emas"] = 403
         emas(
@@ -37,8 +37,8 @@ def test_a_blocked_source_degrades_the_run_and_its_fallback_supplies_the_price(h
             **sites.variables | prefect_env,
         )
         assert len(sites.asked("/logam_mulia/")) == 1
-    assert Emas().view("runs")["status"].tolist() == ["degraded"]
-    assert set(Emas().observations("antam_sell")["source"]) == {"kontan"}
+    assert Emas().view("runs")["status"].tolist() == ["ok"]
+    assert set(Emas().observations("antam_sell")["source"]) >= {"kontan"}
     assert Emas().alerts()[["kind", "subject", "severity"]].to_numpy().tolist() == [
         ["failed_source", "logam_mulia", "info"]
     ]

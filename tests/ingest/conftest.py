@@ -7,6 +7,7 @@ import pytest
 
 from schemas.settings import load_settings
 from tasks.ingest.fetching.chains import run_chain
+from tasks.ingest.fetching.stock import take_stock
 from tasks.ingest.fetching.storage import finish_round, start_round
 from tasks.ingest.publishers.registry import CHAINS
 from tests.ingest.imitation import Imitation
@@ -42,16 +43,16 @@ def sites(monkeypatch):
 
 @pytest.fixture
 def start(sites, writer):
-    def start(**limits):
+    def start(is_brief=False, **limits):
         settings = load_settings(writer.home).with_changes(sources=limits)
-        return settings, start_round(writer, settings, lambda: sites.now)
+        return settings, start_round(writer, settings, lambda: sites.now, is_brief=is_brief)
 
     return start
 
 
 @pytest.fixture
 def collect(start, writer):
-    """Collects the named chains, or all, and gives each source's check."""
+    """Collects the named chains, or all, and gives each source's check. `stock` has the rest."""
     run_ids = count(1)
 
     def collect(*chains, **limits):
@@ -60,6 +61,12 @@ def collect(start, writer):
             made = pool.map(lambda name: run_chain(CHAINS[name], round), chains or CHAINS)
             attempts = [attempt for chain in made for attempt in chain]
         checks = finish_round(writer, settings, next(run_ids), round, attempts)
+        collect.stock = take_stock(writer, round, checks, is_whole=not chains)
         return {check.source: check for check in checks}
 
     return collect
+
+
+@pytest.fixture
+def capture(real_data):
+    return lambda pattern: next((real_data / "captures").glob(pattern)).read_bytes()

@@ -1,4 +1,4 @@
-"""Findings about the pipeline itself: stale series, and failed sources, checks, models and runs."""
+"""Findings about the pipeline itself: stale series, and failed checks, models and runs."""
 
 from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import date, datetime
@@ -12,7 +12,7 @@ from tasks.forecast.models.registry import select_models
 from tasks.inform.monitoring.failures import Failure
 from tasks.inform.monitoring.ledger import Finding, key_of
 from warehouse.alerts import Alert
-from warehouse.checks import QualityCheck, SourceCheck
+from warehouse.checks import QualityCheck
 from warehouse.runs import RunRecord
 
 
@@ -38,29 +38,12 @@ def judge_series(spans: pd.DataFrame, settings: Settings, as_of: datetime) -> It
         yield judge_freshness(spec, last_date.date(), as_of, is_target=series in settings.targets)
 
 
-def judge_sources(checks: Sequence[SourceCheck], open_alerts: Iterable[Alert]) -> Iterator[Finding]:
-    yield from _clear_unchecked("failed_source", {check.source for check in checks}, open_alerts)
-    for check in checks:
-        is_covered = check.is_covered_by(checks)
-        effect = "A fallback supplied its series." if is_covered else "Its series were not updated."
-        message = (
-            f"{check.source}: {check.outcome}. {check.message} {effect} See `emas status`; if this "
-            "lasts, import a saved copy or switch the source off in emas.toml."
-        )
-        yield Finding(
-            "failed_source",
-            subject=check.source,
-            message=message if check.is_failure else None,
-            severity="info" if is_covered else "warning",
-        )
-
-
 def judge_quality(
     checks: Iterable[QualityCheck], open_alerts: Iterable[Alert]
 ) -> Iterator[Finding]:
     # A stale series has an alert of its own.
     by_subject = {f"{c.check_name} {c.series}": c for c in checks if c.check_name != "freshness"}
-    yield from _clear_unchecked("failed_quality_check", by_subject, open_alerts)
+    yield from clear_unchecked("failed_quality_check", by_subject, open_alerts)
     for subject, check in by_subject.items():
         message = (
             f"{check.message} A source may have sent wrong values. Look at them in the view "
@@ -103,7 +86,7 @@ def retire_unused(
     return [*filter(is_in_use, findings), *retired]
 
 
-def _clear_unchecked(
+def clear_unchecked(
     kind: str, subjects: Container[str], open_alerts: Iterable[Alert]
 ) -> Iterator[Finding]:
     """Otherwise the alert of a source that was switched off would stay open for ever."""

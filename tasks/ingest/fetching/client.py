@@ -24,7 +24,8 @@ Fields = Mapping[str, str | int]
 _MAX_REDIRECTS = 5
 _POLL_SECONDS = 0.1
 _GZIP_OR_ZLIB = zlib.MAX_WBITS | 32
-_BLOCKS = (401, 403, 407, 451)
+# 202 is how Amazon's firewall serves a challenge.
+_BLOCKS = (202, 401, 403, 407, 451)
 _TRANSIENT = (408, 429, 500, 502, 503, 504)
 
 

@@ -3,16 +3,18 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from pathlib import Path
 from threading import Event
 
-from schemas.readings import Reading
+from schemas.readings import BadRow, Reading, Row, split_rows
+from schemas.series import BUILT_IN_SERIES
 from schemas.source_settings import SourceSettings
 from tasks.ingest.fetching.archive import keep
 from tasks.ingest.fetching.client import Client, Fields, Pace
 from tasks.ingest.fetching.windows import Backlog, Window, plan_windows
+from warehouse.source_history import SourceHistory
 
 
 @dataclass(frozen=True)
@@ -20,11 +22,12 @@ class Source:
     name: str
     # Its table in the settings, and the `source` of its readings.
     site: str
+    # What it is asked for and judged on. A reply may hold other series too, which are kept.
     series: tuple[str, ...]
     # Makes the requests. The visit keeps and parses each reply.
     fetch: Callable[["Visit"], None]
     # A pure function of a reply and when it arrived, so that a kept reply can be read again.
-    parse: Callable[[bytes, datetime], list[Reading]]
+    parse: Callable[[bytes, datetime], Sequence[Row]]
     backlog: Backlog | None = None
     # Whether it has something to add even though an earlier source of its chain has answered.
     is_wanted: Callable[["Visit"], bool] = lambda visit: False
@@ -33,6 +36,16 @@ class Source:
     is_retried: bool = True
     # True if a sound reply may hold no value, as a spot quote far from the close does.
     may_be_empty: bool = False
+    # False if one of its series is enough for a sound reply, as when a shop may sell out.
+    has_every_series: bool = True
+    # Whether a brief round has reason to ask it.
+    is_due: Callable[["Visit"], bool] = lambda visit: visit.awaits_value()
+    # Before this hour it has nothing that can be dated, and is not asked.
+    opens_at: time = time.min
+    # Times the pause between requests, for a site that wants longer.
+    pause_factor: float = 1
+    # Said each time that it is asked.
+    notice: str = ""
 
 
 @dataclass
@@ -44,11 +57,32 @@ class Round:
     raw_replies: Path
     clock: Callable[[], datetime]
     is_online: Event = field(default_factory=Event)
+    # The targets and drivers, for which even a resting source is asked as a last resort.
+    needed: Set[str] = frozenset()
+    # Neither asked for nor stored.
+    unwanted: Set[str] = frozenset()
+    # Only what is due is asked for: no backfill, and no last resort.
+    is_brief: bool = False
+    histories: Mapping[str, SourceHistory] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.paces = {site: Pace() for site in self.settings.sites}
-        # Each chain adds to series of its own, so threads never share a set.
+        # The chains' threads only ever add to these four.
         self.fetched_dates: dict[str, set[date]] = defaultdict(set)
+        self.newest_stamps: dict[str, datetime] = {}
+        # Sources that were passed over for now, so that their last outcome still holds.
+        self.spared: set[str] = set()
+        # Series that are in hand although no source gave them in this round.
+        self.vouched_for: set[str] = set()
+
+    def has_due_value(self, series: str, moment: datetime) -> bool:
+        """Only a daily series has a calendar to tell by."""
+        spec, day = BUILT_IN_SERIES[series], moment.date()
+        if not spec.is_daily:
+            return False
+        while spec.weekmask[day.weekday()] == "0" or spec.released_at(day) > moment:
+            day -= timedelta(days=1)
+        return any(day in days for (id, _), days in self.stored_dates.items() if id == series)
 
 
 @dataclass(frozen=True)
@@ -60,17 +94,27 @@ class Page:
 class Visit:
     """One source's turn in one collection: what it may ask, and what it has got so far."""
 
-    def __init__(self, source: Source, round: Round) -> None:
-        self.source, self.round = source, round
+    def __init__(self, source: Source, round: Round, share_of_wait: float = 1) -> None:
+        self.source, self.round, self._share_of_wait = source, round, share_of_wait
         self.now = round.clock()
+        self.series = tuple(id for id in source.series if id not in round.unwanted)
         self.readings: list[Reading] = []
+        self.bad_rows: list[BadRow] = []
 
     @cached_property
     def client(self) -> Client:
-        settings = self.round.settings
-        if not self.source.is_retried:
-            settings = settings.model_copy(update={"retries": 0})
-        return Client(settings, self.round.paces[self.source.site], self.round.is_online)
+        given = self.round.settings
+        limits = {
+            "retries": given.retries if self.source.is_retried else 0,
+            "pause_seconds": given.pause_seconds * self.source.pause_factor,
+            "first_reply_seconds": given.first_reply_seconds * self._share_of_wait,
+        }
+        pace = self.round.paces[self.source.site]
+        return Client(given.model_copy(update=limits), pace, self.round.is_online)
+
+    def awaits_value(self) -> bool:
+        """Whether one of its series lacked its newest due value when the round began."""
+        return not all(self.round.has_due_value(id, self.now) for id in self.series)
 
     def own_dates(self, *series: str) -> set[date]:
         """What earlier runs stored from this site, for the given series or else the source's."""
@@ -85,8 +129,10 @@ class Visit:
     def windows(self, *series: str) -> list[Window]:
         if self.source.backlog is None:
             return []
-        earliest = self.round.settings.history_start
-        return plan_windows(self.source.backlog, self.own_dates(*series), earliest, self.now.date())
+        backlog, stored, today = self.source.backlog, self.own_dates(*series), self.now.date()
+        if self.round.is_brief:
+            return plan_windows(backlog, stored, max(stored, default=today), today)[:1]
+        return plan_windows(backlog, stored, self.round.settings.history_start, today)
 
     def read(self, path: str, query: Fields | None = None, form: Fields | None = None) -> Page:
         """Ask, keep the reply and parse it. Its readings are stored even if a later one fails."""
@@ -95,16 +141,25 @@ class Visit:
         received_at = self.round.clock()
         identity = self.source.identify(content)
         keep(self.round.raw_replies / self.source.name, content, identity, received_at)
-        readings = self.source.parse(content, received_at)
+        readings, bad_rows = split_rows(self.source.parse(content, received_at))
         self.readings += readings
-        for reading in readings:
+        self.bad_rows += bad_rows
+        stamps = self.round.newest_stamps
+        for reading in filter(is_plausible, readings):
             self.round.fetched_dates[reading.series].add(reading.date)
+            if reading.stamp and reading.stamp > stamps.get(reading.series, datetime.min):
+                stamps[reading.series] = reading.stamp
         return Page(content, readings)
 
     def read_windows(self, read: Callable[[Window], Page]) -> None:
         for window in self.windows():
             if not _reaches(read(window).readings, window) and window.is_before_stored:
                 return
+
+
+def is_plausible(reading: Reading) -> bool:
+    spec = BUILT_IN_SERIES[reading.series]
+    return spec.lowest <= reading.value <= spec.highest
 
 
 def _reaches(readings: Sequence[Reading], window: Window) -> bool:

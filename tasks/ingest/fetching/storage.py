@@ -1,21 +1,25 @@
 """Storing what the sources answered. Only the thread that holds the writer comes here."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 
 from schemas.clock import now
 from schemas.readings import Reading
-from schemas.series import SIMULATED_SOURCE
+from schemas.series import select_unwanted
 from schemas.settings import Settings
 from tasks.ingest.fetching.archive import prune
 from tasks.ingest.fetching.chains import Attempt
-from tasks.ingest.fetching.contract import Round, Source
-from tasks.ingest.quality.intake import Admission, admit
+from tasks.ingest.fetching.contract import Round
+from tasks.ingest.fetching.loading import Batch
+from tasks.ingest.fetching.resting import rest_after
+from tasks.ingest.fetching.stock import find_disagreements
+from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.quality.intake import Admission
+from tasks.ingest.quality.undated import LONGEST_PAUSE
 from warehouse.checks import Outcome, SourceCheck, append_source_checks
-from warehouse.connection import Warehouse
-from warehouse.loads import start_load
 from warehouse.observations import read_stored_dates
+from warehouse.source_history import Disagreement, read_source_histories
 from warehouse.writer import Writer
 
 _REMEDIES: dict[Outcome, str] = {
@@ -26,55 +30,59 @@ _REMEDIES: dict[Outcome, str] = {
 }
 
 
-def start_round(writer: Writer, settings: Settings, clock: Callable[[], datetime] = now) -> Round:
-    return Round(settings.sources, read_stored_dates(writer), writer.home.raw_replies, clock)
+def start_round(
+    writer: Writer,
+    settings: Settings,
+    clock: Callable[[], datetime] = now,
+    *,
+    is_brief: bool = False,
+) -> Round:
+    in_use, catalogue = (*settings.targets, *settings.drivers), settings.catalogue
+    return Round(
+        settings.sources,
+        read_stored_dates(writer),
+        writer.home.raw_replies,
+        clock,
+        # A forecast can always do without the hour's quote.
+        needed={id for id in in_use if not catalogue[id].is_intraday},
+        unwanted=select_unwanted(catalogue, in_use),
+        is_brief=is_brief,
+        histories=read_source_histories(writer),
+    )
 
 
 def finish_round(
     writer: Writer, settings: Settings, run_id: int, round: Round, attempts: Iterable[Attempt]
 ) -> list[SourceCheck]:
     """Store the readings and the outcomes in one transaction, then prune old replies."""
-    batch_at = round.clock()
+    attempts = list(attempts)
+    witnesses = [reading for attempt in attempts for reading in attempt.readings]
+    batch = Batch(writer, settings, round.clock(), witnesses)
     with writer.transaction():
-        checks = [_store(writer, settings, run_id, attempt, batch_at) for attempt in attempts]
+        checks = [_store(batch, round, run_id, attempt) for attempt in attempts]
+        batch.accept_borne_out()
+        differing = find_disagreements(writer, round)
+        checks = [
+            _note_disagreement(check, attempt.source.site, differing)
+            for check, attempt in zip(checks, attempts, strict=True)
+        ]
         append_source_checks(writer, checks)
     prune(round.raw_replies, settings.retention.raw_reply_days, round.clock())
     return checks
 
 
-def load_readings(
-    warehouse: Warehouse,
-    settings: Settings,
-    name: str,
-    readings: Sequence[Reading],
-    received_at: datetime,
-    batch_at: datetime | None = None,
-) -> Admission:
-    """The load is recorded last, and only if it brought something; most fetches bring nothing."""
-    if not readings:
-        return Admission()
-    if settings.sources.is_simulated:
-        readings = [replace(reading, source=SIMULATED_SOURCE) for reading in readings]
-    load_id = warehouse.next_id("loads", "load_id")
-    admission = admit(
-        warehouse, settings.catalogue, load_id, readings, received_at=received_at, batch_at=batch_at
-    )
-    if admission.added.total() or admission.quarantined:
-        start_load(warehouse, "fetch", name)
-    return admission
-
-
-def _store(
-    writer: Writer, settings: Settings, run_id: int, attempt: Attempt, batch_at: datetime
-) -> SourceCheck:
+def _store(batch: Batch, round: Round, run_id: int, attempt: Attempt) -> SourceCheck:
     source, ended_at = attempt.source, attempt.ended_at
-    admission = load_readings(writer, settings, source.name, attempt.readings, ended_at, batch_at)
-    added, held = admission.added.total(), () if attempt.error else _find_held(source, admission)
+    admission, repeats = batch.load(source.name, attempt.readings, attempt.bad_rows, ended_at)
+    series = tuple(id for id in source.series if id not in round.unwanted)
+    error = attempt.error or _find_frozen(repeats)
+    held = () if error else tuple(id for id in series if _is_held(id, admission, round))
+    added = admission.added.total()
     outcome: Outcome = "ok" if added else "no_new_price"
     notes = []
-    if attempt.error:
-        outcome = attempt.error.outcome
-        notes += [str(attempt.error), _REMEDIES[outcome]]
+    if error:
+        outcome = error.outcome
+        notes += [str(error), _REMEDIES[outcome], _describe_rest(round, attempt)]
     elif held:
         outcome = "changed_layout"
         notes.append(f"Its new {' and '.join(held)} is held back; see `emas quarantine`.")
@@ -86,13 +94,41 @@ def _store(
         )
     if admission.withdrawn:
         notes.append(f"Left out {len(admission.withdrawn):,} values that were withdrawn.")
-    message = " ".join(notes) or "Nothing new."
-    return SourceCheck(run_id, source.name, source.series, outcome, message, added, ended_at, held)
+    if repeats:
+        notes.append(f"Left out {len(repeats):,} values that may be of {max(repeats.values())}.")
+    message = " ".join(filter(None, notes)) or "Nothing new."
+    message = f"{message} {source.notice}".strip()
+    return SourceCheck(run_id, source.name, series, outcome, message, added, ended_at, held)
 
 
-def _find_held(source: Source, admission: Admission) -> tuple[str, ...]:
-    """The series whose newest value, or whose every new value, is in quarantine."""
-    held = admission.held_series | {
-        row.series for row in admission.quarantined if not admission.added[row.series]
-    }
-    return tuple(series for series in source.series if series in held)
+def _is_held(series: str, admission: Admission, round: Round) -> bool:
+    """Its newest value is in quarantine; or a value is due, and all that came is."""
+    if series in admission.held_series:
+        return True
+    is_refused = any(row.series == series for row in admission.quarantined)
+    is_due = not round.has_due_value(series, round.clock())
+    return is_refused and is_due and not admission.added[series]
+
+
+def _find_frozen(repeats: Mapping[Reading, date]) -> SourceError | None:
+    for reading, since in repeats.items():
+        if reading.series == "antam_sell" and reading.date - since > LONGEST_PAUSE:
+            return SourceError(f"It still shows the price of {since}.", "stale")
+    return None
+
+
+def _describe_rest(round: Round, attempt: Attempt) -> str:
+    history = round.histories.get(attempt.source.name)
+    is_blocked = attempt.error and attempt.error.outcome == "blocked"
+    if not (is_blocked and history and (rest := rest_after(history.blocks_in_a_row + 1))):
+        return ""
+    return f"Until {attempt.ended_at + rest:%Y-%m-%d %H:%M} it is asked only as a last resort."
+
+
+def _note_disagreement(
+    check: SourceCheck, site: str, differing: Sequence[Disagreement]
+) -> SourceCheck:
+    own = [d for d in differing if d.series in check.series and site in (d.source, d.other_source)]
+    if not (own and check.new_rows):
+        return check
+    return replace(check, message=f"{check.message} {max(own, key=lambda d: d.date)}")

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from schemas.clock import now
+from schemas.readings import split_rows
 from schemas.series import Catalogue
 from tasks.ingest.importing.column_readings import Understood, read_series
 from tasks.ingest.importing.layouts import choose_columns
@@ -87,7 +88,7 @@ def _read_as_source(text: str, options: ImportOptions) -> Understood | None:
     if name is None:
         return None
     try:
-        readings = SOURCES[name].parse(text.encode("utf-8", "replace"), now())
+        readings, bad_rows = split_rows(SOURCES[name].parse(text.encode("utf-8", "replace"), now()))
     except SourceError as error:
         raise UnreadableError(f"it looks like a page of {name}. {error}") from None
     if not (
@@ -96,4 +97,5 @@ def _read_as_source(text: str, options: ImportOptions) -> Understood | None:
         raise UnreadableError(
             f"this page of {name} holds no {options.series or 'prices'}. Check it."
         )
-    return Understood(wanted, notes=[f"it is read as a page of {name}"])
+    bad_rows = [row for row in bad_rows if options.series in (None, row.series)]
+    return Understood(wanted, bad_rows, notes=[f"it is read as a page of {name}"])

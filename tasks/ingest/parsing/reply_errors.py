@@ -21,11 +21,15 @@ _REFUSAL = re.compile(
 _MAINTENANCE = re.compile(rb"<title>\s*maintenance", re.IGNORECASE)
 
 
+def make_showable(text: str) -> str:
+    """Messages quote replies, which may be long or hold control codes."""
+    shown = text[:_MAX_MESSAGE_CHARACTERS]
+    return "".join(letter if letter.isprintable() else " " for letter in shown)
+
+
 class SourceError(EmasError):
     def __init__(self, message: str, outcome: Outcome = "changed_layout") -> None:
-        # Messages quote replies, which may be long or hold control codes.
-        shown = message[:_MAX_MESSAGE_CHARACTERS]
-        super().__init__("".join(letter if letter.isprintable() else " " for letter in shown))
+        super().__init__(make_showable(message))
         self.outcome = outcome
 
 

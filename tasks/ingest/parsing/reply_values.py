@@ -16,11 +16,15 @@ RUPIAH = r"(?:Rp\.? ?)?\d{1,3}(?:[.,]\d{3})+"
 _MIN_SHARE_OF_WEEKDAYS = 0.75
 
 
-def read_csv(content: bytes, *columns: str) -> Iterator[dict[str, str]]:
+def open_csv(content: bytes, *columns: str) -> Iterator[dict[str, str]]:
     rows = csv.DictReader(io.StringIO(content.decode("utf-8-sig"), newline=""), strict=True)
     if not set(columns) <= set(rows.fieldnames or ()):
         raise SourceError(f"The reply is not a table with the columns {', '.join(columns)}.")
-    for row in rows:
+    return rows
+
+
+def read_csv(content: bytes, *columns: str) -> Iterator[dict[str, str]]:
+    for row in open_csv(content, *columns):
         if None in row.values():
             raise SourceError("A row of the table is cut short.")
         yield row
@@ -28,7 +32,8 @@ def read_csv(content: bytes, *columns: str) -> Iterator[dict[str, str]]:
 
 def read_rupiah(text: str) -> float:
     """Whole rupiah in groups of three, which reads the same under either separator."""
-    if not re.fullmatch(RUPIAH, text):
+    # A zero is read, so that it goes to quarantine with its date.
+    if not re.fullmatch(rf"{RUPIAH}|(?:Rp\.? ?)?0", text):
         raise SourceError(f"{text!r} is not an amount in rupiah.")
     return float(re.sub(r"\D", "", text))
 

@@ -4,21 +4,24 @@ A page shows the newest ten rows. Older ones come from its export, or else from 
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
 from schemas.numbers import parse_number
-from schemas.readings import Reading
+from schemas.readings import Reading, Row
 from schemas.series import SEVEN_DAY_RATE_BECAME_POLICY
 from tasks.ingest.fetching.contract import Page, Source, Visit
 from tasks.ingest.fetching.postback import Form
 from tasks.ingest.fetching.windows import Backlog
+from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.dates import parse_named_date, parse_named_month
+from tasks.ingest.parsing.grids import read_grids
 from tasks.ingest.parsing.pages import read_cells, read_headers, read_html
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import read_number
-from tasks.ingest.parsing.workbook import is_workbook, read_sheets
+from tasks.ingest.parsing.table import choose_table, words_of
+from tasks.ingest.parsing.workbook import is_workbook
 from tasks.ingest.publishers import bi_service
 
 _SITE = "bank_indonesia"
@@ -29,45 +32,45 @@ _HIDDEN_DATES = ("HiddenFieldDateFrom", "HiddenFieldDateTo")
 
 
 @parser
-def parse_jisdor(content: bytes, received_at: datetime) -> list[Reading]:
-    return [
-        Reading("usd_idr_jisdor", _read_day(day), _read_value(rate), _SITE)
-        for day, rate in _read_rows(content, "Kurs")
-    ]
+def parse_jisdor(content: bytes, received_at: datetime) -> list[Row]:
+    def read(row: Sequence[object]) -> Iterator[Reading]:
+        yield Reading("usd_idr_jisdor", _read_day(row[0]), _read_value(row[1]), _SITE)
+
+    return read_each(_read_rows(content, "Kurs"), read, "usd_idr_jisdor", _SITE)
 
 
 @parser
-def parse_inflation(content: bytes, received_at: datetime) -> list[Reading]:
-    return [
-        Reading("inflation_yoy", month, _read_percent(rate), _SITE)
-        for period, rate in _read_rows(content, "Data Inflasi")
-        if (month := parse_named_month(str(period))) >= FIRST_INFLATION
-    ]
+def parse_inflation(content: bytes, received_at: datetime) -> list[Row]:
+    def read(row: Sequence[object]) -> Iterator[Reading]:
+        if (month := parse_named_month(str(row[0]))) >= FIRST_INFLATION:
+            yield Reading("inflation_yoy", month, _read_percent(row[1]), _SITE)
+
+    return read_each(_read_rows(content, "Data Inflasi"), read, "inflation_yoy", _SITE)
 
 
 @parser
-def parse_policy_rate(content: bytes, received_at: datetime) -> list[Reading]:
-    readings = []
-    for written, rate in _read_rows(content, "BI-Rate", "BI-7Day-RR"):
-        day = _read_day(written)
+def parse_policy_rate(content: bytes, received_at: datetime) -> list[Row]:
+    def read(row: Sequence[object]) -> Iterator[Reading]:
+        day = _read_day(row[0])
         series = "bi_rate" if day >= SEVEN_DAY_RATE_BECAME_POLICY else "bi_7day_repo"
-        readings.append(Reading(series, day, _read_percent(rate), _SITE))
-    return readings
+        yield Reading(series, day, _read_percent(row[1]), _SITE)
+
+    return read_each(_read_rows(content, "BI-Rate", "BI-7Day-RR"), read, "bi_rate", _SITE)
 
 
-def _read_rows(content: bytes, *headers: str) -> list[tuple[object, object]]:
+def _read_rows(content: bytes, *headers: str) -> Sequence[Sequence[object]]:
     """Pairs of date and value, from a page or an export whose values have one of `headers`."""
     if is_workbook(content):
-        rows = list(next(iter(read_sheets(content).values())))
-        for at, row in enumerate(rows):
-            if len(row) > 2 and str(row[2]).strip() in headers:
-                return [(row[1], row[2]) for row in rows[at + 1 :] if any(row)]
+        _, export = choose_table(read_grids(content), None)
+        for at in export.number_columns:
+            if export.headers[at] in map(words_of, headers):
+                return list(zip(export.dates, export.column(at), strict=True))
     else:
         for table in read_html(content).select("table.table-lg"):
             # The row number is a `th`, so the cells start with the date.
             named = [header for header in read_headers(table) if header.lower() != "no"]
             if named[1:2] and named[1] in headers and (cells := read_cells(table)):
-                return [(row[0], row[1]) for row in cells]
+                return [row[:2] for row in cells]
     raise SourceError(f"The reply has no table of {headers[0]}.")
 
 

@@ -1,15 +1,17 @@
 """Bank Indonesia's Kurs Transaksi page, for when its web service fails."""
 
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
-from functools import cache
+from functools import cache, partial
 
 from bs4 import BeautifulSoup
 
 from schemas.numbers import parse_number
-from schemas.readings import Reading
+from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import Page, Source, Visit
 from tasks.ingest.fetching.postback import Form
 from tasks.ingest.fetching.windows import Window
+from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.dates import parse_named_date
 from tasks.ingest.parsing.pages import read_cells, read_headers, read_html, text_of
 from tasks.ingest.parsing.reply_errors import SourceError, parser
@@ -21,7 +23,7 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct",
 
 
 @parser
-def parse(content: bytes, received_at: datetime, currency: str = "USD") -> list[Reading]:
+def parse(content: bytes, received_at: datetime, currency: str = "USD") -> list[Row]:
     """The day's table of all currencies, or the result of a search for one."""
     page = read_html(content)
     if page.select_one('input[name$="$txtFrom"]') is None:
@@ -29,20 +31,20 @@ def parse(content: bytes, received_at: datetime, currency: str = "USD") -> list[
     # Each is a search of the whole page, and only one kind of page has it.
     searched_currency = cache(lambda: _searched_currency(page))
     last_update = cache(lambda: _last_update(page))
-    readings = []
-    for table in page.select("table.table-lg"):
-        headers = read_headers(table)
-        for cells in read_cells(table):
-            row = dict(zip(headers, cells, strict=True))
-            if (row.get("Currencies") or searched_currency()) != currency:
-                continue
+
+    def read(headers: Sequence[str], cells: Sequence[str]) -> Iterator[Reading]:
+        row = dict(zip(headers, cells, strict=True))
+        if (row.get("Currencies") or searched_currency()) == currency:
             day = parse_named_date(row.get("Date") or last_update())
             units = parse_number(row["Value"], ".")
-            readings += [
-                Reading(series, day, parse_number(row[side], ".") / units, KURS.site)
-                for side, series in (("Sell", "usd_idr_sell"), ("Buy", "usd_idr_buy"))
-            ]
-    return readings
+            for side, series in (("Sell", "usd_idr_sell"), ("Buy", "usd_idr_buy")):
+                yield Reading(series, day, parse_number(row[side], ".") / units, KURS.site)
+
+    rows: list[Row] = []
+    for table in page.select("table.table-lg"):
+        read_row = partial(read, read_headers(table))
+        rows += read_each(read_cells(table), read_row, "usd_idr_sell", KURS.site)
+    return rows
 
 
 def _searched_currency(page: BeautifulSoup) -> str:

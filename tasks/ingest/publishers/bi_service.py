@@ -1,13 +1,14 @@
 """Bank Indonesia's web service for Kurs Transaksi and JISDOR."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 
 from defusedxml.ElementTree import fromstring
 
-from schemas.readings import Reading
+from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import Source, Visit
 from tasks.ingest.fetching.windows import Backlog
+from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import read_number
 
@@ -18,33 +19,36 @@ JISDOR_BACKLOG = Backlog(date(2013, 5, 20), window_days=5 * 365, overlap_days=7)
 
 
 @parser
-def parse_kurs(content: bytes, received_at: datetime, currency: str = "USD") -> list[Reading]:
+def parse_kurs(content: bytes, received_at: datetime, currency: str = "USD") -> list[Row]:
     series = {"jual": "usd_idr_sell", "beli": "usd_idr_buy"}
     return _read_rates(content, "subkurslokal", series, currency)
 
 
 @parser
-def parse_jisdor(content: bytes, received_at: datetime) -> list[Reading]:
+def parse_jisdor(content: bytes, received_at: datetime) -> list[Row]:
     return _read_rates(content, "subkursasing", {"jual": "usd_idr_jisdor"}, "USD")
 
 
 def _read_rates(
     content: bytes, suffix: str, series_of: Mapping[str, str], currency: str
-) -> list[Reading]:
+) -> list[Row]:
     root = fromstring(content)
     if root.tag != "{http://tempuri.org/}DataSet":
         raise SourceError("The reply is not the service's DataSet.")
-    readings = []
-    for table in root.iter("Table"):
-        row = {cell.tag.removesuffix(f"_{suffix}"): (cell.text or "").strip() for cell in table}
+
+    def read(row: Mapping[str, str]) -> Iterator[Reading]:
         if row["mts"] != currency:
             raise SourceError(f"The reply quotes {row['mts']!r}, not {currency}.")
         # The stamp is midnight in Jakarta; converting it to any other zone could lose a day.
         day = date.fromisoformat(row["tgl"][:10])
         for side, series in series_of.items():
-            rate = read_number(row[side]) / read_number(row["nil"])
-            readings.append(Reading(series, day, rate, _SITE))
-    return readings
+            yield Reading(series, day, read_number(row[side]) / read_number(row["nil"]), _SITE)
+
+    rows = (
+        {cell.tag.removesuffix(f"_{suffix}"): (cell.text or "").strip() for cell in table}
+        for table in root.iter("Table")
+    )
+    return read_each(rows, read, series_of["jual"], _SITE)
 
 
 def _fetch(visit: Visit, method: str, start_field: str, end_field: str) -> None:

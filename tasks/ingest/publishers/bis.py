@@ -1,14 +1,16 @@
 """The policy rate as the Bank for International Settlements lists it, back to 2005."""
 
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime, timedelta
 from itertools import pairwise
 
-from schemas.readings import Reading
+from schemas.readings import Reading, Row, split_rows
 from schemas.series import SEVEN_DAY_RATE_BECAME_POLICY
 from tasks.ingest.fetching.contract import Source, Visit
 from tasks.ingest.fetching.windows import Backlog
+from tasks.ingest.parsing.bad_rows import read_each_csv_row
 from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import read_csv, read_number
+from tasks.ingest.parsing.reply_values import read_number
 
 _SITE = "bis"
 # A change on a window's first day shows only against the days before it.
@@ -16,19 +18,24 @@ _LEAD_IN = timedelta(days=14)
 
 
 @parser
-def parse(content: bytes, received_at: datetime) -> list[Reading]:
+def parse(content: bytes, received_at: datetime) -> list[Row]:
     """BIS repeats the rate daily. Each change is kept, and the first value of each month."""
-    rates = {}
-    for row in read_csv(content, "TIME_PERIOD", "OBS_VALUE"):
-        if row.get("REF_AREA", "ID") != "ID":
-            raise SourceError(f"The reply is for {row['REF_AREA']!r}, not Indonesia.")
-        if row["OBS_VALUE"] not in ("", "NaN"):
-            rates[date.fromisoformat(row["TIME_PERIOD"])] = read_number(row["OBS_VALUE"])
-    return [
-        Reading("bi_rate", day, rates[day], _SITE)
-        for before, day in pairwise(sorted(rates))
-        if rates[day] != rates[before] or day.month != before.month
-    ]
+    rows = read_each_csv_row(content, ("TIME_PERIOD", "OBS_VALUE"), _read_row, "bi_rate", _SITE)
+    daily, bad_rows = split_rows(rows)
+    kept = (
+        rate
+        for before, rate in pairwise(sorted(daily, key=lambda rate: rate.date))
+        if rate.value != before.value or rate.date.month != before.date.month
+    )
+    return [*kept, *bad_rows]
+
+
+def _read_row(row: Mapping[str, str]) -> Iterator[Reading]:
+    if row.get("REF_AREA", "ID") != "ID":
+        raise SourceError(f"The reply is for {row['REF_AREA']!r}, not Indonesia.")
+    if row["OBS_VALUE"] not in ("", "NaN"):
+        day = date.fromisoformat(row["TIME_PERIOD"])
+        yield Reading("bi_rate", day, read_number(row["OBS_VALUE"]), _SITE)
 
 
 def _fetch(visit: Visit) -> None:

@@ -1,28 +1,36 @@
 """USD/IDR crossed from the ECB's euro rates, as Frankfurter serves them."""
 
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 
-from schemas.readings import Reading
+from schemas.readings import BadRow, Reading, Row
 from tasks.ingest.fetching.contract import Source, Visit
 from tasks.ingest.fetching.windows import Backlog
-from tasks.ingest.parsing.reply_errors import parser
-from tasks.ingest.parsing.reply_values import read_csv, read_number
+from tasks.ingest.parsing.bad_rows import read_each_csv_row
+from tasks.ingest.parsing.reply_errors import SourceError, parser
+from tasks.ingest.parsing.reply_values import read_number
 
 _SITE = "ecb"
 
 
 @parser
-def parse(content: bytes, received_at: datetime) -> list[Reading]:
-    per_euro = {
-        (date.fromisoformat(row["date"]), row["quote"]): read_number(row["rate"])
-        for row in read_csv(content, "date", "base", "quote", "rate")
-        if row["base"] == "EUR"
-    }
-    return [
+def parse(content: bytes, received_at: datetime) -> list[Row]:
+    columns = ("date", "base", "quote", "rate")
+    rows = read_each_csv_row(content, columns, _read_row, "usd_idr_ecb", _SITE)
+    per_euro = dict(row for row in rows if not isinstance(row, BadRow))
+    crossed = (
         Reading("usd_idr_ecb", day, round(rupiah / per_euro[day, "USD"], 2), _SITE)
         for (day, quote), rupiah in per_euro.items()
         if quote == "IDR" and (day, "USD") in per_euro
-    ]
+    )
+    return [*crossed, *(row for row in rows if isinstance(row, BadRow))]
+
+
+def _read_row(row: Mapping[str, str]) -> Iterator[tuple[tuple[date, str], float]]:
+    if row["base"] == "EUR":
+        if (rate := read_number(row["rate"])) <= 0:
+            raise SourceError("The rate is not above zero.")
+        yield (date.fromisoformat(row["date"]), row["quote"]), rate
 
 
 def _fetch(visit: Visit) -> None:

@@ -1,56 +1,117 @@
-"""Antam's 1 g bar at Galeri24: a reseller's price, kept in series of its own."""
+"""Galeri24, a reseller: its prices for four makers' bars, and Antam's base price behind them."""
 
 import json
 import math
 from bisect import bisect_left
-from datetime import date, datetime, timedelta
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime, time, timedelta
 from functools import cache
+from typing import Any, NamedTuple
 
 from schemas.clock import to_jakarta
-from schemas.readings import Reading
+from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import Source, Visit
 from tasks.ingest.fetching.windows import Backlog
+from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import read_number
+from tasks.ingest.publishers.antam_bars import SERIES_BY_GRAMS
 
 _SITE = "galeri24"
 _ANTAM_VENDOR = "00005201808001"
-_SERIES = {"sellingPrice": "galeri24_antam_sell", "buybackPrice": "galeri24_antam_buyback"}
+# Other codes are other products, some with much the same names.
+_BRANDS = {
+    _ANTAM_VENDOR: "antam",
+    "00005201808002": "ubs",
+    "00005202003010": "own",
+    "00005202001009": "lotus_archi",
+}
+_SIDES = {"sellingPrice": "sell", "buybackPrice": "buyback"}
+_SERIES = tuple(f"galeri24_{b}_{side}" for b in _BRANDS.values() for side in _SIDES.values())
+# An earlier batch still carries the day before's base price.
+_BASE_IS_TODAYS_FROM = time(10)
 _PAGE_ROWS = 10_000
+_RECENT_ROWS = 1000
 _MAX_PAGES = 200
 
 
+class _Cell(NamedTuple):
+    series: str
+    price: Any
+    day: Any
+    grams: Any
+    updated_at: Any
+
+
 @parser
-def parse(content: bytes, received_at: datetime) -> list[Reading]:
+def parse(content: bytes, received_at: datetime) -> list[Row]:
+    rows = _read_results(content)
+    return _read_cells([*_find_own_prices(rows), *_find_base_prices(rows)])
+
+
+@parser
+def parse_base_prices(content: bytes, received_at: datetime) -> list[Row]:
+    return _read_cells(list(_find_base_prices(_read_results(content))))
+
+
+def _read_results(content: bytes) -> list[Mapping[str, Any]]:
     rows = json.loads(content)["results"]
     if not isinstance(rows, list):
         raise SourceError("The reply has no list of prices.")
-    readings = []
+    return [row for row in rows if isinstance(row, dict)]
+
+
+def _cell(row: Mapping[str, Any], key: str, series: str) -> _Cell:
+    return _Cell(series, *map(row.get, (key, "date", "denomination", "updatedAt")))
+
+
+def _find_own_prices(rows: list[Mapping[str, Any]]) -> Iterator[_Cell]:
     for row in rows:
-        is_listed = row["vendorCode"] == _ANTAM_VENDOR and str(row["status"]) == "1"
-        if not is_listed or read_number(row["denomination"]) != 1:
-            continue
-        day = date.fromisoformat(row["date"])
-        stamp = to_jakarta(datetime.fromisoformat(row["updatedAt"]))
-        for key, series in _SERIES.items():
-            # Zero means that it was not on offer.
-            if row[key] is not None and (price := read_number(row[key])):
-                readings.append(Reading(series, day, price, _SITE, stamp))
-    return readings
+        if (brand := _BRANDS.get(str(row.get("vendorCode")))) and str(row.get("status")) == "1":
+            for key, side in _SIDES.items():
+                yield _cell(row, key, f"galeri24_{brand}_{side}")
+
+
+def _find_base_prices(rows: list[Mapping[str, Any]]) -> Iterator[_Cell]:
+    """Whatever their status: a batch that was withdrawn from sale still quoted Antam truly."""
+    for row in rows:
+        if row.get("vendorCode") == _ANTAM_VENDOR:
+            yield _cell(row, "price", "antam_sell")
+
+
+def _read_cells(cells: list[_Cell]) -> list[Row]:
+    return read_each(cells, _read_cell, lambda cell: cell.series, _SITE)
+
+
+def _read_cell(cell: _Cell) -> Iterator[Reading]:
+    is_base, grams = cell.series == "antam_sell", read_number(cell.grams)
+    # The base price of the half gram is rounded.
+    is_kept = grams == 1 or (is_base and grams > 1 and grams in SERIES_BY_GRAMS)
+    # Zero means that it was not on offer.
+    if not is_kept or cell.price is None or not (price := read_number(cell.price)):
+        return
+    stamp = to_jakarta(datetime.fromisoformat(cell.updated_at))
+    if not is_base:
+        yield Reading(cell.series, date.fromisoformat(cell.day), price, _SITE, stamp)
+    # An evening batch is dated tomorrow, but its base is Antam's price of today.
+    elif stamp.time() >= _BASE_IS_TODAYS_FROM:
+        yield Reading(SERIES_BY_GRAMS[grams], stamp.date(), price, _SITE, stamp)
 
 
 @parser
 def _read_extent(content: bytes) -> tuple[int, date]:
     """The number of pages, and the oldest date on this one."""
     reply = json.loads(content)
-    days = [date.fromisoformat(row["date"]) for row in reply["results"]]
-    pages = math.ceil(reply["count"] / len(days)) if days else 0
-    return min(pages, _MAX_PAGES), min(days, default=date.min)
+    rows = reply["results"]
+    dated = read_each(rows, lambda row: [date.fromisoformat(row["date"])], "", _SITE)
+    days = [day for day in dated if isinstance(day, date)]
+    pages = math.ceil(reply["count"] / len(rows)) if rows else 0
+    return min(pages, _MAX_PAGES), days[-1] if days else date.min
 
 
 def _fetch(visit: Visit) -> None:
     today = visit.now.date()
-    visit.read("/api/gold-prices/page-data", {"take": 1000, "date": str(today)})
+    visit.read("/api/gold-prices/page-data", {"take": _RECENT_ROWS, "date": str(today)})
 
     @cache
     def read_page(number: int) -> tuple[int, date]:
@@ -58,8 +119,10 @@ def _fetch(visit: Visit) -> None:
         query = {"take": _PAGE_ROWS, "page": number}
         return _read_extent(visit.read("/api/gold-prices", query).content)
 
-    windows = visit.windows()
-    if today - timedelta(days=1) in visit.own_dates():
+    # A home may hold Antam's bars alone, so the other brands tell how far the history has come.
+    marks = [id for id in _SERIES if "antam" not in id and visit.known_dates(id)]
+    windows = visit.windows(*marks)
+    if today - timedelta(days=1) in visit.own_dates(*marks):
         windows = [window for window in windows if window.last < today]
     for window in windows:
         pages, oldest = read_page(1)
@@ -73,11 +136,25 @@ def _fetch(visit: Visit) -> None:
                 break
 
 
+def _fetch_base_prices(visit: Visit) -> None:
+    # About five days. The page of the day lacks the evening's batch until midnight.
+    visit.read("/api/gold-prices", {"take": _RECENT_ROWS, "page": 1})
+
+
 SOURCE = Source(
     _SITE,
     _SITE,
-    tuple(_SERIES.values()),
+    _SERIES,
     _fetch,
     parse,
     Backlog(date(2024, 2, 1), window_days=100 * 365, overlap_days=7),
+    has_every_series=False,
+)
+BASE_PRICE = Source(
+    "galeri24_base",
+    _SITE,
+    ("antam_sell",),
+    _fetch_base_prices,
+    parse_base_prices,
+    is_wanted=Visit.awaits_value,
 )

@@ -1,16 +1,19 @@
 """Antam's own price pages, in the layouts from before and after 26 October 2026."""
 
 import re
+from collections.abc import Iterator
 from datetime import date, datetime, time
 
 from bs4 import BeautifulSoup
 
-from schemas.readings import Reading
+from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.dates import parse_named_date
 from tasks.ingest.parsing.pages import read_html, text_of
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import RUPIAH, read_number, read_rupiah
+from tasks.ingest.publishers.antam_bars import ANTAM_SERIES, SERIES_BY_GRAMS, WEIGHT, read_grams
 
 _SITE = "logam_mulia"
 _POSTED = re.compile(
@@ -21,45 +24,69 @@ _POSTED = re.compile(
 # The rows must follow the plain heading directly: gift series and silver repeat the weights.
 _PLAIN_BARS = re.compile(
     r"Emas Batangan (?:Daftar Harga )?(?:Berat Harga Dasar Harga \([^)]{0,40}\) )?"
-    rf"(?:0[.,]5 gr {RUPIAH} {RUPIAH} )?1 gr ({RUPIAH}) ({RUPIAH})(?![\d.,])"
+    rf"(?={WEIGHT})"
 )
+_NEXT_HEADING = re.compile(r"\b(?:Emas|Perak|Gift|Seri|Produk)\b")
+_AMOUNTS = re.compile(rf"({RUPIAH}|(?:Rp )?0) ({RUPIAH}|(?:Rp )?0)(?![\d.,])")
 # The new site's labels take the customer's view, so "Jual" (sell) is Antam's buyback.
 _BUYBACK = re.compile(rf"(?:Harga Jual Emas|Harga Buyback ?:) ({RUPIAH})(?![.,]?\d)")
 _MAX_TAX_RATIO = 1.02
 
 
 @parser
-def parse_page(content: bytes) -> list[Reading]:
-    """The plain 1 g price, the buyback price or both, under the date that the page gives."""
+def parse_page(content: bytes) -> list[Row]:
+    """The plain bars' prices, the buyback price or both, under the date that the page gives."""
     page = read_html(content)
     text = text_of(page)
-    prices = {"antam_sell": _find_selling(text), "antam_buyback": _find_buyback(page, text)}
-    found = {series: price for series, price in prices.items() if price is not None}
-    if not found:
+    shown = [*_find_bars(text), *_find_buyback(page, text)]
+    if not shown:
         raise SourceError(
             "The page shows no 1 g or buyback price. It may be the shell that a browser fills "
             "in: save the complete page from a browser once the prices show."
         )
     day, stamp = _find_posting(text)
-    return [
-        Reading(series, day, price, _SITE, stamp, f"{day} Rp {price:,.0f}")
-        for series, price in found.items()
-    ]
+
+    def read(row: tuple[date, str, str]) -> list[Reading]:
+        _, series, written = row
+        price = (_read_buyback if series == "antam_buyback" else _read_base_price)(written)
+        return [Reading(series, day, price, _SITE, stamp, f"{day} Rp {price:,.0f}")]
+
+    return read_each([(day, *row) for row in shown], read, lambda row: row[1], _SITE)
 
 
-def _find_selling(text: str) -> float | None:
-    if not (row := _PLAIN_BARS.search(text)):
-        return None
+def _find_bars(text: str) -> Iterator[tuple[str, str]]:
+    """Each bar's series, and what is written beside its weight."""
+    if not (heading := _PLAIN_BARS.search(text)):
+        return
+    section = _NEXT_HEADING.split(text[heading.end() :], maxsplit=1)[0]
+    parts, heaviest = re.split(rf"(?<!\S){WEIGHT}", section)[1:], 0.0
+    for grams, written in zip(map(read_grams, parts[::2]), parts[1::2], strict=True):
+        # A lighter bar begins another product's list.
+        if grams <= heaviest:
+            return
+        heaviest = grams
+        if grams in SERIES_BY_GRAMS:
+            yield SERIES_BY_GRAMS[grams], written.strip()
+
+
+def _read_base_price(written: str) -> float:
+    if not (row := _AMOUNTS.match(written)):
+        raise SourceError(f"{written[:60]!r} is not two amounts in rupiah.")
     base, taxed = read_rupiah(row[1]), read_rupiah(row[2])
     if not base <= taxed <= base * _MAX_TAX_RATIO:
         raise SourceError(f"{row[1]} and {row[2]} are not a base price and its taxed price.")
     return base
 
 
-def _find_buyback(page: BeautifulSoup, text: str) -> float | None:
+def _find_buyback(page: BeautifulSoup, text: str) -> Iterator[tuple[str, str]]:
     if field := page.select_one("input#valBasePrice"):
-        return read_number(field.get("value"))
-    return read_rupiah(shown[1]) if (shown := _BUYBACK.search(text)) else None
+        yield "antam_buyback", str(field.get("value"))
+    elif shown := _BUYBACK.search(text):
+        yield "antam_buyback", shown[1]
+
+
+def _read_buyback(written: str) -> float:
+    return read_rupiah(written) if re.fullmatch(RUPIAH, written) else read_number(written)
 
 
 def _find_posting(text: str) -> tuple[date, datetime | None]:
@@ -82,7 +109,7 @@ def _fetch(visit: Visit) -> None:
 SOURCE = Source(
     _SITE,
     _SITE,
-    ("antam_sell", "antam_buyback"),
+    ANTAM_SERIES,
     _fetch,
     lambda content, received_at: parse_page(content),
     is_retried=False,

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from tasks.ingest.fetching.contract import Source
 from tasks.ingest.publishers import (
+    antam_archive,
     bi_indicators,
     bi_kurs_page,
     bi_service,
@@ -11,6 +12,7 @@ from tasks.ingest.publishers import (
     ecb,
     galeri24,
     gold_api,
+    harga_emas_net,
     kontan,
     logam_mulia,
     wgc,
@@ -19,7 +21,13 @@ from tasks.ingest.publishers import (
 )
 
 CHAINS: Mapping[str, tuple[Source, ...]] = {
-    "Antam": (logam_mulia.SOURCE, kontan.SOURCE),
+    "Antam": (
+        logam_mulia.SOURCE,
+        kontan.SOURCE,
+        antam_archive.SOURCE,
+        galeri24.BASE_PRICE,
+        harga_emas_net.SOURCE,
+    ),
     "Galeri24": (galeri24.SOURCE,),
     "Kurs Transaksi": (bi_service.KURS, bi_kurs_page.SOURCE),
     "JISDOR": (bi_service.JISDOR, bi_indicators.JISDOR),

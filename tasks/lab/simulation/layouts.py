@@ -3,9 +3,11 @@
 import io
 import json
 from collections.abc import Iterable, Sequence
-from datetime import date
+from datetime import UTC, date, datetime
 
 import openpyxl
+
+from schemas.clock import JAKARTA
 
 # A date, its buying rate and its selling rate.
 Rates = tuple[date, float, float]
@@ -14,6 +16,7 @@ MONTHS = [
     *("Januari", "Februari", "Maret", "April", "Mei", "Juni"),
     *("Juli", "Agustus", "September", "Oktober", "November", "Desember"),
 ]
+GRAMS = (0.5, 1, 2)
 CONTROL = "ctl00$ctl9$g_5eed$ctl00$"
 
 
@@ -25,8 +28,12 @@ def dotted(amount: float) -> str:
     return f"{amount:,.0f}".replace(",", ".")
 
 
+def bar_price(one_gram: float, grams: float) -> float:
+    return grams * (one_gram - 60_000) + (80_000 if grams < 1 else 60_000)
+
+
 def bars(heading: str, one_gram: float, row: str) -> str:
-    prices = (("0.5", one_gram / 2 + 50_000), ("1", one_gram), ("2", 2 * one_gram - 60_000))
+    prices = ((grams, bar_price(one_gram, grams)) for grams in GRAMS)
     return heading + "".join(row.format(grams, price, price * 1.0025) for grams, price in prices)
 
 
@@ -50,6 +57,55 @@ def kontan(rows: Iterable[tuple[date, str, float]]) -> bytes:
         f'<div class="kol-konten3-3">Rp {dotted(price)}</div></div>'
         for day, kind, price in rows
     ).encode()
+
+
+def harga_emas_net(selling: float, buyback: float) -> bytes:
+    rows = "".join(
+        f"<tr><td>{grams} gr</td><td><font>Rp. {dotted(bar_price(selling, grams))}</font></td></tr>"
+        for grams in GRAMS
+    )
+    return (
+        f'<meta name="description" content="Antam 1 gr: Rp. {dotted(selling)}">'
+        '<canvas id="priceChart"></canvas><h2>Harga Emas LM Batangan Antam</h2>'
+        '<div class="table-responsive"><table class="table table-striped table-sm"><thead>'
+        f"<tr><th>Berat</th><th>Harga</th></tr><tr><th>Harga buyback: Rp. {dotted(buyback)}</th>"
+        f"</tr></thead><tbody>{rows}</tbody></table></div>"
+    ).encode()
+
+
+def antam_archive(days: Iterable[tuple[date, float, float]]) -> bytes:
+    lines = (
+        f"{day},antam,gold_bar,,{grams},{bar_price(selling, grams):.0f},"
+        f"{round(buyback) if grams == 1 else ''},{day}T08:10:00+07:00\n"
+        for day, selling, buyback in days
+        for grams in GRAMS
+    )
+    header = "date,brand,product,variant,weight_g,sell_price,buyback_price,source_updated_at\n"
+    return (header + "".join(lines)).encode()
+
+
+def galeri24_batch(day: date, posted_at: datetime, one_gram: float) -> list[dict[str, str]]:
+    """`day` is the day of sale, and `one_gram` Antam's price when the batch was posted."""
+    stamp = posted_at.replace(tzinfo=JAKARTA).astimezone(UTC)
+    return [
+        {
+            "vendorCode": vendor,
+            "denomination": str(grams),
+            "status": "1",
+            "date": str(day),
+            "updatedAt": f"{stamp:%Y-%m-%dT%H:%M:%S}.000Z",
+            "price": f"{bar_price(one_gram, grams) - discount:.0f}",
+            "sellingPrice": f"{bar_price(one_gram, grams) - discount + 20_000:.0f}",
+            "buybackPrice": f"{grams * round(0.88 * one_gram, -3) - discount:.0f}",
+        }
+        for vendor, grams, discount in (
+            ("00005201808001", 1, 0),
+            ("00005201808001", 2, 0),
+            ("00005201808002", 1, 30_000),
+            ("00005202003010", 1, 36_000),
+            ("00005202001009", 1, 33_000),
+        )
+    ]
 
 
 def bi_dataset(suffix: str, rows: Iterable[Rates]) -> bytes:
@@ -100,7 +156,8 @@ def bi_indicator(
 
 def bi_export(header: str, rows: Rows) -> bytes:
     book, file = openpyxl.Workbook(), io.BytesIO()
-    heading: Rows = [[""], [""], ["Title"], [""], ["No", "Tanggal", header]]
+    # The title is merged over four cells, and stored in each.
+    heading: Rows = [[""], [""], [header] * 4, [""], ["No", "Tanggal", header]]
     for row in [*heading, *([number, *row] for number, row in enumerate(rows, start=1))]:
         book.worksheets[0].append(list(row))
     book.save(file)

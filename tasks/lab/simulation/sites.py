@@ -9,6 +9,7 @@ from urllib.parse import parse_qsl, urlsplit
 from schemas import clock
 from schemas.new_york import NEW_YORK
 from schemas.series import BUILT_IN_SERIES
+from tasks.ingest.publishers.antam_bars import ANTAM_SERIES
 from tasks.lab.simulation import layouts
 from tasks.lab.simulation.market import simulate_market
 
@@ -59,25 +60,32 @@ class SimulatedSites:
             for day, price in self.posted(series, query["startdate"], query["enddate"]).items()
         )
 
+    def _harga_emas_net(self, path: str, query: Query) -> bytes:
+        day = max(self.posted("antam_sell"))
+        return layouts.harga_emas_net(*(self.market[id][day] for id in ANTAM_SERIES))
+
+    def _antam_archive(self, path: str, query: Query) -> bytes:
+        return layouts.antam_archive(
+            (day, selling, self.market["antam_buyback"][day])
+            for day, selling in sorted(self.posted("antam_sell").items())
+        )
+
     def _galeri24(self, path: str, query: Query) -> bytes:
-        rows = [
-            {
-                "vendorCode": vendor,
-                "denomination": grams,
-                "status": "1",
-                "date": str(day),
-                "updatedAt": f"{day - timedelta(1)}T14:40:00.000Z",
-                "sellingPrice": f"{price * int(grams) + markup:.0f}",
-                "buybackPrice": f"{price * int(grams) - 200_000:.0f}",
-            }
-            for day, price in self.posted("antam_sell").items()
-            for vendor, grams, markup in (
-                ("00005201808001", "1", 20_000),
-                ("00005201808001", "5", 0),
-                ("00005201808002", "1", -30_000),
-            )
-        ]
-        shown = rows[:3] if "page-data" in path else rows[150 * (int(query["page"]) - 1) :][:150]
+        """Each evening's batch is for tomorrow. On some mornings another follows Antam's price."""
+        rows = []
+        for day, price in self.posted("antam_sell").items():
+            batches = [(day + timedelta(1), datetime.combine(day, time(18, 30)))]
+            if day.weekday() in (0, 2):
+                batches.append((day, datetime.combine(day, time(10, 15))))
+            for sold_on, posted_at in batches:
+                if posted_at <= self.now:
+                    rows += layouts.galeri24_batch(sold_on, posted_at, price)
+        if "page-data" in path:
+            shown = [row for row in rows if row["date"] <= str(self.now.date())][:5]
+        else:
+            # A real day has many times these rows, so the pages are cut down in step.
+            size = int(query["take"]) // 25
+            shown = rows[size * (int(query["page"]) - 1) :][:size]
         return json.dumps({"count": len(rows), "results": shown}).encode()
 
     def _kurs(self, first: date | str, last: date | str) -> list[layouts.Rates]:

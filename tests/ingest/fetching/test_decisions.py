@@ -22,13 +22,15 @@ DAY = date(2025, 7, 16)
 def post(sites, collect, writer):
     """After a first backfill, posts the day's selling price as a multiple of the true one."""
     sites.first_day, true = DAY - timedelta(30), sites.market["antam_sell"][DAY]
-    collect("Antam", history_start=sites.first_day)
+    # Two routes are enough here, and each more would add a row to the quarantine.
+    limits = {site: {"enabled": False} for site in ("galeri24", "harga_emas_net")}
+    collect("Antam", history_start=sites.first_day, **limits)
     sites.now = datetime(2025, 7, 16, 10)
 
     def post(factor):
         sites.now += timedelta(hours=1)
         sites.market["antam_sell"][DAY] = post.price = round(factor * true, -3)
-        return collect("Antam", history_start=sites.first_day)
+        return collect("Antam", history_start=sites.first_day, **limits)
 
     return post
 

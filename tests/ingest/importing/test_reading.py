@@ -239,7 +239,7 @@ def test_antams_chart_stamps_are_jakarta_clock_time(write):
 def test_a_page_saved_from_antams_site_is_read(encoding):
     page = layouts.antam_new(date(2023, 1, 2), 1_000_000, 900_000).decode().encode(encoding)
     found = {r.series: r.value for r in read(page, "saved.html", series=None).readings}
-    assert found == {"antam_sell": 1_000_000, "antam_buyback": 900_000}
+    assert found.items() >= {"antam_sell": 1_000_000, "antam_buyback": 900_000}.items()
 
 
 def workbook_that_unpacks_to_200_mb():

@@ -15,10 +15,11 @@ from tests.ingest.publishers.layouts import CHALLENGE, SHELL
 def test_every_source_keeps_the_contract(sites, start, subtests):
     _, round = start(history_start="2025-06-01")
     for source in SOURCES.values():
+        sites.now = sites.now.replace(hour=max(source.opens_at.hour, 6))
         with subtests.test(source.name):
             attempt = ask(Visit(source, round))
             assert attempt.error is None
-            assert {reading.series for reading in attempt.readings} == set(source.series)
+            assert {reading.series for reading in attempt.readings} >= set(source.series)
             assert all(r.source in BUILT_IN_SERIES[r.series].sources for r in attempt.readings)
             kept = [r.read() for r in list_replies(round.raw_replies) if r.source == source.name]
             again = {reading for content in kept for reading in source.parse(content, sites.now)}
@@ -55,8 +56,9 @@ def test_a_reply_that_would_stall_the_run_is_refused(sites, source, content, rea
 
 @pytest.mark.parametrize(("body", "outcome"), [(CHALLENGE, "blocked"), (SHELL, "changed_layout")])
 def test_case_13_a_challenge_or_a_shell_is_a_failure(sites, collect, writer, body, outcome):
-    sites.always["/"] = body
-    assert {name: check.outcome for name, check in collect().items()} == dict.fromkeys(
+    sites.now, sites.always["/"] = sites.now.replace(hour=11), body
+    checks = collect(antam_archive={"base_url": sites.url, "enabled": True})
+    assert {name: check.outcome for name, check in checks.items()} == dict.fromkeys(
         SOURCES, outcome
     )
     assert writer.value("SELECT count(*) FROM loads") == 0

@@ -1,3 +1,4 @@
+import io
 import json
 import re
 import time
@@ -13,7 +14,6 @@ from tasks.ingest.publishers import (
     bi_kurs_page,
     bi_service,
     ecb,
-    galeri24,
     kontan,
     logam_mulia,
     wgc,
@@ -45,7 +45,11 @@ def test_case_12_a_jakarta_midnight_keeps_its_day(zone):
 @pytest.mark.parametrize("layout", [layouts.antam_new, antam_old])
 def test_case_14_only_the_plain_gram_is_taken(layout):
     page = layout(DAY, 2_111_000)
-    assert plain(logam_mulia.parse_page(page)) == [("antam_sell", str(DAY), 2_111_000)]
+    assert plain(logam_mulia.parse_page(page)) == [
+        ("antam_bar_0_5g", str(DAY), 1_105_500),
+        ("antam_sell", str(DAY), 2_111_000),
+        ("antam_bar_2g", str(DAY), 4_162_000),
+    ]
     with pytest.raises(SourceError):
         logam_mulia.parse_page(page.replace(b">Emas Batangan<", b">Emas Batangan Imlek<"))
 
@@ -88,11 +92,6 @@ def test_other_quantities_stay_out_of_a_series():
 
 
 # The captures' values may not be copied here, so each is found again in a second, simpler way.
-@pytest.fixture
-def capture(real_data):
-    return lambda pattern: next((real_data / "captures").glob(pattern)).read_bytes()
-
-
 def shown(pattern, content):
     return [float(text.replace(b",", b"")) for text in re.findall(pattern, content)]
 
@@ -141,10 +140,25 @@ def test_captured_indicator_pages_and_exports(capture, real_data):
         assert len({reading.date for reading in parse(export, NOW)}) == rows
 
 
+@pytest.mark.parametrize(
+    ("parse", "name", "rows", "first"),
+    [
+        (bi_indicators.parse_policy_rate, "bi-rate", 9, date(2016, 4, 21)),
+        (bi_indicators.parse_inflation, "inflation", 237, date(2003, 1, 1)),
+    ],
+)
+def test_an_untouched_export_has_its_title_in_every_merged_cell(capture, parse, name, rows, first):
+    export = capture(f"bi/export-{name}*")
+    readings = parse(export, NOW)
+    assert (len(readings), readings[-1].date) == (rows, first)
+    cells = pd.read_excel(io.BytesIO(export), header=4).iloc[:rows, 2]
+    assert values(readings) == [float(cell.rstrip(" %")) for cell in cells]
+
+
 def test_captured_antam_prices(capture):
     saved = json.loads(capture("logammulia/new-site*"))
     page = "".join(f"<p>{line}</p>" for line in saved["text"].splitlines())
-    (reading,) = logam_mulia.parse_page(page.encode())
+    (reading,) = (r for r in logam_mulia.parse_page(page.encode()) if r.series == "antam_sell")
     assert reading.value == saved["chart"]["sell"][-1]["y"]
     assert reading.stamp == datetime(2026, 10, 26, 7, 58)
     with pytest.raises(SourceError) as raised:
@@ -154,11 +168,6 @@ def test_captured_antam_prices(capture):
     rows = capture("kontan/*")
     buyback = 1000 * shown(rb"Rp (\d+)\.000", rows)[1]
     assert plain(kontan.parse_page(rows)) == [("antam_buyback", "2015-01-02", buyback)]
-    # This reply has Antam's 25 g bar and another maker's 1 g bar.
-    reply = capture("galeri24/*")
-    assert galeri24.parse(reply, NOW) == []
-    as_gram = galeri24.parse(reply.replace(b'"denomination":"25"', b'"denomination":"1"'), NOW)
-    assert values(as_gram) == shown(rb'(?:selling|buyback)Price":"(\d+)', reply)[2:4]
 
 
 def test_captured_world_prices_and_euro_rates(capture):

@@ -1,0 +1,76 @@
+"""Findings about the sources: a failed route, a target with none left, and routes that differ."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+from tasks.inform.monitoring.ledger import Finding
+from tasks.inform.monitoring.operations import clear_unchecked
+from tasks.ingest.fetching.stock import Stock
+from warehouse.alerts import Alert
+
+# A smaller difference is usually two postings of one day.
+_ANNOUNCED_DIFFERENCE_PCT = 1.0
+
+
+def judge_sources(
+    stock: Stock, targets: Collection[str], open_alerts: Sequence[Alert]
+) -> Iterator[Finding]:
+    if stock.is_whole:
+        standing = {check.source for check in stock.checks} | set(stock.spared)
+        yield from clear_unchecked("failed_source", standing, open_alerts)
+    yield from _judge_routes(stock)
+    yield from _judge_targets(stock, targets)
+    yield from _judge_disagreements(stock, targets, open_alerts)
+
+
+def _judge_routes(stock: Stock) -> Iterator[Finding]:
+    for check in stock.checks:
+        if lost := sorted(check.failed_series & stock.lacking):
+            effect = f"No source supplied {' or '.join(lost)}."
+        elif check.failed_series <= stock.supplied:
+            effect = "A fallback supplied its series."
+        else:
+            effect = "No target or driver is missing for it."
+        message = (
+            f"{check.source}: {check.outcome}. {check.message} {effect} See `emas status`; if this "
+            "lasts, import a saved copy or switch the source off in emas.toml."
+        )
+        yield Finding(
+            "failed_source",
+            subject=check.source,
+            message=message if check.is_failure else None,
+            severity="warning" if lost else "info",
+        )
+
+
+def _judge_targets(stock: Stock, targets: Collection[str]) -> Iterator[Finding]:
+    """The routes' own alerts may all have opened, as minor ones, while another still worked."""
+    for target in targets:
+        routes = [check for check in stock.checks if target in check.series]
+        # A price in quarantine has an alert of its own.
+        is_held = any(target in check.held_series for check in routes)
+        if target in stock.lacking and not is_held:
+            outcomes = ", ".join(f"{check.source} is {check.outcome}" for check in routes)
+            message = (
+                f"No source supplied {target}: {outcomes}. Forecasts start from the last stored "
+                "price. See `emas status`, and load newer prices with `emas import`."
+            )
+            yield Finding("no_route", target, message=message)
+        elif routes or target in stock.supplied or stock.is_whole:
+            yield Finding("no_route", target)
+
+
+def _judge_disagreements(
+    stock: Stock, targets: Collection[str], open_alerts: Sequence[Alert]
+) -> Iterator[Finding]:
+    widest = sorted(stock.disagreements, key=lambda found: abs(found.difference_pct))
+    by_subject = {f"{found.series} {found.date}": found for found in widest}
+    yield from clear_unchecked("source_disagreement", by_subject, open_alerts)
+    for subject, found in by_subject.items():
+        is_wide = abs(found.difference_pct) >= _ANNOUNCED_DIFFERENCE_PCT
+        yield Finding(
+            "source_disagreement",
+            subject=subject,
+            message=f"{found} If it is the wrong one, take it back with `emas withdraw`.",
+            severity="info",
+            is_announced=is_wide and found.series in targets,
+        )

@@ -1,0 +1,61 @@
+"""What a collection comes to: the needed series that could not be had, and what is in dispute."""
+
+from collections.abc import Sequence, Set
+from dataclasses import dataclass
+from datetime import timedelta
+
+from schemas.series import BUILT_IN_SERIES
+from tasks.ingest.fetching.contract import Round
+from warehouse.checks import SourceCheck, find_supplied
+from warehouse.connection import Warehouse
+from warehouse.source_history import Disagreement, read_disagreements
+
+_RECENT = timedelta(days=7)
+# Two quotes of a market price are never quite the same. A posted price is exact.
+_SAME_QUOTE_PCT = 0.5
+
+
+@dataclass(frozen=True)
+class Stock:
+    checks: Sequence[SourceCheck] = ()
+    supplied: Set[str] = frozenset()
+    # Targets and drivers for which every route failed.
+    lacking: Set[str] = frozenset()
+    # Sources that were passed over for now, so that their last outcome still holds.
+    spared: Set[str] = frozenset()
+    # False if some sources were not considered at all.
+    is_whole: bool = True
+    disagreements: Sequence[Disagreement] = ()
+
+    @property
+    def problems(self) -> list[str]:
+        """What degrades the run."""
+        return [
+            f"Source {check.source} ({check.outcome}): {check.message}"
+            for check in self.checks
+            if check.failed_series & self.lacking
+        ]
+
+
+def take_stock(
+    warehouse: Warehouse, round: Round, checks: Sequence[SourceCheck], *, is_whole: bool = True
+) -> Stock:
+    supplied = find_supplied(checks) | round.vouched_for
+    failed = {id for check in checks for id in check.failed_series}
+    return Stock(
+        checks,
+        supplied,
+        (failed - supplied) & set(round.needed),
+        round.spared,
+        is_whole and not round.is_brief,
+        find_disagreements(warehouse, round),
+    )
+
+
+def find_disagreements(warehouse: Warehouse, round: Round) -> list[Disagreement]:
+    series = round.needed & BUILT_IN_SERIES.keys()
+    return [
+        found
+        for found in read_disagreements(warehouse, series, round.clock().date() - _RECENT)
+        if BUILT_IN_SERIES[found.series].tick or abs(found.difference_pct) > _SAME_QUOTE_PCT
+    ]

@@ -1,0 +1,133 @@
+"""A new Antam price that jumps while world gold is flat waits until something bears it out."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, timedelta
+from math import log
+
+from schemas.readings import BadRow, Reading
+from schemas.series import WORLD_PRICES
+from warehouse.connection import Warehouse
+from warehouse.loads import read_withdrawn
+from warehouse.observations import read_standing
+from warehouse.quarantine import read_dismissed, read_waiting
+
+WAITING = "it waits for a second source, or for your word"
+# Moves are in logs. Antam's price passes this about once a year, nearly always after world gold.
+_JUMP = 0.03
+# The guard against impossible jumps takes over well before this.
+_IMPOSSIBLE = log(1.5)
+_AGREEMENT = 0.01
+# A price is flat if it moved by less than this share of the jump.
+_FLAT_SHARE = 1 / 3
+# One wrong price that slipped in must not make every later one a jump.
+_NEIGHBOURS = 3
+# What is older arrives as history.
+_NEW_DAYS = 7
+
+Prices = Mapping[date, float]
+
+
+def find_lone_jumps(
+    warehouse: Warehouse, readings: Sequence[Reading], witnesses: Sequence[Reading], today: date
+) -> list[BadRow]:
+    """`witnesses` came in the same collection, and may not be stored yet."""
+    held: list[BadRow] = []
+    selling: Prices = {}
+    for series in ("antam_sell", "antam_buyback"):
+        if not (offered := _find_undecided(warehouse, series, readings)):
+            continue
+        waiting = [r for r in read_waiting(warehouse, WAITING).values() if r.series == series]
+        others = [r for r in witnesses if r.series == series] + waiting
+        prices, in_doubt = read_standing(warehouse, series), {r.date for r in waiting}
+        for reading in offered:
+            day = reading.date
+            is_new = (today - day).days <= _NEW_DAYS or day in in_doubt
+            if not (is_new and (since := _find_jump(reading, prices))):
+                prices.setdefault(day, reading.value)
+            elif abs(move := log(reading.value / prices[since])) > _IMPOSSIBLE:
+                continue
+            elif (
+                _is_seconded(reading, others)
+                or _has_moved_alike(selling, since, day, move)
+                or not _is_world_flat(warehouse, witnesses, since, day, move)
+            ):
+                prices.setdefault(day, reading.value)
+            else:
+                held.append(_hold(reading, since, prices[since]))
+        selling = prices
+    return held
+
+
+def find_borne_out(warehouse: Warehouse) -> Iterator[tuple[int, Reading]]:
+    """The waiting rows that now agree with the price that stands for their date."""
+    for quarantine_id, reading in read_waiting(warehouse, WAITING).items():
+        standing = read_standing(warehouse, reading.series).get(reading.date)
+        if standing and _agree(standing, reading.value):
+            yield quarantine_id, reading
+
+
+def _find_undecided(
+    warehouse: Warehouse, series: str, readings: Sequence[Reading]
+) -> list[Reading]:
+    """Oldest first, less what intake will leave out as withdrawn or dismissed."""
+    if not (offered := [r for r in readings if r.series == series and r.value > 0]):
+        return []
+    decided = {*read_withdrawn(warehouse, series, is_import=False)}
+    decided |= read_dismissed(warehouse, series)
+    return sorted((r for r in offered if r.key not in decided), key=lambda r: r.date)
+
+
+def _hold(reading: Reading, since: date, before: float) -> BadRow:
+    reason = (
+        f"{reading.value / before - 1:+.1%} from {before:,.0f} on {since}, "
+        f"while world gold was flat; {WAITING}"
+    )
+    raw = reading.raw or f"{reading.date} {reading.value}"
+    return BadRow(reading.series, reading.source, raw, reason, reading)
+
+
+def _agree(value: float, other: float) -> bool:
+    return abs(value - other) <= _AGREEMENT * value
+
+
+def _is_seconded(reading: Reading, others: Iterable[Reading]) -> bool:
+    return any(
+        other.date == reading.date
+        and other.source != reading.source
+        and _agree(reading.value, other.value)
+        for other in others
+    )
+
+
+def _find_jump(reading: Reading, prices: Prices) -> date | None:
+    """The date of the last price before it, if it is far from all of its neighbours."""
+    days = sorted(day for day in prices if day <= reading.date)[-_NEIGHBOURS:]
+    if any(abs(log(reading.value / prices[day])) <= _JUMP for day in days):
+        return None
+    return max((day for day in days if day < reading.date), default=None)
+
+
+def _has_moved_alike(selling: Prices, since: date, day: date, move: float) -> bool:
+    """Few sources give the buyback price, so an accepted selling price can speak for it."""
+    if since not in selling or day not in selling:
+        return False
+    return log(selling[day] / selling[since]) / move >= 1 - _FLAT_SHARE
+
+
+def _is_world_flat(
+    warehouse: Warehouse, witnesses: Sequence[Reading], since: date, day: date, move: float
+) -> bool:
+    """Antam follows the night's close. Without that close, nothing is known to be flat."""
+    first, last = _weekday_before(since), _weekday_before(day)
+    for series in WORLD_PRICES:
+        closes = {r.date: r.value for r in witnesses if r.series == series and r.value > 0}
+        closes |= read_standing(warehouse, series)
+        start = max((each for each in closes if each <= first), default=None)
+        if start and last in closes:
+            path = [close for each, close in closes.items() if start <= each <= last]
+            return log(max(path) / min(path)) < _FLAT_SHARE * abs(move)
+    return False
+
+
+def _weekday_before(day: date) -> date:
+    return day - timedelta({0: 3, 6: 2}.get(day.weekday(), 1))
