@@ -1,0 +1,1 @@
+"""A seeded simulation of operating emas, with faults, on a simulated market."""

@@ -1,0 +1,124 @@
+"""A home with its clock, and the things that happen to it: runs, faults and the operator."""
+
+from contextlib import contextmanager, suppress
+
+from filelock import FileLock
+from typer.testing import CliRunner
+
+from benchmarks.year.publishers import CLOSE, TARGET
+from flows.cli import app
+from schemas import clock
+from schemas.errors import EmasError
+from schemas.settings import load_settings
+from tasks.inform.monitoring.failures import KILLED
+from tasks.inform.running.attempt import Attempt
+from tasks.ingest.fetching.storage import load_readings
+from tests.markets import fill_with_market
+from tests.running import run_collect, run_daily
+from warehouse.runs import start_run
+from warehouse.writer import open_writer
+
+MODEL_SETTINGS = f"""
+targets = "{TARGET}"
+drivers = "{CLOSE}"
+models = "naive,parity,recommended"
+horizon = 2
+backtest_years = 0
+lock_wait_seconds = 0
+"""
+
+
+def read_known(warehouse, as_of):
+    return frozenset(
+        warehouse.rows("SELECT series, date, value FROM observations_as_of(?)", [as_of])
+    )
+
+
+class Clock:
+    """It moves a millisecond at each reading, so the machine's speed decides nothing."""
+
+    def set(self, moment):
+        self._seconds = moment.replace(tzinfo=clock.JAKARTA).timestamp()
+
+    def __call__(self):
+        self._seconds += 0.001
+        return self._seconds
+
+
+class Installation:
+    def __init__(self, home, publishers, channel, monitor):
+        self.home, self.publishers = home, publishers
+        fill_with_market(home, publishers.history, clock.now())
+        home.settings_file.write_text(
+            f'{MODEL_SETTINGS}[alerts]\nurls = "{channel.url}"\nmorning_message = true\n'
+            f'heartbeat_url = "{monitor.heartbeat_url}"\n'
+        )
+
+    def run_daily(self, as_of=None):
+        """Returns its record, and the values that stood at its origin."""
+        known = set()
+
+        def collect(run):
+            self._collect(run.writer, run.settings)
+            known.update(read_known(run.writer, as_of or clock.now()))
+
+        return run_daily(self.home, as_of, collect), frozenset(known)
+
+    def run_collect(self):
+        return run_collect(self.home, lambda run: self._collect(run.writer, run.settings))
+
+    def suffer(self, lapse):
+        """The daily run, on a day when it cannot issue a forecast."""
+        if lapse in ("power cut", "killed"):
+            self._die(has_sentinel=lapse == "killed")
+        elif lapse == "error":
+            with suppress(ZeroDivisionError):
+                run_daily(self.home, collect=lambda run: 1 / 0)
+        elif lapse != "machine off":
+            with self._obstacle(lapse):
+                # The operator's second try must not be a second message.
+                for _ in range(2):
+                    with suppress(EmasError):
+                        self.run_daily()
+
+    def withdraw(self, mistake, load_id):
+        day = mistake.wrong.date
+        self._command("withdraw", load_id, "--series", TARGET, "--date", day)
+        if mistake.is_corrected_by_import:
+            file = self.home.root / "correction.csv"
+            file.write_text(f"date,price\n{day},{mistake.true_value:.0f}\n")
+            self._command("import", file, "--series", TARGET)
+
+    def _collect(self, writer, settings):
+        arrived_at = clock.now()
+        with writer.transaction():
+            for source, readings in self.publishers.show(arrived_at).items():
+                load_readings(writer, settings, source, readings, arrived_at, arrived_at)
+
+    def _die(self, has_sentinel):
+        """A run that has collected, and gets no further: nothing is finished or published."""
+        attempt, settings = Attempt(self.home, "live"), load_settings(self.home)
+        with open_writer(self.home, settings) as writer:
+            start_run(writer, "live", clock.now(), settings.to_record(), "simulated")
+            self._collect(writer, settings)
+        if has_sentinel:
+            attempt.fail(KILLED)
+
+    def _obstacle(self, lapse):
+        if lapse == "lock held":
+            return FileLock(self.home.lock_file)
+        if lapse == "bad settings":
+            return _prefixed(self.home.settings_file, b"horizn = 1\n")
+        return _prefixed(self.home.private_file, b"rubbish")
+
+    def _command(self, *args):
+        result = CliRunner().invoke(app, [str(arg) for arg in args], catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+
+
+@contextmanager
+def _prefixed(path, prefix):
+    before = path.read_bytes()
+    path.write_bytes(prefix + before)
+    yield
+    path.write_bytes(before)

@@ -1,0 +1,82 @@
+"""First invariant: every day ends with a forecast, or with a message or a failed heartbeat."""
+
+from tests.webhook import TOKEN
+
+ALIVE, FAIL = f"/{TOKEN}", f"/{TOKEN}/fail"
+MORNING = "Gold price forecast"
+FAILED, MISSED = "emas alert: failed_run live", "emas alert: missed_run"
+# What must follow a day on which nothing was left alive to speak.
+_TOLD_LATER = {"machine off": MISSED, "power cut": FAILED}
+# A daily run that ends so cannot look back at the schedule, and its own alert has to do.
+_UNRECORDED = ("power cut", "killed", "lock held", "damaged warehouse", "bad settings")
+
+
+class NeverSilent:
+    """Judges by what reached the channel, the monitor and the published file."""
+
+    def __init__(self, channel, monitor, tally):
+        self.channel, self.monitor, self.tally = channel, monitor, tally
+        self._n_titles = self._n_pings = self._n_mornings = 0
+        self._standing = set()
+        # The message that each day is still waiting for, and the days off that no run has seen.
+        self.owed, self._unseen = {}, []
+
+    def count_heard(self):
+        return len(self.channel.received), len(self.monitor.pings)
+
+    def note_dawn(self):
+        self._n_mornings = self.channel.titles.count(MORNING)
+
+    def check_day(self, day, published):
+        titles, pings = self.channel.titles[self._n_titles :], self.monitor.pings[self._n_pings :]
+        self._n_titles, self._n_pings = self.count_heard()
+        has_forecast = published.value(
+            "SELECT count(*) > 0 FROM forecasts JOIN runs r USING (run_id) "
+            "WHERE r.as_of::DATE = ? AND NOT is_rehearsal",
+            [day.date],
+        )
+        assert has_forecast != bool(day.lapse), f"forecast or none, against the script: {day}"
+        if self.monitor.is_up:
+            expected = {ALIVE} if has_forecast else set() if day.lapse in _TOLD_LATER else {FAIL}
+            assert set(pings) == expected, f"the monitor heard {pings} on {day}"
+        if has_forecast:
+            self.tally["days with a forecast"] += 1
+            n_mornings = self.channel.titles.count(MORNING) - self._n_mornings
+            assert n_mornings == self.channel.is_up, f"{n_mornings} morning messages on {day}"
+        elif day.lapse not in _TOLD_LATER and self.channel.is_up:
+            self.tally["days without, told the same day"] += 1
+            assert FAILED in titles, f"the channel was not told of {day}"
+            assert titles.count(FAILED) <= 1 + bool(self.owed), f"told again and again of {day}"
+        else:
+            self._owe(day)
+        self._note_who_looked_back(day)
+        self._settle(titles)
+        if has_forecast and self.channel.is_up:
+            assert not self.owed, f"by {day.date} the channel was never told of {self.owed}"
+
+    def _owe(self, day):
+        title = _TOLD_LATER.get(day.lapse, FAILED)
+        if title in self._standing:
+            self.tally["days without, under an alert that the channel had as open"] += 1
+            return
+        self.tally["days without, told later"] += 1
+        self.owed[day.date] = title
+        if day.lapse == "machine off":
+            self._unseen.append(day.date)
+
+    def _note_who_looked_back(self, day):
+        if day.lapse == "machine off":
+            return
+        for day_off in self._unseen if day.lapse in _UNRECORDED else ():
+            self.tally["days off, told as the failure that followed"] += 1
+            self.owed[day_off] = FAILED
+        self._unseen = []
+
+    def _settle(self, titles):
+        heard = self._standing | set(titles)
+        self.owed = {day: title for day, title in self.owed.items() if title not in heard}
+        for title in titles:
+            if title.startswith("emas resolved"):
+                self._standing.discard(title.replace("resolved", "alert"))
+            else:
+                self._standing.add(title)

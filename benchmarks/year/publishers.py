@@ -1,0 +1,79 @@
+"""What the sources show at any moment: a simulated market, with the script's faults in it."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from benchmarks.year.script import FIRST_DAY
+from schemas.readings import Reading
+from schemas.series import BUILT_IN_SERIES
+from tests.markets import market
+
+TARGET, CLOSE = "antam_sell", "gold_spot_close"
+_SOURCES = {TARGET: "logam_mulia", CLOSE: "wgc"}
+_HISTORY = timedelta(days=130)
+# As the real ones do, a source repeats its recent values, the wrong ones too.
+_SHOWN_FOR = timedelta(days=14)
+_DAY = timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Posting:
+    reading: Reading
+    shown_from: datetime
+    shown_until: datetime = datetime.max
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """A wrong price that is close enough to pass the checks."""
+
+    wrong: Reading
+    true_value: float
+    is_corrected_by_import: bool
+
+
+class Publishers:
+    def __init__(self, script, seed):
+        self.history, self.mistakes, self._postings = [], [], []
+        faults = {day.date: day.price_fault for day in script}
+        for reading in market(FIRST_DAY - _HISTORY, script[-1].date, seed):
+            if reading.series not in _SOURCES:
+                continue
+            true = replace(reading, source=_SOURCES[reading.series])
+            if _release_of(true).date() < FIRST_DAY:
+                self.history.append(true)
+            else:
+                self._postings += self._post(true, faults.get(true.date) or "")
+
+    def show(self, moment):
+        """The readings of each source."""
+        shown = {}
+        for posting in self._postings:
+            if moment - _SHOWN_FOR < posting.shown_from <= moment < posting.shown_until:
+                shown.setdefault(posting.reading.source, []).append(posting.reading)
+        return shown
+
+    def _post(self, true, fault):
+        due = _release_of(true)
+        if true.series == CLOSE:
+            return [Posting(true, due + _DAY if fault == "late close" else due)]
+        if fault == "late price":
+            return [Posting(true, due + 2 * _DAY)]
+        if fault == "corrected price":
+            first = replace(true, value=true.value + 9000, source="kontan")
+            return [Posting(first, due, due + 3 * _DAY), Posting(true, due + 3 * _DAY)]
+        if fault == "wild price":
+            wild = replace(true, value=true.value * 10)
+            return [Posting(wild, due, due + 2 * _DAY), Posting(true, due + 2 * _DAY)]
+        if fault.startswith("wrong price"):
+            # No true price has this last digit, so the wrong one is known wherever it shows.
+            wrong = replace(true, value=true.value + 60_001)
+            self.mistakes.append(Mistake(wrong, true.value, fault.endswith("imported")))
+            if fault.endswith("imported"):
+                return [Posting(wrong, due)]
+            return [Posting(wrong, due, due + 4 * _DAY), Posting(true, due + 4 * _DAY)]
+        return [Posting(true, due)]
+
+
+def _release_of(reading):
+    return BUILT_IN_SERIES[reading.series].released_at(reading.date)

@@ -1,0 +1,17 @@
+"""Two weeks of the simulated year, with one fault of each kind."""
+
+from benchmarks.year.script import EXTRA_RUNS, LAPSES, OUTAGES, PRICE_FAULTS
+from benchmarks.year.simulation import simulate
+
+# With this seed no fault hides behind another: a run follows each that must be noticed later.
+SEED = 3612
+
+
+def test_two_weeks_of_faults_break_no_invariant(tmp_path):
+    tally = simulate(tmp_path, n_days=14, seed=SEED, n_recomputed=2)
+    assert all(tally[f"script: {kind}"] for kind in LAPSES | PRICE_FAULTS | EXTRA_RUNS | OUTAGES)
+    assert tally["days without, told later"] >= 2
+    assert tally["prices withdrawn"] == 2
+    assert tally["withdrawn prices offered again and refused"]
+    assert tally["runs recomputed from the warehouse cut at their time"] == 2
+    assert tally["runs recomputed from the whole final warehouse"] == 1
