@@ -11,6 +11,7 @@ from pathlib import Path
 
 from schemas.series import Catalogue
 from warehouse.connection import Warehouse, quote
+from warehouse.format import MIGRATIONS
 
 _FOLDER = Path(__file__).parent / "views"
 _TOPICS = sorted(_FOLDER.glob("[0-9][0-9]_*.sql"))
@@ -18,7 +19,8 @@ _TOPICS = sorted(_FOLDER.glob("[0-9][0-9]_*.sql"))
 
 def lay_interface(warehouse: Warehouse, catalogue: Catalogue) -> None:
     with warehouse.transaction():
-        lay_views(warehouse)
+        if not has_current_views(warehouse):
+            lay_views(warehouse)
         # A series that is no longer declared keeps its row, as it keeps its observations.
         warehouse.execute("DELETE FROM store.series WHERE series IN ?", [list(catalogue)])
         for spec in catalogue.values():
@@ -52,7 +54,9 @@ def has_current_views(warehouse: Warehouse) -> bool:
 
 
 def _digest_views() -> str:
-    return hashlib.sha256("".join(t.read_text("utf-8") for t in _TOPICS).encode()).hexdigest()
+    # A migration counts too, since a view keeps the columns that its table had when it was laid.
+    files = [*_TOPICS, *sorted(_FOLDER.glob("*.toml")), *MIGRATIONS]
+    return hashlib.sha256("".join(f.read_text("utf-8") for f in files).encode()).hexdigest()
 
 
 def _describe_view(warehouse: Warehouse, view: str, about: str, meanings: dict[str, str]) -> None:
