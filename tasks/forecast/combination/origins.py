@@ -6,13 +6,15 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from schemas.arrays import Days, Flags, Floats, Ints, Moments
-from schemas.series import NIGHT_CLOSES, WORLD_PRICES, SeriesSpec
+from schemas.series import GOLD_QUOTE, NIGHT_CLOSES, WORLD_PRICES, SeriesSpec
 from tasks.forecast.combination.volatility import LEAST_VOLATILITY, Wandering, measure_wandering
 from tasks.forecast.evaluation.metrics import mase_scale
 from tasks.forecast.panel.history import History
 from tasks.forecast.panel.panel import Panel
 from tasks.forecast.panel.vantage import Origin
 
+# From the freshest.
+_NEWS = (GOLD_QUOTE, *WORLD_PRICES)
 _VOLATILITY_POSTINGS = 500
 _RECENT_HALF_LIFE_POSTINGS = 20
 _RECENCY = 0.5 ** (np.arange(_VOLATILITY_POSTINGS)[::-1] / _RECENT_HALF_LIFE_POSTINGS)
@@ -45,7 +47,7 @@ class Origins:
     long_run_variance: Floats
     drift_steps: Floats
     mase_scales: Floats
-    # [origin, world price], in the order of WORLD_PRICES.
+    # [origin, world price], in the order of _NEWS.
     is_fresh: Flags
     # From 0, with the usual close in hand, to 1, with none.
     edge_lost: Floats
@@ -58,7 +60,7 @@ class Origins:
         moments = np.array([origin.moment for origin in origins], "datetime64[us]")
         known_until = history.prices_known_until(origins)
         step_ones = np.busday_offset(columns[0], 1, weekmask=history.target.weekmask)
-        is_fresh = np.transpose([history.is_fresh(id, origins, step_ones) for id in WORLD_PRICES])
+        is_fresh = np.transpose([history.is_fresh(id, origins, step_ones) for id in _NEWS])
         columns += [is_fresh, _edge_lost(is_fresh)]
         return cls(history.target, moments, known_until, *columns)
 
@@ -77,6 +79,10 @@ class Origins:
         """The world market has no day between the last price and step 1, as over a Sunday."""
         step_ones = self.target_dates(np.array([1]))[:, 0]
         return np.asarray(np.busday_count(self.last_dates, step_ones) == 0)
+
+    @property
+    def has_nights_close(self) -> Flags:
+        return np.asarray(self.is_fresh[:, 1:].any(axis=1))
 
     def like_the_last(self) -> Flags:
         """The earlier origins that had as much news as the last, from the same world price."""
@@ -111,7 +117,7 @@ def _read_state(panel: Panel) -> tuple[object, ...]:
 
 def _edge_lost(is_fresh: Flags) -> Floats:
     """Only what is unusual among these origins: their errors already hold what is usual."""
-    closes = is_fresh[:, : len(NIGHT_CLOSES)]
+    closes = is_fresh[:, : 1 + len(NIGHT_CLOSES)]
     at = np.arange(len(closes))
     seen: Ints = np.cumsum(closes, axis=0) - closes
     is_relied_on = seen - seen[np.maximum(at - _LATEST_ORIGINS, 0)] >= _RELIED_ON

@@ -60,3 +60,8 @@ class Model(Generic[P]):
     is_slow: bool = False
     # If not, its panels hold the price alone, and its backtest outlives any change to a driver.
     reads_drivers: bool = True
+    # Only such a model gets `Panel.quote`, and forecasts anew at every hour.
+    reads_quotes: bool = False
+    # For a model cheap enough to refit at every origin. From panels, the settings, the training
+    # window in rows and a horizon, it gives each panel's own forecast, or NaN if it cannot fit.
+    refit_each: Callable[[Sequence[Panel], P, int | None, int], Floats] | None = None

@@ -1,6 +1,7 @@
 """Fitting and forecasting with the guards that every model gets."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,23 +16,64 @@ from tasks.forecast.panel.splits import training_window
 _MAX_RATIO_TO_LAST_PRICE = 1000
 
 
+@dataclass(frozen=True)
+class Refitting:
+    """Stands for the fit of a model that has `refit_each`."""
+
+    refit_each: Callable[[Sequence[Panel], Any, int | None, int], Floats]
+    params: Params
+    window_postings: int | None
+    found: dict[str, Any] = field(default_factory=dict)
+
+    def forecast(self, panels: Sequence[Panel], horizon: int) -> Floats:
+        return self.refit_each(panels, self.params, self.window_postings, horizon)
+
+    def describe(self) -> dict[str, Any]:
+        return self.found
+
+
 def fit_model(
     model: Model[Any], panel: Panel, params: Params, window_postings: int | None = None
 ) -> Fitted:
-    # Rows after the last real price are only copies of it, with nothing to learn from.
-    training = panel.rows(training_window(len(panel) - panel.age_steps, window_postings))
+    training = _training_rows(panel, window_postings)
     if model.uses_granger_drivers:
         training = training.with_drivers(select_drivers(training))
-    return model.fit(training, params)
+    fitted = model.fit(training, params)
+    if model.refit_each:
+        return Refitting(model.refit_each, params, window_postings, fitted.describe())
+    return fitted
 
 
-def forecast_checked(fitted: Fitted, panels: Sequence[Panel], horizon: int) -> Floats:
-    """Raise rather than let an impossible price through."""
+def refit_one_by_one(
+    fit: Callable[[Panel, Any], Fitted],
+    panels: Sequence[Panel],
+    params: Params,
+    window_postings: int | None,
+    horizon: int,
+) -> Floats:
+    """With its first argument given, the `refit_each` of a model whose fit takes microseconds."""
+    fits = (fit(_training_rows(panel, window_postings), params) for panel in panels)
+    return np.vstack(
+        [of.forecast([panel], horizon) for of, panel in zip(fits, panels, strict=True)]
+    )
+
+
+def _training_rows(panel: Panel, window_postings: int | None) -> Panel:
+    # Rows after the last real price are only copies of it, with nothing to learn from.
+    return panel.rows(training_window(len(panel) - panel.age_steps, window_postings))
+
+
+def forecast_checked(
+    fitted: Fitted, panels: Sequence[Panel], horizon: int, *, may_skip: bool = False
+) -> Floats:
+    """Raise rather than let an impossible price through. `may_skip` allows paths of NaN."""
     paths = np.asarray(fitted.forecast(panels, horizon), float)
     if paths.shape != (len(panels), horizon):
         raise ValueError(f"the forecast has shape {paths.shape}, not {(len(panels), horizon)}")
     ratios = paths / [[panel.values[-1]] for panel in panels]
     is_sane = (ratios > 1 / _MAX_RATIO_TO_LAST_PRICE) & (ratios < _MAX_RATIO_TO_LAST_PRICE)
+    if may_skip:
+        is_sane |= np.isnan(paths).all(axis=1, keepdims=True)
     if not is_sane.all():
         row, column = np.argwhere(~is_sane)[0]
         raise ValueError(

@@ -120,4 +120,4 @@ def _explain_wider(plan: TargetPlan, like: Outlook, usual: Outlook) -> str | Non
         return None
     if any(id in NIGHT_CLOSES for id, _ in plan.history.vantage_at(plan.as_of).late):
         return CLOSE_IS_MISSING
-    return None if like.origins.is_fresh.any(axis=1).mean() > 0.5 else CLOSE_IS_TO_COME
+    return None if like.origins.has_nights_close.mean() > 0.5 else CLOSE_IS_TO_COME

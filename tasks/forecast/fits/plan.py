@@ -1,15 +1,17 @@
 """What a run will compute: for each target, its history, its origins and a job for each model."""
 
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, time
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from schemas.arrays import Ints
-from schemas.clock import morning_of
+from schemas.clock import ORIGIN_TIME, morning_of
 from schemas.series import SELLING_PRICE_OF
 from schemas.settings import Settings
+from tasks.forecast.engines.contract import Model
 from tasks.forecast.evaluation.folds import MIN_POSTINGS, fold_start, refit_before
 from tasks.forecast.evaluation.steps import grid_through
 from tasks.forecast.fits.training import FoldWork, TrainingJob
@@ -27,6 +29,7 @@ class Period:
 
     first_day: date
     last_day: date
+    asked_at: time = ORIGIN_TIME
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class TargetPlan:
     history: History
     as_of: datetime
     horizon: int
-    # Past mornings, including the years before a period, whose errors calibrate it.
+    # Past origins, including the years before a period, whose errors calibrate it.
     origins: list[Origin]
     # Past origins that knew as much as the live one, if the mornings knew more or less.
     like_origins: list[Origin] | None
@@ -62,18 +65,23 @@ def plan_run(
     chosen: ChosenParams,
     as_of: datetime,
     period: Period | None = None,
+    *,
+    is_refresh: bool = False,
 ) -> RunPlan:
+    """A refresh has no backtest but that of its own hour."""
     plan = RunPlan()
     # A buyback forecast is held below its selling price, so that one comes first.
     for target in sorted(settings.targets, key=SELLING_PRICE_OF.__contains__):
         history = History(spans, settings.catalogue, target, settings.drivers)
+        if not any(model.reads_quotes for model in _models_for(history, settings)):
+            history = history.without_quotes()
         if (n := len(history.posting_days(as_of))) < MIN_POSTINGS:
             plan.skipped[target] = (
                 f"{target} was skipped: it has {n} prices up to {as_of:%Y-%m-%d} and needs "
                 f"{MIN_POSTINGS}. Load its history with `emas import FILE --series {target}`."
             )
             continue
-        target_plan = _plan_target(history, settings, chosen, as_of, period)
+        target_plan = _plan_target(history, settings, chosen, as_of, period, is_refresh)
         if period and not any(at.moment.date() >= period.first_day for at in target_plan.origins):
             plan.skipped[target] = (
                 f"{target} was skipped: from {period.first_day} to {period.last_day} it has no "
@@ -111,6 +119,7 @@ def _plan_target(
     chosen: ChosenParams,
     as_of: datetime,
     period: Period | None,
+    is_refresh: bool,
 ) -> TargetPlan:
     grid = grid_through(settings.horizon)
     if period:
@@ -123,34 +132,33 @@ def _plan_target(
         start = fold_start(first_day, settings.refit)
         first_day = start.replace(year=max(start.year - years, 1))
     days = Period(first_day, last_day)
-    origins = find_origins(history, Vantage(), settings.refit, as_of, days)
+    usual = Vantage(period.asked_at) if period else Vantage()
+    vantage = usual if period else history.vantage_at(as_of)
+    origins = find_origins(history, vantage if is_refresh else usual, settings.refit, as_of, days)
     like_origins = None
-    if not period and (vantage := history.vantage_at(as_of)) != Vantage():
+    if vantage != usual and not is_refresh:
         like_origins = find_origins(history, vantage, settings.refit, as_of, days)
         if history.identify(list(like_origins)) == history.identify(list(origins)):
             like_origins = None
 
-    names, target = select_models(settings.models), history.target
-    histories = {True: history, False: history.without_drivers()}
-    refits = origins | (like_origins or {})
-    folds = {reads: _group_by_refit(of, refits) for reads, of in histories.items()}
+    target, models = history.target, _models_for(history, settings)
+    seen = {_inputs_of(model): _narrow(history, model) for model in models}
+    folds = {at: _group_by_refit(of, origins | (like_origins or {})) for at, of in seen.items()}
     jobs = [
         TrainingJob(
-            histories[model.reads_drivers],
+            seen[_inputs_of(model)],
             model,
             settings.window_postings,
             [
                 FoldWork(at, chosen.at(target.id, model.name, at), rolled)
-                for at, rolled in folds[model.reads_drivers].items()
+                for at, rolled in folds[_inputs_of(model)].items()
             ],
             steps,
             last_near_step,
             live_origin=None if period else as_of,
             live_params=chosen.at(target.id, model.name, as_of),
         )
-        for model in (MODELS[name] for name in names if name != RECOMMENDED)
-        if model.serves(target)
-        and (model.name in settings.models or all(map(history.has_driver, model.needs)))
+        for model in models
     ]
     return TargetPlan(
         history,
@@ -160,9 +168,29 @@ def _plan_target(
         None if like_origins is None else list(like_origins),
         steps,
         period,
-        RECOMMENDED in names,
+        RECOMMENDED in select_models(settings.models),
         jobs,
     )
+
+
+def _models_for(history: History, settings: Settings) -> list[Model[Any]]:
+    models = (MODELS[name] for name in select_models(settings.models) if name != RECOMMENDED)
+    return [
+        model
+        for model in models
+        if model.serves(history.target)
+        and (model.name in settings.models or all(map(history.has_driver, model.needs)))
+    ]
+
+
+def _inputs_of(model: Model[Any]) -> tuple[bool, bool]:
+    return model.reads_drivers, model.reads_quotes
+
+
+def _narrow(history: History, model: Model[Any]) -> History:
+    if model.reads_quotes:
+        return history
+    return history.without_quotes() if model.reads_drivers else history.without_drivers()
 
 
 def _group_by_refit(

@@ -8,13 +8,13 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from schemas.arrays import Floats, Ints
 from tasks.forecast.engines.contract import Fitted, Model, Params
-from tasks.forecast.engines.fitting import fit_model, forecast_checked
+from tasks.forecast.engines.fitting import Refitting, fit_model, forecast_checked
 from tasks.forecast.panel.history import History
 from tasks.forecast.panel.vantage import Knowledge, Origin
 
@@ -106,18 +106,29 @@ def train(job: TrainingJob) -> Training:
 def _roll(job: TrainingJob, fold: FoldWork) -> FoldWork:
     if not (origins := fold.missing_origins):
         return fold
-    if fold.pickled_fit:
-        fitted: Fitted = pickle.loads(fold.pickled_fit)
-    else:
-        panel = job.history.panel(fold.fitted_at)
-        fitted = fit_model(job.model, panel, fold.params, job.window_postings)
-    far = [known for known in origins if known[0].toordinal() % _FAR_ORIGIN_EVERY_DAYS == 0]
-    near = sorted(set(origins) - set(far))
+    fitted = _fit_fold(job, fold)
+    refits = isinstance(fitted, Refitting)
+    batches: dict[int, list[Knowledge]] = {}
+    for known in sorted(origins):
+        # A model that refits shares work between neighbouring origins, so they stay together.
+        is_far = refits or known[0].toordinal() % _FAR_ORIGIN_EVERY_DAYS == 0
+        batches.setdefault(int(job.steps[-1]) if is_far else job.last_near_step, []).append(known)
     forecasts = dict(fold.forecasts)
-    for batch, horizon in ((near, job.last_near_step), (far, int(job.steps[-1]))):
-        if batch:
-            paths = np.full((len(batch), job.steps[-1]), np.nan)
-            panels = [job.history.panel(*origins[known]) for known in batch]
-            paths[:, :horizon] = forecast_checked(fitted, panels, horizon)
-            forecasts.update(zip(batch, paths[:, job.steps - 1], strict=True))
-    return replace(fold, pickled_fit=fold.pickled_fit or pickle.dumps(fitted), forecasts=forecasts)
+    for horizon, batch in batches.items():
+        paths = np.full((len(batch), job.steps[-1]), np.nan)
+        panels = [job.history.panel(*origins[known]) for known in batch]
+        paths[:, :horizon] = forecast_checked(fitted, panels, horizon, may_skip=refits)
+        forecasts.update(zip(batch, paths[:, job.steps - 1], strict=True))
+    if all(np.isnan(path[0]) for path in forecasts.values()):
+        # Only to say why no origin could be fitted.
+        fit_model(job.model, panels[-1], fold.params, job.window_postings)
+    kept = None if refits else fold.pickled_fit or pickle.dumps(fitted)
+    return replace(fold, pickled_fit=kept, forecasts=forecasts)
+
+
+def _fit_fold(job: TrainingJob, fold: FoldWork) -> Fitted:
+    if job.model.refit_each:
+        return Refitting(job.model.refit_each, fold.params, job.window_postings)
+    if fold.pickled_fit:
+        return cast(Fitted, pickle.loads(fold.pickled_fit))
+    return fit_model(job.model, job.history.panel(fold.fitted_at), fold.params, job.window_postings)

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from schemas.arrays import Floats
 from tasks.forecast.engines.contract import Model, Params
+from tasks.forecast.engines.fitting import refit_one_by_one
 from tasks.forecast.panel.panel import Panel
 
 
@@ -31,4 +33,4 @@ def fit(panel: Panel, params: Params) -> Drift:
     return Drift(float(np.log(panel.values[-1] / panel.values[0]) / steps))
 
 
-DRIFT = Model("drift", Params, fit, reads_drivers=False)
+DRIFT = Model("drift", Params, fit, reads_drivers=False, refit_each=partial(refit_one_by_one, fit))

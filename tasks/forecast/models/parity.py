@@ -1,10 +1,10 @@
-"""Antam's next price from the night's world price and the exchange rate.
+"""Antam's next price from the world price and the exchange rate.
 
-Antam posts some hours after New York closes, so the first step is partly known. The later steps
-are not, and repeat the first.
+Antam posts each morning from the world price, so the first step is known as far as that has moved.
+The later steps are not, and repeat the first.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,111 +12,24 @@ import numpy as np
 from pydantic import Field
 
 from schemas.arrays import Flags, Floats, Ints
-from schemas.series import EXCHANGE_RATES, WORLD_PRICES, SeriesSpec
+from schemas.series import WORLD_PRICES, SeriesSpec
 from tasks.forecast.engines.contract import Model, Params, Span
+from tasks.forecast.engines.parity_examples import FEATURES, Examples, lay_out_examples
 from tasks.forecast.panel.panel import Panel
 
-FEATURES = (
-    "constant",
-    "world_change",
-    "world_rise",
-    "previous_world_change",
-    "rate_change",
-    "previous_rate_change",
-    "own_change",
-    "premium_gap",
-    "short_premium_gap",
-)
-_SHORT_POSTINGS = 5
 _MIN_TRAINING_POSTINGS = 40
-_ROBUST_ROUNDS = 15
-# A series that was only carried forward on this many mornings in a row has stopped.
-_STOPPED_AFTER_MORNINGS = 6
+_MEMORY_HALF_LIVES = 4
+_ROBUST_ROUNDS = 5
+# A miss of more than this share of the mean miss counts by its size, not by its square.
+_ROBUST_FROM = 0.37
+# Regressions solved at once; more would leave the processor's cache.
+_BATCH = 32
 
 
 class ParityParams(Params):
-    half_life_postings: int = Field(500, ge=20)
+    half_life_postings: int = Field(120, ge=20)
     premium_postings: int = Field(60, ge=10, le=500)
     is_robust: bool = True
-
-
-@dataclass(frozen=True)
-class _Windows:
-    """One row for each forecast: the last postings, and drivers on their mornings and the next."""
-
-    log_prices: Floats
-    log_drivers: Mapping[str, Floats]
-    is_carried: Mapping[str, Flags]
-
-    def is_alive(self, id: str) -> Flags:
-        has_started = ~np.isnan(self.log_drivers[id][:, -_SHORT_POSTINGS - 1])
-        # This morning is left out: one value after a stop has nothing recent to be compared with.
-        has_stopped = self.is_carried[id][:, -_STOPPED_AFTER_MORNINGS - 1 : -1].all(axis=1)
-        return np.asarray(has_started & ~has_stopped)
-
-    def features(self, world_id: str) -> Floats:
-        rate = self._best_rate()
-        world = self._bridge_gaps(world_id, self.log_prices - rate[:, :-1])
-        world_changes, rate_changes = np.nan_to_num(np.diff(world[:, -3:])), np.diff(rate[:, -3:])
-        premiums = self.log_prices - (world + rate)[:, :-1]
-        # Before a driver started there was no premium; calling it no gap is the neutral choice.
-        gaps = np.nan_to_num(premiums[:, -1:] - premiums)
-        return np.column_stack(
-            [
-                np.ones(len(world)),
-                world_changes[:, 1],
-                np.maximum(world_changes[:, 1], 0),
-                world_changes[:, 0],
-                rate_changes[:, 1],
-                rate_changes[:, 0],
-                self.log_prices[:, -1] - self.log_prices[:, -2],
-                np.median(gaps, axis=1),
-                gaps[:, -_SHORT_POSTINGS:].mean(axis=1),
-            ]
-        )
-
-    def _bridge_gaps(self, world_id: str, log_dollar_prices: Floats) -> Floats:
-        """Where the world price was missed, take it to have moved as Antam's did.
-
-        Otherwise its return would count again the moves that Antam has already followed.
-        """
-        world, is_carried = self.log_drivers[world_id], self.is_carried[world_id]
-        mornings = np.arange(log_dollar_prices.shape[1])
-        last_seen = np.maximum.accumulate(np.where(is_carried[:, :-1], 0, mornings), axis=1)
-        premiums = np.where(is_carried[:, :-1], np.nan, log_dollar_prices - world[:, :-1])
-        past = log_dollar_prices - np.take_along_axis(premiums, last_seen, axis=1)
-        return np.column_stack([past, np.where(is_carried[:, -1], past[:, -1], world[:, -1])])
-
-    def _best_rate(self) -> Floats:
-        best = np.zeros((len(self.log_prices), self.log_prices.shape[1] + 1))
-        for id in reversed([id for id in EXCHANGE_RATES if id in self.log_drivers]):
-            best = np.where(self.is_alive(id)[:, None], self.log_drivers[id], best)
-        return best
-
-
-def _cut_windows(cuts: Iterable[tuple[Panel, Ints, Ints]]) -> _Windows:
-    """Each cut is a panel, rows of past postings, and the row of each forecast's own morning."""
-    ids = (*WORLD_PRICES, *EXCHANGE_RATES)
-    prices = []
-    values: dict[str, list[Floats]] = {id: [] for id in ids}
-    flags: dict[str, list[Flags]] = {id: [] for id in ids}
-    for panel, postings, last_mornings in cuts:
-        prices.append(panel.values[postings])
-        # The row before a posting holds what was known on its morning.
-        mornings = np.column_stack([np.maximum(postings - 1, 0), last_mornings])
-        for id in ids:
-            driver = panel.drivers.get(id)
-            values[id].append(driver.values[mornings] if driver else mornings * np.nan)
-            flags[id].append(driver.is_imputed[mornings] if driver else mornings >= 0)
-    return _Windows(
-        np.log(np.concatenate(prices)),
-        {id: np.log(np.concatenate(values[id])) for id in ids},
-        {id: np.concatenate(flags[id]) for id in ids},
-    )
-
-
-def _postings_ending_at(postings: Ints, ends: Ints, length: int) -> Ints:
-    return np.asarray(postings[np.maximum(ends[:, None] + np.arange(1 - length, 1), 0)])
 
 
 @dataclass(frozen=True)
@@ -126,23 +39,13 @@ class Parity:
     premium_postings: int
 
     def forecast(self, panels: Sequence[Panel], horizon: int) -> Floats:
-        windows = _cut_windows(self._cut(panel) for panel in panels)
-        changes = {
-            id: (windows.features(id) * weights).sum(axis=1)
-            for id, weights in self.coefficients.items()
-        }
-        alive = [windows.is_alive(id) for id in changes]
-        fresh = [
-            is_alive & ~windows.is_carried[id][:, -1]
-            for id, is_alive in zip(changes, alive, strict=True)
-        ]
-        # The best price that is new this morning, else the best that has not stopped.
-        # With no world price at all there is no news, and so no change.
-        change = np.select([*fresh, *alive], 2 * list(changes.values()), default=0.0)
-        prices = np.exp(windows.log_prices[:, -1] + change)
-        if tick := panels[0].target.tick:
-            prices = np.round(prices / tick) * tick
-        return np.repeat(prices[:, None], horizon, axis=1)
+        examples = lay_out_examples(panels, self.premium_postings, n_past=0)
+        is_fitted = np.array([[id in self.coefficients] for id in WORLD_PRICES])
+        changes = np.zeros(len(panels))
+        for id, uses in _choose_world_prices(examples, is_fitted).items():
+            features = examples.windows.features(id)[examples.present[uses]]
+            changes[uses] = (features * self.coefficients[id]).sum(axis=1)
+        return _paths(panels, changes, horizon)
 
     def describe(self) -> dict[str, Any]:
         return {
@@ -150,46 +53,90 @@ class Parity:
             for id, weights in self.coefficients.items()
         }
 
-    def _cut(self, panel: Panel) -> tuple[Panel, Ints, Ints]:
-        postings = np.flatnonzero(~panel.is_imputed)
-        rows = _postings_ending_at(postings, np.array([len(postings) - 1]), self.premium_postings)
-        return panel, rows, np.array([len(panel) - 1])
-
 
 def fit(panel: Panel, params: ParityParams) -> Parity:
-    postings = np.flatnonzero(~panel.is_imputed)
-    ends = np.arange(_SHORT_POSTINGS, len(postings) - 1)
-    past, following = (
-        _postings_ending_at(postings, ends, params.premium_postings),
-        postings[ends + 1],
-    )
-    windows = _cut_windows([(panel, past, following - 1)])
-    changes = np.log(panel.values[following]) - windows.log_prices[:, -1]
-    recency = 0.5 ** ((len(postings) - ends) / params.half_life_postings)
+    examples = _lay_out([panel], params, None)
     coefficients = {
-        id: _regress(windows.features(id)[rows], changes[rows], recency[rows], params.is_robust)
-        for id in WORLD_PRICES
-        if (rows := windows.is_alive(id)).sum() >= _MIN_TRAINING_POSTINGS
+        id: _regress(examples, id, examples.windows.features(id), examples.past, params)[0]
+        for id, (has_enough,) in zip(WORLD_PRICES, _can_be_fitted(examples), strict=True)
+        if has_enough
     }
     if not coefficients:
         raise ValueError(
-            f"parity needs a world gold price beside {_MIN_TRAINING_POSTINGS} postings; "
+            f"parity needs a world gold price beside {_MIN_TRAINING_POSTINGS} recent postings; "
             f"collect or import one of {', '.join(WORLD_PRICES)}"
         )
     return Parity(coefficients, params.premium_postings)
 
 
-def _regress(features: Floats, changes: Floats, recency: Floats, is_robust: bool) -> Floats:
-    """Weighted least squares, reweighted towards least absolute error, which SMAPE measures."""
+def refit_each(
+    panels: Sequence[Panel], params: ParityParams, window_rows: int | None, horizon: int
+) -> Floats:
+    examples = _lay_out(panels, params, window_rows)
+    is_fitted = _can_be_fitted(examples)
+    changes = np.where(is_fitted.any(axis=0), 0, np.nan)
+    for id, uses in _choose_world_prices(examples, is_fitted).items():
+        features = examples.windows.features(id)
+        coefficients = _regress(examples, id, features, examples.past[uses], params)
+        changes[uses] = (features[examples.present[uses]] * coefficients).sum(axis=1)
+    return _paths(panels, changes, horizon)
+
+
+def _lay_out(panels: Sequence[Panel], params: ParityParams, window_rows: int | None) -> Examples:
+    n_past = _MEMORY_HALF_LIVES * params.half_life_postings
+    return lay_out_examples(panels, params.premium_postings, n_past, window_rows)
+
+
+def _can_be_fitted(examples: Examples) -> Flags:
+    """[world price, panel]."""
+    alive = (np.append(examples.windows.is_alive(id), False) for id in WORLD_PRICES)
+    return np.array([of[examples.past].sum(axis=1) >= _MIN_TRAINING_POSTINGS for of in alive])
+
+
+def _choose_world_prices(examples: Examples, is_fitted: Flags) -> dict[str, Flags]:
+    """The panels that use each: the best that is new, else the best that has not stopped.
+
+    With no world price at all there is no news, and so no change.
+    """
+    windows, present = examples.windows, examples.present
+    alive = np.array([windows.is_alive(id)[present] for id in WORLD_PRICES]) & is_fitted
+    fresh = [
+        is_alive & ~windows.is_carried[id][present, -1] if is_alive.any() else is_alive
+        for id, is_alive in zip(WORLD_PRICES, alive, strict=True)
+    ]
+    chosen = np.select([*fresh, *alive], 2 * list(range(len(WORLD_PRICES))), default=-1)
+    return {id: chosen == at for at, id in enumerate(WORLD_PRICES) if at in chosen}
+
+
+def _regress(
+    examples: Examples, world_id: str, features: Floats, past: Ints, params: ParityParams
+) -> Floats:
+    """[panel, feature]. Least squares, reweighted towards the absolute error that SMAPE counts."""
+    is_alive = examples.windows.is_alive(world_id)
+    features = np.where(is_alive[:, None], features, 0)
+    recency = 0.5 ** (np.arange(past.shape[1]) / params.half_life_postings)
     # Just enough ridge to settle a feature that never moves, such as a missing exchange rate.
-    ridge = 1e-5 * np.eye(features.shape[1])
-    weights = recency = recency / recency.max()
-    for _ in range(_ROBUST_ROUNDS if is_robust else 1):
-        weighted = features.T * weights
-        coefficients = np.linalg.solve(weighted @ features + ridge, weighted @ changes)
-        misses = np.abs(changes - features @ coefficients)
-        weights = recency / np.maximum(2 * misses / (np.median(misses) + 1e-5), 1)
-    return np.asarray(coefficients, float)
+    ridge = 1e-5 * np.eye(len(FEATURES))
+    solved = []
+    for rows in np.split(past, range(_BATCH, len(past), _BATCH)):
+        inputs, changes = features[rows], examples.windows.log_changes[rows][..., None]
+        usual = (recency * (is_alive[rows] & (rows >= 0)))[..., None]
+        weights = usual = usual / usual.max(axis=1, keepdims=True)
+        for _ in range(_ROBUST_ROUNDS if params.is_robust else 1):
+            weighted = (inputs * weights).mT
+            coefficients = np.linalg.solve(weighted @ inputs + ridge, weighted @ changes)
+            misses = np.abs(changes - inputs @ coefficients)
+            mean_miss = np.average(misses, axis=1, weights=usual, keepdims=True)
+            weights = usual / np.maximum(misses / (_ROBUST_FROM * mean_miss + 1e-5), 1)
+        solved.append(coefficients[..., 0])
+    return np.concatenate(solved)
+
+
+def _paths(panels: Sequence[Panel], log_changes: Floats, horizon: int) -> Floats:
+    prices = np.array([panel.values[-1] for panel in panels]) * np.exp(log_changes)
+    if tick := panels[0].target.tick:
+        prices = np.round(prices / tick) * tick
+    return np.repeat(prices[:, None], horizon, axis=1)
 
 
 def _is_priced_in_rupiah_per_gram(target: SeriesSpec) -> bool:
@@ -201,8 +148,10 @@ PARITY = Model(
     ParityParams,
     fit,
     search_space={
-        "half_life_postings": Span(100, 2000, is_log=True),
+        "half_life_postings": Span(60, 1000, is_log=True),
         "premium_postings": Span(20, 120),
     },
     serves=_is_priced_in_rupiah_per_gram,
+    reads_quotes=True,
+    refit_each=refit_each,
 )

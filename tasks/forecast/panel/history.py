@@ -11,8 +11,9 @@ import pandas as pd
 
 from schemas.arrays import Days, Flags, Floats, Moments
 from schemas.clock import ORIGIN_TIME
-from schemas.series import Catalogue
+from schemas.series import GOLD_QUOTE, Catalogue
 from tasks.forecast.panel.panel import Driver, Panel
+from tasks.forecast.panel.quote_spans import QuoteSpans
 from tasks.forecast.panel.series_spans import INSTANT, NEVER, SeriesSpans
 from tasks.forecast.panel.vantage import Knowledge, Lateness, Origin, Vantage
 
@@ -35,14 +36,24 @@ class History:
     ) -> None:
         self.target = catalogue[target_id]
         self._prices = SeriesSpans.cut(spans, self.target, on_calendar=True)
-        drivers = (SeriesSpans.cut(spans, catalogue[id]) for id in driver_ids if id != target_id)
+        specs = (catalogue[id] for id in driver_ids if id != target_id)
+        drivers = ((QuoteSpans if of.is_intraday else SeriesSpans).cut(spans, of) for of in specs)
         self._drivers = [driver for driver in drivers if len(driver.dates)]
         self._calendar: Days = np.array([], "datetime64[D]")
 
     def without_drivers(self) -> "History":
-        alone = copy.copy(self)
-        alone._drivers, alone._calendar = [], self._calendar[:0]
-        return alone
+        return self._with_drivers([])
+
+    def without_quotes(self) -> "History":
+        return self._with_drivers([of for of in self._drivers if not of.spec.is_intraday])
+
+    def _with_drivers(self, drivers: list[SeriesSpans]) -> "History":
+        narrowed = copy.copy(self)
+        narrowed._drivers, narrowed._calendar = drivers, self._calendar[:0]
+        return narrowed
+
+    def has_driver(self, id: str) -> bool:
+        return any(driver.spec.id == id for driver in self._drivers)
 
     def has_driver(self, id: str) -> bool:
         return any(driver.spec.id == id for driver in self._drivers)
@@ -95,7 +106,8 @@ class History:
         """Whether each origin has the value that the morning of its step 1 would have."""
         for spans in self._drivers:
             if spans.spec.id == driver_id:
-                last = spans.as_driver(self._known_until(spans, origins), mornings(step_ones))
+                due_by = spans.read_at(mornings(step_ones))
+                last = spans.as_driver(self._known_until(spans, origins), due_by)
                 return np.asarray(~np.isnan(last.values) & ~last.is_imputed)
         return np.zeros(len(origins), bool)
 
@@ -140,9 +152,9 @@ class History:
             for spans, aligned in zip(self._drivers, self._aligned, strict=True)
         )
         started = {driver.spec.id: driver for driver in drivers if not np.isnan(driver.values[-1])}
-        return Panel(
-            self.target, origin, self._calendar[rows], values[rows], is_imputed[rows], started
-        )
+        quote = started.pop(GOLD_QUOTE, None)
+        dates = self._calendar[rows]
+        return Panel(self.target, origin, dates, values[rows], is_imputed[rows], started, quote)
 
     def fingerprint(self, moment: datetime) -> str:
         """A digest of all that was known at `moment`, and of when it became known."""
@@ -181,14 +193,15 @@ class History:
         self._price_rows = np.searchsorted(self._calendar, self._prices.dates)
         # A row holds what was known on the next morning, so it is the same from any later origin.
         self._next_mornings = mornings(self._calendar[1:])
+        read_at = [spans.read_at(self._next_mornings) for spans in self._drivers]
         self._aligned = [
-            spans.as_driver(self._next_mornings, self._next_mornings) for spans in self._drivers
+            of.as_driver(at, at) for of, at in zip(self._drivers, read_at, strict=True)
         ]
 
     def _cut_driver(
         self, spans: SeriesSpans, aligned: Driver, rows: slice, until: np.datetime64
     ) -> Driver:
-        driver, due_by = aligned.rows(rows), self._next_mornings[rows]
+        driver, due_by = aligned.rows(rows), spans.read_at(self._next_mornings[rows])
         if due_by[-1] != until:
             # The last row, and any whose morning has not come, hold the newest value known.
             settled = min(int(np.searchsorted(due_by, until, side="right")), len(due_by) - 1)

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from schemas.arrays import Days, Flags, Floats
+from schemas.arrays import Days, Flags, Floats, Ints
 from schemas.series import SeriesSpec
 
 
@@ -38,6 +38,10 @@ class Panel:
     values: Floats
     is_imputed: Flags
     drivers: Mapping[str, Driver] = field(default_factory=dict)
+    # The hourly world price. Its mornings are at 07:00, and it is flagged when hours old.
+    quote: Driver | None = None
+    # How gaps between two prices were filled.
+    imputation: str = "linear"
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -46,6 +50,11 @@ class Panel:
     def age_steps(self) -> int:
         """How many rows at the end only repeat the last real price."""
         return int(np.argmin(self.is_imputed[::-1]))
+
+    @property
+    def last_real_rows(self) -> Ints:
+        """For each row, itself or the last one before it that was not imputed."""
+        return np.maximum.accumulate(np.where(self.is_imputed, 0, np.arange(len(self))))
 
     def future_dates(self, horizon: int) -> Days:
         steps = np.arange(1, horizon + 1)
@@ -59,6 +68,8 @@ class Panel:
             self.values[rows],
             self.is_imputed[rows],
             {id: driver.rows(rows) for id, driver in self.drivers.items()},
+            self.quote and self.quote.rows(rows),
+            self.imputation,
         )
 
     def with_drivers(self, ids: Iterable[str]) -> "Panel":

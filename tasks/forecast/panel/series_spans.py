@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -28,9 +29,7 @@ class SeriesSpans:
     replaced_at: Moments
 
     @classmethod
-    def cut(
-        cls, spans: pd.DataFrame, spec: SeriesSpec, *, on_calendar: bool = False
-    ) -> "SeriesSpans":
+    def cut(cls, spans: pd.DataFrame, spec: SeriesSpec, *, on_calendar: bool = False) -> Self:
         rows = spans[spans["series"] == spec.id].sort_values(["date", "available_at"])
         if on_calendar:
             rows = rows[np.is_busday(rows["date"].to_numpy("datetime64[D]"), spec.weekmask)]
@@ -51,6 +50,10 @@ class SeriesSpans:
 
     def standing_at(self, instant: np.datetime64) -> Flags:
         return (self.available_at <= instant) & (instant < self.replaced_at)
+
+    def read_at(self, mornings: Moments) -> Moments:
+        """When the panel's row for each morning is read."""
+        return mornings
 
     def count_known(self, instants: Moments) -> Ints:
         return np.searchsorted(self._arrival_times, instants, side="right")
