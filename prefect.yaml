@@ -28,3 +28,11 @@ deployments:
     schedules:
       - {cron: "0 12 * * 0", timezone: Asia/Jakarta}
     work_pool: *pool
+
+  - name: refresh
+    entrypoint: flows.refresh.refresh_flow
+    schedules:
+      - {cron: "10 5-23 * * 1", timezone: Asia/Jakarta}
+      - {cron: "10 * * * 2-5", timezone: Asia/Jakarta}
+      - {cron: "10 0-5,11 * * 6", timezone: Asia/Jakarta}
+    work_pool: *pool

@@ -1,6 +1,6 @@
 """Flows over past days: the backtest, and the replay, which also raises the alerts."""
 
-from datetime import date
+from datetime import date, time
 from typing import Any, Literal
 
 from prefect import flow
@@ -9,6 +9,7 @@ from prefect.client.schemas import State
 from flows import pipeline_tasks
 from flows.runtime.artifacts import attach_artifacts
 from flows.runtime.flow_run import attempted_flow, final_state, shown_run
+from schemas.clock import ORIGIN_TIME
 from tasks.forecast.fits.plan import Period
 from tasks.forecast.fits.storage import store_assessment, store_fits
 from tasks.forecast.run_settings import settings_for_run
@@ -22,13 +23,16 @@ def past_flow(
     last_day: date,
     flags: dict[str, Any],
     home: str | None = None,
+    asked_at: time = ORIGIN_TIME,
 ) -> State[Any]:
-    """Forecast from 06:00 of each posting day, and score against today's knowledge."""
+    """Forecast from one hour of each posting day, and score against today's knowledge."""
     with (
         attempted_flow(home, kind) as attempt,
         shown_run(attempt, settings_for_run(attempt.home, **flags)) as run,
     ):
-        plan = pipeline_tasks.plan_targets(run, run.read_spans(), Period(first_day, last_day))
+        plan = pipeline_tasks.plan_targets(
+            run, run.read_spans(), Period(first_day, last_day, asked_at)
+        )
         fits, _ = pipeline_tasks.train_models(run, plan)
         assessments = pipeline_tasks.assess_targets(run, plan, fits)
         with run.committing():

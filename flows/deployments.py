@@ -8,6 +8,7 @@ from typing import Any
 from prefect import Flow
 
 from flows.daily import collect_flow, daily_flow
+from flows.refresh import refresh_flow
 from flows.runtime.catch_up import last_started
 from flows.tune import tune_flow
 from schemas.home import Home
@@ -33,6 +34,7 @@ def define_deployments(schedule: ScheduleSettings) -> list[Deployment]:
         Deployment("daily", daily_flow, "live", (schedule.daily,)),
         Deployment("collect", collect_flow, "collect", schedule.collect),
         Deployment("tune", tune_flow, "tune", (schedule.tune,)),
+        Deployment("refresh", refresh_flow, "intraday", schedule.refresh),
     ]
 
 
@@ -42,12 +44,12 @@ def find_missed(
     """Each deployment that fell due since it last ran, once, however many times it did."""
     is_forecasting = False
     for deployment in deployments:
-        # A daily run collects too; and a home that never tuned counts from its last forecast.
+        # A daily run collects and refreshes too. A home that never tuned counts from its last one.
         kinds: tuple[RunKind, ...] = (deployment.kind, "live")
         if deployment.kind == "tune" and last_started(home, "tune"):
             kinds = ("tune",)
         started, due = last_started(home, *kinds), deployment.last_due(moment)
         is_missed = started < due if started else deployment.kind == "live"
-        if is_missed and not (deployment.kind == "collect" and is_forecasting):
+        if is_missed and not (deployment.kind in ("collect", "intraday") and is_forecasting):
             is_forecasting = is_forecasting or deployment.kind == "live"
             yield deployment

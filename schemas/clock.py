@@ -41,6 +41,15 @@ def parse_day(text: str, flag: str) -> date:
         raise InputRefusedError(f"{flag} {text!r} is not a date. Write it as 2024-12-30.") from None
 
 
+def parse_hour(text: str, flag: str) -> time:
+    try:
+        return datetime.strptime(text.replace(".", ":"), "%H:%M").time()
+    except ValueError:
+        raise InputRefusedError(
+            f"{flag} {text!r} is not a time of day. Write it as 15:00, in Jakarta time."
+        ) from None
+
+
 def parse_as_of(text: str) -> datetime:
     """Read an ISO date, which means 06:00 that day, or an ISO time."""
     try:

@@ -34,6 +34,10 @@ class Home:
         return self.root / "private" / "writer.lock"
 
     @property
+    def refresh_lock_file(self) -> Path:
+        return self.root / "private" / "refresh.lock"
+
+    @property
     def backups(self) -> Path:
         return self.root / "backups"
 

@@ -97,6 +97,8 @@ class ScheduleSettings(_Table):
     daily: str = "0 6 * * *"
     collect: tuple[str, ...] = ("30 10 * * *", "30 19 * * *")
     tune: str = "0 12 * * 0"
+    # While the world market is open, and once after Saturday's posting. Empty switches it off.
+    refresh: tuple[str, ...] = ("10 5-23 * * 1", "10 * * * 2-5", "10 0-5,11 * * 6")
 
 
 class RetentionSettings(_Table):
@@ -122,6 +124,7 @@ class Settings(BaseSettings):
         "usd_idr_ecb",
         "inflation_yoy",
         "bi_rate",
+        "gold_spot_quote",
     )
     # Empty means every registered model.
     models: Names = ()

@@ -21,7 +21,7 @@ DRIVERS = Settings.model_fields["drivers"].default
 QUICK_MODELS = "naive,drift,parity,recommended"
 QUICK_SETTINGS = f"""
 targets = "antam_sell"
-drivers = "gold_spot_close,usd_idr_jisdor"
+drivers = "gold_spot_close,usd_idr_jisdor,gold_spot_quote"
 models = "{QUICK_MODELS}"
 horizon = 25
 workers = 1
@@ -36,7 +36,9 @@ def spans_of(readings):
             "date": pd.to_datetime([r.date for r in readings]),
             "value": [float(r.value) for r in readings],
             "source": [r.source for r in readings],
-            "available_at": [BUILT_IN_SERIES[r.series].released_at(r.date) for r in readings],
+            "available_at": [
+                r.stamp or BUILT_IN_SERIES[r.series].released_at(r.date) for r in readings
+            ],
             "replaced_at": pd.NaT,
         }
     )
@@ -53,8 +55,8 @@ def series_of(series, values, first_day=date(2022, 1, 3)):
     return [Reading(series, d.date(), v, "simulated") for d, v in zip(days, values, strict=True)]
 
 
-def market(first_day=date(2021, 1, 1), last_day=date(2023, 6, 30), seed=0):
-    return simulate_market(first_day, last_day, seed)
+def market(first_day=date(2021, 1, 1), last_day=date(2023, 6, 30), seed=0, has_quotes=False):
+    return simulate_market(first_day, last_day, seed, has_quotes=has_quotes)
 
 
 def store(writer, readings, received_at=datetime(2025, 1, 1)):

@@ -57,11 +57,12 @@ def save_alerts(warehouse: Warehouse, run_id: int, run_kind: str, alerts: Iterab
 def delete_replayed_alerts(
     warehouse: Warehouse, target: str, models: list[str], first: datetime, last: datetime
 ) -> None:
-    """A replay of the same days takes the place of an earlier one's alerts."""
+    """A replay of the same days and hour takes the place of an earlier one's alerts."""
     warehouse.execute(
         "DELETE FROM store.alerts WHERE run_kind = 'replay' AND target = ? "
-        "AND (model IS NULL OR model IN ?) AND opened_at BETWEEN ? AND ?",
-        [target, models, first, last],
+        "AND (model IS NULL OR model IN ?) AND opened_at BETWEEN ? AND ? "
+        "AND opened_at::TIME = ?",
+        [target, models, first, last, first.time()],
     )
 
 

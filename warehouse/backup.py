@@ -8,7 +8,8 @@ from schemas.home import Home
 from schemas.settings import Settings
 from warehouse.copies import copy_verified
 from warehouse.files import log_file_of
-from warehouse.writer import open_writer, set_aside, writer_lock
+from warehouse.locks import writer_lock
+from warehouse.writer import open_writer, set_aside
 
 
 def back_up(home: Home, settings: Settings, destination: Path | None) -> Path:

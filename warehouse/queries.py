@@ -66,6 +66,21 @@ def read_forecast_summary(warehouse: Warehouse, query: Query) -> list[Record]:
     )
 
 
+def read_next_prices(
+    warehouse: Warehouse, as_of: datetime | None = None, targets: Sequence[str] = ()
+) -> list[Record]:
+    """The rows of `next_price` as of a time, with all that is known of each."""
+    return warehouse.records(
+        """
+        SELECT n.*, c.title, c.unit FROM store.next_prices n JOIN series c ON c.series = n.target
+        WHERE as_of <= $as_of AND (len($targets::VARCHAR[]) = 0 OR target IN $targets)
+        QUALIFY row_number() OVER (PARTITION BY target ORDER BY as_of DESC, run_id DESC) = 1
+        ORDER BY target <> 'antam_sell', target
+        """,
+        {"as_of": as_of or datetime.max, "targets": list(targets)},
+    )
+
+
 def explain_unknown(
     warehouse: Warehouse, column: Literal["target", "model"], names: Sequence[str]
 ) -> str | None:
@@ -107,7 +122,8 @@ def headline_rows(rows: Sequence[Record]) -> list[Record]:
 def read_scores(warehouse: Warehouse, run_id: int, steps: Sequence[int]) -> list[Record]:
     """The leaderboard rows that a run wrote."""
     return warehouse.records(
-        "FROM leaderboard WHERE run_id = ? AND step IN ? ORDER BY kind, target, step, smape",
+        "FROM leaderboard_by_hour WHERE run_id = ? AND step IN ? "
+        "ORDER BY kind, target, step, smape",
         [run_id, list(steps)],
     )
 

@@ -49,7 +49,8 @@ def _read_past(warehouse: Warehouse, target: str, since: date, until: date) -> p
         """
         FROM (
             SELECT kind, as_of, model, target_date, value, lo80, hi80, actual FROM forecast_errors
-            WHERE target = $target AND step = 1 AND (is_of_record OR kind = 'replay')
+            WHERE target = $target AND step = 1
+                AND (is_of_record OR kind = 'replay' AND as_of::TIME = '06:00')
                 AND target_date BETWEEN $since AND $until
             UNION ALL BY NAME
             SELECT 'backtest' AS kind, * EXCLUDE (target) FROM track_record WHERE target = $target

@@ -1,10 +1,11 @@
 """Writing a run's results, and reading earlier forecasts back to score them."""
 
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date, datetime, time
 
 import pandas as pd
 
+from schemas.clock import ORIGIN_TIME
 from warehouse.connection import Warehouse, quote
 
 _SCORE_COLUMNS = (
@@ -31,12 +32,14 @@ def append_forecasts(
     )
 
 
-def append_scores(warehouse: Warehouse, run_id: int, kind: str, scores: pd.DataFrame) -> None:
+def append_scores(
+    warehouse: Warehouse, run_id: int, kind: str, scores: pd.DataFrame, asked_at: time = ORIGIN_TIME
+) -> None:
     """Every column that does not describe the row is a metric."""
     metrics = [name for name in scores.columns if name not in _SCORE_COLUMNS]
     as_map = ", ".join(f"{quote(name)}: {name}" for name in metrics)
-    selected = f"{', '.join(_SCORE_COLUMNS)}, run_id, kind, MAP {{{as_map}}} AS metrics"
-    warehouse.append("scores", scores, selected, run_id=run_id, kind=kind)
+    selected = f"{', '.join(_SCORE_COLUMNS)}, run_id, kind, asked_at, MAP {{{as_map}}} AS metrics"
+    warehouse.append("scores", scores, selected, run_id=run_id, kind=kind, asked_at=str(asked_at))
 
 
 def replace_target_rows(warehouse: Warehouse, table: str, target: str, rows: pd.DataFrame) -> None:
@@ -53,13 +56,14 @@ def read_issued(
     since: date,
     as_of: datetime,
 ) -> pd.DataFrame:
-    """For each model, step and date with a price: the forecast of record, else the last replay."""
+    """For each model, step and date with a price: the forecast of record, else a 06:00 replay."""
     return warehouse.frame(
         """
         SELECT model, step, target_date, value, lo80, hi80, lo95, hi95, mase_scale
         FROM store.scored_forecasts
         WHERE target = $target AND kind IN $kinds AND as_of < $as_of AND step IN $steps
-            AND target_date BETWEEN $since AND $until AND (is_of_record OR kind = 'replay')
+            AND target_date BETWEEN $since AND $until
+            AND (is_of_record OR kind = 'replay' AND as_of::TIME = '06:00')
         QUALIFY row_number() OVER (
             PARTITION BY model, step, target_date
             ORDER BY is_of_record DESC, as_of DESC, run_id DESC) = 1

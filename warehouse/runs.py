@@ -8,9 +8,9 @@ from typing import Literal
 from schemas.clock import now
 from warehouse.connection import Warehouse
 
-RunKind = Literal["live", "replay", "backtest", "collect", "tune"]
+RunKind = Literal["live", "intraday", "replay", "backtest", "collect", "tune"]
 # Someone is watching a backtest or a replay; these run by themselves, and so send messages.
-UNATTENDED_KINDS: tuple[RunKind, ...] = ("live", "collect", "tune")
+UNATTENDED_KINDS: tuple[RunKind, ...] = ("live", "intraday", "collect", "tune")
 
 
 @dataclass

@@ -25,10 +25,13 @@ def read_latest_outcomes(warehouse: Warehouse) -> list[Record]:
 
 
 def read_last_runs(warehouse: Warehouse) -> list[Record]:
+    """Of the refreshes only the newest, or there would be room for nothing else."""
     return warehouse.records(
         """
         SELECT run_id, kind, as_of, status, array_to_string(problems, ' ') AS problems
-        FROM runs ORDER BY run_id DESC LIMIT 5
+        FROM runs
+        QUALIFY kind <> 'intraday' OR run_id = max(run_id) OVER (PARTITION BY kind)
+        ORDER BY run_id DESC LIMIT 5
         """
     )
 

@@ -10,7 +10,6 @@ from pathlib import Path
 from threading import Thread
 
 import duckdb
-from filelock import FileLock, Timeout
 
 from schemas.clock import now
 from schemas.errors import EmasError
@@ -27,6 +26,7 @@ from warehouse.connection import (
 from warehouse.copies import copy_verified, make_spare
 from warehouse.files import log_file_of, replacing
 from warehouse.format import MIGRATIONS, migrate, read_format_version
+from warehouse.locks import writer_lock
 from warehouse.public_views import lay_interface
 from warehouse.published import WarehouseBusyError, connect
 
@@ -34,28 +34,6 @@ logger = logging.getLogger("emas")
 # The oldest storage that DuckDB offers with modern compression; 1.2 and later can read it.
 STORAGE_VERSION = "v1.2.0"
 _WRITE_FAULTS = (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
-
-
-@contextmanager
-def writer_lock(home: Home, wait_seconds: float) -> Iterator[None]:
-    """An OS lock, so a killed process releases it. A process may take it more than once."""
-    home.lock_file.parent.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(home.lock_file, is_singleton=True, thread_local=False)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        logger.warning("Another emas command is writing to %s; waiting for it.", home.root)
-        try:
-            lock.acquire(timeout=wait_seconds)
-        except Timeout:
-            raise EmasError(
-                f"Another emas command was still writing to {home.root} after {wait_seconds:g} s. "
-                "Nothing was changed. Try again when it ends, or raise lock_wait_seconds."
-            ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 class Writer(Warehouse):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, cast
 import typer
 
 from flows.commands.options import Horizon, Models, Targets, read_names
-from schemas.clock import parse_day
+from schemas.clock import parse_day, parse_hour
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 
@@ -14,6 +14,7 @@ FirstDay = Annotated[
     str, typer.Option("--from", metavar="DATE", help="The first day, as 2020-01-01.")
 ]
 LastDay = Annotated[str, typer.Option("--to", metavar="DATE", help="The last day.")]
+Hour = Annotated[str, typer.Option(metavar="HH:MM", help="The hour of asking, in Jakarta.")]
 # Every step from every origin is stored, so the daily run's 730 would be ten times the rows.
 _DEFAULT_HORIZON = 75
 
@@ -25,12 +26,14 @@ def backtest(
     targets: Targets = None,
     models: Models = None,
     horizon: Horizon = _DEFAULT_HORIZON,
+    at: Hour = "06:00",
 ) -> None:
     """Measure the models on past days, beside naive.
 
-    There is one origin at 06:00 of each posting day, and a refit each year.
+    There is one origin on each posting day. Cheap models refit at each, and the others each year.
+    Results for hours other than 06:00 are in the view leaderboard_by_hour.
     """
-    _run_past("backtest", first_day, last_day, targets, models, horizon)
+    _run_past("backtest", first_day, last_day, targets, models, horizon, at)
 
 
 @app.command()
@@ -40,12 +43,13 @@ def replay(
     targets: Targets = None,
     models: Models = None,
     horizon: Horizon = _DEFAULT_HORIZON,
+    at: Hour = "06:00",
 ) -> None:
     """Live through past days, to build a track record or fill a gap.
 
     Forecasts and alerts are stored as kind `replay`. Nothing is sent.
     """
-    _run_past("replay", first_day, last_day, targets, models, horizon)
+    _run_past("replay", first_day, last_day, targets, models, horizon, at)
 
 
 def _run_past(
@@ -55,6 +59,7 @@ def _run_past(
     targets: str | None,
     models: str | None,
     horizon: int | None,
+    at: str,
 ) -> None:
     from flows.commands.launch import launched
     from flows.commands.summary import print_run
@@ -63,9 +68,10 @@ def _run_past(
     first, last = parse_day(first_day, "--from"), parse_day(last_day, "--to")
     if first > last:
         raise InputRefusedError(f"--from {first} is after --to {last}. Swap them.")
-    home = Home.locate()
+    home, asked_at = Home.locate(), parse_hour(at, "--at")
     flags = {"targets": read_names(targets), "models": read_names(models), "horizon": horizon}
     with launched(home, settings_for_run(home, **flags)):
         from flows.backtest import past_flow
 
-        print_run(home, cast(int, past_flow(kind, first, last, flags, str(home.root))), horizon)
+        run_id = past_flow(kind, first, last, flags, str(home.root), asked_at)
+        print_run(home, cast(int, run_id), horizon)

@@ -30,7 +30,8 @@ def forecast(
 ) -> None:
     """Print the latest forecast, or an earlier version.
 
-    The table shows the recommended forecast at a few steps. CSV and JSON hold every model and step.
+    The next price comes first, from the newest run or refresh, and then the daily forecast at a
+    few steps. CSV and JSON hold every model and step of the daily forecast.
     """
     from flows.commands.summary import print_forecasts
     from warehouse import queries
@@ -41,9 +42,10 @@ def forecast(
     if not all(step.isdecimal() for step in read_names(steps) or ()):
         raise InputRefusedError(f"--steps {steps} must be whole numbers, as in 1,6,25.")
     default_steps = queries.SUMMARY_STEPS if format is Format.TABLE else ()
+    moment = parse_as_of(as_of) if as_of else None
     query = queries.forecast_query(
         run,
-        parse_as_of(as_of) if as_of else None,
+        moment,
         read_names(targets) or (),
         read_names(models) or (),
         [int(step) for step in read_names(steps) or default_steps],
@@ -52,8 +54,12 @@ def forecast(
         _check_names(warehouse, "target", read_names(targets))
         _check_names(warehouse, "model", read_names(models))
         if format is Format.TABLE:
-            rows = queries.require_forecasts(queries.read_forecast_summary(warehouse, query))
-            print_forecasts(rows if models else queries.headline_rows(rows))
+            rows = queries.read_forecast_summary(warehouse, query)
+            next_prices = []
+            if run is None and not (models or steps):
+                next_prices = queries.read_next_prices(warehouse, moment, read_names(targets) or ())
+            queries.require_forecasts(rows or next_prices)
+            print_forecasts(rows if models else queries.headline_rows(rows), next_prices)
         else:
             print_records(queries.require_forecasts(warehouse.records(*query)), format)
 

@@ -14,8 +14,9 @@ from schemas.home import Home
 from schemas.settings import Settings
 from tasks.forecast.run_settings import settings_for_run
 from tasks.inform.running.attempt import Attempt, reporting_failure
+from warehouse.locks import writer_lock
 from warehouse.runs import RunKind
-from warehouse.writer import open_writer, writer_lock
+from warehouse.writer import open_writer
 
 logger = logging.getLogger("emas")
 

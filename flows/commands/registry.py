@@ -8,6 +8,7 @@ from flows.commands import (
     imports,
     odds,
     quarantine,
+    refresh,
     reparse,
     reproduce,
     run,
@@ -19,6 +20,7 @@ from flows.commands import (
 
 COMMANDS = (
     run.app,
+    refresh.app,
     forecast.app,
     odds.app,
     status.app,

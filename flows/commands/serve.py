@@ -24,8 +24,9 @@ def serve(
 ) -> None:
     """Run on schedule until stopped, with the Prefect UI.
 
-    In Jakarta time: forecasts at 06:00, collecting and scoring at 10:30 and 19:30, and tuning on
-    Sunday at noon. If PREFECT_API_URL is set, that server is used and none is started.
+    In Jakarta time: forecasts at 06:00, collecting and scoring at 10:30 and 19:30, a refresh
+    every hour that the world market is open, and tuning on Sunday at noon. If PREFECT_API_URL is
+    set, that server is used and none is started.
     """
     from filelock import FileLock, Timeout
 

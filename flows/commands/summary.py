@@ -5,7 +5,12 @@ from itertools import groupby
 
 from flows.commands.output import SIMULATED, plain_text, print_records
 from schemas.home import Home
-from tasks.inform.report.tables import forecast_table, format_price, leaderboard_table
+from tasks.inform.report.tables import (
+    describe_next_price,
+    forecast_table,
+    format_price,
+    leaderboard_table,
+)
 from warehouse import queries
 from warehouse.connection import Record
 from warehouse.published import open_published
@@ -21,8 +26,19 @@ _DECISION_COLUMNS = (
 )
 
 
-def print_forecasts(rows: Sequence[Record]) -> None:
+def print_next_prices(rows: Sequence[Record]) -> None:
     if any(row["is_simulated"] for row in rows):
+        print(SIMULATED)
+    for row in rows:
+        print(plain_text(f"{row['title']} ({row['unit']})"))
+        print(*(f"  {line}" for line in describe_next_price(row)), sep="\n")
+    print()
+
+
+def print_forecasts(rows: Sequence[Record], next_prices: Sequence[Record] = ()) -> None:
+    if next_prices:
+        print_next_prices(next_prices)
+    elif any(row["is_simulated"] for row in rows):
         print(SIMULATED)
     for _, grouped in groupby(rows, lambda row: (row["target"], row["as_of"])):
         group = list(grouped)
@@ -49,11 +65,15 @@ def print_run(home: Home, run_id: int, horizon: int | None = None) -> None:
     with open_published(home) as warehouse:
         run = read_run(warehouse, run_id)
         steps = [*queries.SUMMARY_STEPS, *filter(None, [horizon])]
-        if run.kind == "live":
+        issued = queries.read_next_prices(warehouse, run.as_of)
+        next_prices = [row for row in issued if row["run_id"] == run_id]
+        if run.kind == "intraday":
+            print_next_prices(next_prices)
+        elif run.kind == "live":
             rows = queries.read_forecast_summary(
                 warehouse, queries.forecast_query(run_id, steps=steps)
             )
-            print_forecasts(queries.headline_rows(rows))
+            print_forecasts(queries.headline_rows(rows), next_prices)
             print(f"Report: {home.reports / 'latest.html'}")
         elif run.kind == "tune":
             decisions = queries.read_run_rows(warehouse, "tuning_decisions", run_id)

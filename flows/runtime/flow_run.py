@@ -3,15 +3,16 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
 
 from prefect import get_client
 from prefect.client.schemas import State
+from prefect.client.schemas.filters import FlowRunFilter
 from prefect.events import emit_event
 from prefect.logging.handlers import APILogHandler
-from prefect.runtime import flow_run
+from prefect.runtime import deployment, flow_run
 from prefect.states import Completed
 
 from flows.runtime.attending import attended
@@ -49,9 +50,30 @@ def shown_run(attempt: Attempt, settings: Settings) -> Iterator[Run]:
         with recorded_run(attempt, settings) as run:
             yield run
     finally:
-        # An automation may send messages on these events, and a rehearsal sends nothing.
-        for alert in run.changed_alerts if run and attempt.is_speaking else ():
-            _emit(alert)
+        if run:
+            emit_alerts(run)
+
+
+def emit_alerts(run: Run) -> None:
+    # An automation may send messages on these events, and a rehearsal sends nothing.
+    for alert in run.changed_alerts if run.attempt.is_speaking else ():
+        _emit(alert)
+
+
+def forget_earlier_runs(older_than: timedelta) -> None:
+    """Delete this deployment's completed runs from Prefect's history. Failures stay."""
+    if not (deployment_id := deployment.id):
+        return
+    earlier = FlowRunFilter.model_validate(
+        {
+            "deployment_id": {"any_": [deployment_id]},
+            "state": {"type": {"any_": ["COMPLETED"]}},
+            "expected_start_time": {"before_": datetime.now(UTC) - older_than},
+        }
+    )
+    with get_client(sync_client=True) as client:
+        for run in client.read_flow_runs(flow_run_filter=earlier):
+            client.delete_flow_run(run.id)
 
 
 def final_state(run: Run) -> State[Any]:

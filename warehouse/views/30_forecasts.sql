@@ -49,16 +49,19 @@ CREATE OR REPLACE VIEW track_record AS SELECT * FROM store.track_record;
 CREATE OR REPLACE VIEW metric_history AS
 SELECT run_id, kind, target, model, step, unnest(map_keys(metrics)) AS metric,
     unnest(map_values(metrics)) AS value, n, first_date, last_date
-FROM store.scores;
+FROM store.scores WHERE asked_at = '06:00';
 
-CREATE OR REPLACE VIEW leaderboard AS
+CREATE OR REPLACE VIEW leaderboard_by_hour AS
 WITH latest AS (
-    SELECT kind, target, max(run_id) AS run_id FROM store.scores GROUP BY kind, target
+    SELECT kind, target, asked_at, max(run_id) AS run_id FROM store.scores GROUP BY ALL
 )
 SELECT kind, target, model, step, metrics['smape'] AS smape, metrics['naive_smape'] AS naive_smape,
     metrics['ratio_to_naive'] AS ratio_to_naive, n, metrics['coverage80'] AS coverage80,
     metrics['coverage95'] AS coverage95, dm_p_value, is_in_confidence_set, verdict,
     CASE WHEN metrics['mape'] < 10 THEN 'highly accurate' WHEN metrics['mape'] <= 20 THEN 'good'
          WHEN metrics['mape'] <= 50 THEN 'reasonable' ELSE 'inaccurate' END AS lewis_band,
-    first_date, last_date, run_id, metrics['tracking_signal'] AS tracking_signal
-FROM store.scores JOIN latest USING (kind, target, run_id);
+    first_date, last_date, run_id, metrics['tracking_signal'] AS tracking_signal, asked_at
+FROM store.scores JOIN latest USING (kind, target, asked_at, run_id);
+
+CREATE OR REPLACE VIEW leaderboard AS
+SELECT * EXCLUDE (asked_at) FROM leaderboard_by_hour WHERE asked_at = '06:00';

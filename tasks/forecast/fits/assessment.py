@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from schemas.arrays import Floats
-from schemas.series import NIGHT_CLOSES
+from schemas.series import GOLD_QUOTE, NIGHT_CLOSES
 from tasks.forecast.combination.calibration import Calibration
 from tasks.forecast.combination.intervals import CLOSE_IS_MISSING, CLOSE_IS_TO_COME
 from tasks.forecast.combination.origins import Origins
 from tasks.forecast.combination.outlook import Outlook, outcomes_of_outlook
 from tasks.forecast.evaluation.scoring import quote_errors, score
 from tasks.forecast.evaluation.steps import grid_through
+from tasks.forecast.evaluation.waiting import score_waiting
+from tasks.forecast.fits.hours import measure_hours
 from tasks.forecast.fits.plan import TargetPlan
 from tasks.forecast.fits.training import Training
 from tasks.forecast.panel.vantage import Origin
@@ -36,6 +38,7 @@ class Assessment:
     scores: pd.DataFrame
     # In a live run, the errors of past forecasts that knew as much as this one.
     quoted: pd.DataFrame
+    by_hour: pd.DataFrame
 
     def first_steps(self) -> pd.DataFrame:
         """The backtest's scored step-1 forecasts, in the columns of `track_record`."""
@@ -76,13 +79,24 @@ def assess(
     if selling:
         backtest, issued = backtest.held_below(selling.backtest), issued.held_below(selling.issued)
 
-    scored = issued if plan.period else backtest
-    scores = score(plan.target, outcomes_of_outlook(scored, plan.history, plan.as_of))
-    quoted = pd.DataFrame()
+    scores = quoted = by_hour = pd.DataFrame()
+    if not plan.is_refresh:
+        scored = issued if plan.period else backtest
+        scores = score(plan.target, outcomes_of_outlook(scored, plan.history, plan.as_of))
     if live:
-        comparable = like.rows(calibration.origins.like_the_last())
-        quoted = quote_errors(outcomes_of_outlook(comparable, plan.history, plan.as_of))
-    return Assessment(plan, backtest, issued, calibration.weights_frame(rows), scores, quoted)
+        quoted = _quote(plan, like.rows(calibration.origins.like_the_last()))
+    if live and not (plan.is_refresh or selling):
+        for job in plan.jobs:
+            if job.history.has_driver(GOLD_QUOTE) and job.model.name in trained:
+                by_hour = measure_hours(job, plan.as_of)
+    weights = calibration.weights_frame(rows)
+    return Assessment(plan, backtest, issued, weights, scores, quoted, by_hour)
+
+
+def _quote(plan: TargetPlan, comparable: Outlook) -> pd.DataFrame:
+    by_step = list(outcomes_of_outlook(comparable, plan.history, plan.as_of))
+    quoted = quote_errors(by_step)
+    return quoted if quoted.empty else quoted.merge(score_waiting(by_step[0]), how="left")
 
 
 def _learn(

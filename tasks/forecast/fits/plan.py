@@ -46,6 +46,7 @@ class TargetPlan:
     period: Period | None
     has_recommended: bool
     jobs: list[TrainingJob]
+    is_refresh: bool = False
 
     @property
     def target(self) -> str:
@@ -170,6 +171,7 @@ def _plan_target(
         period,
         RECOMMENDED in select_models(settings.models),
         jobs,
+        is_refresh,
     )
 
 

@@ -52,11 +52,14 @@ def store_assessment(warehouse: Warehouse, run: RunRecord, assessment: Assessmen
     for paths, points in assessment.issued.to_frames():
         append_forecasts(warehouse, run.run_id, run.kind, paths, points)
     warehouse.append("weights", assessment.weights, run_id=run.run_id)
-    scored_kind = "backtest" if run.kind == "live" else run.kind
-    append_scores(warehouse, run.run_id, scored_kind, assessment.scores)
+    target, period = assessment.plan.target, assessment.plan.period
+    warehouse.append("quoted_errors", assessment.quoted, run_id=run.run_id, target=target)
+    if period:
+        append_scores(warehouse, run.run_id, run.kind, assessment.scores, period.asked_at)
     if run.kind == "live":
-        target = assessment.plan.target
-        warehouse.append("quoted_errors", assessment.quoted, run_id=run.run_id, target=target)
+        append_scores(warehouse, run.run_id, "backtest", assessment.scores)
+        by_hour = assessment.by_hour.assign(run_id=run.run_id)
+        replace_target_rows(warehouse, "skill_by_hour", target, by_hour)
         rows = assessment.first_steps()
         recent = rows["target_date"].isin(np.unique(rows["target_date"])[-_TRACK_RECORD_POSTINGS:])
         replace_target_rows(warehouse, "track_record", target, rows[recent])

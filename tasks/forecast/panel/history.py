@@ -55,9 +55,6 @@ class History:
     def has_driver(self, id: str) -> bool:
         return any(driver.spec.id == id for driver in self._drivers)
 
-    def has_driver(self, id: str) -> bool:
-        return any(driver.spec.id == id for driver in self._drivers)
-
     def posting_days(self, moment: datetime) -> Days:
         """The dates of the target's calendar whose price was known at `moment`."""
         return self._prices.dates[self._prices.standing_at(np.datetime64(moment, "us"))]

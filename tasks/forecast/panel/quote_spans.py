@@ -4,9 +4,9 @@ import math
 from datetime import datetime, timedelta
 
 import numpy as np
-from schemas.new_york import last_open_moment
 
 from schemas.arrays import Flags, Ints, Moments
+from schemas.new_york import last_open_moment
 from tasks.forecast.panel.panel import Driver
 from tasks.forecast.panel.series_spans import SeriesSpans
 

@@ -8,6 +8,26 @@ from warehouse.connection import Record
 Row = dict[str, str]
 
 
+def describe_next_price(row: Record) -> list[str]:
+    """From `warehouse.queries.read_next_prices`."""
+    low, high = _known(row, "lo80"), _known(row, "hi80")
+    lines = [
+        f"Next price, for {row['target_date']:%a %Y-%m-%d}: {_known(row, 'value')} "
+        f"(80%: {low} to {high}), as of {row['as_of']:%Y-%m-%d %H:%M}.",
+        f"Last price, the naive forecast: {format_price(row['last_value'])} on {row['last_date']}.",
+    ]
+    if row["p_up"] is not None:
+        up, down = (min(max(round(100 * row[name]), 1), 98) for name in ("p_up", "p_down"))
+        same = f", unchanged {100 - up - down}%" if up + down < 100 else ""
+        lines.append(f"Chances: higher {up}%, lower {down}%{same}.")
+    if row["smape"] is not None:
+        lines.append(
+            f"Forecasts like it were off by {row['smape']:.2f}%, and naive by "
+            f"{row['naive_smape']:.2f}%: {_shorten(row['verdict'])}."
+        )
+    return lines
+
+
 def forecast_table(rows: Sequence[Record]) -> list[Row]:
     return [
         {

@@ -12,7 +12,7 @@ from schemas.home import Home
 from schemas.source_settings import SourceSettings
 from tasks.lab.simulation.server import serving, source_variables
 from tasks.lab.simulation.sites import SimulatedSites
-from warehouse.writer import writer_lock
+from warehouse.locks import writer_lock
 
 _HISTORY_DAYS = 3 * 365
 _MARK = "# Written by `emas demo`, which rebuilds this home. Its prices are simulated."

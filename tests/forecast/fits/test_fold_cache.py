@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date, datetime
 
 import numpy as np
@@ -16,13 +17,14 @@ SPANS = spans_of(market())
 UNTUNED = ChosenParams({})
 
 
-def job_for(as_of, spans=SPANS, chosen=UNTUNED, period=None, **settings):
+def job_for(as_of, spans=SPANS, chosen=UNTUNED, period=None, refits=False, **settings):
+    """Unless it `refits`, parity stands for a heavy model, which is fitted once a fold."""
     settings = Settings(targets="antam_sell", models="parity", horizon=6, **settings)
-    return (
-        plan_run(spans[spans["available_at"] <= as_of], settings, chosen, as_of, period)
-        .targets[0]
-        .jobs[-1]
-    )
+    (plan,) = plan_run(
+        spans[spans["available_at"] <= as_of], settings, chosen, as_of, period
+    ).targets
+    job = plan.jobs[-1]
+    return job if refits else replace(job, model=replace(job.model, refit_each=None))
 
 
 @pytest.fixture
@@ -79,7 +81,7 @@ def test_a_damaged_cache_is_recomputed(cache):
 def test_a_fold_uses_only_settings_chosen_before_it():
     adoption = Adoption("antam_sell", "parity", datetime(2022, 6, 1), {"half_life_postings": 111})
     job = job_for(TODAY, chosen=ChosenParams({}, [adoption]))
-    assert [fold.params.half_life_postings for fold in job.folds] == [500, 500, 111]
+    assert [fold.params.half_life_postings for fold in job.folds] == [120, 120, 111]
     assert job.live_params.half_life_postings == 111
 
 
@@ -97,3 +99,16 @@ def test_a_failed_fold_is_reported_and_the_others_kept():
     training = train(job_for(TODAY, late_world))
     assert len(training.fold_errors) == 1
     assert [bool(fold.forecasts) for fold in training.folds] == [False, True, True]
+
+
+def test_a_cheap_model_is_refitted_at_each_origin_as_soon_as_it_can_be():
+    late_world = SPANS[~SPANS["series"].str.startswith("gold") | (SPANS["date"] > "2022-06-01")]
+    job = job_for(TODAY, late_world, refits=True)
+    training = train(job)
+    (error,) = training.fold_errors
+    assert "2021" in error and "needs a world gold price" in error
+    origins = list(job.folds[1].origins)
+    backtest = training.backtest(origins, 6)
+    assert np.isnan(backtest[:150]).all()
+    live = train(replace(job, folds=[], live_origin=origins[-1].moment))
+    np.testing.assert_array_equal(backtest[-1], live.live_path)

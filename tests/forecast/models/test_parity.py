@@ -3,10 +3,12 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
+from statsmodels.regression.linear_model import WLS
 
 from schemas.series import EXCHANGE_RATES, WORLD_PRICES
+from tasks.forecast.engines.parity_examples import lay_out_examples
 from tasks.forecast.fits.plan import Period
-from tasks.forecast.models.parity import ParityParams, fit
+from tasks.forecast.models.parity import ParityParams, fit, refit_each
 from tests.markets import assess_all, history_of, market, spans_of
 
 CHANGE = date(2023, 2, 1)
@@ -79,3 +81,25 @@ def test_a_world_price_that_comes_back_is_not_taken_for_one_nights_move(days_dow
         panel = history.panel(morning)
         actual = history.actuals(panel.future_dates(1), datetime(2024, 1, 1))
         assert fitted.forecast([panel], 1)[0] == pytest.approx(actual, rel=0.015)
+
+
+@pytest.mark.parametrize("late", [(), (("gold_spot_close", 3),), (("antam_sell", 2),)])
+def test_refitting_many_origins_at_once_is_fitting_each_alone(late):
+    stop = (date(2022, 10, 1), date(2023, 2, 1))
+    history = history_of(
+        [r for r in market() if not (r.series == "gold_spot_close" and stop[0] < r.date < stop[1])]
+    )
+    mornings = [datetime(2023, 1, 20, 6) + timedelta(days) for days in (*range(0, 120, 3), 5)]
+    panels, params = [history.panel(morning, late) for morning in mornings], ParityParams()
+    alone = [fit(panel, params).forecast([panel], 1)[0] for panel in panels]
+    np.testing.assert_array_equal(refit_each(panels, params, None, 1), alone)
+
+
+def test_without_robustness_it_is_weighted_least_squares():
+    panel = history_of(market()).panel(datetime(2023, 6, 30, 6))
+    examples = lay_out_examples([panel], 60, n_past=480)
+    (rows,), windows = examples.past, examples.windows
+    recency = 0.5 ** (np.arange(480) / 120)
+    reference = WLS(windows.log_changes[rows], windows.features("gold_spot_close")[rows], recency)
+    found = fit(panel, ParityParams(is_robust=False)).coefficients["gold_spot_close"]
+    np.testing.assert_allclose(found, reference.fit().params, atol=0.02)
