@@ -26,8 +26,10 @@ def forecast_query(
     version = "run_id = $run_id"
     parameters: dict[str, Any] = {"run_id": run_id}
     if run_id is None:
-        version = """kind = 'live' AND as_of <= $as_of
-            QUALIFY rank() OVER (PARTITION BY target ORDER BY as_of DESC, run_id DESC) = 1"""
+        # A rehearsal of the future is the newest only until another run follows it.
+        newness = "p.as_of" if as_of else "least(p.as_of, finished_at)"
+        version = f"""p.kind = 'live' AND p.as_of <= $as_of
+            QUALIFY rank() OVER (PARTITION BY target ORDER BY {newness} DESC, run_id DESC) = 1"""
         parameters = {"as_of": as_of or datetime.max}
     filters = {
         name: list(kept)
@@ -37,7 +39,9 @@ def forecast_query(
     return Query(
         f"""
         SELECT * EXCLUDE (path_id, mase_scale) FROM store.all_forecasts
-        WHERE path_id IN (SELECT path_id FROM store.forecast_paths WHERE {version})
+        WHERE path_id IN (
+            SELECT path_id FROM store.forecast_paths p JOIN store.runs USING (run_id)
+            WHERE {version})
             {"".join(f" AND {name} IN ${name}" for name in filters)}
         ORDER BY target, as_of, model, step
         """,

@@ -11,11 +11,13 @@ FROM store.forecast_points p JOIN (
 CREATE OR REPLACE VIEW forecasts AS
 SELECT * EXCLUDE (path_id, mase_scale) FROM store.all_forecasts;
 
+-- A rehearsal of the future is the newest only until another run follows it.
 CREATE OR REPLACE VIEW latest_forecasts AS
 SELECT * EXCLUDE (path_id, mase_scale) FROM store.all_forecasts
 WHERE path_id IN (
-    SELECT path_id FROM store.forecast_paths WHERE kind = 'live'
-    QUALIFY rank() OVER (PARTITION BY target ORDER BY as_of DESC, run_id DESC) = 1);
+    SELECT path_id FROM store.forecast_paths p JOIN store.runs USING (run_id) WHERE p.kind = 'live'
+    QUALIFY rank() OVER (
+        PARTITION BY target ORDER BY least(p.as_of, finished_at) DESC, run_id DESC) = 1);
 
 -- A rerun from the same origin takes over the steps that it covers. Of the rest, the forecast of
 -- record is the last daily one issued before the price was known; a real run goes before a

@@ -220,5 +220,13 @@ def test_rehearsals_leave_no_mark_on_today(home, hook, at, mornings):
     assert "for Tue 20 Jun" in hook.received[-1]["message"]
 
 
+def test_a_rehearsal_of_the_future_does_not_hide_later_forecasts(home, hook, at):
+    run_daily(home, june(28))
+    at(june(21))
+    real = run_daily(home)
+    for shown in (Emas().view("latest_forecasts"), Emas().forecast()):
+        assert set(shown["run_id"]) == {real.run_id}
+
+
 def test_version(home):
     assert emas(home, "--version") == f"emas {version('emas')}\n"
