@@ -75,10 +75,11 @@ def read_next_prices(
 ) -> list[Record]:
     """The rows of `next_price` as of a time, with all that is known of each."""
     return warehouse.records(
-        """
+        f"""
         SELECT n.*, c.title, c.unit FROM store.next_prices n JOIN series c ON c.series = n.target
         WHERE as_of <= $as_of AND (len($targets::VARCHAR[]) = 0 OR target IN $targets)
-        QUALIFY row_number() OVER (PARTITION BY target ORDER BY as_of DESC, run_id DESC) = 1
+        QUALIFY row_number() OVER (
+            PARTITION BY target ORDER BY {"as_of" if as_of else "newness"} DESC, run_id DESC) = 1
         ORDER BY target <> 'antam_sell', target
         """,
         {"as_of": as_of or datetime.max, "targets": list(targets)},

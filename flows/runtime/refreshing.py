@@ -5,7 +5,7 @@ import logging
 from tasks.forecast.run_settings import settings_for_run
 from tasks.inform.running.attempt import Attempt
 from tasks.inform.running.recorded_run import Run, recorded_run
-from tasks.inform.running.refresh import issue_next_prices, narrow_to_refresh
+from tasks.inform.running.refresh import collect_what_is_new, issue_next_prices, narrow_to_refresh
 from warehouse.locks import yielding_lock
 
 logger = logging.getLogger("emas")
@@ -20,6 +20,6 @@ def refresh(attempt: Attempt, *, fetch: bool) -> Run | None:
             return None
         with recorded_run(attempt, settings) as run:
             if fetch:
-                pass
+                collect_what_is_new(run)
             issue_next_prices(run)
     return run

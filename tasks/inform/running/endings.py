@@ -11,10 +11,19 @@ from tasks.forecast.run_settings import settings_for_run
 from tasks.inform.monitoring.alerting import score_and_watch
 from tasks.inform.monitoring.heartbeat import ping
 from tasks.inform.monitoring.operations import judge_fits, retire_unused
+from tasks.inform.monitoring.routes import judge_sources
 from tasks.inform.running.recorded_run import Run
 from tasks.inform.running.retention import apply_retention
+from tasks.ingest.fetching.stock import Stock
 from warehouse.alerts import read_open_alerts
 from warehouse.checks import QualityCheck, append_quality_checks
+
+
+def weigh_stock(run: Run, stock: Stock) -> None:
+    """What a collection means for the run's alerts and its status."""
+    run.findings += judge_sources(stock, run.settings.targets, read_open_alerts(run.writer))
+    for problem in stock.problems:
+        run.degrade(problem)
 
 
 def commit_forecasts(

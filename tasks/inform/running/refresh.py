@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from schemas.errors import EmasError, InputRefusedError
-from schemas.series import SELLING_PRICE_OF
+from schemas.series import GOLD_QUOTE, SELLING_PRICE_OF
 from schemas.settings import Settings
 from tasks.forecast.fits.assessment import Assessment, assess
 from tasks.forecast.fits.plan import TargetPlan, plan_run
@@ -14,10 +14,14 @@ from tasks.forecast.models.parity import PARITY
 from tasks.forecast.models.registry import RECOMMENDED
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.inform.monitoring.operations import judge_fits
+from tasks.inform.running.endings import weigh_stock
 from tasks.inform.running.recorded_run import Run
+from tasks.ingest.collecting import collect
 
 # Other commands wait for a refresh, so it gives a slow source little time.
 _SOURCE_TIMEOUT_SECONDS = 60
+# The other drivers of parity are fallbacks, which the daily collections keep fresh enough.
+_FOLLOWED_HOURLY = (GOLD_QUOTE, "gold_spot_close", "usd_idr_jisdor")
 
 
 def find_refreshed_targets(settings: Settings) -> list[str]:
@@ -37,6 +41,12 @@ def narrow_to_refresh(settings: Settings) -> Settings:
         horizon=1,
         sources={"source_timeout_seconds": timeout_seconds},
     )
+
+
+def collect_what_is_new(run: Run) -> None:
+    drivers = [id for id in run.settings.drivers if id in _FOLLOWED_HOURLY]
+    wanted = {*run.settings.targets, *drivers}
+    weigh_stock(run, collect(run.writer, run.settings, run.record.run_id, wanted))
 
 
 def issue_next_prices(run: Run) -> None:
