@@ -1,6 +1,7 @@
 """A home with its clock, and the things that happen to it: runs, faults and the operator."""
 
 from contextlib import contextmanager, suppress
+from itertools import chain
 
 from filelock import FileLock
 from typer.testing import CliRunner
@@ -12,7 +13,7 @@ from schemas.errors import EmasError
 from schemas.settings import load_settings
 from tasks.inform.monitoring.failures import KILLED
 from tasks.inform.running.attempt import Attempt
-from tasks.ingest.fetching.storage import load_readings
+from tasks.ingest.fetching.loading import Batch
 from tests.markets import fill_with_market
 from tests.running import run_collect, run_daily
 from warehouse.runs import start_run
@@ -91,9 +92,12 @@ class Installation:
 
     def _collect(self, writer, settings):
         arrived_at = clock.now()
+        shown = self.publishers.show(arrived_at)
+        batch = Batch(writer, settings, arrived_at, [*chain(*shown.values())])
         with writer.transaction():
-            for source, readings in self.publishers.show(arrived_at).items():
-                load_readings(writer, settings, source, readings, arrived_at, arrived_at)
+            for source, readings in shown.items():
+                batch.load(source, readings, [], arrived_at)
+            batch.accept_borne_out()
 
     def _die(self, has_sentinel):
         """A run that has collected, and gets no further: nothing is finished or published."""

@@ -67,7 +67,7 @@ class Publishers:
             return [Posting(wild, due, due + 2 * _DAY), Posting(true, due + 2 * _DAY)]
         if fault.startswith("wrong price"):
             # No true price has this last digit, so the wrong one is known wherever it shows.
-            wrong = replace(true, value=true.value + 60_001)
+            wrong = replace(true, value=true.value + 12_001)
             self.mistakes.append(Mistake(wrong, true.value, fault.endswith("imported")))
             if fault.endswith("imported"):
                 return [Posting(wrong, due)]
