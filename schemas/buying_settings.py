@@ -1,0 +1,96 @@
+"""Taxes and fees, each from a date, and the prices to be told of."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    field_validator,
+    model_validator,
+)
+
+from schemas.series import Catalogue
+
+RatePct = Annotated[Decimal, Field(ge=0, le=50, decimal_places=4)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Dated(_Table):
+    since: date = date.min
+
+
+class Tax(Dated):
+    rate_pct: RatePct
+    # Left out, it is the same.
+    rate_without_tax_number_pct: RatePct | None = None
+
+
+class BuybackTax(Tax):
+    """Nothing is due on a sale at or below the threshold."""
+
+    threshold_idr: NonNegativeInt = 10_000_000
+    stamp_duty_idr: NonNegativeInt = 10_000
+
+
+class BarFees(Dated):
+    # By weight in grams. These are also the weights that are sold.
+    fees_idr: dict[PositiveFloat, NonNegativeInt]
+
+    @field_validator("fees_idr")
+    @classmethod
+    def _check_one_gram(cls, fees: dict[float, int]) -> dict[float, int]:
+        if 1 not in fees:
+            raise ValueError("give the fee of the 1 g bar too, since the others are priced from it")
+        return dict(sorted(fees.items()))
+
+
+class BuyingSettings(_Table):
+    """Each list takes over from the built-in one at its own first date."""
+
+    has_tax_number: bool = True
+    purchase_tax: tuple[Tax, ...] = ()
+    buyback_tax: tuple[BuybackTax, ...] = ()
+    bar_fees: tuple[BarFees, ...] = ()
+
+    @field_validator("purchase_tax", "buyback_tax", "bar_fees")
+    @classmethod
+    def _check_dates(cls, entries: tuple[Dated, ...]) -> tuple[Dated, ...]:
+        if len({entry.since for entry in entries}) < len(entries):
+            raise ValueError("give each entry a `since` date of its own")
+        return entries
+
+
+class PriceAlert(_Table):
+    series: str = "antam_sell"
+    above: float | None = None
+    below: float | None = None
+    # Either way: from the day before, and from the last price to the forecast of the next.
+    move_pct: PositiveFloat | None = None
+    forecast_move_pct: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _check_condition(self) -> Self:
+        if {self.above, self.below, self.move_pct, self.forecast_move_pct} == {None}:
+            raise ValueError("give at least one of above, below, move_pct and forecast_move_pct")
+        return self
+
+    def check_against(self, catalogue: Catalogue) -> None:
+        if not (spec := catalogue.get(self.series)):
+            raise ValueError(
+                f"alerts.prices: unknown series {self.series!r}; choose from {', '.join(catalogue)}"
+            )
+        for level in (self.above, self.below):
+            if level is not None and not spec.lowest <= level <= spec.highest:
+                raise ValueError(
+                    f"alerts.prices: {spec.id} can never be {level:,.10g}; give a level from "
+                    f"{spec.lowest:,.10g} to {spec.highest:,.10g} {spec.unit}, with no thousands "
+                    "marks"
+                )

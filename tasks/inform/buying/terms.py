@@ -1,0 +1,122 @@
+"""The taxes and fees of a day. Money is whole rupiah, and a rate is whole parts per million."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple, TypeVar
+
+from schemas.buying_settings import BarFees, BuybackTax, BuyingSettings, Dated, Tax
+from schemas.errors import InputRefusedError
+
+_PURCHASE_TAX = (
+    Tax(rate_pct=Decimal("0.45"), rate_without_tax_number_pct=Decimal("0.9")),
+    # PMK 48/2023.
+    Tax(since=date(2023, 5, 1), rate_pct=Decimal("0.25")),
+)
+_BUYBACK_TAX = (BuybackTax(rate_pct=Decimal("1.5"), rate_without_tax_number_pct=Decimal(3)),)
+_BAR_FEES = (
+    BarFees(
+        since=date(2020, 11, 19),
+        fees_idr={
+            0.5: 80_000,
+            1: 60_000,
+            2: 60_000,
+            3: 65_000,
+            5: 75_000,
+            10: 95_000,
+            25: 112_000,
+            50: 145_000,
+            100: 212_000,
+            250: 265_000,
+            500: 320_000,
+            1000: 600_000,
+        },
+    ),
+)
+_MILLION = 1_000_000
+PPM_IN_A_PERCENT = 10_000
+
+_Entry = TypeVar("_Entry", bound=Dated)
+
+
+class Sale(NamedTuple):
+    buyback_gross: int
+    buyback_tax: int
+    stamp_duty: int
+    to_receive: int
+
+
+@dataclass(frozen=True)
+class Taxes:
+    purchase_ppm: int
+    buyback_ppm: int
+    threshold: int
+    stamp_duty: int
+
+    @classmethod
+    def on(cls, day: date, settings: BuyingSettings) -> "Taxes":
+        purchase = _in_force(day, _PURCHASE_TAX, settings.purchase_tax)
+        buyback = _in_force(day, _BUYBACK_TAX, settings.buyback_tax)
+        return cls(
+            _rate_ppm(purchase, settings.has_tax_number),
+            _rate_ppm(buyback, settings.has_tax_number),
+            buyback.threshold_idr,
+            buyback.stamp_duty_idr,
+        )
+
+    def on_purchase(self, list_price: int) -> int:
+        return _share(list_price, self.purchase_ppm)
+
+    def sell(self, grams: float, buyback_price: int) -> Sale:
+        gross = times_grams(buyback_price, grams)
+        if gross <= self.threshold:
+            return Sale(gross, 0, 0, gross)
+        tax = _share(gross, self.buyback_ppm)
+        return Sale(gross, tax, self.stamp_duty, gross - tax - self.stamp_duty)
+
+
+@dataclass(frozen=True)
+class Fees:
+    by_grams: Mapping[float, int]
+    since: date
+
+    @classmethod
+    def on(cls, day: date, settings: BuyingSettings) -> "Fees":
+        """For a day before any that are known, the first that are."""
+        entry = _in_force(day, _BAR_FEES, settings.bar_fees)
+        return cls(entry.fees_idr, entry.since)
+
+    def check_weight(self, grams: float) -> None:
+        if grams not in self.by_grams:
+            weights = ", ".join(f"{weight:g}" for weight in self.by_grams)
+            raise InputRefusedError(f"Antam sells no bar of {grams:g} g. Choose from {weights}.")
+
+    def derive_list_price(self, grams: float, one_gram_price: int) -> int:
+        return times_grams(one_gram_price - self.by_grams[1], grams) + self.by_grams[grams]
+
+
+def whole_rupiah(amount: float) -> int:
+    """Halves round up."""
+    return int((amount + 0.5) // 1)
+
+
+def times_grams(price: int, grams: float) -> int:
+    return _share(price, round(grams * _MILLION))
+
+
+def _share(amount: int, ppm: int) -> int:
+    """Halves round up."""
+    return (amount * ppm + _MILLION // 2) // _MILLION
+
+
+def _rate_ppm(tax: Tax, has_tax_number: bool) -> int:
+    higher = tax.rate_without_tax_number_pct
+    return int((tax.rate_pct if has_tax_number or higher is None else higher) * PPM_IN_A_PERCENT)
+
+
+def _in_force(day: date, built_in: Sequence[_Entry], own: Sequence[_Entry]) -> _Entry:
+    for entries in (own, built_in):
+        if begun := [entry for entry in entries if entry.since <= day]:
+            return max(begun, key=lambda entry: entry.since)
+    return min([*own, *built_in], key=lambda entry: entry.since)

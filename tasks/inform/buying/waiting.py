@@ -1,0 +1,56 @@
+"""Buy now or wait: one sentence, from the forecast of the next price."""
+
+from tasks.inform.wording import Wording
+from warehouse.connection import Record
+
+# Antam posts in thousands, so a smaller move than this is no move.
+_LEAST_MOVE_IDR_PER_GRAM = 500
+_LEAST_WAITS = 30
+_STANDARD_ERRORS_OF_AN_EDGE = 2
+
+
+def say_buy_or_wait(
+    row: Record, say: Wording, grams: float = 1, spread_pct: float | None = None
+) -> str:
+    """`row` is the selling price's, from `read_next_prices`."""
+    saving_per_gram = row["last_value"] - row["value"]
+    has_record = (row["n_waits"] or 0) >= _LEAST_WAITS
+    has_paid_off = (
+        has_record
+        and row["wait_saving_pct"] > _STANDARD_ERRORS_OF_AN_EDGE * row["wait_saving_error_pct"]
+    )
+    is_moving = abs(saving_per_gram) >= _LEAST_MOVE_IDR_PER_GRAM
+    side = "flat" if not is_moving else "saves" if saving_per_gram > 0 else "costs"
+    expectation = say(
+        f"wait_expected_{side}",
+        amount=say.price(abs(round(saving_per_gram, -2)) * grams, "IDR"),
+        weight=say_weight(grams, say),
+    )
+    record = "paid_off" if has_paid_off else "luck" if has_record else "none"
+    return say(
+        # A forecast stored by an earlier release has no chances.
+        "wait_sentence_without_chance" if row["p_down"] is None else "wait_sentence",
+        verdict=say(f"wait_verdict_{side if has_paid_off else 'flat'}"),
+        chance=say_chance(row["p_down"] or 0, say),
+        day=say.day(row["target_date"]),
+        expectation=expectation,
+        record=say(
+            f"wait_record_{record}",
+            hour=f"{row['as_of']:%H:%M}",
+            saving=say.percent(row["wait_saving_pct"] or 0),
+            spread="" if spread_pct is None else f" ({say.percent(spread_pct, 1)})",
+        ),
+        # On the morning of the posting, the shops open with the new price.
+        caveat=say("wait_shops_shut") if row["as_of"].date() == row["target_date"] else "",
+    )
+
+
+def say_weight(grams: float, say: Wording) -> str:
+    return f"{grams:.10g} g".replace(".", say.separators[0])
+
+
+def say_chance(chance: float, say: Wording) -> str:
+    """The far tails cannot be checked, so they get no figure."""
+    if 0.01 <= chance <= 0.99:
+        return say.percent(100 * chance, 0)
+    return say("buying_chance_tiny" if chance < 0.01 else "buying_chance_huge")

@@ -1,0 +1,55 @@
+"""Words, numbers and dates, as each language writes them."""
+
+import re
+import tomllib
+from datetime import date
+from pathlib import Path
+
+LANGUAGES = ("en", "id")
+# Each folder keeps its own words, under keys that no other uses.
+TEXT_FILES = sorted(Path(__file__).parent.glob("*/texts.toml"))
+_TEXTS = {
+    key: both for path in TEXT_FILES for key, both in tomllib.loads(path.read_text("utf-8")).items()
+}
+
+
+class Wording:
+    def __init__(self, language: str) -> None:
+        self.language = language
+        self._texts: dict[str, str] = {
+            key: both[LANGUAGES.index(language)] for key, both in _TEXTS.items()
+        }
+        # The decimal mark, then the thousands mark.
+        self.separators = ",." if language == "id" else ".,"
+
+    def __call__(self, key: str, **values: object) -> str:
+        return self._texts[key].format(**values)
+
+    def get(self, key: str | None, default: str) -> str:
+        return self._texts.get(key or "", default)
+
+    def number(self, value: float, decimals: int = 2) -> str:
+        return f"{value:,.{decimals}f}".translate(str.maketrans(".,", self.separators))
+
+    def percent(self, value_pct: float, decimals: int = 2) -> str:
+        return f"{self.number(value_pct, decimals)}%"
+
+    def price(self, value: float, unit: str) -> str:
+        is_indonesian = self.language == "id"
+        if unit.startswith("IDR"):
+            return ("Rp" if is_indonesian else "Rp\u00a0") + self.number(value, 0)
+        if unit.startswith("USD"):
+            return ("US$" if is_indonesian else "$") + self.number(value)
+        return self.number(value, 2 if value >= 10 else 5)
+
+    def price_range(self, low: float, high: float, unit: str) -> str:
+        """With the currency once, so that it fits a phone's line."""
+        bare_high = re.sub(r"^\D+", "", self.price(high, unit))
+        return f"{self.price(low, unit)}\u2013{bare_high}"
+
+    def day(self, day: date) -> str:
+        weekday, month = (
+            self("weekdays").split()[day.weekday()],
+            self("months").split()[day.month - 1],
+        )
+        return f"{weekday} {day.day} {month} {day.year}"

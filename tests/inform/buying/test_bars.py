@@ -1,0 +1,129 @@
+"""The price of a weight, its taxes, and the sentence on waiting."""
+
+import tomllib
+from datetime import date, datetime
+from string import Formatter
+
+import pytest
+from pydantic import ValidationError
+
+from schemas.buying_settings import BuyingSettings
+from schemas.errors import InputRefusedError
+from tasks.inform.buying.terms import Fees, Taxes
+from tasks.inform.buying.waiting import say_buy_or_wait
+from tasks.inform.wording import TEXT_FILES, Wording
+from tests.inform.buying.examples import FIGURES, NOON, QUOTES, counter_of
+
+
+@pytest.mark.parametrize("expected", QUOTES)
+def test_the_worked_examples(expected):
+    quote = counter_of().quote(expected[0])
+    assert tuple(quote[name] for name in FIGURES) == expected
+    assert all(type(quote[name]) is int for name in FIGURES[1:])
+    assert quote["basis"] == ("collected" if expected[0] == 1 else "derived")
+
+
+def test_every_weight_is_the_gold_in_it_and_a_fee():
+    fees = [q["list_price"] - q["grams"] * 1_455_000 for q in counter_of().quote_every_weight()]
+    assert fees == [1000 * n for n in (80, 60, 60, 65, 75, 95, 112, 145, 212, 265, 320, 600)]
+
+
+def test_a_collected_price_is_used_only_on_its_own_day():
+    counter = counter_of(
+        antam_bar_5g={NOON.date(): 7_400_000}, antam_bar_10g={date(2024, 12, 30): 14_000_000}
+    )
+    assert (counter.buy(5).list_price, counter.buy(5).basis) == (7_400_000, "collected")
+    assert (counter.buy(10).list_price, counter.buy(10).basis) == (14_645_000, "derived")
+
+
+def test_a_price_from_before_the_fees_began_is_approximate():
+    counter = counter_of(antam_sell={date(2019, 9, 21): 763_000, date(2020, 11, 19): 970_000})
+    old = counter.buy(10, date(2019, 9, 22))
+    assert (old.basis, old.list_price) == ("approximate", pytest.approx(7_205_000, rel=0.02))
+    assert counter.buy(10, date(2020, 11, 19)).basis == "derived"
+
+
+def test_a_weight_that_is_not_sold_is_refused_with_the_list():
+    with pytest.raises(InputRefusedError, match=r"no bar of 4 g\. Choose from 0\.5, 1, 2, .* 1000"):
+        counter_of().quote(4)
+
+
+def test_tax_starts_above_the_threshold_so_a_larger_sale_can_pay_less():
+    taxes = Taxes.on(NOON.date(), BuyingSettings())
+    assert taxes.sell(10, 1_000_000) == (10_000_000, 0, 0, 10_000_000)
+    assert taxes.sell(10, 1_001_000) == (10_010_000, 150_150, 10_000, 9_849_850)
+    without = Taxes.on(date(2023, 4, 30), BuyingSettings(has_tax_number=False))
+    assert (without.sell(10, 1_001_000).buyback_tax, without.on_purchase(1000)) == (300_300, 9)
+
+
+def test_own_terms_take_over_from_their_first_date():
+    settings = BuyingSettings(
+        **tomllib.loads("""
+        purchase_tax = [{since = 2025-08-01, rate_pct = 0}, {since = 2024-01-01, rate_pct = 0.35}]
+        bar_fees = [{ since = 2025-01-01, fees_idr = { "1" = 70_000, "2.5" = 90_000 } }]
+        """)
+    )
+    days = [date(2023, 4, 30), date(2023, 5, 1), date(2024, 1, 1), date(2025, 8, 1)]
+    assert [Taxes.on(day, settings).purchase_ppm for day in days] == [4500, 2500, 3500, 0]
+    assert Fees.on(days[-1], settings).derive_list_price(2.5, 1_070_000) == 2_590_000
+    assert Fees.on(days[-2], settings).by_grams[1] == 60_000
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        {"purchase_tax": [{"rate_pct": -1}]},
+        {"purchase_tax": [{"rate_pct": 1}, {"rate_pct": 2}]},
+        {"bar_fees": [{"fees_idr": {"5": 1}}]},
+    ],
+)
+def test_terms_that_make_no_sense_are_refused(written):
+    with pytest.raises(ValidationError):
+        BuyingSettings(**written)
+
+
+def sentence(language="en", **changes):
+    row = {
+        "as_of": datetime(2024, 12, 30, 15),
+        "target_date": date(2024, 12, 31),
+        "last_value": 1_500_000,
+        "value": 1_497_040,
+        "p_down": 0.62,
+        "n_waits": 600,
+        "wait_saving_pct": 0.08,
+        "wait_saving_error_pct": 0.012,
+    }
+    return say_buy_or_wait(row | changes, Wording(language), 10, 9.9).replace("\u00a0", " ")
+
+
+def test_the_sentence_gives_the_chance_the_saving_and_the_record():
+    assert sentence() == (
+        "Waiting looks a little cheaper: the chance of a lower price on Tue 31 Dec 2024 is 62%, "
+        "and waiting is expected to save Rp 30,000 on 10 g; following such forecasts at 15:00 has "
+        "saved 0.08% a purchase, which is small beside the buyback spread (9.9%)."
+    )
+    assert "menghemat Rp30.000 untuk 10 g" in sentence("id")
+    assert "to cost Rp 20,000 more" in sentence(value=1_502_000)
+    assert "no longer be on sale" in sentence(as_of=datetime(2024, 12, 31, 6))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"value": 1_499_600},
+        {"wait_saving_error_pct": 0.05},
+        {"wait_saving_pct": -0.08},
+        {"n_waits": 29},
+        dict.fromkeys(["p_down", "n_waits", "wait_saving_pct", "wait_saving_error_pct"]),
+    ],
+)
+def test_it_says_when_there_is_no_edge(changes):
+    assert sentence(**changes).startswith("No edge: ")
+
+
+def test_each_text_has_a_key_of_its_own_and_the_same_fields_in_both_languages():
+    texts = [item for path in TEXT_FILES for item in tomllib.loads(path.read_text("utf-8")).items()]
+    assert len(dict(texts)) == len(texts)
+    for key, both in texts:
+        english, indonesian = ({part[1] for part in Formatter().parse(text)} for text in both)
+        assert english - {None} == indonesian - {None}, key
