@@ -4,7 +4,7 @@ import pytest
 
 from schemas.clock import parse_as_of
 from schemas.errors import InputRefusedError
-from tasks.forecast.models.registry import MODELS, select_models
+from tasks.forecast.models.registry import DEFAULT_MODELS, select_models
 from tasks.forecast.run_settings import settings_for_run
 
 
@@ -48,9 +48,11 @@ def test_tokens_are_neither_recorded_nor_shown(home, monkeypatch):
     assert "secret" not in settings.to_record() + repr(settings)
 
 
-def test_naive_is_always_selected_and_recommended_alone_selects_all():
+def test_naive_is_always_selected_and_recommended_alone_selects_the_default():
     assert select_models(["parity"]) == ["naive", "parity"]
-    assert select_models(["recommended"]) == select_models([]) == [*MODELS, "recommended"]
+    assert select_models(["recommended"]) == select_models([]) == [*DEFAULT_MODELS, "recommended"]
+    assert "vecm" not in DEFAULT_MODELS
+    assert select_models(["vecm", "recommended"]) == ["naive", "vecm", "recommended"]
 
 
 @pytest.mark.parametrize("text", ["2024-12-30", "2024-12-30T06:00", "2024-12-29T23:00:00Z"])

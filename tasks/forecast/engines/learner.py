@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from schemas.arrays import Floats
 from tasks.forecast.engines.network_training import (
     Architecture,
@@ -10,7 +12,7 @@ from tasks.forecast.engines.network_training import (
     TrainedNetwork,
     train_network,
 )
-from tasks.forecast.engines.networks import roll_lstm, roll_sigmoid
+from tasks.forecast.engines.networks import roll_recurrent, roll_sigmoid
 from tasks.forecast.engines.recursion import fade_weights, pad_steps
 
 # Clear of the flat ends of a sigmoid.
@@ -24,13 +26,13 @@ class Scaler:
 
     @classmethod
     def fit(cls, architecture: Architecture, series: Floats) -> "Scaler":
-        """Standard scores for an LSTM, and 0.1 to 0.9 for a sigmoid network."""
+        """Standard scores for a recurrent network, and 0.1 to 0.9 for a sigmoid network."""
         if series.min() == series.max():
             raise ValueError(
                 "the series never varies, which leaves a network nothing to learn; use naive or "
                 "drift"
             )
-        if architecture == "lstm":
+        if architecture != "sigmoid":
             return cls(float(series.mean()), float(series.std()))
         scale = float(series.max() - series.min()) / (_SIGMOID_HIGH - _SIGMOID_LOW)
         return cls(float(series.min()) - _SIGMOID_LOW * scale, scale)
@@ -52,27 +54,42 @@ class Learner:
     # What the forecast fades to.
     mean: float
 
-    def continue_series(self, windows: Floats, horizon: int) -> Floats:
+    def continue_series(self, windows: Floats, horizon: int, news: Floats | None = None) -> Floats:
         """One row of `horizon` values for each row of `look_back` values."""
-        roll = roll_lstm if self.architecture == "lstm" else roll_sigmoid
         weights = fade_weights(self.fade_steps, horizon)
-        scaled = roll(self.network.weights, self.scaler.apply(windows), len(weights))
+        inputs = _stack_inputs(self.scaler.apply(windows), news)
+        if self.architecture == "sigmoid":
+            scaled = roll_sigmoid(self.network.weights, inputs[..., 0], len(weights))
+        else:
+            scaled = roll_recurrent(self.architecture, self.network.weights, inputs, len(weights))
         return self.mean + pad_steps((self.scaler.invert(scaled) - self.mean) * weights, horizon)
 
     def describe(self) -> dict[str, Any]:
         return {
             "architecture": self.architecture,
-            "epochs_run": self.network.epochs_run,
+            "epochs_run": len(self.network.training_losses),
             "epoch_kept": self.network.epoch_kept,
             "scaler": {"offset": self.scaler.offset, "scale": self.scaler.scale},
         }
 
 
 def learn(
-    architecture: Architecture, series: Floats, params: NetworkParams, scaler: Scaler | None = None
+    architecture: Architecture,
+    series: Floats,
+    params: NetworkParams,
+    scaler: Scaler | None = None,
+    news: Floats | None = None,
 ) -> Learner:
-    """The scaler is fitted on `series` unless one is given."""
+    """The scaler is fitted on `series` unless one is given.
+
+    `news` gives each value further inputs, along a last axis. They come scaled, and zero is none.
+    """
     scaler = scaler or Scaler.fit(architecture, series)
-    network = train_network(architecture, scaler.apply(series), params)
+    network = train_network(architecture, _stack_inputs(scaler.apply(series), news), params)
     mean = float(series.mean())
     return Learner(architecture, network, scaler, params.look_back, params.fade_steps, mean)
+
+
+def _stack_inputs(scaled: Floats, news: Floats | None) -> Floats:
+    own = scaled[..., None]
+    return own if news is None else np.concatenate([own, news], axis=-1)

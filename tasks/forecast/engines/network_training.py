@@ -4,19 +4,19 @@ import os
 import threading
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from schemas.arrays import Floats
 from tasks.forecast.engines.contract import Params
-from tasks.forecast.engines.networks import Singles
+from tasks.forecast.engines.networks import CONVOLUTION_STEPS, Cell, Singles
 from tasks.forecast.engines.recursion import require_rows
 
-Architecture = Literal["lstm", "sigmoid"]
-_LSTM_LAYERS = 2
+Architecture = Cell | Literal["sigmoid"]
+_RECURRENT_LAYERS, _CONVOLUTION_FILTERS = 2, 16
 _VALIDATION_SHARE = 0.2
 # TensorFlow reads these once, when it starts. One CPU thread makes its sums repeatable.
 _ENVIRONMENT = {
@@ -45,71 +45,99 @@ class NetworkParams(Params):
     fade_steps: int = Field(25, ge=0, description="0 for never")
 
 
+class RecurrentParams(NetworkParams):
+    # `cnn_lstm` is a convolution before the LSTM layers.
+    cell: Cell = "lstm"
+
+    @model_validator(mode="after")
+    def _fits_the_convolution(self) -> Self:
+        if self.cell == "cnn_lstm" and self.look_back < CONVOLUTION_STEPS:
+            raise ValueError(f"cnn_lstm needs a look_back of at least {CONVOLUTION_STEPS}")
+        return self
+
+
 @dataclass(frozen=True)
 class TrainedNetwork:
     weights: list[Singles]
-    epochs_run: int
     epoch_kept: int
+    # One for each epoch that was run. Nothing is held out unless training stops early.
+    training_losses: list[float]
+    held_out_losses: list[float]
 
 
 def train_network(
     architecture: Architecture, series: Floats, params: NetworkParams
 ) -> TrainedNetwork:
-    """Stopping early, it holds out the latest windows and keeps the epoch that did best on them."""
+    """Learn the first column of [row, input] from the rows before.
+
+    Stopping early, it holds out the latest windows and keeps the epoch that did best on them.
+    """
     require_rows(len(series) - params.look_back)
-    examples = sliding_window_view(series.astype(np.float32), params.look_back + 1)
+    examples = sliding_window_view(series.astype(np.float32), params.look_back + 1, axis=0)
+    windows, nexts = examples[..., :-1].swapaxes(1, 2), examples[:, :1, -1]
     cut = round(len(examples) * (1 - _VALIDATION_SHARE)) if params.stops_early else len(examples)
     rng = np.random.default_rng(params.seed)
     with _ONE_FIT_AT_A_TIME:
-        trainer = _trainer(architecture, params.look_back, params.units, params.optimizer)
+        trainer = _trainer(architecture, windows.shape[1:], params.units, params.optimizer)
         trainer.reset(rng, params.learning_rate)
         best_loss, epoch_kept, weights = np.inf, 0, []
+        training_losses, held_out_losses = [], []
         for epoch in range(1, params.epochs + 1):
-            trainer.run_epoch(examples[rng.permutation(cut)], params.batch_size)
-            loss = float(trainer.loss(examples[cut:])) if params.stops_early else 0.0
+            order = rng.permutation(cut)
+            trained = trainer.run_epoch(windows[order], nexts[order], params.batch_size)
+            training_losses.append(float(trained))
+            loss = 0.0
+            if params.stops_early:
+                held_out_losses.append(loss := float(trainer.loss(windows[cut:], nexts[cut:])))
             if loss <= best_loss:
                 best_loss, epoch_kept, weights = loss, epoch, trainer.network.get_weights()
             elif epoch - epoch_kept >= params.patience_epochs:
                 break
     if not weights or not all(np.isfinite(array).all() for array in weights):
         raise ValueError("the network's training diverged; lower its learning_rate")
-    return TrainedNetwork(weights, epoch, epoch_kept)
+    return TrainedNetwork(weights, epoch_kept, training_losses, held_out_losses)
 
 
-def build_network(architecture: Architecture, look_back: int, units: int) -> Any:
+def load_keras() -> Any:
     os.environ.update(_ENVIRONMENT)
     import keras
-    from keras import layers
 
+    return keras
+
+
+def build_network(architecture: Architecture, shape: tuple[int, ...], units: int) -> Any:
+    """`shape` is the look-back and the number of inputs."""
+    keras = load_keras()
+    layers = keras.layers
     if architecture == "sigmoid":
-        stack = [layers.Dense(units, "sigmoid"), layers.Dense(1, "sigmoid")]
+        stack = [layers.Flatten(), layers.Dense(units, "sigmoid"), layers.Dense(1, "sigmoid")]
     else:
-        recurrent = [
-            layers.LSTM(units, return_sequences=layer < _LSTM_LAYERS - 1, unroll=True)
-            for layer in range(_LSTM_LAYERS)
-        ]
-        stack = [layers.Reshape((look_back, 1)), *recurrent, layers.Dense(1)]
-    return keras.Sequential([keras.Input((look_back,)), *stack])
+        recurrent = layers.GRU if architecture == "gru" else layers.LSTM
+        stack = [
+            recurrent(units, return_sequences=layer < _RECURRENT_LAYERS - 1, unroll=True)
+            for layer in range(_RECURRENT_LAYERS)
+        ] + [layers.Dense(1)]
+    if architecture == "cnn_lstm":
+        stack.insert(0, layers.Conv1D(_CONVOLUTION_FILTERS, CONVOLUTION_STEPS, activation="relu"))
+    return keras.Sequential([keras.Input(shape), *stack])
 
 
-class _Trainer:
+class Trainer:
     """Traced once and reset for each fit: TensorFlow is slow to trace, and frees little after."""
 
-    def __init__(
-        self, architecture: Architecture, look_back: int, units: int, optimizer: str
-    ) -> None:
-        self.network = build_network(architecture, look_back, units)
-        import keras
+    def __init__(self, network: Any, optimizer: str, *, is_loss_absolute: bool = False) -> None:
         import tensorflow as tf
 
-        self._optimizer = keras.optimizers.get(optimizer)
-        self._optimizer.build(self.network.trainable_variables)
-        variables = (*self.network.variables, *self._optimizer.variables)
+        self.network = network
+        self._penalty = tf.abs if is_loss_absolute else tf.square
+        self._optimizer = load_keras().optimizers.get(optimizer)
+        self._optimizer.build(network.trainable_variables)
+        variables = (*network.variables, *self._optimizer.variables)
         self._fresh_values = [(variable, variable.numpy()) for variable in variables]
-        examples = tf.TensorSpec((None, look_back + 1))
-        self.loss = tf.function(self._loss, [examples], autograph=False)
+        examples = [tf.TensorSpec((None, *network.input_shape[1:])), tf.TensorSpec((None, 1))]
+        self.loss = tf.function(self._loss, examples, autograph=False)
         self.run_epoch = tf.function(
-            self._run_epoch, [examples, tf.TensorSpec((), tf.int32)], autograph=False
+            self._run_epoch, [*examples, tf.TensorSpec((), tf.int32)], autograph=False
         )
 
     def reset(self, rng: np.random.Generator, learning_rate: float) -> None:
@@ -123,22 +151,31 @@ class _Trainer:
             variable.assign(value)
         self._optimizer.learning_rate = learning_rate
 
-    def _loss(self, examples: Any) -> Any:
+    def _loss(self, windows: Any, nexts: Any) -> Any:
         import tensorflow as tf
 
-        return tf.reduce_mean(tf.square(self.network(examples[:, :-1]) - examples[:, -1:]))
+        return tf.reduce_mean(self._penalty(self.network(windows) - nexts))
 
-    def _run_epoch(self, examples: Any, batch_size: Any) -> Any:
+    def _run_epoch(self, windows: Any, nexts: Any, batch_size: Any) -> Any:
+        """Learn the examples in their order, and return their mean loss."""
         import tensorflow as tf
 
-        def learn_batch(start: Any) -> list[Any]:
+        def learn_batch(start: Any, total: Any) -> list[Any]:
+            batch = slice(start, start + batch_size)
             with tf.GradientTape() as tape:
-                loss = self._loss(examples[start : start + batch_size])
+                loss = self._loss(windows[batch], nexts[batch])
             self._optimizer.apply(tape.gradient(loss, self.network.trainable_variables))
-            return [start + batch_size]
+            return [start + batch_size, total + loss * tf.cast(tf.size(nexts[batch]), tf.float32)]
 
-        count = tf.shape(examples)[0]
-        return tf.while_loop(lambda start: start < count, learn_batch, [0], parallel_iterations=1)
+        count = tf.shape(windows)[0]
+        _, total = tf.while_loop(
+            lambda start, _: start < count, learn_batch, [0, 0.0], parallel_iterations=1
+        )
+        return total / tf.cast(count, tf.float32)
 
 
-_trainer = lru_cache(maxsize=4)(_Trainer)
+@lru_cache(maxsize=4)
+def _trainer(
+    architecture: Architecture, shape: tuple[int, ...], units: int, optimizer: str
+) -> Trainer:
+    return Trainer(build_network(architecture, shape, units), optimizer)

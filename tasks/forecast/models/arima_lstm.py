@@ -2,14 +2,19 @@
 
 from tasks.forecast.engines.contract import Model
 from tasks.forecast.engines.hybrid import Hybrid, HybridParams, fit_hybrid
+from tasks.forecast.engines.network_training import RecurrentParams
 from tasks.forecast.models.lstm import LSTM
 from tasks.forecast.panel.panel import Panel
 
 
-def fit(panel: Panel, params: HybridParams) -> Hybrid:
-    return fit_hybrid("lstm", panel, params)
+class ArimaLstmParams(HybridParams, RecurrentParams):
+    pass
+
+
+def fit(panel: Panel, params: ArimaLstmParams) -> Hybrid:
+    return fit_hybrid(params.cell, panel, params)
 
 
 ARIMA_LSTM = Model(
-    "arima_lstm", HybridParams, fit, LSTM.search_space, is_slow=True, reads_drivers=False
+    "arima_lstm", ArimaLstmParams, fit, LSTM.search_space, is_slow=True, reads_drivers=False
 )

@@ -1,4 +1,4 @@
-"""Two LSTM layers and a dense one, forecasting recursively."""
+"""Two recurrent layers and a dense one, forecasting recursively."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ import numpy as np
 from schemas.arrays import Floats
 from tasks.forecast.engines.contract import Model, SearchSpace, Span
 from tasks.forecast.engines.learner import Learner, learn
-from tasks.forecast.engines.network_training import NetworkParams
+from tasks.forecast.engines.network_training import RecurrentParams
 from tasks.forecast.engines.recursion import carried_prices, compound, price_tails, require_rows
 from tasks.forecast.panel.panel import Panel
 
@@ -21,7 +21,7 @@ STUDY_GRID: SearchSpace = {
 }
 
 
-class LstmParams(NetworkParams):
+class LstmParams(RecurrentParams):
     # Log changes, or prices as in the study. A forecast of prices does not fade.
     series: Literal["changes", "levels"] = "changes"
 
@@ -46,8 +46,8 @@ def fit(panel: Panel, params: LstmParams) -> Lstm:
     prices = carried_prices(panel, params.training_rows)
     require_rows(len(prices))
     if params.series == "levels":
-        return Lstm(replace(learn("lstm", prices, params), fade_steps=0), params.series)
-    return Lstm(learn("lstm", np.diff(np.log(prices)), params), params.series)
+        return Lstm(replace(learn(params.cell, prices, params), fade_steps=0), params.series)
+    return Lstm(learn(params.cell, np.diff(np.log(prices)), params), params.series)
 
 
 LSTM = Model(

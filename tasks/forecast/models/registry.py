@@ -15,15 +15,17 @@ from tasks.forecast.models.carry import CARRY
 from tasks.forecast.models.drift import DRIFT
 from tasks.forecast.models.holt import HOLT
 from tasks.forecast.models.lstm import LSTM
+from tasks.forecast.models.lstm_multi import LSTM_MULTI
 from tasks.forecast.models.naive import NAIVE
 from tasks.forecast.models.parity import PARITY
 from tasks.forecast.models.prophet import PROPHET
 from tasks.forecast.models.prophet_multi import PROPHET_MULTI
 from tasks.forecast.models.stl import STL
+from tasks.forecast.models.vecm import VECM
 from tasks.forecast.models.xgboost import XGBOOST
 from tasks.forecast.models.xgboost_multi import XGBOOST_MULTI
 
-_REGISTERED: tuple[Model[Any], ...] = (
+_DEFAULT: tuple[Model[Any], ...] = (
     NAIVE,
     DRIFT,
     CARRY,
@@ -39,7 +41,10 @@ _REGISTERED: tuple[Model[Any], ...] = (
     ARIMA_LSTM,
     PARITY,
 )
-MODELS: Mapping[str, Model[Any]] = {model.name: model for model in _REGISTERED}
+# A model joins the default run only by a significant gain to `recommended`.
+_BY_NAME_ONLY: tuple[Model[Any], ...] = (LSTM_MULTI, VECM)
+MODELS: Mapping[str, Model[Any]] = {model.name: model for model in (*_DEFAULT, *_BY_NAME_ONLY)}
+DEFAULT_MODELS = tuple(model.name for model in _DEFAULT)
 # Not a model of its own: it combines the others that are selected.
 RECOMMENDED = "recommended"
 
@@ -51,10 +56,10 @@ def find_model(name: str) -> Model[Any]:
 
 
 def select_models(names: Sequence[str]) -> list[str]:
-    """The names in registry order, always with naive. `recommended` alone selects all."""
+    """The names in registry order, always with naive. `recommended` alone selects the default."""
     members = {find_model(name).name for name in names if name != RECOMMENDED}
     if not members:
-        return [*MODELS, RECOMMENDED]
+        return [*DEFAULT_MODELS, RECOMMENDED]
     chosen = members | set(names) | {NAIVE.name}
     return [name for name in (*MODELS, RECOMMENDED) if name in chosen]
 

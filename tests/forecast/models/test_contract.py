@@ -76,7 +76,7 @@ def test_case_4_closures_are_not_zeros_and_every_model_has_the_same_dates(model)
 @every_model
 def test_case_2_a_weekday_series_gets_weekday_prices_above_zero(model):
     if not model.serves(BUILT_IN_SERIES["gold_lbma_pm"]):
-        assert model.name in ("parity", "carry")
+        assert model.name in ("parity", "carry", "vecm")
         return
     _, panel, path = forecast(model, readings(), "gold_lbma_pm")
     assert np.is_busday(panel.future_dates(15)).all()

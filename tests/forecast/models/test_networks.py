@@ -8,14 +8,16 @@ from functools import cache
 import numpy as np
 import pytest
 
+from schemas.errors import InputRefusedError
 from tasks.forecast.engines import box_jenkins
 from tasks.forecast.engines.box_jenkins import ArimaParams
-from tasks.forecast.engines.network_training import build_network
-from tasks.forecast.engines.networks import roll_lstm, roll_sigmoid
-from tasks.forecast.models import arima_ann, lstm
+from tasks.forecast.engines.network_training import RecurrentParams, build_network
+from tasks.forecast.engines.networks import roll_recurrent, roll_sigmoid
+from tasks.forecast.models import arima_ann, lstm, lstm_multi
 from tasks.forecast.models.arima_ann import ARIMA_ANN, ArimaAnnParams
 from tasks.forecast.models.arima_lstm import ARIMA_LSTM
 from tasks.forecast.models.lstm import LSTM, LstmParams
+from tasks.forecast.models.registry import read_params
 from tests.forecast.models.simulated_panels import noise, one_step_error, panel_of, prices_from
 
 TRAINING_ROWS = 1000
@@ -75,14 +77,44 @@ def test_kept_fits_are_small_and_forecast_without_tensorflow():
     assert finished.stdout.strip() == b"set()", finished.stderr
 
 
-@pytest.mark.parametrize(("architecture", "roll"), [("lstm", roll_lstm), ("sigmoid", roll_sigmoid)])
-def test_the_recursion_equals_keras_own_prediction(architecture, roll):
-    network, rng = build_network(architecture, look_back=4, units=6), np.random.default_rng(0)
+@pytest.mark.parametrize("architecture", ["lstm", "gru", "cnn_lstm", "sigmoid"])
+def test_the_recursion_equals_keras_own_prediction(architecture):
+    inputs, rng = 1 if architecture == "sigmoid" else 2, np.random.default_rng(0)
+    network = build_network(architecture, (5, inputs), units=6)
     network.set_weights([rng.normal(0, 0.7, array.shape) for array in network.get_weights()])
-    series = windows = rng.normal(size=(3, 4))
-    for _ in range(9):
-        series = np.hstack([series, network(series[:, -4:]).numpy()])
-    np.testing.assert_allclose(roll(network.get_weights(), windows, 9), series[:, 4:], atol=1e-5)
+    windows = rng.normal(size=(3, 5, inputs))
+    series = np.pad(windows, ((0, 0), (0, 6), (0, 0)))
+    for step in range(6):
+        series[:, 5 + step, :1] = network(series[:, step : 5 + step]).numpy()
+    if architecture == "sigmoid":
+        ours = roll_sigmoid(network.get_weights(), windows[..., 0], 6)
+    else:
+        ours = roll_recurrent(architecture, network.get_weights(), windows, 6)
+    np.testing.assert_allclose(ours, series[:, 5:, 0], atol=1e-5)
+
+
+@pytest.mark.parametrize("cell", ["gru", "cnn_lstm"])
+def test_with_any_cell_the_network_learns_a_driver_that_leads(cell):
+    spot = prices_from(noise(501))
+    panel = panel_of(spot[:-1] * np.exp(0.001 * noise(500, 1)), gold_spot_close=spot[1:])
+    params = RecurrentParams(cell=cell, units=6, look_back=3, learning_rate=0.03)
+    fitted = lstm_multi.fit(panel.rows(slice(400)), params)
+    assert fitted.describe()["architecture"] == cell
+    assert one_step_error(fitted, panel, 400) < 0.004
+    np.testing.assert_allclose(fitted.forecast([panel.with_drivers([])], 5), spot[-2], rtol=0.02)
+
+
+def test_a_look_back_too_short_for_the_convolution_is_refused():
+    with pytest.raises(InputRefusedError, match="look_back of at least 3"):
+        read_params("arima_lstm", {"cell": "cnn_lstm", "look_back": 2})
+
+
+def test_the_daily_lstms_long_path_hardly_depends_on_its_seed():
+    panel = panel_of(prices_from(0.03 + noise(300)))
+    drift = panel.values[-1] * (panel.values[-1] / panel.values[0]) ** (np.arange(1, 2931) / 299)
+    for seed in range(5):
+        path = lstm.fit(panel, LstmParams(seed=seed)).forecast([panel], 2930)[0]
+        np.testing.assert_allclose(path, drift, rtol=0.05)
 
 
 def test_the_lstm_repeats_itself_whatever_was_trained_in_between():
