@@ -9,7 +9,7 @@ import pandas as pd
 
 from schemas.arrays import Days, Flags, Floats
 from schemas.settings import AlertSettings
-from tasks.forecast.evaluation.metrics import symmetric_errors_pct
+from tasks.forecast.evaluation.metrics import symmetric_errors_pct, tracking_signal
 from tasks.inform.monitoring.ledger import Finding
 
 RECENT_POSTINGS = 10
@@ -26,6 +26,8 @@ _LEAST_REFERENCE_RATIO = 0.6
 _SUDDEN_ERROR_OPENS = 1.5
 # Long enough for the recent window to hold none of the errors that raised the alert.
 _QUIET_AFTER_DRIFT = timedelta(days=14)
+# Errors are put down to bias if they scatter by less than this share of their mean.
+_BIAS_MAX_SCATTER = 0.4
 _VOLATILITY_OPENS, _VOLATILITY_RESOLVES = 2.0, 1.4
 _CEILING_RESOLVES = 0.9
 _COVERAGE_OPENS_PCT, _COVERAGE_RESOLVES_PCT = 60, 70
@@ -150,9 +152,17 @@ def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Find
 
 
 def _explain_drift(errors: Floats) -> str:
-    if abs(errors.mean()) > 0.7 * np.abs(errors).mean():
-        side = "high" if errors.mean() > 0 else "low"
-        cause = f"It runs {abs(errors.mean()):.2f}% too {side}: the premium has probably shifted."
+    # An alert often opens a few postings into a bias, so look from where the errors turned.
+    sums = np.abs(np.cumsum(errors[::-1])) / np.sqrt(np.arange(1, len(errors) + 1))
+    latest = errors[-2 - int(np.argmax(sums[1:])) :]
+    bias = latest.mean()
+    if np.abs(latest - bias).mean() < _BIAS_MAX_SCATTER * abs(bias):
+        signal = tracking_signal(np.zeros(len(latest)), latest)
+        cause = (
+            f"It ran {abs(bias):.2f}% too {'high' if bias > 0 else 'low'} on the last "
+            f"{len(latest)}, with a tracking signal of {signal:+.1f}: the premium has probably "
+            "shifted."
+        )
     else:
         cause = "It has lost ground to naive: a driver is probably late, or no longer leads."
     return f"{cause} Check `emas status`, and trust the forecast less until this resolves."

@@ -50,7 +50,7 @@ def test_a_steady_model_raises_nothing():
 
 @pytest.mark.parametrize(
     ("spoil", "within_days", "cause"),
-    [(lambda e: e[:, 0], 15, "lost ground"), (lambda e: e[:, 1] + 1, 5, "")],
+    [(lambda e: e[:, 0], 15, "lost ground"), (lambda e: e[:, 1] + 1, 5, "tracking signal of -")],
     ids=["skill lost", "bias"],
 )
 def test_a_model_that_gets_worse_opens_one_alert_which_resolves(spoil, within_days, cause):
