@@ -9,7 +9,9 @@ import pandas as pd
 
 from schemas.arrays import Floats
 from schemas.frames import PANEL
+from tasks.forecast.diagnostics.cointegration import find_system, has_system, run_johansen
 from tasks.forecast.diagnostics.granger import adf_p_value, run_all_pairs
+from tasks.forecast.diagnostics.spectrum import periodogram
 from tasks.forecast.panel.panel import Driver, Panel
 
 _MAX_CORRELATION_LAG = 30
@@ -22,6 +24,8 @@ class Exploration:
     granger_tests: pd.DataFrame
     statistics: pd.DataFrame
     stl_components: pd.DataFrame
+    johansen_tests: pd.DataFrame
+    periodogram: pd.DataFrame
 
     def __str__(self) -> str:
         tests = self.granger_tests
@@ -37,13 +41,24 @@ def explore(panel: Panel) -> Exploration:
         (series, name, None, value)
         for series, known in rows[~rows["is_imputed"]].groupby("series")
         for name, value in _describe(known["value"])
-    ] + [(panel.target.id, *correlation) for correlation in _correlations(training.values)]
+    ] + [(panel.target.id, *correlation) for correlation in correlations(training.values)]
     return Exploration(
         rows,
         pd.DataFrame([asdict(test) for test in run_all_pairs(training)]),
         pd.DataFrame(statistics, columns=["series", "statistic", "lag", "value"]),
         _decompose(training),
+        _test_cointegration(training),
+        periodogram(training),
     )
+
+
+def _test_cointegration(panel: Panel) -> pd.DataFrame:
+    if not has_system(panel.target):
+        return pd.DataFrame()
+    try:
+        return pd.DataFrame([asdict(test) for test in run_johansen(find_system(panel))])
+    except ValueError as error:
+        return pd.DataFrame({"not_testable_reason": [str(error)]})
 
 
 def _to_frame(panel: Panel) -> pd.DataFrame:
@@ -76,7 +91,7 @@ def _describe(values: pd.Series) -> Iterator[tuple[str, float]]:
             yield "box_cox_lambda", float(boxcox_normmax(levels / levels.mean(), method="mle"))
 
 
-def _correlations(prices: Floats) -> Iterator[tuple[str, int, float]]:
+def correlations(prices: Floats) -> Iterator[tuple[str, int, float]]:
     from statsmodels.tsa.stattools import acf, pacf
 
     for suffix, values in (("", prices), ("_of_changes", np.diff(np.log(prices)))):
@@ -84,9 +99,9 @@ def _correlations(prices: Floats) -> Iterator[tuple[str, int, float]]:
             continue
         n_lags = min(_MAX_CORRELATION_LAG, len(values) // 3)
         by_lag = {"acf": acf(values, nlags=n_lags), "pacf": pacf(values, n_lags, method="ldb")}
-        for name, correlations in by_lag.items():
+        for name, found in by_lag.items():
             for lag in range(1, n_lags + 1):
-                yield name + suffix, lag, float(correlations[lag])
+                yield name + suffix, lag, float(found[lag])
 
 
 def _decompose(panel: Panel) -> pd.DataFrame:

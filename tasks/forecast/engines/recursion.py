@@ -14,9 +14,11 @@ def carried_prices(panel: Panel, last_rows: int = 0) -> Floats:
     """The last rows (0 for all), with gaps filled by the price before them.
 
     An interpolated price holds part of the next one, so a model would learn that moves continue.
+    A gap that was estimated from the drivers, as the user may ask, is taken as it is.
     """
-    rows = np.maximum.accumulate(np.where(panel.is_imputed, 0, np.arange(len(panel))))
-    return np.asarray(panel.values[rows[-last_rows:]])
+    if panel.imputation != "linear":
+        return panel.values[-last_rows:]
+    return np.asarray(panel.values[panel.last_real_rows[-last_rows:]])
 
 
 def padded_tail(values: Floats, rows: int) -> Floats:
