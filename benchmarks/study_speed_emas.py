@@ -4,14 +4,15 @@ import json
 import sys
 from pathlib import Path
 
-from tasks.lab.studies.antam_folds import PUBLISHED, STUDY, lay_out, score_folds
+from tasks.lab.studies.antam_folds import PUBLISHED, STUDY, forecast_folds, lay_out, score_folds
 from tasks.lab.studies.inputs import read_file
 
 
 def main(path: str, *names: str) -> None:
     table, (*folds, _test_fold) = lay_out(read_file(Path(path), STUDY.series))
     chosen = [configuration for configuration in PUBLISHED if configuration.name in names]
-    print(json.dumps({c.name: score_folds(table, folds, c)[0] for c in chosen}))
+    forecasts = {c.name: forecast_folds(table, folds, c) for c in chosen}
+    print(json.dumps({name: score_folds(table, folds, of)[0] for name, of in forecasts.items()}))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """`emas reproduce`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -15,12 +16,12 @@ app = typer.Typer()
 @app.command()
 def reproduce(
     study: Annotated[
-        str,
+        str | None,
         typer.Argument(
             help="1 or prophet-xgboost-stl, 2 or lstm, 3 or arima-lstm, 4 or arima-holt, "
-            "5 or arima-ann."
+            "5 or arima-ann. Default: all."
         ),
-    ],
+    ] = None,
     file: Annotated[
         Path | None,
         typer.Option(help="A table of date, price and any drivers. Default: the warehouse."),
@@ -30,41 +31,70 @@ def reproduce(
         typer.Option(help="For lstm: how far its window slides. Default: yearly."),
     ] = None,
     epochs: Annotated[
-        int | None, typer.Option(min=1, max=10_000, help="For lstm. Default: 100.")
+        int | None,
+        typer.Option(min=1, max=10_000, help="For lstm. Default: the study's, 100 or 500."),
     ] = None,
     seeds: Annotated[
         int | None, typer.Option(min=1, max=100, help="For lstm: runs of its split. Default: 5.")
     ] = None,
+    look_back: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=120,
+            help="For lstm: forecast recursively from so many days, which can take an hour. "
+            "Default: directly, from the price one horizon earlier.",
+        ),
+    ] = None,
+    grid: Annotated[
+        bool, typer.Option("--grid", help="For lstm: also try its eight settings on the split.")
+    ] = False,
+    page: Annotated[
+        Path | None,
+        typer.Option(dir_okay=False, help="Where the figures go. Default: the home's reports."),
+    ] = None,
 ) -> None:
-    """Rerun a study beside its published figures and naive.
+    """Rerun the studies beside their published figures and naive, and draw them on a page.
 
-    Nothing is stored. The lstm study takes about 20 minutes, the others under a minute.
+    The warehouse is not changed. The lstm study takes about 5 minutes, the others under one.
     """
-    from tasks.lab.studies.contract import Options
+    from tasks.lab.studies.contract import Options, format_cell
     from tasks.lab.studies.inputs import read_file, read_warehouse
-    from tasks.lab.studies.registry import find_study
+    from tasks.lab.studies.page import write_page
+    from tasks.lab.studies.registry import STUDIES, find_study
 
-    chosen = find_study(study)
-    flags: dict[str, Any] = {"shift": shift, "epochs": epochs, "seeds": seeds}
-    given = {name: value for name, value in flags.items() if value is not None}
-    if given and not chosen.takes_options:
-        raise InputRefusedError(f"--{next(iter(given))} is for the lstm study only. Leave it out.")
-    if file:
-        observed = read_file(file, chosen.series)
-    else:
-        observed = read_warehouse(Home.locate(), chosen.series)
+    home, chosen = Home.locate(), [find_study(study)] if study else STUDIES
+    flags: dict[str, Any] = {
+        "shift": shift,
+        "epochs": epochs,
+        "seeds": seeds,
+        "look_back": look_back,
+        "grid": grid,
+    }
+    given = {name: value for name, value in flags.items() if value}
+    if given and not any(of.takes_options for of in chosen):
+        flag = next(iter(given)).replace("_", "-")
+        raise InputRefusedError(f"--{flag} is for the lstm study only. Leave it out.")
+    if file and not study:
+        raise InputRefusedError("--file holds one study's data. Name that study.")
+    data = [
+        read_file(file, of.series) if file else read_warehouse(home, of.series) for of in chosen
+    ]
+    findings = []
+    for of, observed in zip(chosen, data, strict=True):
+        try:
+            comparisons = of.run(observed, Options(**given))
+        except ValueError as error:
+            raise EmasError(f"A model could not be fitted to this data: {error}.") from error
+        print(of.title if of is chosen[0] else f"\n{of.title}")
+        for comparison in comparisons:
+            print(f"\n{comparison.title}")
+            print_records([{k: format_cell(v) for k, v in row.items()} for row in comparison.rows])
+            print(*comparison.notes, sep="\n")
+        findings.append((of, comparisons))
+    page = page or home.reports / (f"study-{chosen[0].name}.html" if study else "studies.html")
     try:
-        comparisons = chosen.run(observed, Options(**given))
-    except ValueError as error:
-        raise EmasError(f"A model could not be fitted to this data: {error}.") from error
-    print(chosen.title)
-    for comparison in comparisons:
-        print(f"\n{comparison.title}")
-        print_records([{k: _format(v) for k, v in row.items()} for row in comparison.rows])
-        print(*comparison.notes, sep="\n")
-
-
-def _format(cell: str | float | None) -> str | None:
-    if isinstance(cell, float):
-        return f"{cell:,.2f}" if abs(cell) < 1000 else f"{cell:,.0f}"
-    return cell
+        write_page(page, findings, file.name if file else "the warehouse")
+    except OSError as error:
+        raise EmasError(f"Cannot write {page}: {error.strerror}. Give another --page.") from error
+    print(f"The figures are in {page}", file=sys.stderr)

@@ -62,7 +62,11 @@ class Curve:
 
 
 def fit_prophet(
-    dates: Days, values: Floats, regressors: Mapping[str, Floats], params: ProphetParams
+    dates: Days,
+    values: Floats,
+    regressors: Mapping[str, Floats],
+    params: ProphetParams,
+    holidays_of: str | None = None,
 ) -> Any:
     import pandas as pd
 
@@ -80,6 +84,8 @@ def fit_prophet(
     )
     for id in regressors:
         model.add_regressor(id)
+    if holidays_of:
+        model.add_country_holidays(holidays_of)
     frame = pd.DataFrame({"ds": dates.astype("datetime64[ns]"), "y": values, **regressors})
     return model.fit(frame, seed=0)
 

@@ -54,7 +54,7 @@ class Stl:
         for path, panel in zip(paths, panels, strict=True):
             prices = carried_prices(panel, tail_rows)
             levels = self.transform.apply(padded_tail(prices, max(len(prices), 2 * self.period)))
-            parts = _decompose(levels, self.period, self.params)
+            parts = decompose(levels, self.period, self.params)
             if self.params.starts_from_last_price:
                 start = levels[-1] - parts.seasonal[-1]
             else:
@@ -72,7 +72,7 @@ class Stl:
         }
 
 
-def _decompose(levels: Floats, period: int, params: StlParams) -> Any:
+def decompose(levels: Floats, period: int, params: StlParams) -> Any:
     from statsmodels.tsa.seasonal import STL as Decomposition
 
     return Decomposition(
@@ -88,7 +88,7 @@ def fit(panel: Panel, params: StlParams) -> Stl:
     period = params.period or panel.target.weekmask.count("1")
     require_rows(len(panel), max(MIN_TRAINING_ROWS, 2 * period))
     transform = BoxCox(0 if params.in_logs else 1, float(panel.values[-1]))
-    parts = _decompose(transform.apply(carried_prices(panel)), period, params)
+    parts = decompose(transform.apply(carried_prices(panel)), period, params)
     return Stl(
         params,
         period,

@@ -22,7 +22,10 @@ from tasks.forecast.models.stl import STL, StlParams
 from tasks.forecast.models.xgboost import XGBOOST
 from tasks.forecast.panel.panel import Panel
 from tasks.forecast.panel.splits import Fold, split
-from tasks.lab.studies.contract import Comparison, Options, Study
+from tasks.inform.report.figures import Figure
+from tasks.lab.studies import charts
+from tasks.lab.studies.antam_components import draw_prophet_components, draw_stl_parts
+from tasks.lab.studies.contract import Comparison, Options, Row, Study
 from tasks.lab.studies.tables import Observed, interpolated_table, training_panel
 
 _FIRST_DAY, _LAST_DAY = date(2010, 1, 4), date(2023, 4, 28)
@@ -118,31 +121,39 @@ def lay_out(observed: Observed) -> tuple[Panel, list[Fold]]:
     return table, list(split(len(table), **sizes, is_sliding=False))
 
 
-def score_folds(
+def forecast_folds(
     table: Panel, folds: Sequence[Fold], configuration: Configuration
-) -> tuple[list[float], list[float]]:
-    """SMAPE and MASE on each fold."""
-
-    def score(fold: Fold) -> tuple[float, float]:
-        training, test = training_panel(table, fold.train), table.rows(fold.test)
-        forecast = configuration.forecast(training, test)
-        scale = mae(training.values[_MASE_LAG_ROWS:], training.values[:-_MASE_LAG_ROWS])
-        return smape_pct(test.values, forecast), mase(test.values, forecast, scale)
+) -> list[Floats]:
+    def forecast(fold: Fold) -> Floats:
+        return configuration.forecast(training_panel(table, fold.train), table.rows(fold.test))
 
     # Threads suffice: Stan fits in a process of its own, and XGBoost outside Python's lock.
     with ThreadPoolExecutor(len(folds)) as threads:
-        smapes_pct, mases = zip(*threads.map(score, folds), strict=True)
-    return list(smapes_pct), list(mases)
+        return list(threads.map(forecast, folds))
+
+
+def score_folds(
+    table: Panel, folds: Sequence[Fold], forecasts: Sequence[Floats]
+) -> tuple[list[float], list[float]]:
+    """SMAPE and MASE on each fold."""
+    smapes_pct, mases = [], []
+    for fold, forecast in zip(folds, forecasts, strict=True):
+        training, actual = training_panel(table, fold.train).values, table.values[fold.test]
+        scale = mae(training[_MASE_LAG_ROWS:], training[:-_MASE_LAG_ROWS])
+        smapes_pct.append(smape_pct(actual, forecast))
+        mases.append(mase(actual, forecast, scale))
+    return smapes_pct, mases
 
 
 def run(observed: Observed, options: Options) -> list[Comparison]:
     table, folds = lay_out(observed)
-    rows = []
+    rows, forecasts = [], {}
     for configuration in (*CONFIGURATIONS, _NAIVE):
         if published := configuration.published_smape_pct:
             mean_mase = configuration.published_mean_mase
             rows.append(_row(configuration, "published", [*published, None], mean_mase))
-        smapes_pct, mases = score_folds(table, folds, configuration)
+        forecasts[configuration.name] = forecast_folds(table, folds, configuration)
+        smapes_pct, mases = score_folds(table, folds, forecasts[configuration.name])
         rows.append(_row(configuration, "ours", smapes_pct, float(np.mean(mases[:-1]))))
     notes = (
         "Look-ahead by tuning: the settings were chosen on folds 0 to 2. The test fold is the "
@@ -151,7 +162,37 @@ def run(observed: Observed, options: Options) -> list[Comparison]:
         "each held at its last value, is the honest figure.",
         f"MASE is scaled by the change over {_MASE_LAG_ROWS} rows, as the published figures are.",
     )
-    return [Comparison(f"SMAPE % over {_TEST_ROWS} business days", rows, notes)]
+    drawn = _draw(table, folds, forecasts, rows)
+    return [Comparison(f"SMAPE % over {_TEST_ROWS} business days", rows, notes, drawn)]
+
+
+def _draw(
+    table: Panel, folds: Sequence[Fold], forecasts: dict[str, list[Floats]], rows: Sequence[Row]
+) -> dict[str, Figure]:
+    named = dict(zip(("Fold 0", "Fold 1", "Fold 2", "Test fold"), folds, strict=True))
+    names = [configuration.name for configuration in PUBLISHED]
+    means = {(row["model"], row["figure"]): row["mean"] for row in rows}
+    by_source = {
+        source: [means[name, source] for name in names] for source in ("published", "ours")
+    }
+    by_source["naive"] = [means["naive", "ours"]] * len(names)
+    panes = {
+        title: charts.forecast_traces(
+            table.dates[fold.test],
+            table.values[fold.test],
+            {name: forecasts[name][at] for name in (*names, "naive")},
+        )
+        for at, (title, fold) in enumerate(named.items())
+    }
+    return {
+        "The expanding windows": charts.draw_folds(table, named),
+        "Mean SMAPE % on folds 0 to 2": charts.draw_beside_published(names, by_source),
+        "Forecasts against what happened, in Rp/g": charts.draw_panes(panes),
+        **draw_prophet_components(table, _PROPHET),
+        "STL's parts in the last fold, in Rp/g": draw_stl_parts(table, _STL),
+        "Correlograms": charts.draw_correlograms(table.values),
+        "Periodogram of returns, by period in business days": charts.draw_periodogram(table),
+    }
 
 
 def _row(
@@ -159,7 +200,7 @@ def _row(
     source: str,
     smapes_pct: Sequence[Any],
     mean_mase: float | None,
-) -> dict[str, str | float | None]:
+) -> Row:
     *validation, test = smapes_pct
     return {
         "model": configuration.name,

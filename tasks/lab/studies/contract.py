@@ -1,12 +1,14 @@
 """What a study is, and what it reports."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
+from tasks.inform.report.figures import Figure
 from tasks.lab.studies.tables import Observed
 
 Shift = Literal["yearly", "half-yearly", "quarterly"]
+Row = dict[str, str | float | None]
 
 
 @dataclass(frozen=True)
@@ -14,17 +16,23 @@ class Options:
     """The LSTM study's choices. The other studies have none."""
 
     shift: Shift = "yearly"
-    epochs: int = 100
+    # Left out, each table has the epochs of its published figure.
+    epochs: int | None = None
     seeds: int = 5
+    # Given, the network forecasts recursively from so many days.
+    look_back: int | None = None
+    grid: bool = False
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """A table of errors. A figure that was not published is None."""
+    """A table of errors and its charts. A figure that was not published is None."""
 
     title: str
-    rows: list[dict[str, str | float | None]]
+    rows: list[Row]
     notes: tuple[str, ...] = ()
+    # By caption.
+    charts: Mapping[str, Figure] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -35,3 +43,9 @@ class Study:
     series: tuple[str, ...]
     run: Callable[[Observed, Options], list[Comparison]]
     takes_options: bool = False
+
+
+def format_cell(cell: str | float | None) -> str:
+    if isinstance(cell, float):
+        return f"{cell:,.2f}" if abs(cell) < 1000 else f"{cell:,.0f}"
+    return cell or ""

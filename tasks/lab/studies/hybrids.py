@@ -12,7 +12,9 @@ from tasks.forecast.models.arima import ARIMA
 from tasks.forecast.models.arima_ann import ARIMA_ANN
 from tasks.forecast.models.arima_lstm import ARIMA_LSTM
 from tasks.forecast.models.naive import NAIVE
-from tasks.lab.studies.contract import Comparison, Options, Study
+from tasks.inform.report.figures import figure
+from tasks.lab.studies import charts
+from tasks.lab.studies.contract import Comparison, Options, Row, Study
 from tasks.lab.studies.tables import Observed, postings_table, require_period
 
 _FIRST_DAY, _LAST_DAY = date(2016, 1, 1), date(2020, 12, 31)
@@ -44,10 +46,11 @@ def _compare(
         (NAIVE, {}),
     ]
     fits = {m.name: m.fit(training, m.params_type(**settings)) for m, settings in contenders}
-    rows: list[dict[str, str | float | None]] = []
+    rows: list[Row] = []
+    years, steps = {}, {}
     for name, fitted in fits.items():
-        year = fitted.forecast([training], len(actual))[0]
-        next_days = np.ravel(fitted.forecast(each_morning, 1))
+        year = years[name] = fitted.forecast([training], len(actual))[0]
+        next_days = steps[name] = np.ravel(fitted.forecast(each_morning, 1))
         rows.append(
             {
                 "model": name,
@@ -65,7 +68,28 @@ def _compare(
         "Year: all of 2020 from the end of 2019. One-step: each posting from those before it.",
         note,
     )
-    return [Comparison(f"Errors on the {len(actual)} postings of 2020", rows, notes)]
+    networks = {model.name: fits[model.name].learner.network for model in (ARIMA_ANN, ARIMA_LSTM)}
+    losses = {
+        name: charts.loss_traces({"training": of.training_losses, "held out": of.held_out_losses})
+        for name, of in networks.items()
+    }
+    dates = table.dates[cut:end]
+    drawn = {
+        "2020 from the end of 2019, in Rp/g": figure(charts.forecast_traces(dates, actual, years)),
+        "One step ahead, in Rp/g": figure(charts.forecast_traces(dates, actual, steps)),
+        "Each network's loss by epoch": charts.draw_panes(losses),
+        "Correlograms of the training rows": charts.draw_correlograms(training.values),
+    }
+    if published_mape_pct:
+        ours = {name: mape_pct(actual, year) for name, year in years.items()}
+        names = list(published_mape_pct)
+        by_source = {
+            "published": list(published_mape_pct.values()),
+            "ours": [ours[name] for name in names],
+            "naive": [ours[NAIVE.name]] * len(names),
+        }
+        drawn["MAPE % over the year"] = charts.draw_beside_published(names, by_source)
+    return [Comparison(f"Errors on the {len(actual)} postings of 2020", rows, notes, drawn)]
 
 
 ARIMA_LSTM_STUDY = Study(

@@ -2,31 +2,58 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from schemas.arrays import Floats
 from tasks.forecast.engines.learner import Scaler, learn
 from tasks.forecast.evaluation.metrics import lewis_band, mape_pct, rmse
-from tasks.forecast.models import lstm
-from tasks.forecast.models.lstm import Lstm, LstmParams
+from tasks.forecast.models.lstm import LstmParams
 from tasks.forecast.panel.panel import Panel
 from tasks.forecast.panel.splits import Fold, holdout, split
-from tasks.lab.studies.contract import Comparison, Options, Shift, Study
+from tasks.inform.report.figures import BLUE, GOLD, GREY, INK, figure
+from tasks.lab.studies import charts
+from tasks.lab.studies.contract import Comparison, Options, Row, Shift, Study
+from tasks.lab.studies.lagged_lstm import forecast_lagged
 from tasks.lab.studies.tables import Observed, interpolated_table, training_panel
 
 _FIRST_DAY, _LAST_DAY = date(2003, 1, 1), date(2023, 1, 20)
 _TRAIN_DAYS, _TEST_DAYS, _TRAIN_SHARE = 2912, 728, 0.6
 _SHIFT_DAYS: Mapping[Shift, int] = {"yearly": 364, "half-yearly": 182, "quarterly": 91}
-# The study's best mean RMSE without early stopping, and the epochs that it took.
-_PUBLISHED_RMSE: Mapping[Shift, tuple[float, int]] = {
-    "yearly": (253.8, 500),
-    "half-yearly": (294.3, 100),
-    "quarterly": (293.8, 100),
+# The study's best mean RMSE without early stopping, its deviation, and the epochs that it took.
+_PUBLISHED_RMSE: Mapping[Shift, tuple[float, float, int]] = {
+    "yearly": (253.8, 147.2, 500),
+    "half-yearly": (294.3, 171.6, 100),
+    "quarterly": (293.8, 159.8, 100),
 }
-_PUBLISHED_MAPE_PCT = 12.41
+# On the split, by optimizer, learning rate and epochs.
+_PUBLISHED_MAPE_PCT = {
+    ("adam", 0.01, 100): 14.25,
+    ("adam", 0.01, 500): 18.24,
+    ("adam", 0.01, 1000): 18.83,
+    ("adam", 0.001, 100): 22.06,
+    ("adam", 0.001, 500): 26.94,
+    ("adam", 0.001, 1000): 22.67,
+    ("rmsprop", 0.01, 100): 12.41,
+    ("rmsprop", 0.01, 500): 20.21,
+}
+_BEST_MAPE_PCT = min(_PUBLISHED_MAPE_PCT.values())
+# The mean of its final forecast in each year from 2023 to 2031.
+_PUBLISHED_FORECAST = (
+    1485.81,
+    1687.35,
+    1746.72,
+    1762.73,
+    1774.52,
+    1790.17,
+    1789.74,
+    1792.22,
+    1789.89,
+)
 BEST_SETTINGS = LstmParams(
     series="levels",
     optimizer="rmsprop",
@@ -35,7 +62,10 @@ BEST_SETTINGS = LstmParams(
     batch_size=56,
     stops_early=False,
     training_rows=0,
+    fade_steps=0,
 )
+# Further seeds serve the split's own table only.
+_MAX_SEEDS_SHOWN = 5
 _LOOK_AHEAD, _HONEST, _NAIVE = "ours, look-ahead", "ours, honest", "naive"
 _SCALER_NOTE = (
     "Look-ahead: the scaler sees training and test rows, as in the study. Honest: it sees "
@@ -43,6 +73,42 @@ _SCALER_NOTE = (
 )
 
 log = logging.getLogger("emas")
+
+
+@dataclass(frozen=True)
+class Network:
+    """The study's best settings with some changed. A look-back makes the forecast recursive."""
+
+    look_back: int | None
+    changes: Mapping[str, Any]
+
+    def but(self, **changes: Any) -> "Network":
+        return replace(self, changes={**self.changes, **changes})
+
+    @property
+    def params(self) -> LstmParams:
+        return BEST_SETTINGS.model_copy(update={**self.changes, "look_back": self.look_back or 1})
+
+    def forecast(self, prices: Floats, horizon: int, seen: Floats) -> tuple[Floats, list[float]]:
+        """The path and each epoch's loss. `seen` is what the scaler is fitted on."""
+        scaler = Scaler.fit("lstm", seen)
+        log.info("Training on %d days: %s", len(prices), dict(self.changes))
+        if not self.look_back:
+            return forecast_lagged(prices, horizon, self.params, scaler)
+        learner = learn("lstm", prices, self.params, scaler)
+        path = learner.continue_series(prices[None, -self.look_back :], horizon)[0]
+        return path, learner.network.training_losses
+
+
+@dataclass(frozen=True)
+class Trial:
+    actual: Floats
+    forecasts: dict[str, Floats]
+    # Of the look-ahead fit.
+    losses: list[float]
+
+    def score(self, metric: Callable[[Floats, Floats], float]) -> dict[str, float]:
+        return {name: metric(self.actual, path) for name, path in self.forecasts.items()}
 
 
 def lay_out(observed: Observed) -> Panel:
@@ -55,76 +121,193 @@ def sliding_windows(table: Panel, shift: Shift) -> list[Fold]:
 
 
 def run(observed: Observed, options: Options) -> list[Comparison]:
-    table = lay_out(observed)
-    params = BEST_SETTINGS.model_copy(update={"epochs": options.epochs})
+    table, fold_epochs = lay_out(observed), options.epochs or _PUBLISHED_RMSE[options.shift][2]
+    network = Network(options.look_back, {"epochs": options.epochs or BEST_SETTINGS.epochs})
+    seeded = [network.but(seed=seed) for seed in range(options.seeds)]
+    shown, fold = seeded[:_MAX_SEEDS_SHOWN], holdout(len(table), _TRAIN_SHARE)
     return [
-        _compare_split(table, params, options.seeds),
-        _compare_windows(table, params, options.shift),
+        _compare_split(table, fold, seeded),
+        *([_compare_grid(table, fold, shown, options.epochs)] if options.grid else []),
+        _compare_windows(table, network.but(epochs=fold_epochs), options.shift),
+        _compare_final_forecast(table, len(table.dates[fold.test]), shown),
     ]
 
 
-def score_fold(
-    table: Panel, fold: Fold, params: LstmParams, metric: Callable[[Floats, Floats], float]
-) -> dict[str, float]:
-    training, actual = training_panel(table, fold.train), table.values[fold.test]
-    peeking_scaler = Scaler.fit("lstm", table.values[fold.train.start : fold.test.stop])
-    peeking = replace(learn("lstm", training.values, params, peeking_scaler), fade_steps=0)
+def try_fold(table: Panel, fold: Fold, network: Network) -> Trial:
+    prices, actual = training_panel(table, fold.train).values, table.values[fold.test]
+    peeking, losses = network.forecast(prices, len(actual), np.append(prices, actual))
     forecasts = {
-        _LOOK_AHEAD: Lstm(peeking, "levels").forecast([training], len(actual))[0],
-        _HONEST: lstm.fit(training, params).forecast([training], len(actual))[0],
-        _NAIVE: np.full(len(actual), training.values[-1]),
+        _LOOK_AHEAD: peeking,
+        _HONEST: network.forecast(prices, len(actual), prices)[0],
+        _NAIVE: np.full(len(actual), prices[-1]),
     }
-    scores = {name: metric(actual, forecast) for name, forecast in forecasts.items()}
-    log.info(
-        "Trained through %s with seed %d: %s %.2f",
-        *(training.dates[-1], params.seed, metric.__name__, scores[_HONEST]),
-    )
-    return scores
+    return Trial(actual, forecasts, losses)
 
 
-def _compare_split(table: Panel, params: LstmParams, seeds: int) -> Comparison:
-    fold = holdout(len(table), _TRAIN_SHARE)
-    scores = [
-        score_fold(table, fold, params.model_copy(update={"seed": seed}), mape_pct)
-        for seed in range(seeds)
+def _compare_split(table: Panel, fold: Fold, networks: Sequence[Network]) -> Comparison:
+    trials = [try_fold(table, fold, network) for network in networks]
+    scores = [trial.score(mape_pct) for trial in trials]
+    labels = [str(network.params.seed) for network in networks]
+    rows = _tabulate("seed", labels, scores, {"mean": None, "median": None, "best": _BEST_MAPE_PCT})
+    shown = {
+        f"seed {label}": of for label, of in zip(labels, trials[:_MAX_SEEDS_SHOWN], strict=False)
+    }
+    paths = {name: trial.forecasts[_LOOK_AHEAD] for name, trial in shown.items()}
+    paths[_NAIVE] = trials[0].forecasts[_NAIVE]
+    ours = [score[_LOOK_AHEAD] for score in scores]
+    ranked = np.argsort(ours)
+    ranks = np.arange(1, len(ours) + 1)
+    by_seed = [
+        charts.bars(ranks.tolist(), np.round(ours, 2)[ranked].tolist(), "ours", BLUE),
+        *(
+            charts.curve([0.5, len(ours) + 0.5], [level, level], name, colour, width=2)
+            for name, level, colour in (
+                (f"published, {_BEST_MAPE_PCT}", _BEST_MAPE_PCT, GOLD),
+                (f"naive, {scores[0][_NAIVE]:.2f}", scores[0][_NAIVE], INK),
+            )
+        ),
     ]
     honest_band = lewis_band(float(np.mean([score[_HONEST] for score in scores])))
+    look_back = networks[0].look_back
+    reading = f"recursive from {look_back} days" if look_back else "from one horizon earlier"
     return Comparison(
-        f"MAPE % on the 60:40 split, {params.epochs} epochs",
-        _tabulate("seed", [str(seed) for seed in range(seeds)], scores, _PUBLISHED_MAPE_PCT),
+        f"MAPE % on the 60:40 split, {networks[0].params.epochs} epochs, {reading}",
+        rows,
         (
             _SCALER_NOTE,
-            "The published figure is one run of 100 epochs, the best of eight on this same split.",
+            "The published figure is one run of 100 epochs, the best of eight on this same split. "
+            f"{sum(mape <= _BEST_MAPE_PCT for mape in ours)} of our {len(ours)} look-ahead runs "
+            "reach it.",
             f"Lewis's band for the honest mean: {honest_band}.",
         ),
+        {
+            "Forecasts against what happened, in USD/oz": figure(
+                charts.forecast_traces(table.dates[fold.test], trials[0].actual, paths)
+            ),
+            "MAPE % of each seed, best first": figure(by_seed),
+            "Training loss by epoch": figure(
+                charts.loss_traces({name: trial.losses for name, trial in shown.items()})
+            ),
+            "Correlograms": charts.draw_correlograms(table.values),
+        },
     )
 
 
-def _compare_windows(table: Panel, params: LstmParams, shift: Shift) -> Comparison:
-    folds = sliding_windows(table, shift)
-    scores = [score_fold(table, fold, params, rmse) for fold in folds]
-    published, published_epochs = _PUBLISHED_RMSE[shift]
-    starts = [str(table.dates[fold.test.start]) for fold in folds]
+def _compare_grid(
+    table: Panel, fold: Fold, networks: Sequence[Network], given_epochs: int | None
+) -> Comparison:
+    """The study's own choosing, once for each seed. Every run starts from weights of its own."""
+    prices, actual = training_panel(table, fold.train).values, table.values[fold.test]
+    labels = [
+        f"{name}, {rate}, {given_epochs or epochs}" for name, rate, epochs in _PUBLISHED_MAPE_PCT
+    ]
+    mapes = np.empty((len(labels), len(networks)))
+    for row, (optimizer, rate, epochs) in enumerate(_PUBLISHED_MAPE_PCT):
+        for column, network in enumerate(networks):
+            settings = {
+                "optimizer": optimizer,
+                "learning_rate": rate,
+                "epochs": given_epochs or epochs,
+            }
+            varied = network.but(**settings, seed=len(labels) * network.params.seed + row)
+            mapes[row, column] = mape_pct(
+                actual, varied.forecast(prices, len(actual), table.values)[0]
+            )
+    published, naive = [*_PUBLISHED_MAPE_PCT.values()], mape_pct(actual, prices[-1:])
+    rows: list[Row] = []
+    for label, theirs, ours in (
+        *zip(labels, published, mapes, strict=True),
+        ("best of eight", _BEST_MAPE_PCT, mapes.min(axis=0)),
+    ):
+        rounds = {f"round {at}": mape for at, mape in enumerate(ours.tolist())}
+        rows.append(
+            {"optimizer, rate, epochs": label, "published": theirs, **rounds, _NAIVE: naive}
+        )
+    medians = np.median(mapes, axis=1).tolist()
+    by_source = {"published": published, "our median": medians, _NAIVE: [naive] * len(labels)}
     return Comparison(
-        f"RMSE in USD/oz on {len(folds)} {shift} windows, {params.epochs} epochs",
-        _tabulate("test from", starts, scores, published),
+        "MAPE % of the study's eight settings on the same split",
+        rows,
+        ("The scaler sees the test rows, and the best of eight is chosen on them.",),
+        {"MAPE % by setting": charts.draw_beside_published(labels, by_source)},
+    )
+
+
+def _compare_windows(table: Panel, network: Network, shift: Shift) -> Comparison:
+    folds = {str(table.dates[fold.test.start]): fold for fold in sliding_windows(table, shift)}
+    trials = [try_fold(table, fold, network) for fold in folds.values()]
+    mean, deviation, published_epochs = _PUBLISHED_RMSE[shift]
+    scores = [trial.score(rmse) for trial in trials]
+    panes = {
+        f"RMSE {score[_LOOK_AHEAD]:.0f}, naive {score[_NAIVE]:.0f}": charts.forecast_traces(
+            table.dates[fold.test], trial.actual, trial.forecasts
+        )
+        for fold, trial, score in zip(folds.values(), trials, scores, strict=True)
+    }
+    return Comparison(
+        f"RMSE in USD/oz on {len(folds)} {shift} windows, {network.params.epochs} epochs",
+        _tabulate("test from", list(folds), scores, {"mean": mean, "deviation": deviation}),
         (
             _SCALER_NOTE,
             f"The published figure is the best of the grid on these same windows, with "
             f"{published_epochs} epochs.",
         ),
+        {
+            "The sliding windows": charts.draw_folds(table, folds),
+            "Each window's forecast against what happened, in USD/oz": charts.draw_panes(panes, 3),
+        },
+    )
+
+
+def _compare_final_forecast(table: Panel, horizon: int, networks: Sequence[Network]) -> Comparison:
+    years = table.future_dates(horizon).astype("datetime64[Y]")
+    labels, means = np.unique(years), {}
+    for network in networks:
+        path, _ = network.forecast(table.values, horizon, table.values)
+        means[f"seed {network.params.seed}"] = [path[years == year].mean() for year in labels]
+    columns = {"published": _PUBLISHED_FORECAST, **means, _NAIVE: [table.values[-1]] * len(labels)}
+    numbers = labels.astype(str).astype(int)
+    traces = [
+        charts.curve(numbers, columns["published"], "published", INK, width=3),
+        *charts.named_curves(numbers, means),
+        charts.curve(numbers, columns[_NAIVE], _NAIVE, GREY, dash="dash"),
+    ]
+    return Comparison(
+        f"The final forecast of {horizon:,} days: its mean in each year, in USD/oz",
+        [
+            {"year": str(year)} | {name: of[at] for name, of in columns.items()}
+            for at, year in enumerate(labels)
+        ],
+        ("It is not scored. Its shape shows whether the network is the study's.",),
+        {"The final forecast, in USD/oz": figure(traces)},
     )
 
 
 def _tabulate(
-    heading: str, labels: Sequence[str], scores: Sequence[dict[str, float]], published: float
-) -> list[dict[str, str | float | None]]:
-    means = {name: float(np.mean([score[name] for score in scores])) for name in scores[0]}
-    rows: list[dict[str, str | float | None]] = [
+    heading: str,
+    labels: Sequence[str],
+    scores: Sequence[dict[str, float]],
+    published_by_summary: Mapping[str, float | None],
+) -> list[Row]:
+    frame = pd.DataFrame(scores)
+    summaries = {
+        "mean": frame.mean(),
+        "median": frame.median(),
+        "best": frame.min(),
+        "deviation": frame.std(),
+    }
+    rows: list[Row] = [
         {heading: label, "published": None, **score}
         for label, score in zip(labels, scores, strict=True)
     ]
-    return [*rows, {heading: "mean", "published": published, **means}]
+    return rows + [
+        {
+            heading: name,
+            "published": published,
+            **dict(zip(scores[0], summaries[name], strict=True)),
+        }
+        for name, published in published_by_summary.items()
+    ]
 
 
 STUDY = Study(

@@ -68,16 +68,13 @@ def test_the_lstm_study_has_its_published_windows():
         }
 
 
-def test_only_the_look_ahead_lstm_is_moved_by_test_prices():
+@pytest.mark.parametrize("look_back", [None, 2], ids=["lagged", "recursive"])
+def test_only_the_look_ahead_lstm_is_moved_by_test_prices(look_back):
     table, fold = panel_of(prices_from(noise(150))), Fold(slice(0, 120), slice(120, 150))
     changed = replace(table, values=np.append(table.values[:120], 3 * table.values[120:]))
-    params = world_lstm.BEST_SETTINGS.model_copy(update={"epochs": 1, "optimizer": "adam"})
-
-    def first_step(actual, forecast):
-        return forecast[0]
-
-    before, after = (world_lstm.score_fold(t, fold, params, first_step) for t in (table, changed))
-    assert [name for name in before if before[name] != after[name]] == ["ours, look-ahead"]
+    network = world_lstm.Network(look_back, {"epochs": 1, "units": 3, "batch_size": 4})
+    before, after = (world_lstm.try_fold(t, fold, network).forecasts for t in (table, changed))
+    assert [name for name in before if (before[name] != after[name]).any()] == ["ours, look-ahead"]
 
 
 def test_the_hybrid_study_scores_2020_from_the_four_years_before():

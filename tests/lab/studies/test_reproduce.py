@@ -33,6 +33,7 @@ def test_the_warehouse_and_a_file_of_the_same_prices_give_the_same_table(
     assert printed == reproduce(4, "--file", path)
     assert "to 2023-06-30" in printed
     assert {"arima", "holt", "naive", "published"} <= set(printed.split())
+    assert "From prices.csv" in (home.reports / "study-arima-holt.html").read_text()
     with pytest.raises(InputRefusedError, match="no gold_lbma_pm"):
         reproduce("lstm")
 
@@ -49,8 +50,10 @@ def test_every_study_is_found_by_name_and_number_and_is_in_the_help():
     [
         ([6], "", "Unknown study"),
         ([4, "--shift", "yearly"], "", "for the lstm study only"),
+        ([4, "--look-back", 3], "", "--look-back is for the lstm study only"),
+        ([], "", "Name that study"),
         ([4], "", "Cannot use"),
-        ([4], "date,price\n", "no table"),
+        ([4], "date,price\n", "no rows"),
         ([1], "date,price\n2020-01-02,5\n", "needs 5 column"),
         ([4], "date,price\n02/01/2020,5\n", "02/01/2020"),
         ([4], "date,price\n2020-01-02,5\n2020-01-03,five\n", "five"),

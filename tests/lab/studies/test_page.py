@@ -1,0 +1,37 @@
+"""The studies' page in a real browser."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tasks.lab.studies import world_lstm
+from tasks.lab.studies.contract import Options
+from tasks.lab.studies.page import write_page
+from tests.forecast.models.simulated_panels import noise, prices_from
+from tests.inform.report.test_page import CHROMIUM
+
+MARKUP = "<img src=x onerror=alert(1)>.csv"
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+def test_the_lstm_studys_tables_and_figures_are_drawn_without_a_network(tmp_path, monkeypatch):
+    small = world_lstm.BEST_SETTINGS.model_copy(update={"units": 3, "batch_size": 728})
+    monkeypatch.setattr(world_lstm, "BEST_SETTINGS", small)
+    monkeypatch.setitem(world_lstm._SHIFT_DAYS, "yearly", 3000)
+    days = np.arange("2003-01-01", "2023-01-21", dtype="datetime64[D]")
+    observed = {"gold_lbma_pm": (days, prices_from(0.5 * noise(len(days))))}
+    comparisons = world_lstm.run(observed, Options(epochs=2, seeds=1, grid=True))
+    *settings, best = comparisons[1].rows
+    assert best["round 0"] == min(row["round 0"] for row in settings)
+    write_page(tmp_path / "page.html", [(world_lstm.STUDY, comparisons)], MARKUP)
+
+    with sync_playwright() as playwright:
+        page, faults = playwright.chromium.launch(executable_path=CHROMIUM).new_page(), []
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda r: r.url.startswith("file:") or faults.append(r.url))
+        page.goto((tmp_path / "page.html").as_uri())
+        drawn = page.locator(".chart:has(.trace)")
+        assert drawn.count() == sum(len(comparison.charts) for comparison in comparisons) == 8
+        text = page.inner_text("body")
+    assert faults == []
+    assert all(shown in text for shown in ("12.41", "253.80", "1,486", "naive", MARKUP))
