@@ -24,6 +24,7 @@ from pydantic_settings import (
     SettingsError,
 )
 
+from schemas.buying_settings import BuyingSettings, PriceAlert
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 from schemas.names import split_names, warn_of_unknown_variables
@@ -81,6 +82,7 @@ class AlertSettings(_Table):
     smape_ceiling_pct: PositiveFloat | None = None
     morning_message: bool = False
     heartbeat_url: SecretStr | None = None
+    prices: tuple[PriceAlert, ...] = ()
 
 
 class TuningSettings(_Table):
@@ -143,6 +145,7 @@ class Settings(BaseSettings):
     series: dict[str, DeclaredSeries] = {}
     sources: SourceSettings = SourceSettings()
     alerts: AlertSettings = AlertSettings()
+    buying: BuyingSettings = BuyingSettings()
     tuning: TuningSettings = TuningSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     retention: RetentionSettings = RetentionSettings()
@@ -187,6 +190,8 @@ class Settings(BaseSettings):
         for id in self.targets:
             if not catalogue[id].is_daily or catalogue[id].lowest < 0:
                 raise ValueError(f"{id} is not a daily price; use it as a driver, not a target")
+        for alert in self.alerts.prices:
+            alert.check_against(catalogue)
         return self
 
     @classmethod

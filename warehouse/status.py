@@ -8,6 +8,7 @@ def read_last_values(warehouse: Warehouse) -> list[Record]:
         """
         SELECT series, date, value, unit, source, stale_after_days
         FROM (FROM observations UNION ALL FROM quotes) JOIN series USING (series)
+        WHERE unit <> 'IDR/bar'
         QUALIFY row_number() OVER (PARTITION BY series ORDER BY date DESC, available_at DESC) = 1
         ORDER BY series
         """

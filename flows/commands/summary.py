@@ -54,7 +54,7 @@ def print_forecasts(rows: Sequence[Record], next_prices: Sequence[Record] = ()) 
             [{k: v for k, v in row.items() if k != "target"} for row in forecast_table(group)]
         )
         print()
-    if any(row["kind"] == "live" for row in rows):
+    if any(row["kind"] == "live" and row["smape"] is not None for row in rows):
         print("Errors and ranges are those of past forecasts made at that hour, knowing as much.")
     if any(row["interval_method"] != "conformal" for row in rows):
         print("* Too few past errors: this range comes from nearer steps or from volatility.")
