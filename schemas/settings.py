@@ -128,13 +128,14 @@ class Settings(BaseSettings):
         "bi_rate",
         "gold_spot_quote",
     )
-    # Empty means every registered model.
+    # Empty means the default models.
     models: Names = ()
     horizon: int = Field(730, ge=1, le=MAX_HORIZON_STEPS)
     backtest_years: int = Field(5, ge=0, le=50)
     refit: Literal["yearly", "half-yearly", "quarterly"] = "yearly"
     # Train on at most this many postings (a sliding window) instead of all (an expanding one).
     window_postings: int | None = Field(None, ge=60)
+    imputation: Literal["linear", "mice", "forest"] = "linear"
     workers: PositiveInt | None = None
     dask_scheduler: str | None = None
     model_timeout_seconds: PositiveFloat = 900

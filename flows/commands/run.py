@@ -38,7 +38,7 @@ def run(
     """Collect prices, retrain every model and issue forecasts.
 
     The first run also backtests the last five years, which takes some minutes. The default is
-    every model, and 730 steps. Naive is always included.
+    the default models, and 730 steps. Naive is always included.
     """
     _run_daily(Home.locate(), read_origin(as_of), fetch, targets, models, horizon)
 

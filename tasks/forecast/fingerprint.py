@@ -12,6 +12,7 @@ _ROOT = Path(__file__).parents[2]
 _NUMERICAL_LIBRARIES = (
     "numpy",
     "scipy",
+    "scikit-learn",
     "statsmodels",
     "prophet",
     "xgboost",

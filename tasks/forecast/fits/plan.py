@@ -73,7 +73,7 @@ def plan_run(
     plan = RunPlan()
     # A buyback forecast is held below its selling price, so that one comes first.
     for target in sorted(settings.targets, key=SELLING_PRICE_OF.__contains__):
-        history = History(spans, settings.catalogue, target, settings.drivers)
+        history = History(spans, settings.catalogue, target, settings.drivers, settings.imputation)
         if not any(model.reads_quotes for model in _models_for(history, settings)):
             history = history.without_quotes()
         if (n := len(history.posting_days(as_of))) < MIN_POSTINGS:
@@ -192,7 +192,9 @@ def _inputs_of(model: Model[Any]) -> tuple[bool, bool]:
 def _narrow(history: History, model: Model[Any]) -> History:
     if model.reads_quotes:
         return history
-    return history.without_quotes() if model.reads_drivers else history.without_drivers()
+    # Gaps that are estimated from the drivers carry them into every model.
+    needs_drivers = model.reads_drivers or history.imputation != "linear"
+    return history.without_quotes() if needs_drivers else history.without_drivers()
 
 
 def _group_by_refit(

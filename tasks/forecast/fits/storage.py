@@ -68,5 +68,10 @@ def store_assessment(warehouse: Warehouse, run: RunRecord, assessment: Assessmen
 def store_exploration(warehouse: Warehouse, run_id: int, target: str, found: Exploration) -> None:
     warehouse.append("granger_tests", found.granger_tests, run_id=run_id, target=target)
     warehouse.append("diagnostics", found.statistics, run_id=run_id, target=target)
-    for table, rows in (("panel", found.panel), ("stl_components", found.stl_components)):
+    warehouse.append("johansen_tests", found.johansen_tests, run_id=run_id, target=target)
+    for table, rows in (
+        ("panel", found.panel),
+        ("stl_components", found.stl_components),
+        ("periodogram", found.periodogram),
+    ):
         replace_target_rows(warehouse, table, target, rows.assign(run_id=run_id))

@@ -12,6 +12,7 @@ import pandas as pd
 from schemas.arrays import Days, Flags, Floats, Moments
 from schemas.clock import ORIGIN_TIME
 from schemas.series import GOLD_QUOTE, Catalogue
+from tasks.forecast.panel.imputation import estimate_gaps
 from tasks.forecast.panel.panel import Driver, Panel
 from tasks.forecast.panel.quote_spans import QuoteSpans
 from tasks.forecast.panel.series_spans import INSTANT, NEVER, SeriesSpans
@@ -32,8 +33,14 @@ class History:
     """Built from `warehouse.observations.read_spans`. It pickles, so workers need no warehouse."""
 
     def __init__(
-        self, spans: pd.DataFrame, catalogue: Catalogue, target_id: str, driver_ids: Iterable[str]
+        self,
+        spans: pd.DataFrame,
+        catalogue: Catalogue,
+        target_id: str,
+        driver_ids: Iterable[str],
+        imputation: str = "linear",
     ) -> None:
+        self.imputation = imputation
         self.target = catalogue[target_id]
         self._prices = SeriesSpans.cut(spans, self.target, on_calendar=True)
         specs = (catalogue[id] for id in driver_ids if id != target_id)
@@ -151,11 +158,12 @@ class History:
         started = {driver.spec.id: driver for driver in drivers if not np.isnan(driver.values[-1])}
         quote = started.pop(GOLD_QUOTE, None)
         dates = self._calendar[rows]
-        return Panel(self.target, origin, dates, values[rows], is_imputed[rows], started, quote)
+        panel = Panel(self.target, origin, dates, values[rows], is_imputed[rows], started, quote)
+        return estimate_gaps(panel, self.imputation)
 
     def fingerprint(self, moment: datetime) -> str:
         """A digest of all that was known at `moment`, and of when it became known."""
-        digest = hashlib.sha256()
+        digest = hashlib.sha256(self.imputation.encode())
         for spans in (self._prices, *self._drivers):
             is_known = spans.available_at <= np.datetime64(moment, "us")
             if is_known.any():

@@ -54,7 +54,7 @@ def plan_searches(
     spaces = dict([preset_space(preset)]) if preset else free_spaces(settings)
     plan = TuningPlan([], [])
     for target in settings.targets:
-        history = History(spans, settings.catalogue, target, settings.drivers)
+        history = History(spans, settings.catalogue, target, settings.drivers, settings.imputation)
         if not (periods := split_periods(history, as_of)):
             plan.skipped.append(
                 f"{target} needs {MIN_POSTINGS_TO_TUNE} prices to be tuned. Import more."

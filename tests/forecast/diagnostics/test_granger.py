@@ -8,8 +8,15 @@ from statsmodels.tsa.vector_ar.var_model import VAR
 
 from schemas.series import BUILT_IN_SERIES
 from tasks.forecast.diagnostics.exploration import explore
-from tasks.forecast.diagnostics.granger import MAX_LAG, choose_lag, run_all_pairs, select_drivers
+from tasks.forecast.diagnostics.granger import (
+    MAX_LAG,
+    _run,
+    choose_lag,
+    run_all_pairs,
+    select_drivers,
+)
 from tasks.forecast.diagnostics.holm import adjust_by_holm
+from tasks.forecast.fits.storage import store_exploration
 from tasks.forecast.panel.panel import Driver, Panel
 
 ROWS = 600
@@ -80,6 +87,26 @@ def test_case_5_an_untestable_driver_is_explained_and_the_rest_go_on(driver, rea
         assert tests[pair].p_value is None
         assert reason in tests[pair].not_testable_reason
     assert tests["usd_idr_sell", "antam_sell"].p_value is not None
+
+
+def test_more_useless_drivers_do_not_get_more_of_them_chosen():
+    ids = [id for id, spec in BUILT_IN_SERIES.items() if spec.is_price and id != "antam_sell"][:8]
+    lucky, chosen = 0, 0
+    for seed in range(0, 200, 10):
+        panel = panel_of(walk(seed), **{id: walk(seed + at) for at, id in enumerate(ids, 1)})
+        tests = _run(panel, [(id, "antam_sell") for id in ids])
+        lucky += any(test.p_value < 0.05 for test in tests)
+        chosen += any(test.is_selected for test in tests)
+    assert chosen <= 2 < 5 <= lucky
+
+
+def test_johansens_test_or_why_there_is_none_is_stored_with_the_periodogram(writer):
+    for run_id, panel in enumerate((following_panel(), panel_of(walk(0)))):
+        store_exploration(writer, run_id, "antam_sell", explore(panel))
+    tested = writer.rows("SELECT run_id, max_rank, world_series FROM johansen_tests ORDER BY ALL")
+    assert tested == [*((0, rank, "gold_spot_close") for rank in range(3)), (1, None, None)]
+    assert "needs one of" in writer.value("SELECT max(not_testable_reason) FROM johansen_tests")
+    assert writer.rows("SELECT run_id, count(*) FROM periodogram GROUP BY 1") == [(1, 149)]
 
 
 def test_exploration_describes_the_target():
