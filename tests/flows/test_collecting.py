@@ -3,6 +3,7 @@
 from tests.commands import emas
 from tests.ingest.imitation import Imitation
 from tests.markets import QUICK_MODELS
+from tests.webhook import webhook
 from warehouse.api import Emas
 
 
@@ -22,27 +23,38 @@ def test_the_demo_scrapes_its_own_market_and_labels_it(home, prefect_env):
     assert not home.published_file.exists()
 
 
-def test_a_blocked_source_is_a_minor_alert_when_its_fallback_supplies_the_price(home, prefect_env):
+def test_a_first_run_is_whole_with_antams_own_site_blocked(home, prefect_env):
+    flags = ["--targets", "antam_sell,galeri24_ubs_sell", "--models", "parity", "--horizon", 1]
     with Imitation(days=200) as sites:
-        sites.always["harga-emas"] = 403
-        emas(
-            home,
-            "run",
-            "--targets",
-            "antam_sell",
-            "--models",
-            "naive",
-            "--horizon",
-            1,
-            **sites.variables | prefect_env,
-        )
+        sites.always["/logam_mulia/"] = 403
+        emas(home, "run", *flags, **sites.variables | prefect_env)
         assert len(sites.asked("/logam_mulia/")) == 1
     assert Emas().view("runs")["status"].tolist() == ["ok"]
-    assert set(Emas().observations("antam_sell")["source"]) >= {"kontan"}
     assert Emas().alerts()[["kind", "subject", "severity"]].to_numpy().tolist() == [
         ["failed_source", "logam_mulia", "info"]
     ]
     assert "blocked" in emas(home, "status")
+    fits = Emas().view("model_fits").set_index(["target", "model"])
+    assert set(fits["status"]) == {"ok"}
+    assert "gold_spot_close" in fits.loc[("antam_sell", "parity"), "details"]
+    assert set(Emas().view("forecasts")["target"]) == {"antam_sell", "galeri24_ubs_sell"}
+
+
+def test_antams_price_arrives_without_kontan_and_losing_every_route_is_announced(home, prefect_env):
+    flags = ["--targets", "antam_sell", "--models", "naive", "--horizon", 1]
+    with Imitation(days=200) as sites, webhook() as channel:
+        variables = sites.variables | prefect_env | {"EMAS_ALERTS__URLS": channel.url}
+        sites.always = {"/logam_mulia/": 403, "/kontan/": 503}
+        emas(home, "run", *flags, **variables)
+        prices = Emas().observations("antam_sell")
+        assert prices["value"].iloc[-1] in list(sites.posted("antam_sell").values())[:2]
+        assert "galeri24" in set(prices["source"])
+        assert not any("No source supplied" in m["message"] for m in channel.received)
+
+        sites.always |= {"/galeri24/": "reset", "/harga_emas_net/": 503}
+        emas(home, "run", *flags, **variables)
+        assert any("No source supplied antam_sell: " in m["message"] for m in channel.received)
+    assert Emas().view("runs")["status"].tolist() == ["ok", "degraded"]
 
 
 def test_with_no_network_and_no_data_it_points_to_import_and_demo(home, prefect_env):
