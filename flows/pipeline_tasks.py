@@ -12,7 +12,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import task_run
 from prefect.task_engine import run_task_sync
 
-from flows.runtime.collection import collect
+from flows.runtime.collection import run_as_tasks
 from flows.runtime.lineage import find_dependencies, note_task
 from flows.runtime.pool import Failure, Job, run_jobs
 from flows.runtime.workers import open_lanes
@@ -26,8 +26,9 @@ from tasks.forecast.fits.storage import Fit
 from tasks.forecast.fits.training import Training, TrainingJob, train
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.inform.monitoring.operations import judge_quality
-from tasks.inform.monitoring.routes import judge_sources
+from tasks.inform.running.endings import weigh_stock
 from tasks.inform.running.recorded_run import Run
+from tasks.ingest.collecting import collect
 from tasks.ingest.quality.stored_series import check_stored_series
 from warehouse.alerts import read_open_alerts
 from warehouse.checks import QualityCheck
@@ -50,15 +51,9 @@ def as_task(stage: str, subject: str, work: Callable[[], T], siblings: Collectio
     return cast(T, run_task_sync(run_work, parameters={"work": work}, dependencies=dependencies))
 
 
-def collect_sources(
-    run: Run, chains: Collection[str] | None = None, *, is_brief: bool = False
-) -> None:
-    """From the named chains, or all. A brief collection asks only for what is due."""
+def collect_sources(run: Run) -> None:
     logger.info("Collecting from the sources")
-    stock = collect(run.writer, run.settings, run.record.run_id, chains, is_brief=is_brief)
-    run.findings += judge_sources(stock, run.settings.targets, read_open_alerts(run.writer))
-    for problem in stock.problems:
-        run.degrade(problem)
+    weigh_stock(run, collect(run.writer, run.settings, run.record.run_id, run_chains=run_as_tasks))
 
 
 def plan_targets(run: Run, spans: pd.DataFrame, period: Period | None = None) -> RunPlan:

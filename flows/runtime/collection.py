@@ -1,6 +1,6 @@
 """The chains of sources as Prefect tasks, side by side."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any
 from uuid import UUID
 
@@ -11,39 +11,22 @@ from prefect.runtime import task_run
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from flows.runtime.lineage import note_task
-from schemas.settings import Settings
-from tasks.ingest.fetching.chains import Attempt, ask, has_work, run_chain
+from tasks.ingest.collecting import Chains
+from tasks.ingest.fetching.chains import Attempt, ask, run_chain
 from tasks.ingest.fetching.contract import Round, Source, Visit
-from tasks.ingest.fetching.stock import Stock, take_stock
-from tasks.ingest.fetching.storage import finish_round, start_round
-from tasks.ingest.publishers.registry import CHAINS
-from warehouse.writer import Writer
 
 
-def collect(
-    writer: Writer,
-    settings: Settings,
-    run_id: int,
-    chains: Collection[str] | None = None,
-    *,
-    is_brief: bool = False,
-) -> Stock:
-    """Ask the named chains, or all, and store what they answered. Nothing is published."""
-    round, attempts = start_round(writer, settings, is_brief=is_brief), list[Attempt]()
-    chosen = {name: CHAINS[name] for name in (CHAINS if chains is None else chains)}
+def run_as_tasks(chains: Chains, round: Round) -> list[Attempt]:
+    attempts: list[Attempt] = []
     runner: ThreadPoolTaskRunner[Any]
-    with ThreadPoolTaskRunner(max_workers=len(CHAINS)) as runner:
+    with ThreadPoolTaskRunner(max_workers=max(len(chains), 1)) as runner:
         futures: list[PrefectFuture[Any]] = [
             runner.submit(_chain_task(name, chain, round, attempts), parameters={})
-            for name, chain in chosen.items()
-            if has_work(chain, round)
+            for name, chain in chains.items()
         ]
         for future in futures:
             future.result()
-    order = [source for chain in CHAINS.values() for source in chain]
-    attempts.sort(key=lambda attempt: order.index(attempt.source))
-    checks = finish_round(writer, settings, run_id, round, attempts)
-    return take_stock(writer, round, checks, is_whole=chains is None)
+    return attempts
 
 
 def _chain_task(

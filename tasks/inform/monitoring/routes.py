@@ -64,7 +64,8 @@ def _judge_disagreements(
 ) -> Iterator[Finding]:
     widest = sorted(stock.disagreements, key=lambda found: abs(found.difference_pct))
     by_subject = {f"{found.series} {found.date}": found for found in widest}
-    yield from clear_unchecked("source_disagreement", by_subject, open_alerts)
+    if stock.is_whole:
+        yield from clear_unchecked("source_disagreement", by_subject, open_alerts)
     for subject, found in by_subject.items():
         is_wide = abs(found.difference_pct) >= _ANNOUNCED_DIFFERENCE_PCT
         yield Finding(

@@ -112,6 +112,8 @@ def _read_extent(content: bytes) -> tuple[int, date]:
 def _fetch(visit: Visit) -> None:
     today = visit.now.date()
     visit.read("/api/gold-prices/page-data", {"take": _RECENT_ROWS, "date": str(today)})
+    if visit.round.is_brief:
+        return
 
     @cache
     def read_page(number: int) -> tuple[int, date]:
@@ -136,6 +138,12 @@ def _fetch(visit: Visit) -> None:
                 break
 
 
+def _awaits_needed_price(visit: Visit) -> bool:
+    """A brand that is sold out must not be asked for every hour, unless it is in use."""
+    needed = visit.round.needed & set(visit.series)
+    return not all(visit.round.has_due_value(id, visit.now) for id in needed)
+
+
 def _fetch_base_prices(visit: Visit) -> None:
     # About five days. The page of the day lacks the evening's batch until midnight.
     visit.read("/api/gold-prices", {"take": _RECENT_ROWS, "page": 1})
@@ -149,6 +157,7 @@ SOURCE = Source(
     parse,
     Backlog(date(2024, 2, 1), window_days=100 * 365, overlap_days=7),
     has_every_series=False,
+    is_due=_awaits_needed_price,
 )
 BASE_PRICE = Source(
     "galeri24_base",
