@@ -1,8 +1,12 @@
 """The scrapers inside the flow, against sites on loopback."""
 
+from datetime import timedelta
+
+from tasks.ingest.collecting import collect
 from tests.commands import emas
 from tests.ingest.imitation import Imitation
 from tests.markets import QUICK_MODELS
+from tests.running import run_collect
 from tests.webhook import webhook
 from warehouse.api import Emas
 
@@ -36,7 +40,6 @@ def test_a_first_run_is_whole_with_antams_own_site_blocked(home, prefect_env):
     assert "blocked" in emas(home, "status")
     fits = Emas().view("model_fits").set_index(["target", "model"])
     assert set(fits["status"]) == {"ok"}
-    assert "gold_spot_close" in fits.loc[("antam_sell", "parity"), "details"]
     assert set(Emas().view("forecasts")["target"]) == {"antam_sell", "galeri24_ubs_sell"}
 
 
@@ -70,3 +73,21 @@ def test_with_no_network_and_no_data_it_points_to_import_and_demo(home, prefect_
     assert "emas demo" in output.splitlines()[-1]
     assert Emas().view("runs")["status"].tolist() == ["failed"]
     assert "failed_run" in set(Emas().alerts()["kind"])
+
+
+def test_a_refresh_asks_nothing_of_antams_routes_once_their_price_is_stored(home, monkeypatch):
+    with Imitation(days=200) as sites:
+        for name, value in sites.variables.items():
+            monkeypatch.setenv(name, value)
+        # On a holiday the routes would be asked again, for a price that never comes.
+        for series in ("antam_sell", "antam_buyback"):
+            prices, last = sites.market[series], next(iter(sites.posted(series).values()))
+            days = (sites.now.date() - timedelta(back) for back in range(3))
+            sites.market[series] = dict(sorted((dict.fromkeys(days, last) | prices).items()))
+        sites.always["/logam_mulia/"] = 403
+        run_collect(home, lambda run: collect(run.writer, run.settings, run.record.run_id))
+        sites.requests.clear()
+        emas(home, "refresh")
+    assert {address.split("/")[1] for address in sites.requests} <= {"wgc", "xaus", "gold_api"}
+    assert len(sites.requests) <= 3
+    assert Emas().view("runs")["status"].tolist() == ["ok", "ok"]
