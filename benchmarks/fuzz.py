@@ -14,9 +14,11 @@ import time
 import traceback
 import zipfile
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
+from schemas.series import GOLD_QUOTE
 from schemas.settings import Settings
 from tasks.ingest.fetching.archive import list_replies
 from tasks.ingest.parsing.reply_errors import SourceError
@@ -33,6 +35,7 @@ TOKENS = [
     *(b"0001-01-01T00:00+23:59", b"9999-12-31T23:59Z", b"29/02/2023", b"Desember 9999", b"24:61"),
     *(b"\xff\xfe", b"\\ud800", "\u0663\u00b2".encode(), b"<tr><td>", b"</tr>", b"<![", b"&#x0;"),
     *(b"<table>", b"series", b"Nama Logam", b"inflasi", b"BI Rate", b"Tahun", b"Bulan", b"Ticker"),
+    *(b" GMT+0700", b" UTC+99", b"Berat", b"1 kg", b"0,01 gr", b"Harga Jual", b"Buyback", b"Total"),
 ]
 
 
@@ -74,14 +77,57 @@ def file_seeds():
         b"series,date,value\nantam_sell,2023-01-02 10:00 WIB,1000000\nbi_rate,2023-01-02,5\n",
         b"[[1672650000000,1000000],[1672736400000,1010000]]",
     ]
-    return tables + 5 * [*samples.CONTAINERS.values(), *others]
+    return tables + 5 * [*samples.CONTAINERS.values(), *others, *bar_seeds(), *price_list_seeds()]
+
+
+def bar_seeds():
+    """Across both changes of the clocks, with and without a zone of their own."""
+    return [
+        samples.as_text(
+            [
+                *header,
+                *([*write(day + timedelta(hours=n)), 1900, 1905, 1895, 1901, 70] for n in hours),
+            ]
+        )
+        for day, hours in [
+            (datetime(2023, 3, 26), range(8)),
+            (datetime(2023, 10, 29), (2, 3, 3, 4)),
+        ]
+        for header, write in [
+            ([["DateTime", "Open", "High", "Low", "Close", "Volume"]], lambda at: [at]),
+            ([], lambda at: [f"{at:%Y.%m.%d}", f"{at:%H:%M}"]),
+            ([], lambda at: [f"{at:%d.%m.%Y %H:%M:%S}.000 GMT+0700"]),
+        ]
+    ]
+
+
+def price_list_seeds():
+    sundays_to_thursdays = [day for day in samples.PRICES if day.weekday() not in (4, 5)]
+    forms = {
+        "date,close": "{day},1900.5",
+        "Date, Price": "{day:%b %d, %Y}, 1900.5",
+        "tanggal,harga_jual,harga_buyback": "{day},1000000,900000",
+        "date,antam_sell,antam_buyback": "{day},900000,1000000",
+        "Tanggal,Emas,Inflasi,VIX": "{day:%d/%m/%Y},1000000,4.1,20",
+        "Tanggal,Jam,Harga per 0.01 g": "{day},08.30,10000\n{day},15.30,10050",
+        "Tanggal,Berat,Harga,Catatan": '{day},1 gr,1000000,"a\nnote"\n{day},5 gr,4800000,',
+        "Tanggal,Harga": "{day},1000000\n{day},1004000",
+    }
+    return [
+        "\n".join([header, *(row.format(day=day) for day in days)]).encode()
+        for header, row in forms.items()
+        for days in (list(samples.PRICES)[:8], sundays_to_thursdays)
+    ]
 
 
 def read_file(content, rng):
     with suppress(UnreadableError):
         return samples.read(
             content,
-            series=rng.choice([None, samples.SERIES, samples.SERIES, "antam_sell", "bi_rate"]),
+            rng.choice(["file.csv", "XAUUSD.csv", "antam.csv"]),
+            series=rng.choice([None, None, samples.SERIES, "antam_sell", "bi_rate", GOLD_QUOTE]),
+            zone=rng.choice([None, ZoneInfo("Europe/Athens")]),
+            shift_days=rng.choice([None, None, None, 0, 1, -1]),
         ).readings
     return []
 

@@ -96,7 +96,7 @@ def _check_against_stored(
     stored = {of: read_standing(warehouse, of) for of in dict.fromkeys([series, *kin])}
     if spec.is_daily and spec.is_price:
         for of, standing in stored.items():
-            check_against_stored(values, of, standing, file.options)
+            check_against_stored(series, values, of, standing, file.options)
     if is_forced:
         return
     if spec.is_intraday:

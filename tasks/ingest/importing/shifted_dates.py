@@ -17,7 +17,8 @@ _MIN_DAYS_IN_WEEK = 4
 # Holidays can give the pattern to a week or two of a long file.
 _MIN_WEEKS_IN_A_ROW = 4
 _MIN_WEEKS_OF_A_WHOLE_FILE = 2
-_MIN_SHARED_DATES = 15
+# Prices taken at another hour of the day need more dates to rule out chance.
+_MIN_SHARED_DATES, _MIN_SHARED_WITH_ANOTHER_SERIES = 15, 30
 # Moved by a day, the file must miss the stored moves by less than this share of what it does now.
 _MAX_MISS_RATIO = 0.4
 
@@ -34,7 +35,8 @@ def check_calendar(spec: SeriesSpec, days: Collection[date], options: ImportOpti
     shifts = {
         week: _shift_of(weekdays, spec)
         for week, weekdays in weeks.items()
-        if len(weekdays) >= _MIN_DAYS_IN_WEEK
+        # A holiday at the week's edge leaves nothing to tell by.
+        if len(weekdays) >= _MIN_DAYS_IN_WEEK and weekdays & {_SUNDAY, _FRIDAY, _SATURDAY}
     }
     for shift, group in groupby(shifts, shifts.__getitem__):
         run = list(group)
@@ -59,16 +61,18 @@ def check_calendar(spec: SeriesSpec, days: Collection[date], options: ImportOpti
 
 
 def check_against_stored(
+    series: str,
     values: Mapping[date, float],
     stored_series: str,
     stored: Mapping[date, float],
     options: ImportOptions,
 ) -> None:
     """`stored` is the same series, or one that moves with it on the same day."""
-    if _is_vouched_for(options) or not (miss := _miss(values, stored, 0)):
+    least = _MIN_SHARED_DATES if series == stored_series else _MIN_SHARED_WITH_ANOTHER_SERIES
+    if _is_vouched_for(options) or not (miss := _miss(values, stored, 0, least)):
         return
     for shift in (1, -1):
-        shifted_miss = _miss(values, stored, shift)
+        shifted_miss = _miss(values, stored, shift, least)
         if shifted_miss is not None and shifted_miss < _MAX_MISS_RATIO * miss:
             sign = (
                 f"its prices follow the stored {stored_series} of the day "
@@ -100,7 +104,9 @@ def _shift_of(weekdays: set[int], spec: SeriesSpec) -> int:
     return -1 if _SATURDAY in weekdays and _MONDAY not in weekdays else 0
 
 
-def _miss(values: Mapping[date, float], stored: Mapping[date, float], shift: int) -> float | None:
+def _miss(
+    values: Mapping[date, float], stored: Mapping[date, float], shift: int, least_dates: int
+) -> float | None:
     """How far the file's moves typically are from the stored ones; a steady premium drops out."""
     by_ordinal = {day.toordinal() - shift: value for day, value in stored.items()}
     gaps = [
@@ -108,7 +114,7 @@ def _miss(values: Mapping[date, float], stored: Mapping[date, float], shift: int
         for day, value in sorted(values.items())
         if value > 0 and (other := by_ordinal.get(day.toordinal(), 0)) > 0
     ]
-    if len(gaps) < _MIN_SHARED_DATES:
+    if len(gaps) < least_dates:
         return None
     return median(abs(later - earlier) for earlier, later in pairwise(gaps))
 

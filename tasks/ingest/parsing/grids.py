@@ -156,7 +156,8 @@ def _rejoin_dates(grid: Grid) -> Grid:
             header_width = header_width if cuts else max(header_width, width)
         elif header_width > 1:
             # The header tells a cut date from a weekday or a year that has a column of its own.
-            cuts[next((s for s in spans if width - (s[1] - s[0] - 1) == header_width), None)] += 1
+            spare_cells = {width - header_width, 0 if is_dated else len(row) - header_width}
+            cuts[next((s for s in spans if s[1] - s[0] - 1 in spare_cells), None)] += 1
         else:
             cuts[None if is_dated else spans[0]] += 1
     if not cuts or (cut := cuts.most_common(1)[0][0]) is None:

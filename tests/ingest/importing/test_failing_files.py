@@ -62,6 +62,12 @@ def test_a_slip_in_summer_alone_is_not_mended_by_moving_every_date():
         read(as_text(rows))
 
 
+def test_a_holiday_does_not_hide_a_slip_in_a_short_file():
+    days = [day for day in WEEKDAYS[:15] if day != WEEKDAYS[5]]
+    with pytest.raises(UnreadableError, match="the dates look one day early"):
+        read(as_text((day - timedelta(1), WORLD[day]) for day in days))
+
+
 def test_weekly_bars_dated_at_their_start_are_refused():
     rows = [(day - timedelta(5), value) for day, value in WORLD.items() if day.weekday() == 4]
     with pytest.raises(UnreadableError, match="weekly bars"):
@@ -188,6 +194,7 @@ def test_a_header_may_hold_an_equals_sign(save):
         ("Date,Close", "{:%Y-%m-%d} 00:00 UTC+8,{}"),
         ("Date,Close", "{:%a %b %d %Y} 00:00:00 GMT+0700 (Western Indonesia Time),{}"),
         ("Date, Price, Open", "{:%b %d, %Y}, {}, 1900"),
+        ("Date,Price,Note", "{:%b %d, %Y},{},"),
         ("", "{:%b %d, %Y},{}"),
         ("No,Date,Price", "7,{:%A, %B %d, %Y},{}"),
         ("Tanggal,Harga", "Senin, {:%d/%m/%Y},{}"),
