@@ -18,6 +18,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from schemas.readings import split_rows
 from schemas.series import GOLD_QUOTE
 from schemas.settings import Settings
 from tasks.ingest.fetching.archive import list_replies
@@ -153,7 +154,7 @@ def reply_seeds():
 def read_reply(source):
     def read(content, rng):
         with suppress(SourceError):
-            return SOURCES[source].parse(content, NOW)
+            return split_rows(SOURCES[source].parse(content, NOW))[0]
         return []
 
     return read

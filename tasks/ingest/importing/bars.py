@@ -18,6 +18,8 @@ _HOUR = timedelta(hours=1)
 _LONGEST_BAR = 4 * _HOUR
 # A daily file that repeats every date has short gaps in half of its rows.
 _MIN_SHARE_OF_SHORT_GAPS = 0.6
+# A daily file may end in one day of quotes.
+_MIN_SHARE_OF_CROWDED_DATES = 0.2
 _NAMED_HOURLY = re.compile(r"\b(h1|1 ?h|hourly|1 hour|60 ?m(in)?)\b")
 # Fewer bars than two weeks hold say too little about when the market paused.
 _MIN_BARS_TO_JUDGE_ZONE, _MOST_BARS_TO_JUDGE_ZONE = 200, 2000
@@ -28,7 +30,12 @@ def are_bars(whens: Sequence[When | None], hints: str, options: ImportOptions) -
     """Whether the rows are hours or minutes apart. Given a zone, a few rows are enough."""
     moments = [when.moment for when in whens if when]
     gaps = _gaps(moments)
-    if gaps and sum(gap <= _LONGEST_BAR for gap in gaps) > _MIN_SHARE_OF_SHORT_GAPS * len(gaps):
+    times_by_date = Counter(moment.date() for moment in set(moments))
+    short_gaps = sum(gap <= _LONGEST_BAR for gap in gaps)
+    crowded_dates = sum(times > 1 for times in times_by_date.values())
+    if short_gaps > _MIN_SHARE_OF_SHORT_GAPS * len(
+        gaps
+    ) and crowded_dates > _MIN_SHARE_OF_CROWDED_DATES * len(times_by_date):
         return True
     if not options.zone or all(moment.time() == time() for moment in moments):
         return False
@@ -106,10 +113,11 @@ def _doubt_zone(closes: Sequence[datetime]) -> list[str]:
     if share_while_shut(0) < _MAX_SHARE_WHILE_SHUT:
         return []
     best = min(range(-14, 15), key=lambda hours: (share_while_shut(hours), abs(hours)))
-    if share_while_shut(best) >= _MAX_SHARE_WHILE_SHUT:
+    # Across a change of clocks no one shift fits every bar.
+    if share_while_shut(best) > share_while_shut(0) / 2:
         return []
     return [
         f"warning: {share_while_shut(0):.0%} of the bars fall when the market is shut, and they "
-        f"would fit {abs(best)} hour(s) {'later' if best > 0 else 'earlier'}; check --zone and "
-        "--stamped, and withdraw this load if one was wrong"
+        f"would fit better {abs(best)} hour(s) {'later' if best > 0 else 'earlier'}; "
+        "check --zone and --stamped, and withdraw this load if one was wrong"
     ]

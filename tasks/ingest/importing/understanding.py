@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from schemas.clock import now
 from schemas.readings import split_rows
-from schemas.series import Catalogue
+from schemas.series import Catalogue, select_unwanted
 from tasks.ingest.importing.column_readings import Understood, read_series
 from tasks.ingest.importing.layouts import choose_columns
 from tasks.ingest.importing.options import ImportOptions
@@ -36,7 +36,7 @@ def understand(
     name: str, content: bytes, options: ImportOptions, catalogue: Catalogue
 ) -> Understood:
     """Raises UnreadableError, and nothing else, whatever the bytes."""
-    if not is_workbook(content) and (found := _read_as_source(decode(content), options)):
+    if not is_workbook(content) and (found := _read_as_source(decode(content), options, catalogue)):
         return found
     sheet, table = choose_table(read_grids(content), options.sheet)
     name = f"{name} {sheet}"
@@ -78,7 +78,7 @@ def _check_side_left_out(
     check_sides(both, choices)
 
 
-def _read_as_source(text: str, options: ImportOptions) -> Understood | None:
+def _read_as_source(text: str, options: ImportOptions, catalogue: Catalogue) -> Understood | None:
     # A typed table may use the same words as Antam's page, but never its list of bars.
     if options.names_columns or not (
         text.lstrip().startswith(("<", "{")) or "Emas Batangan" in text
@@ -91,11 +91,12 @@ def _read_as_source(text: str, options: ImportOptions) -> Understood | None:
         readings, bad_rows = split_rows(SOURCES[name].parse(text.encode("utf-8", "replace"), now()))
     except SourceError as error:
         raise UnreadableError(f"it looks like a page of {name}. {error}") from None
-    if not (
-        wanted := [reading for reading in readings if options.series in (None, reading.series)]
-    ):
+    # A series that the user declared under a built-in id is not the one that the page means.
+    ids = {options.series} if options.series else set(catalogue)
+    ids -= select_unwanted(catalogue, in_use=catalogue)
+    if not (wanted := [reading for reading in readings if reading.series in ids]):
         raise UnreadableError(
             f"this page of {name} holds no {options.series or 'prices'}. Check it."
         )
-    bad_rows = [row for row in bad_rows if options.series in (None, row.series)]
+    bad_rows = [row for row in bad_rows if row.series in ids]
     return Understood(wanted, bad_rows, notes=[f"it is read as a page of {name}"])

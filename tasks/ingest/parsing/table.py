@@ -176,7 +176,7 @@ def _find_table(grid: Grid) -> Table | None:
     body = [
         row
         for row in rows[0 if header_at is None else header_at + 1 :]
-        if row != header and not _is_total(row, date_of(row))
+        if row != header and not is_total(row, date_of(row))
     ]
     headers = [words_of(cell) for cell in header]
     dated = [
@@ -236,7 +236,7 @@ def _date_part(cell: Any) -> str:
     return re.sub(r"^(\d)[., ](?=\d{3}\b)|[.,]00?$", r"\1", str(cell).strip())
 
 
-def _is_total(row: Sequence[Any], day: Any) -> bool:
+def is_total(row: Sequence[Any], day: Any) -> bool:
     label = next(str(cell) for cell in row if not is_blank(cell))
     return bool(_TOTAL.match(label)) and not is_any_date(day)
 

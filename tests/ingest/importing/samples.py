@@ -109,3 +109,10 @@ def emas(*args):
 def stored(series=SERIES):
     rows = Emas().observations(series)
     return dict(zip(rows["date"].dt.date, rows["value"], strict=True))
+
+
+def by_series(found):
+    return {
+        series: {r.date: r.value for r in found.readings if r.series == series}
+        for series in {reading.series for reading in found.readings}
+    }

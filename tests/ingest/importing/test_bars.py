@@ -112,6 +112,12 @@ def test_daily_bars_stay_daily_whatever_their_hour(zone, hour):
     assert values_of(found) == {date(2024, 3, 18 + n): 2100.5 + n for n in range(3)}
 
 
+def test_a_daily_file_that_ends_in_one_day_of_quotes_stays_daily():
+    opens = [datetime(2024, 3, day) for day in (11, 12, 13, 14, 15, 18, 19)]
+    opens += [OPENS[0] + n * HOUR / 4 for n in range(20)]
+    assert len(values_of(read(as_text(bars(opens=opens)), "XAUUSD.csv", series=None))) == 7
+
+
 def test_antams_hourly_postings_need_no_zone_but_take_one():
     postings = [at - 7 * HOUR for at in OPENS]
     content = as_text([at, 1_000_000] for at in postings)
@@ -144,7 +150,7 @@ def test_a_wrong_zone_shows_in_the_markets_pauses():
         for zone in ("europe/athens", "WIB")
     )
     assert "warning" not in right
-    assert "would fit 5 hour(s) later" in wrong
+    assert "would fit better 5 hour(s) later" in wrong
 
 
 def test_the_operator_is_told_of_a_misspelt_zone_and_of_bars_left_out(home):
@@ -162,3 +168,10 @@ def test_the_real_hourly_file(home, real_data):
     assert "warning" not in output
     last = Emas().view("quotes").sort_values("available_at").iloc[-1]
     assert (last["value"], last["available_at"]) == (2624.43, datetime(2025, 1, 1, 5))
+
+
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Berlin", "WIB", "America/New_York"])
+def test_the_real_hourly_file_shows_a_wrong_zone_across_a_change_of_clocks(real_data, zone):
+    header, *rows = (real_data / "hourly" / "XAUUSD_H1.csv").read_bytes().splitlines()
+    found = read(b"\n".join([header, *rows[-2000:]]), series=GOLD_QUOTE, zone=parse_zone(zone))
+    assert "check --zone" in " ".join(found.notes)

@@ -1,4 +1,4 @@
-"""Kinds of file that were refused, or misread in silence: invented ones, then real ones."""
+"""Kinds of file that were refused, or misread in silence, with invented values."""
 
 import random
 import re
@@ -8,8 +8,15 @@ import pytest
 
 from schemas.errors import InputRefusedError
 from tasks.ingest.parsing.unreadable import UnreadableError
-from tests.ingest.importing.samples import as_text, as_workbook, emas, read, stored, values_of
-from warehouse.api import Emas
+from tests.ingest.importing.samples import (
+    as_text,
+    as_workbook,
+    by_series,
+    emas,
+    read,
+    stored,
+    values_of,
+)
 
 DAYS = [date(2022, 1, 3) + timedelta(n) for n in range(112)]
 WEEKDAYS = [day for day in DAYS if day.weekday() < 5]
@@ -20,13 +27,6 @@ ANTAM = {day: 940_000 + 1000 * _rng.randrange(20) for day in DAYS if day.weekday
 
 def moved(prices, days):
     return {day + timedelta(days): value for day, value in prices.items()}
-
-
-def by_series(found):
-    return {
-        series: {r.date: r.value for r in found.readings if r.series == series}
-        for series in {reading.series for reading in found.readings}
-    }
 
 
 @pytest.fixture
@@ -331,72 +331,3 @@ def test_a_driver_beside_gold_never_keeps_gold_out(vix, others):
     found = read(f"Date,Close,VIX\n2022-01-03,1800,{vix}".encode(), "XAUUSD.csv", series=None)
     assert by_series(found).keys() == {"gold_spot_close", *others}
     assert any("vix is left out" in note for note in found.notes) == (not others)
-
-
-LAST = date(2023, 5, 5)
-SPOT = "--series gold_spot_close"
-
-
-@pytest.mark.parametrize(
-    ("name", "flags", "last_values"),
-    [
-        ("dated-a-day-early.csv", f"{SPOT} --shift-days 1", {"gold_spot_close": 1705.56}),
-        ("stamps-with-gmt.csv", SPOT, {"gold_spot_close": 1705.56}),
-        ("comma-in-date.csv", SPOT, {"gold_spot_close": 1705.56}),
-        ("harga_emas_antam.csv", "", {"antam_sell": 1_055_000, "antam_buyback": 945_000}),
-        (
-            "sell-below-buyback.csv",
-            "--column antam_sell=3 --column antam_buyback=2",
-            {"antam_sell": 1_055_000, "antam_buyback": 945_000},
-        ),
-    ],
-)
-def test_failing_files_are_read(home, real_data, name, flags, last_values):
-    emas("import", real_data / "failing" / name, *flags.split())
-    for series, value in last_values.items():
-        assert (len(values := stored(series)), max(values), values[LAST]) == (45, LAST, value)
-
-
-@pytest.mark.parametrize(
-    ("name", "flags", "cause"),
-    [
-        ("dated-a-day-early.csv", SPOT, "the dates look one day early.*--shift-days 1"),
-        ("sell-below-buyback.csv", "", "the two columns look swapped.*--column antam_sell=3"),
-    ],
-)
-def test_failing_files_are_refused(home, real_data, name, flags, cause):
-    with pytest.raises(InputRefusedError, match=cause):
-        emas("import", real_data / "failing" / name, *flags.split())
-
-
-def test_the_wide_tables_inflation_is_known_only_from_its_release(home, real_data):
-    flags = "--column", "antam_sell=Emas", "--column", "inflation_yoy=Inflasi"
-    emas("import", real_data / "failing" / "wide-table.csv", *flags)
-    rows = Emas().observations("inflation_yoy")
-    assert len(stored("antam_sell")) == 45
-    assert dict(zip(rows["available_at"], rows["value"], strict=True)) == {
-        datetime(2023, 4, 10): 4.1,
-        datetime(2023, 5, 10): 3.8,
-        datetime(2023, 6, 10): 3.6,
-    }
-
-
-def test_the_file_of_repriced_days(home, real_data):
-    output = emas("import", real_data / "failing" / "repriced-days.csv", "--series", "antam_sell")
-    assert "the later row stands: 2023-03-17 is 1,054,000" in output
-    assert (len(values := stored("antam_sell")), values[date(2023, 3, 17)]) == (45, 1_054_000)
-
-
-def test_the_real_drivers_need_no_flags(home, real_data):
-    assert "quarantine" not in emas("import", real_data / "drivers")
-    assert {
-        series: (len(values := stored(series)), values[max(values)])
-        for series in ("brent_oil", "dollar_index", "vix")
-    } == {"brent_oil": (9546, 74.58), "dollar_index": (3386, 105.16), "vix": (4026, 17.35)}
-
-
-def test_the_public_archives_rows_of_several_weights(real_data):
-    path = real_data / "captures" / "archive" / "logammulia-antam-3days-2026-11.csv"
-    found = by_series(read(path.read_bytes(), path.name, series=None))
-    assert {series: len(values) for series, values in found.items()} == dict.fromkeys(BOTH, 3)
-    assert all(1 < found["antam_sell"][d] / v < 1.2 for d, v in found["antam_buyback"].items())

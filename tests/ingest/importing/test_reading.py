@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 import zipfile
+from dataclasses import replace
 from datetime import date, datetime
 
 import pytest
@@ -11,6 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from schemas.series import BUILT_IN_SERIES
+from tasks.ingest.importing.options import ImportOptions
+from tasks.ingest.importing.understanding import understand
 from tasks.ingest.parsing.date_column import read_date_column
 from tasks.ingest.parsing.number_column import read_number_column
 from tasks.ingest.parsing.unreadable import UnreadableError
@@ -24,6 +27,7 @@ from tests.ingest.importing.samples import (
     SERIES,
     as_text,
     as_workbook,
+    by_series,
     read,
     rows_of,
     values_of,
@@ -306,3 +310,11 @@ def test_stray_quotes_take_in_no_other_row():
 def test_rows_of_an_unknown_series_are_counted():
     content = b"series,date,value\nantam_sell,2023-01-02,1000000\nantam_sel,2023-01-03,1000000"
     assert "1 row(s) left out" in " ".join(read(content, series=None).notes)
+
+
+def test_a_saved_page_leaves_a_series_of_the_users_own_alone():
+    own = replace(BUILT_IN_SERIES["antam_bar_2g"], title="My dealer's price")
+    page = layouts.antam_new(date(2023, 1, 2), 1_000_000, 900_000)
+    assert own.id in by_series(understand("a.html", page, ImportOptions(), BUILT_IN_SERIES))
+    found = understand("a.html", page, ImportOptions(), {**BUILT_IN_SERIES, own.id: own})
+    assert own.id not in by_series(found)
