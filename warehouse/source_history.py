@@ -70,3 +70,10 @@ def read_values_before(warehouse: Warehouse, series: str, day: date) -> list[tup
         """,
         [series, day],
     )
+
+
+def read_standing_ranks(warehouse: Warehouse, series: str) -> dict[date, int]:
+    """The place, from 0, of each date's best source in the series' order of precedence."""
+    query = "SELECT date, min(precedence) - 1 FROM store.all_observations "
+    query += "WHERE series = ? AND withdrawn_at IS NULL GROUP BY date"
+    return dict(warehouse.rows(query, [series]))

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
-from math import log
+from math import inf, log
 
 from schemas.readings import BadRow, Reading
-from schemas.series import WORLD_PRICES
+from schemas.series import BUILT_IN_SERIES, WORLD_PRICES
 from warehouse.connection import Warehouse
 from warehouse.loads import read_withdrawn
 from warehouse.observations import read_standing
 from warehouse.quarantine import read_dismissed, read_waiting
+from warehouse.source_history import read_standing_ranks
 
 WAITING = "it waits for a second source, or for your word"
 # Moves are in logs. Antam's price passes this about once a year, nearly always after world gold.
@@ -69,12 +70,16 @@ def find_borne_out(warehouse: Warehouse) -> Iterator[tuple[int, Reading]]:
 def _find_undecided(
     warehouse: Warehouse, series: str, readings: Sequence[Reading]
 ) -> list[Reading]:
-    """Oldest first, less what intake will leave out as withdrawn or dismissed."""
+    """Oldest first, less what is withdrawn or dismissed, or would be outranked in any case."""
     if not (offered := [r for r in readings if r.series == series and r.value > 0]):
         return []
     decided = {*read_withdrawn(warehouse, series, is_import=False)}
     decided |= read_dismissed(warehouse, series)
-    return sorted((r for r in offered if r.key not in decided), key=lambda r: r.date)
+    rank, stands = BUILT_IN_SERIES[series].sources.index, read_standing_ranks(warehouse, series)
+    return sorted(
+        (r for r in offered if r.key not in decided and rank(r.source) <= stands.get(r.date, inf)),
+        key=lambda r: r.date,
+    )
 
 
 def _hold(reading: Reading, since: date, before: float) -> BadRow:

@@ -186,6 +186,16 @@ def test_a_lone_jump_waits_for_a_second_word(jump, ask, sites, writer, settings,
     assert not ask(14, "logam_mulia")["logam_mulia"].is_failure
 
 
+def test_an_outranked_jump_is_a_disagreement(jump, ask, sites, writer, collect):
+    wrong = jump(1)
+    true = sites.market["antam_sell"][DAY] = sites.market["antam_sell"][EVE] + 1000
+    ask(11, "kontan")
+    sites.market["antam_sell"][DAY] = wrong
+    ask(12, "galeri24")
+    assert (standing(writer), writer.rows("FROM quarantine")) == ((true, "kontan"), [])
+    assert alerts(collect)["source_disagreement", f"antam_sell {DAY}"].is_announced
+
+
 def test_a_lone_jump_is_not_accepted_by_growing_old(jump, ask, sites, writer):
     jump(1)
     ask(11, "kontan")
