@@ -27,8 +27,10 @@ _ASSUMED_TICK = 0.3
 _T2_EDGE = 1.886
 # So that one surprise does not rule a candidate out.
 _LEAST_LIKELIHOOD = 0.003
-# Each outcome moves later chances of about the same size by this share of its surprise.
-_CORRECTION_RATE = 0.01
+# Each outcome's surprise moves later chances of about the same size, as one among the recent
+# outcomes of that size and this many more. So a size that is seldom given is corrected sooner.
+_CORRECTION_PRIOR_ERRORS = 25
+_CORRECTION_HALF_LIFE_ERRORS = 140
 _CORRECTION_PARTS = 5
 
 
@@ -99,18 +101,20 @@ def _correct(chances: Floats, bounds: Floats, past: PastErrors, came: Flags) -> 
 
 
 def _correct_side(chances: Floats, bounds: Floats, past: PastErrors, came: Flags) -> list[float]:
+    """Offsets are kept at even points from 0 to 1. A chance takes from the two that it lies by."""
     positions = np.minimum(chances, 1 - LEAST_CHANCE) * _CORRECTION_PARTS
-    parts, shares = positions.astype(int).tolist(), (positions % 1).tolist()
-    offsets = [0.0] * (_CORRECTION_PARTS + 1)
+    nearness = np.maximum(1 - np.abs(positions[:, None] - np.arange(_CORRECTION_PARTS + 1)), 0)
+    learnt = nearness[past.from_origin]
+    seen = recent_sums(learnt, _CORRECTION_HALF_LIFE_ERRORS)[1:]
+    rates = learnt / (seen + _CORRECTION_PRIOR_ERRORS)
+
+    offsets, n_learnt = np.zeros(_CORRECTION_PARTS + 1), 0
     issued: list[float] = []
-    n_learnt = 0
-    rows = zip(chances.tolist(), *bounds.tolist(), past.n_known.tolist(), strict=True)
-    for at, (chance, least, most, n_known) in enumerate(rows):
-        for earlier in past.from_origin[n_learnt:n_known].tolist():
-            surprise = _CORRECTION_RATE * (bool(came[earlier]) - issued[earlier])
-            offsets[parts[earlier]] += surprise * (1 - shares[earlier])
-            offsets[parts[earlier] + 1] += surprise * shares[earlier]
+    rows = zip(chances.tolist(), nearness, *bounds.tolist(), past.n_known.tolist(), strict=True)
+    for chance, near, least, most, n_known in rows:
+        for at in range(n_learnt, n_known):
+            earlier = past.from_origin[at]
+            offsets += rates[at] * (bool(came[earlier]) - issued[earlier])
         n_learnt = n_known
-        offset = offsets[parts[at]] * (1 - shares[at]) + offsets[parts[at] + 1] * shares[at]
-        issued.append(min(max(chance + offset, least), most))
+        issued.append(min(max(chance + float(near @ offsets), least), most))
     return issued

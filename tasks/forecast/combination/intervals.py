@@ -6,7 +6,7 @@ independent errors at later steps, so those hand over to a model of how far the 
 
 from bisect import bisect_left, insort
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan
 from statistics import NormalDist
 
@@ -63,26 +63,22 @@ def calibrate(origins: Origins, grid: Ints, past: Sequence[PastErrors], values: 
     methods = np.empty(values.shape, int)
     first_errors = _recent_first_errors(origins, past[0])
     for at, step in enumerate(grid):
+        scales = _scales(origins, step, first_errors)
+        share = max(1 - np.log(step) / np.log(_HANDED_OVER_AT_STEP), 0)
         if at:
             modelled = _modelled(origins, step, halves[:, :, 0], values[:, at] / values[:, 0])
+            conformal = _scaled_quantiles(past[at], step, scales) * scales if share else modelled
             method = np.maximum(methods[:, 0], METHODS.index("extrapolated"))
         else:
-            departures = np.nan_to_num(np.log(values[:, 0] / values[:, 0, :1]))
-            normal = np.multiply.outer(_NORMAL_WIDTHS, _scales(origins, step, first_errors))
-            modelled = np.hypot(normal, departures)
+            bets = np.nan_to_num(np.log(values[:, 0] / values[:, 0, :1]))
+            modelled = np.hypot(np.multiply.outer(_NORMAL_WIDTHS, scales), bets)
+            conformal = _first_conformal(origins, past[0], scales, bets)
             method = np.full_like(methods[:, 0], METHODS.index("volatility"))
-        halves[:, :, at], methods[:, at] = modelled, method
-        if (share := 1 - np.log(step) / np.log(_HANDED_OVER_AT_STEP)) > 0:
-            scales = _scales(origins, step, first_errors)
-            if at:
-                conformal = _scaled_quantiles(past[at], step, scales) * scales
-            else:
-                conformal = _first_conformal(origins, past[0], scales)
-            has_errors = ~np.isnan(conformal).any(axis=0)
-            blended = share * conformal + (1 - share) * modelled
-            halves[:, :, at] = np.where(has_errors, blended, modelled)
-            if share >= _LEAST_CONFORMAL_SHARE:
-                methods[:, at] = np.where(has_errors, METHODS.index("conformal"), method)
+        has_errors = ~np.isnan(conformal).any(axis=0)
+        blended = share * conformal + (1 - share) * modelled
+        halves[:, :, at] = np.where(has_errors, blended, modelled)
+        is_conformal = has_errors & (share >= _LEAST_CONFORMAL_SHARE)
+        methods[:, at] = np.where(is_conformal, METHODS.index("conformal"), method)
     # Without the night's close, a model's edge over naive at step 1 is gone at every step.
     edge = np.maximum(halves[:, :, :1, :1] ** 2 - halves[:, :, :1] ** 2, 0)
     halves = np.sqrt(halves**2 + edge * origins.edge_lost[:, None, None])
@@ -135,17 +131,21 @@ def _scales(origins: Origins, step: int, first_errors: Floats) -> Floats:
     return np.asarray(np.hypot(first_errors, walk[:, None]))
 
 
-def _first_conformal(origins: Origins, past: PastErrors, scales: Floats) -> Floats:
-    """[level, origin, model]. Quiet origins, with little news to come, learn from each other."""
-    quantiles, is_quiet = _scaled_quantiles(past, 1, scales), origins.is_quiet
+def _first_conformal(origins: Origins, past: PastErrors, scales: Floats, bets: Floats) -> Floats:
+    """[level, origin, model]. Quiet origins, with little news to come, learn from each other.
+
+    Their price often stays put whatever was forecast, so their ranges take in the last price.
+    """
+    is_quiet = origins.is_quiet
+    half_tick = (origins.target.tick or 0) / 2 / origins.last_values[:, None]
+    least = np.abs(bets) * is_quiet[:, None] + half_tick
+    # An error that the least range covers asks nothing of the quantile.
+    past = replace(past, errors=np.where(past.errors <= least[past.from_origin], 0, past.errors))
+    quantiles = _scaled_quantiles(past, 1, scales)
     for is_alike in (is_quiet, ~is_quiet) if is_quiet.any() else ():
         alike = _scaled_quantiles(past.only(is_alike), 1, scales)
         quantiles = np.where(is_alike[:, None] & ~np.isnan(alike).any(axis=0), alike, quantiles)
-    # A price that mostly stays put would have a range of no width, which has no edges to speak of.
-    half_tick = (origins.target.tick or 0) / 2 / origins.last_values
-    return np.asarray(
-        np.maximum(quantiles * scales, np.multiply.outer([1, 2], half_tick)[..., None])
-    )
+    return np.asarray(np.maximum(quantiles * scales, [least, least + half_tick]))
 
 
 def _scaled_quantiles(past: PastErrors, step: int, scales: Floats) -> Floats:

@@ -16,7 +16,9 @@ from tasks.forecast.evaluation.scoring import BANDS, Outcomes
 from tasks.forecast.models.registry import RECOMMENDED
 from tasks.forecast.panel.history import History
 
-_SIGNIFICANT_DIGITS = 6
+_MOST_DIGITS, _FEWEST_DIGITS = 7, 4
+# Edges are kept to this share of a usual day's move, which is less than ranges grow in a step.
+_EDGE_PRECISION_OF_MOVE = 0.02
 _CHANCE_DECIMALS = 3
 _MAX_BUYBACK_SHARE = 0.99
 
@@ -51,10 +53,19 @@ class Outlook:
         """[band, origin, ...] in the order of BANDS, rounded as they are stored."""
         values = self.values[:, steps, models]
         near, far = np.exp(self.half_widths[:, :, steps, models])
-        exact = np.stack([values, values / near, values * near, values / far, values * far])
+        edges = np.stack([values / near, values * near, values / far, values * far])
         # Further digits mean nothing, and would triple the size of the warehouse.
-        unit = 10.0 ** np.maximum(_SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(exact)), 0)
-        return np.asarray(np.round(exact * unit) / unit)
+        decimals = np.broadcast_to(self._edge_decimals()[..., None], self.values.shape)
+        values, edges = _round(values), _round(edges, decimals[:, steps, models])
+        lo80, hi80, lo95, hi95 = edges
+        lo80, hi80 = np.minimum(lo80, values), np.maximum(hi80, values)
+        return np.stack([values, lo80, hi80, np.minimum(lo95, lo80), np.maximum(hi95, hi80)])
+
+    def _edge_decimals(self) -> Floats:
+        """[origin, step]. Step 1 keeps every digit, so that an edge is seldom the last price."""
+        usual_move = self.origins.last_values * np.sqrt(self.origins.long_run_variance)
+        decimals = np.ceil(-np.log10(_EDGE_PRECISION_OF_MOVE * usual_move))
+        return np.where(self.steps == 1, np.inf, decimals[:, None])
 
     def direction_chances(self) -> Floats:
         """[up or down, origin]: `p_up` and `p_down` of `recommended`, as they are stored."""
@@ -131,3 +142,12 @@ def outcomes_of_outlook(outlook: Outlook, history: History, as_of: datetime) -> 
             origins.mase_scales,
             outlook.bands(at),
         ).scorable()
+
+
+def _round(prices: Floats, decimals: Floats | float = np.inf) -> Floats:
+    first_digit = np.floor(np.log10(prices)) + 1
+    most = np.maximum(_MOST_DIGITS - first_digit, 0)
+    decimals = np.clip(decimals, _FEWEST_DIGITS - first_digit, most)
+    # Powers of ten below 1 are not exact in binary, so the two directions are kept apart.
+    up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(-decimals, 0)
+    return np.asarray(np.round(prices * up / down) * down / up)
