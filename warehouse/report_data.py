@@ -1,14 +1,27 @@
-"""All that the report shows of one target."""
+"""What the report shows of each target."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
 import pandas as pd
 
 from warehouse.connection import Record, Warehouse
-from warehouse.queries import forecast_query
+from warehouse.queries import forecast_query, read_forecast_summary
 
 _PAST_DAYS = timedelta(days=470)
+
+
+@dataclass(frozen=True, order=True)
+class DailyForecast:
+    """The newer is the greater."""
+
+    as_of: datetime
+    run_id: int
+    model: str
+    calendar: str
+    has_odds: bool
+    # Every step, with the errors of past forecasts like it where those were measured.
+    path: list[Record] = field(compare=False)
 
 
 @dataclass(frozen=True)
@@ -19,9 +32,40 @@ class TargetData:
     past: pd.DataFrame
     alerts: pd.DataFrame
     leaderboard: list[Record]
+    calibration: pd.DataFrame
     diagnostics: pd.DataFrame
     stl_components: pd.DataFrame
     granger_tests: pd.DataFrame
+    johansen_tests: pd.DataFrame
+    periodogram: pd.DataFrame
+
+
+def read_daily_forecasts(warehouse: Warehouse, as_of: datetime) -> dict[str, DailyForecast]:
+    """Each target's newest daily forecast, by the model that speaks for it."""
+    heads = warehouse.records(
+        """
+        SELECT target, as_of, n.run_id, model, calendar, p_up IS NOT NULL AS has_odds
+        FROM store.next_prices n JOIN series ON series = target WHERE kind = 'live' AND as_of <= ?
+        QUALIFY row_number() OVER (PARTITION BY target ORDER BY as_of DESC, n.run_id DESC) = 1
+        """,
+        [as_of],
+    )
+    by_target = {head.pop("target"): head for head in heads}
+    query = forecast_query(as_of=as_of, models=[head["model"] for head in heads])
+    rows = read_forecast_summary(warehouse, query)
+    return {
+        target: DailyForecast(
+            **head, path=[r for r in rows if (r["target"], r["model"]) == (target, head["model"])]
+        )
+        for target, head in by_target.items()
+    }
+
+
+def read_skill_by_hour(warehouse: Warehouse, target: str) -> list[Record]:
+    """From after one morning's price until before the next."""
+    return warehouse.records(
+        "FROM skill_by_hour WHERE target = ? ORDER BY asked_at < '09:00', asked_at", [target]
+    )
 
 
 def read_target_data(warehouse: Warehouse, target: str, run_id: int, as_of: datetime) -> TargetData:
@@ -38,9 +82,15 @@ def read_target_data(warehouse: Warehouse, target: str, run_id: int, as_of: date
             [target, since, as_of],
         ),
         warehouse.records("FROM leaderboard WHERE target = ? ORDER BY kind, step, smape", [target]),
+        warehouse.frame(
+            "FROM calibration WHERE target = ? AND kind = 'backtest' ORDER BY step, nominal_pct",
+            [target],
+        ),
         of_run("diagnostics"),
         of_run("stl_components").sort_values("date"),
         of_run("granger_tests"),
+        of_run("johansen_tests").sort_values("max_rank"),
+        of_run("periodogram").sort_values("period_steps"),
     )
 
 

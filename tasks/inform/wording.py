@@ -1,9 +1,10 @@
 """Words, numbers and dates, as each language writes them."""
 
-import re
 import tomllib
 from datetime import date
 from pathlib import Path
+
+from schemas.precision import known_decimals
 
 LANGUAGES = ("en", "id")
 # Each folder keeps its own words, under keys that no other uses.
@@ -34,18 +35,22 @@ class Wording:
     def percent(self, value_pct: float, decimals: int = 2) -> str:
         return f"{self.number(value_pct, decimals)}%"
 
-    def price(self, value: float, unit: str) -> str:
-        is_indonesian = self.language == "id"
-        if unit.startswith("IDR"):
-            return ("Rp" if is_indonesian else "Rp\u00a0") + self.number(value, 0)
-        if unit.startswith("USD"):
-            return ("US$" if is_indonesian else "$") + self.number(value)
-        return self.number(value, 2 if value >= 10 else 5)
+    def price(self, value: float, unit: str, within: tuple[float, float] | None = None) -> str:
+        """A forecast is rounded to what its range, `within`, leaves known."""
+        decimals = 0 if unit.startswith("IDR") else 2 if value >= 10 else 5
+        if within:
+            known = known_decimals(value, *within)
+            value, decimals = round(value, known), min(max(known, 0), decimals)
+        return self.currency(unit) + self.number(value, decimals)
+
+    def currency(self, unit: str) -> str:
+        signs = {"IDR": ("Rp\u00a0", "Rp"), "USD": ("$", "US$")}
+        return signs.get(unit[:3], ("", ""))[LANGUAGES.index(self.language)]
 
     def price_range(self, low: float, high: float, unit: str) -> str:
         """With the currency once, so that it fits a phone's line."""
-        bare_high = re.sub(r"^\D+", "", self.price(high, unit))
-        return f"{self.price(low, unit)}\u2013{bare_high}"
+        bare_high = self.price(high, unit, (low, high)).removeprefix(self.currency(unit))
+        return f"{self.price(low, unit, (low, high))}\u2013{bare_high}"
 
     def day(self, day: date) -> str:
         weekday, month = (

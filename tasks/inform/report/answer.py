@@ -1,96 +1,96 @@
-"""Today's answer for each target, in words: the top of the report, and the morning message."""
+"""The next price of each target, in words: the top of the report, and the morning message."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime
 
 from schemas.series import BUILT_IN_SERIES, SELLING_PRICE_OF
 from tasks.inform.monitoring.delivery import Message
-from tasks.inform.report.wording import Wording
+from tasks.inform.report.chances import say_chances
+from tasks.inform.wording import Wording
 from warehouse.connection import Record, Warehouse
-from warehouse.queries import (
-    forecast_query,
-    headline_rows,
-    read_forecast_summary,
-    require_forecasts,
-)
+from warehouse.queries import read_next_prices, require_forecasts
+
+_LATE_NOTE = re.compile(r"the last price is (\d+) posting\(s\) late")
 
 
 @dataclass(frozen=True)
 class Answer:
-    target: str
-    model: str
-    run_id: int
-    as_of: datetime
-    is_simulated: bool
+    # From `read_next_prices`, so the errors quoted are those of forecasts that knew as much.
+    row: Record
     title: str
     unit: str
-    heading: str
     price: str
-    # Label and value.
-    facts: list[tuple[str, str]]
+    last_price: str
+    age_days: int
+    # By the key of their label.
+    facts: dict[str, str]
     notes: list[str]
 
 
-def read_answers(warehouse: Warehouse, say: Wording, as_of: datetime | None = None) -> list[Answer]:
-    rows = headline_rows(
-        require_forecasts(read_forecast_summary(warehouse, forecast_query(as_of=as_of, steps=[1])))
-    )
+def word_answers(rows: list[Record], say: Wording) -> list[Answer]:
     by_target = {row["target"]: row for row in rows}
     return [
-        _answer(row, by_target.get(SELLING_PRICE_OF.get(target, "")), say)
-        for target, row in by_target.items()
+        _answer(row, by_target.get(SELLING_PRICE_OF.get(row["target"], "")), say) for row in rows
     ]
 
 
 def morning_message(warehouse: Warehouse, language: str, as_of: datetime) -> Message:
     say = Wording(language)
-    answers = read_answers(warehouse, say, as_of)
-    paragraphs = [say("simulated")] if any(answer.is_simulated for answer in answers) else []
-    for answer in answers:
-        lines = [answer.title, f"{answer.heading}: {answer.price}"]
-        lines += [f"{label}: {value}" for label, value in answer.facts]
-        paragraphs.append("\n".join(lines + answer.notes))
+    rows = require_forecasts(read_next_prices(warehouse, as_of))
+    paragraphs = [say("simulated")] if any(row["is_simulated"] for row in rows) else []
+    paragraphs += [_write_paragraph(answer, say) for answer in word_answers(rows, say)]
     body = "\n\n".join([*paragraphs, say("not_advice")])
     return Message(f"morning-{as_of.date()}", say("title"), body)
 
 
-def _answer(row: Record, selling: Record | None, say: Wording) -> Answer:
-    def price(column: str) -> str:
-        return say.price(row[column], row["unit"])
+def name_series(series: str, title: str, say: Wording) -> str:
+    return say.get(series, title) if series in BUILT_IN_SERIES else title
 
-    age_days = (row["as_of"].date() - row["last_date"]).days
-    facts = [
-        (say("range80"), say.price_range(row["lo80"], row["hi80"], row["unit"])),
-        (say("range95"), say.price_range(row["lo95"], row["hi95"], row["unit"])),
-        (say("last_price"), price("last_value")),
-        (say("data_age"), say("days_old", days=age_days, day=say.day(row["last_date"]))),
-    ]
+
+def _write_paragraph(answer: Answer, say: Wording) -> str:
+    row = answer.row
+    facts = {
+        say("next_price", day=say.day(row["target_date"])): answer.price,
+        say("next_chances"): say_chances(row, say),
+        say("last_price"): f"{answer.last_price} ({say.day(row['last_date'])})",
+        **{say(key): value for key, value in answer.facts.items()},
+    }
+    lines = [f"{label}: {value}" for label, value in facts.items() if value]
+    return "\n".join([answer.title, *lines, *answer.notes])
+
+
+def _answer(row: Record, selling: Record | None, say: Wording) -> Answer:
+    unit = row["unit"]
+    facts = {
+        f"range{level}": say.price_range(row[f"lo{level}"], row[f"hi{level}"], unit)
+        for level in (80, 95)
+    }
     if selling and selling["last_date"] == row["last_date"]:
         spread = selling["last_value"] - row["last_value"]
         share = say.percent(100 * spread / selling["last_value"], 1)
-        facts.append((say("spread"), f"{say.price(spread, row['unit'])} ({share})"))
+        facts["spread"] = f"{say.price(spread, unit)} ({share})"
     if row["smape"] is not None:
         errors = {"smape": say.percent(row["smape"]), "naive": say.percent(row["naive_smape"])}
-        facts.append((say("typical_error"), say("error_beside_naive", **errors)))
+        facts["typical_error"] = say("error_beside_naive", **errors)
     notes = [say.get(row["verdict"], say("unproven"))]
     if row["interval_note"]:
-        notes.append(f"{say('widened')}: {row['interval_note']}.")
+        causes = [_say_cause(cause, say) for cause in row["interval_note"].split(" and ")]
+        notes.append(f"{say('widened')}: {'; '.join(causes)}.")
     if row["interval_method"] == "volatility":
         notes.append(say("volatility"))
     return Answer(
-        row["target"],
-        row["model"],
-        row["run_id"],
-        row["as_of"],
-        row["is_simulated"],
+        row,
         name_series(row["target"], row["title"], say),
-        say.get(row["unit"], row["unit"]),
-        say("next_price", day=say.day(row["target_date"])),
-        say.price(row["value"], row["unit"], (row["lo80"], row["hi80"])),
+        say.get(unit, unit) if "/" in unit else unit,
+        say.price(row["value"], unit, (row["lo80"], row["hi80"])),
+        say.price(row["last_value"], unit),
+        (row["as_of"].date() - row["last_date"]).days,
         facts,
         notes,
     )
 
 
-def name_series(series: str, title: str, say: Wording) -> str:
-    return say.get(series, title) if series in BUILT_IN_SERIES else title
+def _say_cause(cause: str, say: Wording) -> str:
+    late = _LATE_NOTE.fullmatch(cause)
+    return say("next_late", count=late[1]) if late else say.get(cause, cause)

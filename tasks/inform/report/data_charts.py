@@ -16,12 +16,12 @@ from tasks.inform.report.figures import (
     small_multiples,
     to_json,
 )
-from tasks.inform.report.wording import Wording
+from tasks.inform.wording import Wording
 from warehouse.report_data import TargetData
 
 _HISTOGRAM_BINS = 30
-_OVERLAY_POINTS = 900
-_STL_ROWS = 600
+_OVERLAY_POINTS = 300
+_STL_ROWS = 300
 
 
 def draw_data(data: TargetData, target: str, say: Wording) -> dict[str, Figure]:
@@ -39,7 +39,7 @@ def draw_data(data: TargetData, target: str, say: Wording) -> dict[str, Figure]:
         "series": figure(
             [
                 line(prices["date"], prices["value"], target, INK, width=1),
-                dots(imputed["date"], imputed["value"], say("imputed"), RED, 3),
+                dots(imputed["date"], imputed["value"], say("imputed"), RED, 3, symbol="x"),
             ]
         ),
         "overlay": figure(
@@ -56,7 +56,18 @@ def draw_data(data: TargetData, target: str, say: Wording) -> dict[str, Figure]:
     }
     if len(data.granger_tests):
         charts["granger"] = _draw_granger(data.granger_tests)
+    if len(data.periodogram):
+        charts["periodogram"] = _draw_periodogram(data.periodogram, say)
     return charts
+
+
+def _draw_periodogram(rows: pd.DataFrame, say: Wording) -> Figure:
+    periods, ends = rows["period_steps"].round(3), rows.iloc[[0, -1]]
+    power = line(periods, rows["power"].round(2), say("periodogram_power"), BLUE, width=1)
+    noise = line(
+        ends["period_steps"], ends["noise_high"], say("periodogram_noise"), INK, dash="dash"
+    )
+    return figure([power, noise], xaxis={"type": "log", "tickvals": [2, 6, 25, 75, 300, 1500]})
 
 
 def _scaled(series: str, rows: pd.DataFrame, target: str) -> Trace:
@@ -104,6 +115,7 @@ def _draw_granger(tests: pd.DataFrame) -> Figure:
         "colorscale": [[0, "#e0a93b"], [0.05, "#ecc77d"], [0.0501, "#eef1f4"], [1, "#d5dae0"]],
         "showscale": False,
         "texttemplate": "%{z:.2f}",
+        "textfont": {"color": "#22272e"},
         "hoverongaps": False,
         "xgap": 1,
         "ygap": 1,

@@ -7,7 +7,8 @@ import pandas as pd
 
 Trace = dict[str, Any]
 Figure = dict[str, Any]
-GOLD, INK, GREY, RED, BLUE = "#b07d0a", "#22272e", "#8b949e", "#c62828", "#1f6fb2"
+# The page puts in the colours of its light or dark theme.
+GOLD, INK, GREY, RED, BLUE = "--gold", "--ink", "--muted", "--red", "--blue"
 
 
 def to_json(column: "pd.Series[Any]") -> list[Any]:
@@ -19,16 +20,16 @@ def to_json(column: "pd.Series[Any]") -> list[Any]:
 def line(
     x: "pd.Series[Any]", y: "pd.Series[Any]", name: str, colour: str | None = None, **style: Any
 ) -> Trace:
-    drawn = {"width": style.pop("width", 1.5), "dash": style.pop("dash", "solid")}
+    drawn = {"width": style.pop("width", 1.5)}
     if colour:
-        drawn["color"] = colour
+        drawn |= {"color": colour, "dash": style.pop("dash", "solid")}
     return {"x": to_json(x), "y": to_json(y), "name": name, "mode": "lines", "line": drawn, **style}
 
 
 def dots(
     x: "pd.Series[Any]", y: "pd.Series[Any]", name: str, colour: str, size: int = 4, **style: Any
 ) -> Trace:
-    marker = {"color": colour, "size": size}
+    marker = {"color": colour, "size": size, "symbol": style.pop("symbol", "circle")}
     return {
         "x": to_json(x),
         "y": to_json(y),

@@ -1,7 +1,9 @@
 """Charts of the forecasts, and of how earlier ones turned out."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tasks.forecast.evaluation.metrics import symmetric_errors_pct
@@ -18,21 +20,29 @@ from tasks.inform.report.figures import (
     figure,
     line,
 )
-from tasks.inform.report.wording import Wording
+from tasks.inform.report.horizons import Horizon
+from tasks.inform.wording import Wording
 from warehouse.report_data import TargetData
 
 _HISTORY_ROWS = 750
 _PAST_POSTINGS = 75
 _SMAPE_POSTINGS = 20
-_KIND_COLOURS = {"live": GOLD, "replay": BLUE, "backtest": GREY}
+_PATH_POINTS = 80
+_KIND_MARKS = {"live": (GOLD, "circle"), "replay": (BLUE, "diamond"), "backtest": (GREY, "x")}
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 
 
-def draw_forecasts(data: TargetData, target: str, model: str, say: Wording) -> dict[str, Figure]:
+def draw_forecasts(
+    data: TargetData, target: str, model: str, horizons: Sequence[Horizon], say: Wording
+) -> dict[str, Figure]:
     known = data.panel[(data.panel["series"] == target) & ~data.panel["is_imputed"]].tail(
         _HISTORY_ROWS
     )
     history = line(known["date"], known["value"], say("actual"), INK, meta="history")
-    paths = {str(name): rows for name, rows in data.forecasts.groupby("model")}
+    # Far steps are thinned, since every model's whole path would be most of the page's weight.
+    steps = np.geomspace(1, data.forecasts["step"].max(), _PATH_POINTS).round()
+    drawn = data.forecasts["step"].isin([*steps, *(horizon.step for horizon in horizons)])
+    paths = {str(name): rows for name, rows in data.forecasts[drawn].groupby("model")}
 
     styles: dict[str, dict[str, Any]] = {
         "naive": {"colour": GREY, "dash": "dash"},
@@ -57,6 +67,32 @@ def draw_forecasts(data: TargetData, target: str, model: str, say: Wording) -> d
     return charts
 
 
+def draw_calibration(
+    data: TargetData, model: str, horizons: Sequence[Horizon], say: Wording
+) -> Figure | None:
+    if (held := data.calibration[data.calibration["model"] == model]).empty:
+        return None
+    ends = pd.Series([0, 100])
+    traces = [line(ends, ends, say("calibration_ideal"), GREY, dash="dash", hoverinfo="skip")]
+    # Errors are measured at some steps only, so each horizon shows the nearest of them.
+    measured = held["step"].unique()
+    steps = {min(measured, key=lambda at: abs(at - horizon.step)) for horizon in horizons}
+    for step, symbol in zip(sorted({1, *steps} & {*measured}), _SYMBOLS, strict=False):
+        rows = held[held["step"] == step]
+        count = say.number(rows["independent_n"].iloc[0], 0)
+        name = say("calibration_step", step=step, count=count)
+        marks = {"mode": "lines+markers", "marker": {"symbol": symbol, "size": 8}}
+        traces.append(line(rows["nominal_pct"], rows["observed_pct"], name, width=1) | marks)
+    axis = {"tickvals": [10, 50, 90], "range": [-4, 104]}
+    return figure(
+        traces,
+        height=440,
+        xaxis={**axis, "title": {"text": say("calibration_promised")}},
+        yaxis={**axis, "title": {"text": say("calibration_found")}},
+        legend={"y": -0.22},
+    )
+
+
 def _draw_past(past: pd.DataFrame, model: str, say: Wording) -> Figure:
     rows = past[past["model"] == model].tail(_PAST_POSTINGS)
     forecasts = [
@@ -64,8 +100,9 @@ def _draw_past(past: pd.DataFrame, model: str, say: Wording) -> Figure:
             made["target_date"],
             made["value"],
             f"{model} ({say(str(kind))})",
-            _KIND_COLOURS[str(kind)],
+            _KIND_MARKS[str(kind)][0],
             6,
+            symbol=_KIND_MARKS[str(kind)][1],
         )
         for kind, made in rows.groupby("kind")
     ]
@@ -78,14 +115,13 @@ def _draw_smape(data: TargetData, model: str, say: Wording) -> Figure:
     for name, colour in {"naive": GREY, model: GOLD}.items():
         rows = data.past[data.past["model"] == name]
         errors = symmetric_errors_pct(rows["actual"].to_numpy(), rows["value"].to_numpy())
-        traces.append(
-            line(
-                rows["target_date"], pd.Series(errors).rolling(_SMAPE_POSTINGS).mean(), name, colour
-            )
-        )
+        recent = pd.Series(errors).rolling(_SMAPE_POSTINGS).mean().round(3)
+        dash = "dash" if name == "naive" else "solid"
+        traces.append(line(rows["target_date"], recent, name, colour, dash=dash))
     for kind, alerts in data.alerts[data.alerts["model"] == model].groupby("run_kind"):
-        name, labels = f"{say('alert')} ({say(str(kind))})", [say(kind) for kind in alerts["kind"]]
-        colour = RED if kind == "live" else BLUE
+        name = f"{say('alert')} ({say(str(kind))})"
+        labels = [say.get(kind, kind) for kind in alerts["kind"]]
+        colour, symbol = (RED, "triangle-up") if kind == "live" else (BLUE, "diamond")
         baseline = pd.Series(0, alerts.index)
         traces.append(
             dots(
@@ -94,6 +130,7 @@ def _draw_smape(data: TargetData, model: str, say: Wording) -> Figure:
                 name,
                 colour,
                 11,
+                symbol=symbol,
                 text=labels,
                 hoverinfo="text",
                 cliponaxis=False,

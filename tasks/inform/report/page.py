@@ -1,62 +1,68 @@
-"""The report: one HTML file that needs no network."""
+"""The whole report: the first page, the analyst's page behind it, and a dated copy of each."""
 
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
 
 from schemas.home import Home
+from schemas.settings import load_settings
 from tasks.forecast.evaluation.steps import HEADLINE_STEPS
-from tasks.inform.report.answer import Answer, read_answers
 from tasks.inform.report.data_charts import draw_data
-from tasks.inform.report.forecast_charts import draw_forecasts
-from tasks.inform.report.wording import Wording
-from warehouse.alerts import read_open_alerts
+from tasks.inform.report.first_page import (
+    ANALYSIS,
+    LATEST,
+    write_first_page,
+    write_latest,
+    write_page,
+)
+from tasks.inform.report.forecast_charts import draw_calibration, draw_forecasts
+from tasks.inform.report.horizons import list_horizons
+from tasks.inform.report.snapshot import Target, read_snapshot
+from tasks.inform.wording import Wording
 from warehouse.connection import Record, Warehouse
 from warehouse.files import replacing
-from warehouse.queries import SUMMARY_STEPS
-from warehouse.report_data import read_target_data
-from warehouse.runs import read_run
+from warehouse.report_data import DailyForecast, read_target_data
 
 
 def write_report(warehouse: Warehouse, home: Home, language: str) -> Path:
-    """Write the page of the newest forecasts under its run's name, and as latest.html."""
-    say = Wording(language)
-    answers = read_answers(warehouse, say)
-    newest = max(answers, key=lambda answer: (answer.as_of, answer.run_id))
-    templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
-    )
-    page = templates.get_template("page.html").render(
-        say=say,
-        run=read_run(warehouse, newest.run_id),
-        is_simulated=any(answer.is_simulated for answer in answers),
-        answers=answers,
-        alerts=read_open_alerts(warehouse),
-        sections=[_section(warehouse, answer, say) for answer in answers],
-        plotly_js=_read_plotly_js(),
-    )
-    latest = home.reports / "latest.html"
-    for path in (
-        home.reports / f"run-{newest.run_id}-{newest.as_of:%Y-%m-%d}-{language}.html",
-        latest,
-    ):
-        with replacing(path) as draft:
-            draft.write_text(page, "utf-8")
-    return latest
+    """Returns the path of latest.html, which is written first, lest the rest should fail."""
+    snapshot = write_latest(warehouse, home, language)
+    if run := snapshot.daily_run:
+        say = Wording(language)
+        if snapshot.run.run_id != run.run_id:
+            snapshot = read_snapshot(warehouse, load_settings(home), say, run.as_of)
+        dated = f"{run.run_id}-{run.as_of:%Y-%m-%d}-{language}.html"
+        dated_first, dated_analysis = f"run-{dated}", f"analysis-{dated}"
+        write_first_page(snapshot, say, home.reports / dated_first, dated_analysis)
+        _share_plotly(home.reports / "plotly.min.js")
+        sections = [
+            _section(warehouse, target, target.daily, say)
+            for target in snapshot.targets
+            if target.daily
+        ]
+        for name, back in ((ANALYSIS, LATEST), (dated_analysis, dated_first)):
+            write_page(ANALYSIS, home.reports / name, snapshot, say, sections=sections, back=back)
+    return home.reports / LATEST
 
 
-def _section(warehouse: Warehouse, answer: Answer, say: Wording) -> dict[str, Any]:
-    data = read_target_data(warehouse, answer.target, answer.run_id, answer.as_of)
-    path = data.forecasts[data.forecasts["model"] == answer.model]
-    extrapolated = path.loc[path["interval_method"] == "extrapolated", "step"]
+def _section(
+    warehouse: Warehouse, target: Target, daily: DailyForecast, say: Wording
+) -> dict[str, Any]:
+    data = read_target_data(warehouse, target.id, daily.run_id, daily.as_of)
+    horizons = list_horizons(daily.calendar, len(daily.path), say)
+    extrapolated = (row["step"] for row in daily.path if row["interval_method"] == "extrapolated")
     return {
-        "answer": answer,
-        "horizons": [step for step in SUMMARY_STEPS if 1 < step < len(path)] + [len(path)],
-        "first_extrapolated_step": int(extrapolated.min()) if len(extrapolated) else None,
-        "forecast_charts": draw_forecasts(data, answer.target, answer.model, say),
-        "data_charts": draw_data(data, answer.target, say),
+        "target": target,
+        "model": daily.model,
+        "horizons": horizons,
+        "path": daily.path,
+        "first_extrapolated_step": next(extrapolated, None),
+        "forecast_charts": draw_forecasts(data, target.id, daily.model, horizons, say),
+        "data_charts": draw_data(data, target.id, say),
+        "calibration": draw_calibration(data, daily.model, horizons, say),
+        "johansen_tests": data.johansen_tests.to_dict("records"),
         "leaderboards": _tabulate(data.leaderboard),
     }
 
@@ -70,7 +76,9 @@ def _tabulate(leaderboard: Sequence[Record]) -> dict[str, dict[str, dict[int, Re
     return tables
 
 
-def _read_plotly_js() -> str:
-    from plotly.offline import get_plotlyjs
-
-    return str(get_plotlyjs())
+def _share_plotly(path: Path) -> None:
+    """One copy serves every analyst's page, since it outweighs them all."""
+    library = str(get_plotlyjs()).encode()
+    if not (path.is_file() and path.read_bytes() == library):
+        with replacing(path) as draft:
+            draft.write_bytes(library)

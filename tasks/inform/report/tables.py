@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from schemas.precision import format_known
+from tasks.inform.report.chances import say_chances
+from tasks.inform.wording import Wording
 from warehouse.connection import Record
 
 Row = dict[str, str]
@@ -17,9 +19,7 @@ def describe_next_price(row: Record) -> list[str]:
         f"Last price, the naive forecast: {format_price(row['last_value'])} on {row['last_date']}.",
     ]
     if row["p_up"] is not None:
-        up, down = (min(max(round(100 * row[name]), 1), 98) for name in ("p_up", "p_down"))
-        same = f", unchanged {100 - up - down}%" if up + down < 100 else ""
-        lines.append(f"Chances: higher {up}%, lower {down}%{same}.")
+        lines.append(f"Chances: {say_chances(row, Wording('en'))}.")
     if row["smape"] is not None:
         lines.append(
             f"Forecasts like it were off by {row['smape']:.2f}%, and naive by "

@@ -6,7 +6,7 @@ from openpyxl import load_workbook
 
 from schemas.errors import InputRefusedError
 from tasks.inform.report.export import export
-from tasks.inform.report.wording import Wording
+from tasks.inform.wording import Wording
 
 TEXTS = ["=1+1", "+1", "-2+3", "@SUM(A1)", "\t=1", "plain"]
 ROWS = pd.DataFrame({"=name": TEXTS, "value": -1.5, "day": pd.Timestamp("2024-01-02")})

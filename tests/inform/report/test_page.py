@@ -1,19 +1,16 @@
-"""The report in a real browser."""
+"""Both pages in a real browser, on a phone with no network."""
 
+import re
 import shutil
-from dataclasses import replace
+from contextlib import contextmanager
+from datetime import UTC, datetime
 
 import pytest
 from playwright.sync_api import sync_playwright
 
-from schemas.clock import now
-from schemas.home import Home
-from schemas.settings import load_settings
-from tasks.ingest.quality.intake import admit
-from tests.commands import emas
-from tests.markets import fill_with_market, market
-from warehouse.loads import start_load
-from warehouse.writer import open_writer
+from tasks.inform.report.page import write_report
+from warehouse.api import Emas
+from warehouse.published import open_published
 
 CHROMIUM = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -22,70 +19,98 @@ pytestmark = [
     pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed"),
     pytest.mark.xdist_group("page"),
 ]
-MARKUP = "<img src=x onerror=alert(1)></script><b>Toko</b>"
-CHARTS = [
-    "fan",
-    "models",
-    "past",
-    "smape",
-    "series",
-    "overlay",
-    "histograms",
-    "correlations",
-    "stl",
-    "granger",
-]
+# What a phone of 390 by 844 leaves between its browser's bars.
+PHONE = {"width": 390, "height": 700}
+AS_OF = ("--as-of", "2023-06-27T22:10")
+CHARTS = "fan models past smape calibration series overlay histograms correlations stl granger"
 
 
 @pytest.fixture(scope="module")
-def reported(tmp_path_factory, prefect_env):
-    """A run with a series of the user's own as a target, and a target with no history."""
-    home = Home(tmp_path_factory.mktemp("report"))
-    fill_with_market(home)
-    with home.settings_file.open("a") as file:
-        file.write(f'[series.toko]\ntitle = "{MARKUP}"\nunit = "IDR/g"\ncalendar = "mon_sat"\n')
-    settings = load_settings(home)
-    with open_writer(home, settings) as writer:
-        own = [replace(r, series="toko") for r in market() if r.series == "antam_sell"]
-        admit(
-            writer, settings.catalogue, start_load(writer, "import", "toko"), own, received_at=now()
-        )
-    targets = "antam_sell,antam_buyback,toko,galeri24_antam_sell"
-    emas(home, "run", "--no-fetch", "--as-of", "2023-06-28", "--targets", targets, **prefect_env)
-    return home
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@contextmanager
+def opened(browser, home, language="en", **options):
+    with open_published(home) as warehouse:
+        path = write_report(warehouse, home, language)
+    faults, requests = [], []
+    page = browser.new_page(viewport=PHONE, offline=True, **options)
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+    yield page
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    page.close()
+    assert faults == []
+    assert all(url.startswith(home.reports.as_uri()) for url in requests)
+
+
+def digits(text):
+    return int(re.sub(r"\D", "", text))
 
 
 @pytest.mark.parametrize(
-    ("language", "width", "words"),
+    ("language", "scheme", "words"),
     [
-        ("en", 1280, ["not investment advice", "Buyback spread", "Simulated data"]),
-        ("id", 360, ["bukan saran investasi", "Data simulasi"]),
+        ("en", "light", ["Simulated data", "Today's price", "1 year", "not investment advice"]),
+        ("id", "dark", ["Data simulasi", "Harga hari ini", "1 tahun", "bukan saran investasi"]),
     ],
 )
-def test_the_charts_draw_offline_and_markup_shows_as_text(reported, language, width, words):
-    path = emas(reported, "report", "--language", language).strip()
-    faults, requests = [], []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM)
-        page = browser.new_page(viewport={"width": width, "height": 800})
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(f"file://{path}")
-
-        for button in page.locator("#targets button").all():
-            button.click()
-            drawn = page.locator(".target:visible .chart:has(.trace, .hm)")
-            assert [chart.get_attribute("data-name") for chart in drawn.all()] == CHARTS
-        page.click(".target:visible .horizons button[value='6']")
-        assert (
-            page.locator(".target:visible .chart").first.evaluate("c => c.data.at(-1).x.length")
-            == 6
+def test_the_answer_is_on_the_first_screen_and_the_analysis_one_link_away(
+    browser, reported, markup, language, scheme, words
+):
+    row = Emas(reported.root).view("next_price").set_index("target").loc["antam_sell"]
+    with opened(browser, reported, language, color_scheme=scheme) as page:
+        page.clock.set_fixed_time(datetime(2023, 6, 27, 16, tzinfo=UTC))
+        page.reload()
+        assert all(text in page.inner_text("body") for text in words)
+        assert "posting" not in page.inner_text("body")
+        assert digits(page.inner_text(".last .price")) == row.last_value
+        assert digits(page.inner_text(".next .price")) == round(row.value, -2)
+        assert digits(page.inner_text(".sides .lower")) == pytest.approx(100 * row.p_down, abs=1)
+        assert digits(page.inner_text(".trust dd >> nth=2").split()[0]) == round(
+            100 * row.typical_smape
+        )
+        # Even under two banners, and tabs that a long title has wrapped.
+        assert page.locator(".plot:visible circle").bounding_box()["y"] < PHONE["height"]
+        assert page.locator(".hours:visible li").count() == 1 + 8
+        assert page.locator(".ahead:visible .scrolls").evaluate(
+            "e => e.scrollWidth == e.clientWidth"
         )
 
-        assert page.locator("article h2").last.inner_text() == MARKUP
-        assert page.locator("img, article b").count() == 0
-        assert all(text in page.inner_text("body") for text in words)
-        assert "galeri24_antam_sell was skipped" in page.text_content(".alerts")
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert (faults, requests) == ([], [f"file://{path}"])
+        page.click("#targets > label >> nth=-1")
+        assert page.inner_text(".answer:visible h2") == f"{markup} <i>"
+        assert all(text in page.inner_text("#alerts") for text in ("of_a_later_release", markup))
+        assert "galeri24_antam_sell was skipped" in page.text_content("#alerts")
+        assert page.locator("img, i, h2 b, label b, #alerts b").count() == 0
+
+        page.click("footer a")
+        page.wait_for_selector(".chart .trace")
+        drawn = page.locator(".target:visible .chart:has(.trace, .hm)").all()
+        assert [chart.get_attribute("data-name") for chart in drawn] == [
+            *CHARTS.split(),
+            "periodogram",
+        ]
+        page.click(".target:visible .horizons button[value='week']")
+        assert drawn[0].evaluate("chart => chart.data.at(-1).x.length") == 6
+        assert page.inner_text("#targets button >> nth=-1") == markup
+        assert page.locator("img, button b, .banner:visible").count() == 1
+
+
+def test_a_stale_page_says_how_old_it_is(browser, reported):
+    with opened(browser, reported, timezone_id="America/New_York") as page:
+        for day, hour, age in [(28, 17, None), (28, 18, "26 hours ago"), (30, 16, "3 days ago")]:
+            page.clock.set_fixed_time(datetime(2023, 6, day, hour, tzinfo=UTC))
+            page.reload()
+            assert age in page.inner_text("#stale") if age else page.is_hidden("#stale")
+
+
+def test_with_no_script_the_tabs_work_and_every_bar_is_listed(browser, reported):
+    with opened(browser, reported, java_script_enabled=False) as page:
+        page.click(".fans:visible label:text('1 year')")
+        assert "Jun 2024" in page.get_attribute(".plot:visible", "aria-label")
+        assert page.locator("#calculator tbody tr:visible").count() == 12
+        assert page.is_hidden("#paid")

@@ -1,0 +1,103 @@
+"""The first page's fan chart, as coordinates for SVG: no script has to run for it to show."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import NamedTuple, TypeVar
+
+from tasks.inform.report.snapshot import QUANTILES, Target
+from tasks.inform.wording import Wording
+
+_LEAST_HISTORY = timedelta(days=14)
+_HISTORY_POINTS, _FORECAST_POINTS = 160, 30
+_MOST_TICKS = 6
+_MARGIN_SHARE = 0.04
+_DAYS_WITHOUT_YEARS = 300
+
+_Item = TypeVar("_Item")
+
+
+class Tick(NamedTuple):
+    at: int
+    label: str
+
+
+@dataclass(frozen=True)
+class Fan:
+    """Places run from 0 to 1000, rightwards and downwards."""
+
+    history: str
+    middle: str
+    range80: str
+    range95: str
+    last_x: int
+    last_y: int
+    days: list[Tick]
+    prices: list[Tick]
+
+
+def draw_fan(target: Target, until: date, say: Wording) -> Fan:
+    newest = target.answer.row
+    last_day, last_price = newest["last_date"], newest["last_value"]
+    since = last_day - max(until - last_day, _LEAST_HISTORY)
+    past = [(day, price) for day, price, _ in target.history if since <= day < last_day]
+    past = _thin([*past, (last_day, last_price)], _HISTORY_POINTS)
+    # A refresh replaces the steps up to its own.
+    later = [
+        row
+        for row in (target.daily.path if target.daily else [])
+        if newest["target_date"] < row["target_date"] <= until
+    ]
+    start = {"target_date": last_day} | dict.fromkeys(QUANTILES, last_price)
+    rows = [start, *_thin([newest, *later], _FORECAST_POINTS)]
+
+    first_day = past[0][0]
+    drawn = [price for _, price in past] + [row[name] for row in rows for name in QUANTILES]
+    margin = _MARGIN_SHARE * (max(drawn) - min(drawn) or last_price)
+    low, high = min(drawn) - margin, max(drawn) + margin
+
+    def x(day: date) -> int:
+        return round(1000 * (day - first_day) / (until - first_day))
+
+    def y(price: float) -> int:
+        return round(1000 * (high - price) / (high - low))
+
+    def points(prices: Iterable[tuple[date, float]]) -> str:
+        return " ".join(f"{x(day)},{y(price)}" for day, price in prices)
+
+    def edge(name: str) -> list[tuple[date, float]]:
+        return [(row["target_date"], row[name]) for row in rows]
+
+    has_years = (until - first_day).days > _DAYS_WITHOUT_YEARS
+    # Where the last price is near an end, its date would run into that end's.
+    days = [first_day, *([last_day] if 200 < x(last_day) < 800 else []), until]
+    return Fan(
+        points(past),
+        points(edge("value")),
+        points(edge("hi80") + edge("lo80")[::-1]),
+        points(edge("hi95") + edge("lo95")[::-1]),
+        x(last_day),
+        y(last_price),
+        [Tick(x(day), _label_day(day, say, has_year=has_years)) for day in days],
+        [Tick(y(price), label) for price, label in _round_prices(low, high, say).items()],
+    )
+
+
+def _thin(items: Sequence[_Item], most: int) -> list[_Item]:
+    """The first and the last stay."""
+    return [*items[: -1 : math.ceil(len(items) / most)], items[-1]]
+
+
+def _label_day(day: date, say: Wording, *, has_year: bool) -> str:
+    month = say("months").split()[day.month - 1]
+    return f"{month} {day.year}" if has_year else f"{day.day} {month}"
+
+
+def _round_prices(low: float, high: float, say: Wording) -> dict[float, str]:
+    power = 10.0 ** math.floor(math.log10((high - low) / _MOST_TICKS))
+    gap = next(n * power for n in (1, 2, 5, 10) if (high - low) / (n * power) <= _MOST_TICKS)
+    unit, key = (1e6, "millions") if high >= 1e6 else (1e3, "thousands") if high >= 1e5 else (1, "")
+    decimals = max(0, math.ceil(math.log10(unit / gap) - 1e-9))
+    prices = [n * gap for n in range(math.ceil(low / gap), math.floor(high / gap) + 1)]
+    return {price: say.number(price / unit, decimals) + say.get(key, "") for price in prices}

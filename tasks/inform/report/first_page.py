@@ -1,0 +1,103 @@
+"""The page that people open: small, whole in one file, and quick enough to write every hour."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from schemas.clock import JAKARTA
+from schemas.home import Home
+from schemas.settings import load_settings
+from tasks.inform.buying.bars import SELL, Counter
+from tasks.inform.buying.terms import PPM_IN_A_PERCENT
+from tasks.inform.buying.waiting import say_buy_or_wait, say_chance, say_weight
+from tasks.inform.report.chances import split_chances
+from tasks.inform.report.fan import draw_fan
+from tasks.inform.report.feed import write_feed
+from tasks.inform.report.snapshot import Snapshot, read_snapshot
+from tasks.inform.wording import Wording
+from warehouse.connection import Warehouse
+from warehouse.files import replacing
+
+LATEST, ANALYSIS = "latest.html", "analysis.html"
+_CALCULATOR_WORDS = ("derived", "approximate", "round_trip", "gain", "loss", "unreadable", "far")
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+
+
+def write_latest(warehouse: Warehouse, home: Home, language: str) -> Snapshot:
+    """The page and the feed, which is all that a refresh writes."""
+    say = Wording(language)
+    # The home's own settings: those of a run may have been narrowed to fewer targets.
+    snapshot = read_snapshot(warehouse, load_settings(home), say)
+    write_first_page(snapshot, say, home.reports / LATEST, ANALYSIS)
+    write_feed(snapshot, home.reports)
+    return snapshot
+
+
+def write_first_page(snapshot: Snapshot, say: Wording, path: Path, analysis: str) -> None:
+    counter = snapshot.counter
+    write_page(
+        LATEST,
+        path,
+        snapshot,
+        say,
+        analysis=analysis if snapshot.daily_run else None,
+        buy_or_wait=counter and _say_whether_to_wait(snapshot, counter, say),
+        calculator=counter and _fill_calculator(counter, say),
+        draw_fan=draw_fan,
+        split_chances=split_chances,
+        say_chance=say_chance,
+    )
+
+
+def write_page(template: str, path: Path, snapshot: Snapshot, say: Wording, **values: Any) -> None:
+    made_at = snapshot.run.as_of.replace(tzinfo=JAKARTA).isoformat(timespec="seconds")
+    page = _TEMPLATES.get_template(template).render(
+        snapshot=snapshot, say=say, made_at=made_at, **values
+    )
+    with replacing(path) as draft:
+        draft.write_text(page, "utf-8")
+
+
+def _say_whether_to_wait(snapshot: Snapshot, counter: Counter, say: Wording) -> str | None:
+    """Nothing once the price that was forecast has come."""
+    for row in (target.answer.row for target in snapshot.targets if target.id == SELL):
+        if counter.require(SELL).date < row["target_date"]:
+            return say_buy_or_wait(row, say, spread_pct=counter.spread_pct)
+    return None
+
+
+def _fill_calculator(counter: Counter, say: Wording) -> dict[str, Any]:
+    """Every bar is priced here, by the code of `emas price`, so the page knows no tax rule."""
+
+    def rate(ppm: int) -> str:
+        return f"{ppm / PPM_IN_A_PERCENT:g}%".replace(".", say.separators[0])
+
+    bars, taxes = counter.quote_every_weight(), counter.taxes
+    return {
+        "bars": {say_weight(bar["grams"], say): bar for bar in bars},
+        "one_gram": next(bar for bar in bars if bar["grams"] == 1),
+        "script": {
+            "bars": [
+                {name: value for name, value in bar.items() if not isinstance(value, date)}
+                for bar in bars
+            ],
+            "words": {key: say(f"calc_{key}") for key in _CALCULATOR_WORDS},
+            "currency": say.currency("IDR"),
+        },
+        "terms": say(
+            "calc_terms",
+            purchase=rate(taxes.purchase_ppm),
+            buyback=rate(taxes.buyback_ppm),
+            duty=say.price(taxes.stamp_duty, "IDR"),
+            threshold=say.price(taxes.threshold, "IDR"),
+        ),
+    }

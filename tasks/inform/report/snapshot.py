@@ -1,0 +1,108 @@
+"""All that the first page and the feed show, read once, as it stood at the newest forecast."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from schemas.distribution import StepDistribution
+from schemas.settings import Settings
+from tasks.inform.buying.bars import SELL, Counter
+from tasks.inform.report.answer import Answer, word_answers
+from tasks.inform.report.horizons import Horizon, list_horizons
+from tasks.inform.wording import Wording
+from warehouse.alerts import Alert, read_open_alerts
+from warehouse.connection import Record, Warehouse
+from warehouse.prices import Posting, read_postings
+from warehouse.queries import read_next_prices, require_forecasts
+from warehouse.report_data import DailyForecast, read_daily_forecasts, read_skill_by_hour
+from warehouse.runs import RunRecord, read_run
+
+QUANTILES = ("value", "lo80", "hi80", "lo95", "hi95")
+
+
+@dataclass(frozen=True)
+class Ahead:
+    horizon: Horizon
+    # The daily forecast at that step, with the errors quoted for it.
+    row: Record
+    # Of a price above the last one.
+    p_up: float | None
+
+
+@dataclass(frozen=True)
+class Target:
+    answer: Answer
+    history: list[Posting]
+    # None if it has only been refreshed.
+    daily: DailyForecast | None
+    ahead: list[Ahead]
+    skill_by_hour: list[Record]
+
+    @property
+    def id(self) -> str:
+        return str(self.answer.row["target"])
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    run: RunRecord
+    daily_run: RunRecord | None
+    targets: list[Target]
+    # None without a price of Antam's.
+    counter: Counter | None
+    alerts: list[Alert]
+
+    @property
+    def is_simulated(self) -> bool:
+        in_forecasts = any(target.answer.row["is_simulated"] for target in self.targets)
+        return in_forecasts or bool(self.counter and self.counter.is_simulated)
+
+    @property
+    def problems(self) -> list[str]:
+        runs = filter(None, (self.daily_run, self.run))
+        return list(dict.fromkeys(problem for run in runs for problem in run.problems))
+
+
+def read_snapshot(
+    warehouse: Warehouse, settings: Settings, say: Wording, as_of: datetime | None = None
+) -> Snapshot:
+    rows = require_forecasts(read_next_prices(warehouse, as_of))
+    run = read_run(warehouse, max((row["as_of"], row["run_id"]) for row in rows)[1])
+    dailies = read_daily_forecasts(warehouse, run.as_of)
+    daily_run_id = max(dailies.values()).run_id if dailies else None
+    # A target that was taken out of the settings leaves the pages with the next daily run.
+    shown = {*settings.targets, *(id for id, of in dailies.items() if of.run_id == daily_run_id)}
+    rows = [row for row in rows if row["target"] in shown or row["run_id"] == run.run_id]
+    histories = read_postings(warehouse, [row["target"] for row in rows], run.as_of)
+    targets = [
+        Target(
+            answer,
+            histories[id],
+            dailies.get(id),
+            _look_ahead(answer.row, dailies[id], say) if id in dailies else [],
+            read_skill_by_hour(warehouse, id),
+        )
+        for id, answer in zip(histories, word_answers(rows, say), strict=True)
+    ]
+    counter = Counter.read(warehouse, settings.buying, run.as_of)
+    return Snapshot(
+        run,
+        read_run(warehouse, daily_run_id) if daily_run_id else None,
+        targets,
+        counter if counter.find(SELL) else None,
+        # A price alert holds the user's own levels, and these files may be published.
+        [alert for alert in read_open_alerts(warehouse) if not alert.kind.startswith("price_")],
+    )
+
+
+def _look_ahead(newest: Record, daily: DailyForecast, say: Wording) -> list[Ahead]:
+    def chance_of_rise(row: Record) -> float | None:
+        if not daily.has_odds:
+            return None
+        distribution = StepDistribution(**{name: row[name] for name in QUANTILES})
+        return distribution.chance_beyond(newest["last_value"], is_above=True)
+
+    return [
+        Ahead(horizon, row, chance_of_rise(row))
+        for horizon in list_horizons(daily.calendar, len(daily.path), say)
+        if (row := daily.path[horizon.step - 1])["target_date"] > newest["target_date"]
+    ]

@@ -1,0 +1,75 @@
+from dataclasses import replace
+from datetime import date, datetime
+
+import pytest
+
+from flows.runtime.refreshing import refresh
+from schemas.clock import now
+from schemas.home import Home
+from schemas.settings import load_settings
+from tasks.forecast.diagnostics.exploration import explore
+from tasks.forecast.fits.storage import store_exploration
+from tasks.inform.running.attempt import Attempt
+from tasks.ingest.quality.intake import admit
+from tests.markets import fill_with_market, history_of, market
+from tests.running import run_daily
+from warehouse.alerts import Alert, save_alerts
+from warehouse.loads import start_load
+from warehouse.writer import open_writer
+
+MORNING, EVENING = datetime(2023, 6, 27, 6), datetime(2023, 6, 27, 22, 10)
+
+
+@pytest.fixture(scope="session")
+def markup():
+    return "=1+1 <img src=x onerror=alert(1)></script><b>Toko</b> {0} {{7*7}}"
+
+
+@pytest.fixture(scope="session")
+def reported(tmp_path_factory, markup):
+    """A daily run and a refresh, with a series of the user's own, and a target with no history."""
+    home = Home(tmp_path_factory.mktemp("report"))
+    readings = market(date(2022, 6, 1), has_quotes=True)
+    fill_with_market(home, readings)
+    targets = '"antam_sell,antam_buyback,toko,galeri24_antam_sell"'
+    home.settings_file.write_text(
+        home.settings_file.read_text().replace('"antam_sell"', targets).replace("= 25", "= 300")
+        + f'[series.toko]\ntitle = "{markup}"\nunit = "<i>"\ncalendar = "mon_sat"\n'
+    )
+    settings = load_settings(home)
+    with open_writer(home, settings) as writer:
+        own = [replace(r, series="toko") for r in readings if r.series == "antam_sell"]
+        load_id = start_load(writer, "import", "toko")
+        admit(writer, settings.catalogue, load_id, own, received_at=now())
+    run_id = run_daily(home, MORNING).run_id
+    with open_writer(home, settings) as writer:
+        store_exploration(
+            writer, run_id, "antam_sell", explore(history_of(readings).panel(MORNING))
+        )
+        alerts = [
+            Alert(
+                "of_a_later_release",
+                "antam_sell",
+                "recommended",
+                None,
+                "critical",
+                markup,
+                True,
+                MORNING,
+                MORNING,
+            ),
+            Alert(
+                "price_above",
+                "antam_sell",
+                None,
+                None,
+                "info",
+                "A private level",
+                True,
+                MORNING,
+                MORNING,
+            ),
+        ]
+        save_alerts(writer, run_id, "live", alerts)
+    refresh(Attempt(home, "intraday", EVENING), fetch=False)
+    return home
