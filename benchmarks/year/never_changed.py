@@ -46,9 +46,7 @@ class NeverChanged:
         with open_published(self.home) as published:
             is_same = {issue: _has_same_past(published, issue) for issue in self._issues}
         self.tally["runs whose past is as they saw it"] = sum(is_same.values())
-        self.tally["runs whose past has a late or withdrawn value"] = len(is_same) - sum(
-            is_same.values()
-        )
+        self.tally["runs whose past has changed as it may"] = len(is_same) - sum(is_same.values())
         # Half from each group, since the second is small and the harder.
         for wanted in (True, False):
             group = [issue for issue in self._issues if is_same[issue] == wanted]
