@@ -115,7 +115,7 @@ def _draw_granger(tests: pd.DataFrame) -> Figure:
         "colorscale": [[0, "#e0a93b"], [0.05, "#ecc77d"], [0.0501, "#eef1f4"], [1, "#d5dae0"]],
         "showscale": False,
         "texttemplate": "%{z:.2f}",
-        "textfont": {"color": "#22272e"},
+        "textfont": {"color": "black"},
         "hoverongaps": False,
         "xgap": 1,
         "ygap": 1,

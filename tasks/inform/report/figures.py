@@ -7,8 +7,9 @@ import pandas as pd
 
 Trace = dict[str, Any]
 Figure = dict[str, Any]
-# The page puts in the colours of its light or dark theme.
-GOLD, INK, GREY, RED, BLUE = "--gold", "--ink", "--muted", "--red", "--blue"
+GOLD, INK, GREY, RED, BLUE = "#b07d0a", "#22272e", "#8b949e", "#c62828", "#1f6fb2"
+# In the report each gives way to a variable of the style sheet, which has a dark value too.
+THEMED = {GOLD: "--gold", INK: "--ink", GREY: "--muted", RED: "--red", BLUE: "--blue"}
 
 
 def to_json(column: "pd.Series[Any]") -> list[Any]:
@@ -22,7 +23,9 @@ def line(
 ) -> Trace:
     drawn = {"width": style.pop("width", 1.5)}
     if colour:
-        drawn |= {"color": colour, "dash": style.pop("dash", "solid")}
+        drawn["color"] = colour
+    if colour or "dash" in style:
+        drawn["dash"] = style.pop("dash", "solid")
     return {"x": to_json(x), "y": to_json(y), "name": name, "mode": "lines", "line": drawn, **style}
 
 

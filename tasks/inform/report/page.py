@@ -10,6 +10,7 @@ from schemas.home import Home
 from schemas.settings import load_settings
 from tasks.forecast.evaluation.steps import HEADLINE_STEPS
 from tasks.inform.report.data_charts import draw_data
+from tasks.inform.report.figures import THEMED
 from tasks.inform.report.first_page import (
     ANALYSIS,
     LATEST,
@@ -43,7 +44,8 @@ def write_report(warehouse: Warehouse, home: Home, language: str) -> Path:
             if target.daily
         ]
         for name, back in ((ANALYSIS, LATEST), (dated_analysis, dated_first)):
-            write_page(ANALYSIS, home.reports / name, snapshot, say, sections=sections, back=back)
+            path = home.reports / name
+            write_page(ANALYSIS, path, snapshot, say, sections=sections, themed=THEMED, back=back)
     return home.reports / LATEST
 
 

@@ -1,5 +1,6 @@
 "use strict";
 const locale = JSON.parse(document.getElementById("locale").textContent);
+const themed = JSON.parse(document.getElementById("themed").textContent);
 const CONFIG = { responsive: true, displayModeBar: false, locale: "report" };
 const BY_HORIZON = ["fan", "models"];
 const DEFAULT_HORIZON = "month";
@@ -19,11 +20,11 @@ const TEMPLATE = {
   },
 };
 
-// A colour is named by its variable in the style sheet, which has a light and a dark value.
+// Plotly cannot read the style sheet's variables, so their present values are put in.
 function parseThemed(json) {
   const theme = getComputedStyle(document.documentElement);
   return JSON.parse(json, (key, value) =>
-    key.endsWith("color") && value.startsWith("--") ? theme.getPropertyValue(value).trim() : value);
+    (key.endsWith("color") && theme.getPropertyValue(themed[value] || value).trim()) || value);
 }
 
 // Shows each forecast up to the horizon, after a stretch of history in proportion.
