@@ -7,6 +7,7 @@ A fault is any exception but the parser's own refusal, a value that is not finit
 
 import argparse
 import io
+import json
 import math
 import random
 import sys
@@ -21,11 +22,16 @@ from zoneinfo import ZoneInfo
 from schemas.readings import split_rows
 from schemas.series import GOLD_QUOTE
 from schemas.settings import Settings
+from tasks.inform.buying.holdings import value_holdings
+from tasks.inform.buying.lots import read_lots
+from tasks.inform.buying.telling import tabulate_holdings
+from tasks.inform.wording import Wording
 from tasks.ingest.fetching.archive import list_replies
 from tasks.ingest.parsing.reply_errors import SourceError
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.publishers.registry import SOURCES
 from tasks.lab.simulation import layouts
+from tests.inform.buying.examples import WRITINGS, counter_of
 from tests.ingest.importing import samples
 
 NOW = datetime(2024, 7, 17, 6)
@@ -160,7 +166,22 @@ def read_reply(source):
     return read
 
 
+def holdings_seeds():
+    return [seed if isinstance(seed, bytes) else seed.encode() for seed in WRITINGS]
+
+
+def read_holdings(content, rng):
+    """Read, valued and worded. JSON refuses a figure that is not finite."""
+    with suppress(UnreadableError):
+        lots, _ = read_lots(content, rng.choice([None, "day-first"]))
+        answer = value_holdings(lots, counter_of())
+        json.dumps(answer, default=str, allow_nan=False)
+        tabulate_holdings(answer, Wording("id"))
+    return []
+
+
 TARGETS = {
+    "holdings": lambda: [(read_holdings, seed) for seed in holdings_seeds()],
     "files": lambda: [(read_file, seed) for seed in file_seeds()],
     "replies": lambda: [(read_reply(source), seed) for source, seed in reply_seeds()],
 }

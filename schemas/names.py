@@ -21,7 +21,7 @@ def split_names(value: Any) -> Any:
 
 
 def warn_of_unknown_name(fault: str, name: str, known: Collection[str]) -> None:
-    _warn_once(f"Warning: {fault}. Did you mean {get_close_matches(name, known, 1, 0)[0]}?")
+    warn_once(f"Warning: {fault}. Did you mean {get_close_matches(name, known, 1, 0)[0]}?")
 
 
 def warn_of_unknown_variables(settings_type: type[BaseModel]) -> None:
@@ -46,6 +46,6 @@ def _list_variables(table: type[BaseModel], prefix: str) -> Iterator[tuple[str, 
 
 
 @cache
-def _warn_once(message: str) -> None:
+def warn_once(message: str) -> None:
     # One command loads the settings several times.
     logger.warning(message)

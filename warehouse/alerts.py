@@ -7,6 +7,8 @@ from datetime import datetime
 from schemas.clock import now
 from warehouse.connection import Warehouse
 
+PRICE_KINDS = ("price_level", "price_move", "price_forecast")
+
 
 @dataclass
 class Alert:
@@ -22,6 +24,11 @@ class Alert:
     resolved_at: datetime | None = None
     # None until it is stored.
     alert_id: int | None = None
+
+    @property
+    def is_fault(self) -> bool:
+        """The others are news of a price, which the user asked for."""
+        return self.kind not in PRICE_KINDS
 
     @property
     def title(self) -> str:

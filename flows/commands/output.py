@@ -1,6 +1,7 @@
 """Printing rows as a table, CSV or JSON."""
 
 import csv
+import io
 import json
 import math
 import re
@@ -10,6 +11,8 @@ from datetime import date
 from decimal import Decimal
 from enum import StrEnum
 from typing import Any
+
+from schemas.inert_text import as_csv_cell, without_controls
 
 SIMULATED = "SIMULATED DATA: these are not real prices.\n"
 _MAX_TABLE_ROWS = 1000
@@ -23,10 +26,16 @@ class Format(StrEnum):
     JSON = "json"
 
 
+def tolerate_any_letter() -> None:
+    """Where the output's encoding lacks a letter, it becomes a question mark."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+
+
 def print_record(record: Mapping[str, Any], format: Format) -> None:
     """One answer: in JSON an object, not a list of one."""
     if format is Format.JSON:
-        print(json.dumps({name: _to_json(value) for name, value in record.items()}))
+        print(json.dumps({name: _to_json(value) for name, value in record.items()}, default=str))
     else:
         print_records([record], format)
 
@@ -37,7 +46,8 @@ def print_records(records: Sequence[Mapping[str, Any]], format: Format = Format.
 
 def print_rows(columns: Sequence[str], rows: Sequence[Sequence[Any]], format: Format) -> None:
     if format is Format.CSV:
-        csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *rows])
+        cells = (map(as_csv_cell, row) for row in (columns, *rows))
+        csv.writer(sys.stdout, lineterminator="\n").writerows(cells)
     elif format is Format.JSON:
         print(
             json.dumps(
@@ -65,7 +75,7 @@ def _print_table(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     shown = [[plain_text(cell) for cell in row] for row in rows[:_MAX_TABLE_ROWS]]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for at, column in enumerate(columns):
-        is_numeric = all(re.fullmatch(r"[-+\d.,e]*", row[at]) for row in shown)
+        is_numeric = all(re.fullmatch(r"[-+\d.,e%*~]*", row[at]) for row in shown)
         table.add_column(
             Text(plain_text(column)), justify="right" if is_numeric else "left", overflow="fold"
         )
@@ -80,4 +90,4 @@ def plain_text(value: Any) -> str:
     """Text from a source must not reach the terminal as control codes."""
     if isinstance(value, float):
         return f"{value:.10g}"
-    return "" if value is None else re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value))
+    return "" if value is None else without_controls(str(value))

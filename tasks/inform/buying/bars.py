@@ -9,7 +9,7 @@ from typing import Literal
 from schemas.buying_settings import BuyingSettings
 from schemas.errors import EmasError
 from schemas.series import ANTAM_BARS
-from tasks.inform.buying.terms import Fees, Sale, Taxes, whole_rupiah
+from tasks.inform.buying.terms import PPM_IN_A_PERCENT, Fees, Sale, Taxes, whole_rupiah
 from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting, read_postings
 
@@ -98,6 +98,17 @@ class Counter:
             **(self.sell(grams)._asdict() if buyback else dict.fromkeys(Sale._fields)),
             **purchase,
             "buyback_date": buyback.date if buyback else None,
+        }
+
+    def describe(self) -> Record:
+        """What every answer rests on."""
+        taxes = self.taxes
+        return {
+            "purchase_tax_pct": taxes.purchase_ppm / PPM_IN_A_PERCENT,
+            "buyback_tax_pct": taxes.buyback_ppm / PPM_IN_A_PERCENT,
+            "tax_threshold": taxes.threshold,
+            "as_of": self.as_of,
+            "is_simulated": self.is_simulated,
         }
 
     def quote_every_weight(self) -> list[Record]:

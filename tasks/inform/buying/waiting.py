@@ -1,10 +1,14 @@
 """Buy now or wait: one sentence, from the forecast of the next price."""
 
+from datetime import datetime, time, timedelta
+
 from tasks.inform.wording import Wording
 from warehouse.connection import Record
 
 # Antam posts in thousands, so a smaller move than this is no move.
 _LEAST_MOVE_IDR_PER_GRAM = 500
+# They open again with the new price.
+_SHOPS_SHUT_BY = time(20)
 _LEAST_WAITS = 30
 _STANDARD_ERRORS_OF_AN_EDGE = 2
 
@@ -26,6 +30,7 @@ def say_buy_or_wait(
         amount=say.price(abs(round(saving_per_gram, -2)) * grams, "IDR"),
         weight=say_weight(grams, say),
     )
+    last_closing = datetime.combine(row["target_date"] - timedelta(days=1), _SHOPS_SHUT_BY)
     record = "paid_off" if has_paid_off else "luck" if has_record else "none"
     return say(
         # A forecast stored by an earlier release has no chances.
@@ -40,8 +45,7 @@ def say_buy_or_wait(
             saving=say.percent(row["wait_saving_pct"] or 0),
             spread="" if spread_pct is None else f" ({say.percent(spread_pct, 1)})",
         ),
-        # On the morning of the posting, the shops open with the new price.
-        caveat=say("wait_shops_shut") if row["as_of"].date() == row["target_date"] else "",
+        caveat=say("wait_shops_shut") if row["as_of"] >= last_closing else "",
     )
 
 

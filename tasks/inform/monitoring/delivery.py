@@ -43,7 +43,7 @@ def alert_messages(warehouse: Warehouse, as_of: datetime) -> Iterator[Message]:
             continue
         tone = {"critical": "failure"}.get(alert.severity, alert.severity)
         yield Message(opening_key(alert), f"emas alert: {alert.title}", alert.message, tone)
-        if alert.resolved_at:
+        if alert.resolved_at and alert.is_fault:
             body = (
                 f"Resolved on {alert.resolved_at:%Y-%m-%d}; open since {alert.opened_at:%Y-%m-%d}."
             )

@@ -67,6 +67,9 @@ class Ledger:
 
 
 def _least_quiet(finding: Finding, alerts: list[Alert]) -> timedelta:
+    # Each crossing of a price is news, however soon it follows another.
+    if not alerts[-1].is_fault:
+        return timedelta(0)
     last_resolved_at = alerts[-2].resolved_at if len(alerts) > 1 else None
     if last_resolved_at and alerts[-1].opened_at - last_resolved_at < RELAPSE_WITHIN:
         return max(finding.least_quiet, _QUIET_AFTER_RELAPSE)

@@ -14,6 +14,7 @@ from schemas.home import Home
 from schemas.series import SIMULATED_SOURCE
 from schemas.settings import Settings
 from tasks.forecast.fingerprint import code_version, data_fingerprint
+from tasks.inform.buying.price_alerts import judge_prices
 from tasks.inform.monitoring.alerting import update_live_alerts
 from tasks.inform.monitoring.delivery import alert_messages, deliver, opening_key
 from tasks.inform.monitoring.failures import clear_note, forget_told, read_noted_failures
@@ -22,7 +23,7 @@ from tasks.inform.monitoring.operations import judge_run
 from tasks.inform.running.attempt import Attempt, describe_error, reporting_failure
 from tasks.inform.running.lapses import open_failure_alerts, open_missed_run_alert
 from tasks.inform.running.morning import morning_messages
-from warehouse.alerts import Alert, read_channels_reached, read_open_alerts
+from warehouse.alerts import PRICE_KINDS, Alert, read_channels_reached, read_open_alerts
 from warehouse.observations import read_spans
 from warehouse.runs import UNATTENDED_KINDS, RunRecord, finish_run, read_newest_as_of, start_run
 from warehouse.writer import Writer, open_writer
@@ -83,6 +84,7 @@ class Run:
             if self.record.kind == "live" and not self.record.has_failed:
                 findings.append(Finding("missed_run"))
             if self._keeps_alerts():
+                self._judge_prices()
                 changed += update_live_alerts(self.writer, self.record, self.findings + findings)
             finish_run(self.writer, self.record)
         self.is_committed, self.changed_alerts = True, changed
@@ -98,6 +100,12 @@ class Run:
             messages += morning_messages(self.writer, self.settings, now())
         for fault in deliver(self.writer, self.settings.alerts.urls, messages):
             self.degrade(fault)
+
+    def _judge_prices(self) -> None:
+        # They may watch any series, so they are not retired with those that no model uses.
+        self.findings = [finding for finding in self.findings if finding.kind not in PRICE_KINDS]
+        if self.record.kind != "tune" and not self.record.has_failed:
+            self.findings += judge_prices(self.writer, self.record, self.settings)
 
     def _keeps_alerts(self) -> bool:
         if not self.record.is_rehearsal:

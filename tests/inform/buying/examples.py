@@ -1,6 +1,9 @@
 """The worked examples, and the few prices that they follow from."""
 
+import io
 from datetime import date, datetime
+
+from openpyxl import Workbook
 
 from schemas.buying_settings import BuyingSettings
 from tasks.inform.buying.bars import Counter
@@ -40,3 +43,39 @@ def counter_of(**changes):
         for id, values in (PRICES | changes).items()
     }
     return Counter(NOON, BuyingSettings(), postings)
+
+
+def values_of(answer):
+    names = ("grams", "paid", "worth", "gain")
+    return [tuple(of[name] for name in names) for of in (*answer["lots"], answer["total"])]
+
+
+def workbook(**sheets):
+    book, saved = Workbook(), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(saved)
+    return saved.getvalue()
+
+
+ROWS = [
+    ["Date", "Weight (g)", "Price paid"],
+    [datetime(2021, 12, 30), 10],
+    [datetime(2024, 5, 3), 0.5, 710_000.0],
+]
+
+
+# The same two bars, as people write them.
+WRITINGS = [
+    HOLDINGS,
+    HOLDINGS.encode("utf-16"),
+    'date,grams,paid,note\n2021-12-30,10\n2024-05-03,0.5,"710,000",gift\n',
+    "2021-12-30,10\n2024-05-03,0.5,710000\n",
+    "Emasku\n\nNo\tHarga Beli (Rp)\tBerat\tTgl Beli\n1\t-\t10 gr\t30 Des 2021\n"
+    "2\t710rb\t0,5 gram\t3 Mei 2024\n\tTotal\t10,5\t\n",
+    "purchase date,weight,qty,price per gram\n12/30/2021,10.000,1,\n5/3/2024,0.500,1,1.42jt\n",
+    '[{"date": "2021-12-30", "grams": 10}, {"date": "2024-05-03", "grams": 0.5, "paid": 71e4}]',
+    workbook(Bars=ROWS, Other=[["a", "b"]]),
+]

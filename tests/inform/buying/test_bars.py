@@ -104,7 +104,7 @@ def test_the_sentence_gives_the_chance_the_saving_and_the_record():
     )
     assert "menghemat Rp30.000 untuk 10 g" in sentence("id")
     assert "to cost Rp 20,000 more" in sentence(value=1_502_000)
-    assert "no longer be on sale" in sentence(as_of=datetime(2024, 12, 31, 6))
+    assert "no longer be on sale" in sentence(as_of=datetime(2024, 12, 30, 22))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,64 @@
+"""The buyback price at which bars fetch what was paid, and the chance of seeing it."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+
+from dateutil.relativedelta import relativedelta
+
+from schemas.errors import EmasError
+from tasks.inform.buying.bars import BUYBACK, Counter
+from tasks.inform.buying.terms import Taxes
+from warehouse.connection import Warehouse
+from warehouse.odds import PriceOutlook, read_outlook
+
+_MONTHS_AHEAD = (3, 6, 12)
+CHANCE_NAMES = tuple(f"p_break_even_{months}m" for months in _MONTHS_AHEAD)
+_TICK_IDR = 1000
+# A forecast made longer than this before the newest price no longer describes it.
+_OLDEST_FORECAST = timedelta(days=7)
+
+
+def find_break_even_price(weights: Sequence[float], paid: int, taxes: Taxes, today: int) -> int:
+    """The first price a gram, from today's up, at which the bars, each sold alone, fetch `paid`."""
+    counts = {grams: weights.count(grams) for grams in set(weights)}
+
+    def is_enough(price: int) -> bool:
+        return sum(n * taxes.sell(grams, price).to_receive for grams, n in counts.items()) >= paid
+
+    # Worth falls where a bar passes the tax threshold, so each stretch is searched by itself.
+    untaxed_up_to = sorted(int(taxes.threshold / grams) for grams in counts)
+    ample = today + _TICK_IDR + int(3 * (paid + len(weights) * taxes.stamp_duty) / sum(weights))
+    prices, start = range(today, ample, _TICK_IDR), 0
+    for end in (bisect_right(prices, price) for price in untaxed_up_to):
+        if end > start and is_enough(prices[end - 1]):
+            return prices[bisect_left(prices, True, start, end, key=is_enough)]
+        start = end
+    return prices[bisect_left(prices, True, start, key=is_enough)]
+
+
+def read_buyback_outlook(warehouse: Warehouse, counter: Counter) -> PriceOutlook | None:
+    """The forecast's steps after the newest price, which may have been posted since it was made."""
+    buyback = counter.require(BUYBACK)
+    try:
+        outlook = read_outlook(warehouse, BUYBACK, counter.as_of)
+    except EmasError:
+        # The bars have a worth without one, and the answer says that the chances are missing.
+        return None
+    n_posted = bisect_right(outlook.dates, buyback.date)
+    if buyback.date - outlook.last_date > _OLDEST_FORECAST or n_posted == len(outlook.dates):
+        return None
+    return replace(
+        outlook,
+        last_date=buyback.date,
+        last_value=buyback.value,
+        dates=outlook.dates[n_posted:],
+        steps=outlook.steps[n_posted:],
+    )
+
+
+def chances_of_reaching(outlook: PriceOutlook, price: int) -> list[float | None]:
+    """At any posting within each span of months. None where the forecast ends sooner."""
+    days = [outlook.last_date + relativedelta(months=months) for months in _MONTHS_AHEAD]
+    return [odds.by_date if (odds := outlook.odds(price, d, is_above=True)) else None for d in days]

@@ -1,0 +1,62 @@
+"""A bar's price today, with the forecast of the next posting."""
+
+from schemas.precision import round_to_known
+from tasks.inform.buying.bars import BUYBACK, SELL, Counter
+from tasks.inform.buying.terms import times_grams, whole_rupiah
+from tasks.inform.buying.waiting import say_buy_or_wait
+from tasks.inform.wording import Wording
+from warehouse.connection import Record, Warehouse
+from warehouse.prices import Posting
+from warehouse.queries import read_next_prices
+
+
+def is_still_ahead(row: Record, newest: Posting | None) -> bool:
+    """Whether a next-price row starts from the newest price, and so is not overtaken."""
+    return newest is not None and (row["last_date"], row["last_value"]) == newest[:2]
+
+
+def answer_price(warehouse: Warehouse, counter: Counter, grams: float, say: Wording) -> Record:
+    """What `emas price` gives."""
+    rows = {
+        row["target"]: row
+        for row in read_next_prices(warehouse, counter.as_of, [SELL, BUYBACK])
+        if is_still_ahead(row, counter.find(row["target"]))
+    }
+    sell = rows.get(SELL)
+    return {
+        **counter.quote(grams),
+        **_forecast_bar(counter, grams, rows),
+        "buy_or_wait": say_buy_or_wait(sell, say, grams, counter.spread_pct) if sell else None,
+        **counter.describe(),
+    }
+
+
+def _forecast_bar(counter: Counter, grams: float, rows: dict[str, Record]) -> Record:
+    """The bar's fee stays, and its gold moves as the 1 g price does. All None with no forecast."""
+    names = (
+        "as_of",
+        "date",
+        "list_price",
+        "lo80",
+        "hi80",
+        "to_pay",
+        "to_receive",
+        "p_up",
+        "p_down",
+    )
+    forecast: Record = dict.fromkeys(names)
+    if sell := rows.get(SELL):
+        today = counter.buy(grams).list_price
+        price, low, high = (
+            today + times_grams(whole_rupiah(sell[name] - sell["last_value"]), grams)
+            for name in ("value", "lo80", "hi80")
+        )
+        to_pay = price + counter.taxes.on_purchase(price)
+        amounts = {"list_price": price, "lo80": low, "hi80": high, "to_pay": to_pay}
+        forecast |= {name: int(round_to_known(of, low, high)) for name, of in amounts.items()}
+        forecast |= {name: sell[name] for name in ("as_of", "p_up", "p_down")}
+        forecast["date"] = sell["target_date"]
+        if (buyback := rows.get(BUYBACK)) and buyback["target_date"] == sell["target_date"]:
+            sale = counter.taxes.sell(grams, whole_rupiah(buyback["value"]))
+            forecast["to_receive"] = int(round_to_known(sale.to_receive, low, high))
+    return {f"next_{name}": value for name, value in forecast.items()}

@@ -1,0 +1,166 @@
+"""`emas price` and `emas holdings`, on real warehouses."""
+
+import csv
+import io
+import json
+import logging
+import subprocess
+import sys
+from datetime import date, datetime
+
+import pytest
+from typer.testing import CliRunner
+
+from flows.cli import app
+from schemas.errors import EmasError, InputRefusedError
+from schemas.inert_text import as_csv_cell
+from schemas.readings import Reading
+from tests.commands import ROOT
+from tests.inform.buying.examples import FIGURES, HOLDINGS, PRICES, QUOTES, VALUES, values_of
+from tests.markets import fill_with_market, market
+from tests.running import run_daily
+
+AT_NOON = ("--as-of", "2024-12-31T12:00")
+
+
+def emas(*args):
+    return CliRunner().invoke(app, [*map(str, args)], catch_exceptions=False)
+
+
+def answer(*args):
+    return json.loads(emas(*args, "--format", "json").stdout)
+
+
+def fill(home, prices):
+    rows = [(id, *row) for id, values in prices.items() for row in values.items()]
+    fill_with_market(home, [Reading(*row, "file") for row in rows])
+
+
+@pytest.fixture
+def priced(home):
+    """Prices, and no forecast."""
+    fill(home, PRICES | {"antam_bar_25g": {date(2024, 12, 31): 36_500_000}})
+    return home
+
+
+@pytest.fixture
+def bars(tmp_path):
+    (path := tmp_path / "bars.csv").write_text(HOLDINGS)
+    return path
+
+
+def check_the_worked_examples(bars):
+    for expected in QUOTES:
+        quote = answer("price", "--grams", expected[0], *AT_NOON)
+        assert tuple(quote[name] for name in FIGURES) == expected
+        assert (quote["price_date"], quote["buy_or_wait"]) == ("2024-12-31", None)
+    held = answer("holdings", bars, *AT_NOON)
+    assert (values_of(held), held["warnings"]) == (VALUES, [])
+    return held
+
+
+def test_the_worked_examples(priced, bars):
+    check_the_worked_examples(bars)
+    collected = answer("price", "--grams", "25 gr", *AT_NOON)
+    assert (collected["list_price"], collected["basis"]) == (36_500_000, "collected")
+
+
+def test_the_worked_examples_on_the_real_history(home, bars, real_data):
+    names = ("antam_sell.json", "antam_buyback.csv", "Data Inflasi.xlsx")
+    emas("import", *(real_data / "history" / name for name in names))
+    assert 2.5 < check_the_worked_examples(bars)["lots"][0]["yearly_inflation_pct"] < 3.5
+    old = answer("price", "--grams", 10, "--as-of", "2019-09-22")
+    assert (old["basis"], old["list_price"]) == ("approximate", pytest.approx(7_205_000, rel=0.02))
+
+
+def test_the_words_name_the_date_and_the_terms_in_either_language(priced, bars, monkeypatch):
+    said = emas("price", "--grams", "0,5", *AT_NOON).stdout
+    assert all(part in said for part in ("31 Dec 2024", "809,519", "derived", "0.25%", "80,000"))
+    monkeypatch.setenv("EMAS_LANGUAGE", "id")
+    monkeypatch.setenv("EMAS_BUYING__HAS_TAX_NUMBER", "false")
+    said = emas("holdings", bars, *AT_NOON).stdout
+    assert all(part in said for part in ("31 Des 2024", "13.230.500", "3% dan meterai"))
+
+
+def test_a_price_that_was_not_yet_posted_is_not_seen(priced, bars):
+    result = emas("price", "--as-of", "2024-12-31T08:59", "--format", "json")
+    early = json.loads(result.stdout)
+    assert (early["list_price"], early["to_receive"]) == (1_300_000, None)
+    assert "242 days old" in result.stderr
+    with pytest.raises(EmasError, match="No price of antam_buyback is stored"):
+        emas("holdings", bars, "--as-of", "2024-12-31T08:59")
+
+
+@pytest.mark.parametrize("grams", ["4", "0", "-1", "nan", "ten"])
+def test_a_bad_weight_is_refused(priced, grams):
+    with pytest.raises(InputRefusedError):
+        emas("price", "--grams", grams)
+
+
+def test_notes_stay_text_and_holdings_stay_private(priced, bars, caplog):
+    notes = ["=1+1", "@SUM(A1)", "a;+b", "\x1b[2J[red]x[/red]\u202e", "-5"]
+    rows = "".join(f"2024-05-03,1,1300,{note}\n" for note in notes)
+    bars.write_text(f"date,grams,paid,note\n{rows}")
+
+    def stored():
+        return {path: path.read_bytes() for path in priced.root.rglob("*") if path.is_file()}
+
+    before = stored()
+    with caplog.at_level(logging.DEBUG):
+        table, as_csv = (emas("holdings", bars, "--format", form) for form in ("table", "csv"))
+    assert (stored(), caplog.messages) == (before, [])
+    assert "thousands were left off" in table.stderr
+    assert "[2J[red]x[/red]" in table.stdout
+    assert not {"\x1b", "\u202e"} & set(table.output + as_csv.output)
+    written = [row["note"] for row in csv.DictReader(io.StringIO(as_csv.stdout))]
+    assert written == ["'=1+1", "'@SUM(A1)", "a;'+b", "[2J[red]x[/red]", "-5", ""]
+    assert answer("holdings", bars)["lots"][0]["note"] == "=1+1"
+
+
+def test_only_text_that_could_run_is_marked():
+    kept = [-27_500, "-1.5e3", "-0.4%", "1 + 1", "up; -5", None]
+    assert list(map(as_csv_cell, kept)) == kept
+    assert [as_csv_cell(cell) for cell in (" =A1", "-2+3", "\t@x")] == [" '=A1", "'-2+3", "\t'@x"]
+
+
+def test_both_are_light_and_need_no_unicode(priced, bars, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    bars.write_text("date,grams,note\n2024-05-03,1,caf\u00e9\n", "utf-8")
+    script = (
+        "import sys; from flows.cli import app\n"
+        f"for args in (['price'], ['holdings', {str(bars)!r}]): app(args, standalone_mode=False)\n"
+        "sys.exit(' '.join({'pandas', 'prefect', 'scipy', 'apprise'} & set(sys.modules)) or 0)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_forecast_of_a_bar_and_the_chances_of_breaking_even(home, bars, monkeypatch):
+    fill_with_market(home, market(date(2022, 1, 1)))
+    monkeypatch.setenv("EMAS_TARGETS", "antam_sell,antam_buyback")
+    monkeypatch.setenv("EMAS_HORIZON", "170")
+    run_daily(home, datetime(2023, 6, 20, 6))
+    before, after = (("--as-of", f"2023-06-20T{hour}:00") for hour in ("07", "12"))
+
+    (step,) = answer("forecast", "--targets", "antam_sell", "--models", "recommended", "--steps", 1)
+    bar = answer("price", "--grams", 10, *before)
+    assert bar["next_list_price"] == pytest.approx(10 * (step["value"] - 60e3) + 95e3, abs=500)
+    assert bar["next_lo80"] < bar["next_list_price"] < bar["next_hi80"]
+    assert bar["next_to_receive"] < bar["next_list_price"] < bar["next_to_pay"]
+    said = emas("price", "--grams", 10, *before).stdout
+    assert said.startswith("Simulated data")
+    assert f"is {bar['next_p_down']:.0%}" in bar["buy_or_wait"] in said
+    assert answer("price", *after)["buy_or_wait"] is None
+
+    bars.write_text("date,grams\n2023-06-19,10\n2023-06-19,0.5\n")
+    held = answer("holdings", bars, *before)
+    large, small = held["lots"]
+    level = ("--above", large["break_even_price"])
+    odds = answer("odds", "antam_buyback", *level, "--by", "2023-12-19")
+    assert large["p_break_even_3m"] < large["p_break_even_6m"] == odds["by_date"]
+    assert small["p_break_even_6m"] < held["total"]["p_break_even_6m"] < odds["by_date"]
+    assert large["p_break_even_12m"] is None
+    later = answer("holdings", bars, *after)["lots"][0]
+    assert later["p_break_even_6m"] == pytest.approx(odds["by_date"], abs=0.03)
+    assert answer("holdings", bars, "--as-of", "2023-06-29")["forecast_as_of"] is None
+    assert answer("holdings", bars, "--as-of", "2023-06-20T05:00")["forecast_as_of"] is None

@@ -1,0 +1,110 @@
+"""What bars are worth, their return, and the price at which they break even."""
+
+from datetime import date
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import brentq
+
+from tasks.inform.buying.break_even import find_break_even_price
+from tasks.inform.buying.holdings import value_holdings
+from tasks.inform.buying.lots import Lot, read_lots
+from tasks.inform.buying.returns import rise_of_prices, yearly_return_pct
+from tasks.ingest.parsing.unreadable import UnreadableError
+from tests.inform.buying.examples import HOLDINGS, NOON, VALUES, counter_of, values_of
+from warehouse.prices import Posting
+
+TODAY, MAY_3 = NOON.date(), date(2024, 5, 3)
+
+
+def test_the_worked_example():
+    answer = value_holdings(read_lots(HOLDINGS.encode())[0], counter_of())
+    assert values_of(answer) == VALUES
+    assert [lot["paid_basis"] for lot in answer["lots"]] == ["derived", "given"]
+    assert [lot["p_break_even_3m"] for lot in answer["lots"]] == [1, None]
+    assert answer["warnings"] == []
+
+
+def test_each_bar_is_taxed_as_if_sold_alone():
+    total = value_holdings([Lot(2, MAY_3, 5), Lot(3, MAY_3, 5)], counter_of())["total"]
+    assert total["worth"] == 2 * 6_825_000
+
+
+def test_a_day_with_no_posting_has_the_price_before_it():
+    sunday = value_holdings([Lot(2, date(2024, 5, 5), 1)], counter_of())
+    assert sunday["total"]["paid"] == 1_303_250
+
+
+@pytest.mark.parametrize(
+    ("grams", "paid", "hint"),
+    [
+        (10, 1_250_000, "the price a gram"),
+        (0.5, 1_360_000, "the price a gram"),
+        (10, 12_500, "thousands were left off"),
+        (10, 25_000_000, "Check the price"),
+    ],
+)
+def test_a_price_far_from_that_days_is_used_with_a_warning(grams, paid, hint):
+    answer = value_holdings([Lot(7, MAY_3, grams, paid)], counter_of())
+    (warning,) = answer["warnings"]
+    assert warning.startswith("In row 7")
+    assert hint in warning
+    assert answer["total"]["paid"] == paid
+
+
+@pytest.mark.parametrize(
+    ("lot", "cause"),
+    [
+        (Lot(7, date(2025, 1, 1), 1, 1_500_000), "in the future"),
+        (Lot(7, date(2021, 12, 29), 1), "before the stored history, which starts on 2021-12-30"),
+        (Lot(7, date(2023, 1, 1), 1), "has no stored price"),
+        (Lot(7, MAY_3, 4), "no bar of 4 g"),
+    ],
+)
+def test_a_bar_that_cannot_be_valued_is_refused_by_its_row(lot, cause):
+    with pytest.raises(UnreadableError, match=f"row 7, .*{cause}"):
+        value_holdings([lot], counter_of())
+
+
+def test_a_bar_from_before_the_history_needs_only_its_price():
+    answer = value_holdings([Lot(2, date(2005, 1, 3), 1, 140_000)], counter_of())
+    assert (answer["total"]["gain"], answer["warnings"]) == (1_225_000, [])
+
+
+def test_the_yearly_return_is_the_internal_rate():
+    payments = [(date(2021, 12, 30), 8_864_713), (MAY_3, 710_000)]
+
+    def surplus(rate):
+        grown = (paid * (1 + rate) ** ((TODAY - day).days / 365.25) for day, paid in payments)
+        return sum(grown) - 14_117_750
+
+    expected = 100 * brentq(surplus, 0, 1)
+    assert yearly_return_pct(payments, 14_117_750, TODAY) == pytest.approx(expected, abs=0.005)
+    assert yearly_return_pct([(date(2020, 12, 31), 10_000)], 14_641, TODAY) == 10
+    assert yearly_return_pct([(date(2024, 12, 1), 100)], 90, TODAY) is None
+
+
+def test_inflation_is_chained_year_on_year():
+    rates = {date(2022, 12, 1): 5.0, date(2023, 12, 1): 3.0, date(2024, 12, 1): 1.0}
+    postings = [Posting(*rate) for rate in rates.items()]
+    assert rise_of_prices(postings, date(2021, 12, 31), TODAY) == pytest.approx(1.05 * 1.03 * 1.01)
+    assert rise_of_prices(postings, date(2021, 6, 1), TODAY) is None
+    assert rise_of_prices(postings, TODAY, date(2025, 6, 1)) is None
+    lots = [Lot(2, date(2022, 12, 31), 1, 1_000_000)]
+    total = value_holdings(lots, counter_of(inflation_yoy=rates))["total"]
+    assert total["yearly_inflation_pct"] == pytest.approx(2, abs=0.015)
+
+
+@given(
+    st.lists(st.sampled_from([0.5, 5, 10, 25]), min_size=1, max_size=3),
+    st.integers(900, 1100),
+    st.integers(900_000, 1_100_000),
+)
+def test_the_break_even_price_is_the_first_that_fetches_enough(weights, thousands, paid_a_gram):
+    # A 10 g bar meets the tax threshold in the middle of these prices.
+    taxes, price, paid = counter_of().taxes, 1000 * thousands, int(paid_a_gram * sum(weights))
+    found = find_break_even_price(weights, paid, taxes, price)
+    while sum(taxes.sell(grams, price).to_receive for grams in weights) < paid:
+        price += 1000
+    assert found == price
