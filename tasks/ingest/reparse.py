@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 
 from schemas.readings import BadRow, Reading, split_rows
+from schemas.series import GOLD_QUOTE
 from schemas.settings import Settings
 from tasks.ingest.fetching.archive import KeptReply, list_replies
 from tasks.ingest.fetching.contract import Source
@@ -35,6 +36,8 @@ def reparse(
     result = Rereading()
     newest: dict[_Key, tuple[Reading, datetime]] = {}
     bad_rows: list[BadRow] = []
+    # Intake knows a quote by its minute, and never revises one.
+    quotes: list[Reading] = []
     for reply in list_replies(writer.home.raw_replies):
         source = SOURCES.get(reply.source)
         if source is None or only not in (None, source):
@@ -48,10 +51,12 @@ def reparse(
         bad_rows += unread
         for reading in readings:
             key = (reading.series, reading.date, reading.source)
-            if key not in newest or not _is_older(reading, newest[key][0]):
+            if reading.series == GOLD_QUOTE:
+                quotes.append(reading)
+            elif key not in newest or not _is_older(reading, newest[key][0]):
                 newest[key] = (reading, reply.received_at)
 
-    stored, wanted = read_values_ever_stored(writer), []
+    stored, wanted = read_values_ever_stored(writer), list(dict.fromkeys(quotes))
     for key, (reading, received_at) in newest.items():
         if key not in stored:
             wanted.append(reading)

@@ -19,8 +19,8 @@ from tasks.lab.simulation.sites import SimulatedSites
 
 
 class Imitation(SimulatedSites):
-    def __init__(self, now=None, days=500):
-        super().__init__(now or clock.now(), days)
+    def __init__(self, now=None, days=500, has_quotes=False):
+        super().__init__(now or clock.now(), days, has_quotes=has_quotes)
         self.faults, self.always, self.stopping = {}, {}, Event()
 
     def __enter__(self):

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -46,8 +47,9 @@ def read_number(value: object) -> float:
     return number
 
 
-def drop_nulls(points: Sequence[tuple[int, object]]) -> list[tuple[int, float]]:
-    prices = [(moment, read_number(price)) for moment, price in points if price is not None]
+def drop_nulls(points: Sequence[Any]) -> list[Any]:
+    """Each point should be a time and a price. One that is not is left for its reader to judge."""
+    prices = [p for p in points if not (isinstance(p, list | tuple) and [*p[1:]] == [None])]
     if points and not prices:
         raise SourceError("Every price in the reply is null.")
     return prices

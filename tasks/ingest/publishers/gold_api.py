@@ -4,14 +4,14 @@ import json
 from datetime import datetime, timedelta
 
 from schemas.clock import to_jakarta
-from schemas.new_york import CLOSE_MARGIN, close_of, has_closed, last_closed_day
+from schemas.new_york import CLOSE_MARGIN, close_of, has_closed, last_closed_day, last_open_moment
 from schemas.readings import Reading
 from tasks.ingest.fetching.contract import Source, Visit
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import read_number
+from tasks.ingest.publishers import spot
 
 _SITE = "gold_api"
-_SERIES = "gold_spot_close"
 # In the northern summer, 06:00 in Jakarta is two hours after the close, one of them traded.
 _AFTER_CLOSE = timedelta(hours=2, minutes=15)
 # Nothing trades from Friday's close until Sunday evening.
@@ -26,24 +26,28 @@ def parse(content: bytes, received_at: datetime) -> list[Reading]:
     price, stamp = read_number(quote["price"]), datetime.fromisoformat(quote["updatedAt"])
     if stamp.tzinfo is None:
         raise SourceError("The quote's time has no zone.")
-    quoted_at = to_jakarta(stamp)
+    quoted_at, readings = to_jakarta(stamp), []
     day = last_closed_day(quoted_at + 2 * CLOSE_MARGIN)
     allowed = _AFTER_FRIDAY_CLOSE if day.weekday() == 4 else _AFTER_CLOSE
-    is_close = has_closed(day, received_at) and quoted_at - close_of(day) <= allowed
-    return [Reading(_SERIES, day, price, _SITE)] if is_close else []
-
-
-def _lacks_last_close(visit: Visit) -> bool:
-    return last_closed_day(visit.now) not in visit.known_dates(_SERIES)
+    if has_closed(day, received_at) and quoted_at - close_of(day) <= allowed:
+        readings.append(Reading(spot.CLOSE, day, price, _SITE))
+    if last_open_moment(quoted_at) == quoted_at:
+        readings.append(spot.quote(quoted_at, price, _SITE))
+    return readings
 
 
 def _fetch(visit: Visit) -> None:
     visit.read("/price/XAU")
-    if _lacks_last_close(visit):
-        day = last_closed_day(visit.now)
-        raise SourceError(f"Its quote is too far from New York's close of {day}.", "stale")
+    spot.require_last_close(visit)
 
 
 SOURCE = Source(
-    _SITE, _SITE, (_SERIES,), _fetch, parse, is_wanted=_lacks_last_close, may_be_empty=True
+    _SITE,
+    _SITE,
+    spot.SERIES,
+    _fetch,
+    parse,
+    is_wanted=spot.lacks_news,
+    may_be_empty=True,
+    has_every_series=False,
 )

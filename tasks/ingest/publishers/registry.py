@@ -9,7 +9,10 @@ from tasks.ingest.publishers import (
     bi_kurs_page,
     bi_service,
     bis,
+    cboe,
+    dukascopy,
     ecb,
+    eia,
     galeri24,
     gold_api,
     harga_emas_net,
@@ -36,8 +39,11 @@ CHAINS: Mapping[str, tuple[Source, ...]] = {
     "inflation": (bi_indicators.INFLATION,),
     "policy rate": (bi_indicators.POLICY_RATE, bis.SOURCE),
     "LBMA PM": (wgc.LBMA_PM,),
-    "spot close": (wgc.SPOT, gold_api.SOURCE),
+    "spot gold": (wgc.SPOT, xaus.SPOT, gold_api.SOURCE, dukascopy.SOURCE),
     "futures close": (yahoo.SOURCE, xaus.SOURCE),
+    "Brent oil": (eia.SOURCE,),
+    "dollar index": (yahoo.DOLLAR_INDEX,),
+    "VIX": (yahoo.VIX, cboe.SOURCE),
 }
 SOURCES: Mapping[str, Source] = {
     source.name: source for chain in CHAINS.values() for source in chain

@@ -1,60 +1,82 @@
-"""The World Gold Council's chart: the LBMA PM price, and spot quotes around New York's close.
+"""The World Gold Council's chart: the LBMA PM price, and spot quotes every half hour.
 
 One address serves both, and the length of the window silently decides which.
 """
 
 import json
+from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import count
 from typing import Any
 
-from schemas.new_york import (
-    CLOSE_MARGIN,
-    close_of,
-    day_in_new_york,
-    from_epoch,
-    has_closed,
-    is_trading_day,
-    last_closed_day,
-    to_epoch,
-)
-from schemas.readings import Reading
+from schemas.new_york import CLOSE_MARGIN, close_of, from_epoch, last_closed_day, to_epoch
+from schemas.readings import BadRow, Reading, Row
+from schemas.series import GOLD_QUOTE
 from tasks.ingest.fetching.contract import Page, Source, Visit
 from tasks.ingest.fetching.windows import Backlog, Window
+from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import drop_nulls, require_daily
+from tasks.ingest.parsing.reply_values import drop_nulls, read_number, require_daily
+from tasks.ingest.publishers import spot
 
 _SITE = "wgc"
+_FIX = "gold_lbma_pm"
 _YEAR_DAYS = 365
-_SPOT_WINDOW = timedelta(hours=3)
-# Each close costs a request, so only recent ones are filled in.
-_SPOT_HISTORY_DAYS = 14
+# With the part of a day that follows, this stays under the 25 days that are known to give spot.
+_SPOT_WINDOW = timedelta(days=23)
 # Allows for a weekend and a holiday on which the market shuts early.
 _MAX_SPOT_SILENCE = timedelta(days=4)
+# More points than this share at other times are spot quotes, and not stray rows.
+_MAX_STRAY_SHARE = 0.1
+_NOTES = {"asOfDate", "breaks"}
 
 
 @parser
-def parse_fixes(content: bytes, received_at: datetime) -> list[Reading]:
-    readings = []
-    for milliseconds, price in _read_points(content):
-        stamp = datetime.fromtimestamp(milliseconds / 1000, UTC)
-        if stamp.time() != time() or stamp.weekday() > 4:
-            raise SourceError(
-                f"The reply holds spot quotes, not the daily fix: one is of {stamp:%a %F %R} UTC."
-            )
-        readings.append(Reading("gold_lbma_pm", stamp.date(), price, _SITE))
-    require_daily([reading.date for reading in readings])
-    return readings
+def parse_fixes(content: bytes, received_at: datetime) -> list[Row]:
+    rows = read_each(_read_points(content), _read_fix, _FIX, _SITE)
+    readings = [row for row in rows if isinstance(row, Reading)]
+    strays = [reading for reading in readings if reading.stamp]
+    if len(strays) > max(_MAX_STRAY_SHARE * len(readings), 1) or strays == readings != []:
+        raise SourceError(
+            f"The reply holds spot quotes, not the daily fix: one is of {strays[0].stamp:%a %F %R}."
+        )
+    require_daily([reading.date for reading in readings if not reading.stamp])
+    return [
+        BadRow(_FIX, _SITE, f"{row.stamp} {row.value}", "not stamped as a fix is")
+        if isinstance(row, Reading) and row.stamp
+        else row
+        for row in rows
+    ]
+
+
+def _read_fix(point: Any) -> Iterator[Reading]:
+    """Only a point that is not of a weekday's midnight in UTC keeps its stamp."""
+    milliseconds, price = point
+    moment = datetime.fromtimestamp(milliseconds / 1000, UTC)
+    is_fix = moment.time() == time() and moment.weekday() < 5
+    stamp = None if is_fix else from_epoch(milliseconds / 1000)
+    yield Reading(_FIX, moment.date(), read_number(price), _SITE, stamp)
 
 
 @parser
-def parse_closes(content: bytes, received_at: datetime) -> list[Reading]:
-    closes = {}
-    for milliseconds, price in sorted(_read_points(content)):
-        stamp = from_epoch(milliseconds / 1000)
-        day = day_in_new_york(stamp)
-        if has_closed(day, received_at) and abs(stamp - close_of(day)) <= CLOSE_MARGIN:
-            closes[day] = Reading("gold_spot_close", day, price, _SITE)
-    return list(closes.values())
+def parse_spot(content: bytes, received_at: datetime) -> list[Row]:
+    """The fix in place of spot gives nothing: it is how the spot history ends."""
+    rows = _read_quotes(content)
+    return [] if _is_the_fix(rows) else spot.digest(rows, received_at)
+
+
+def _read_quotes(content: bytes) -> list[Row]:
+    def read(point: Any) -> Iterator[Reading]:
+        milliseconds, price = point
+        yield spot.quote(from_epoch(milliseconds / 1000), read_number(price), _SITE)
+
+    return read_each(_read_points(content), read, GOLD_QUOTE, _SITE)
+
+
+def _is_the_fix(rows: Sequence[Row]) -> bool:
+    """Midnight in UTC is one spot quote in 48. The latest quote may follow the fixes."""
+    stamps = [row.stamp for row in rows if isinstance(row, Reading) and row.stamp]
+    return 2 * sum(to_epoch(stamp) % 86_400 == 0 for stamp in stamps) > len(stamps)
 
 
 @parser
@@ -62,11 +84,14 @@ def _read_chart_data(content: bytes) -> Any:
     return json.loads(content)["chartData"]
 
 
-def _read_points(content: bytes) -> list[tuple[int, float]]:
-    points = _read_chart_data(content)["USD"]
-    if not isinstance(points, list):
+def _read_points(content: bytes) -> list[Any]:
+    chart = _read_chart_data(content)
+    # An empty window comes as an empty list, or with no currency at all.
+    if chart == [] or (isinstance(chart, dict) and chart.keys() <= _NOTES):
+        return []
+    if not isinstance(chart["USD"], list):
         raise SourceError("The reply has no list of prices.")
-    return drop_nulls(points)
+    return drop_nulls(chart["USD"])
 
 
 def _identify(content: bytes) -> bytes:
@@ -91,32 +116,49 @@ def _fetch_fixes(visit: Visit) -> None:
     visit.read_windows(read_year)
 
 
-def _fetch_closes(visit: Visit) -> None:
-    newest, stored = last_closed_day(visit.now), visit.own_dates()
-    for day in (newest - timedelta(days=back) for back in range(_SPOT_HISTORY_DAYS)):
-        if day == newest or (is_trading_day(day) and day not in stored):
-            end = close_of(day) + CLOSE_MARGIN
-            _read_chart(visit, to_epoch(end - _SPOT_WINDOW), to_epoch(end))
-    last = max(stored | {reading.date for reading in visit.readings}, default=date.min)
-    if newest - last > _MAX_SPOT_SILENCE:
+def _read_spot(visit: Visit, first: date, end: datetime) -> Page:
+    return _read_chart(visit, to_epoch(datetime.combine(first, time())), to_epoch(end))
+
+
+def _fetch_spot(visit: Visit) -> None:
+    newest, earliest = last_closed_day(visit.now), visit.now.date() - _SPOT_WINDOW
+    # A day's close falls on the next date in Jakarta.
+    first = max(visit.own_dates(spot.CLOSE), default=date.min) + timedelta(days=1)
+    if spot.wants_quotes(visit):
+        first = min(first, max(visit.own_dates(GOLD_QUOTE), default=date.min))
+    page = _read_spot(visit, max(first, earliest), visit.now)
+    if not page.readings and _is_the_fix(_read_quotes(page.content)):
+        raise SourceError("The reply holds the daily fix, not spot quotes.")
+    closes = visit.own_dates(spot.CLOSE) | {r.date for r in page.readings if r.series == spot.CLOSE}
+    if newest - max(closes, default=date.min) > _MAX_SPOT_SILENCE:
         raise SourceError("It has had no quote near New York's close for days.", "stale")
+    _backfill_spot(visit)
+
+
+def _backfill_spot(visit: Visit) -> None:
+    """How far back it gives spot is not known, so this asks until it gives something else."""
+    left = missing = spot.find_missing_days(visit)
+    for requests in count(1):
+        if not left:
+            return
+        first = max(left[0] - _SPOT_WINDOW, left[-1])
+        page = _read_spot(visit, first, close_of(left[0]) + CLOSE_MARGIN)
+        if not any(first <= reading.date <= left[0] for reading in page.readings):
+            return
+        spot.report_progress(visit, requests, first, missing)
+        left = [day for day in left if day < first]
 
 
 LBMA_PM = Source(
     "wgc_lbma_pm",
     _SITE,
-    ("gold_lbma_pm",),
+    (_FIX,),
     _fetch_fixes,
     parse_fixes,
     Backlog(date(1970, 1, 2), window_days=_YEAR_DAYS),
     identify=_identify,
+    may_be_empty=True,
 )
 SPOT = Source(
-    "wgc_spot",
-    _SITE,
-    ("gold_spot_close",),
-    _fetch_closes,
-    parse_closes,
-    identify=_identify,
-    may_be_empty=True,
+    "wgc_spot", _SITE, spot.SERIES, _fetch_spot, parse_spot, identify=_identify, may_be_empty=True
 )

@@ -26,14 +26,13 @@ def demo_market(home: Home) -> Iterator[datetime]:
     for name in [name for name in os.environ if name.upper().startswith("EMAS_")]:
         if name.upper() not in _VARIABLES_KEPT:
             del os.environ[name]
-    sites = SimulatedSites(now(), _HISTORY_DAYS)
+    sites = SimulatedSites(now(), _HISTORY_DAYS, has_quotes=True)
     with serving(sites) as url:
         _reset(home)
         os.environ.update(source_variables(sites, url), no_proxy="127.0.0.1")
         # They are off in the file, so that a later run in this home calls no real site.
-        os.environ.update(
-            {f"EMAS_SOURCES__{site.upper()}__ENABLED": "true" for site in SourceSettings().sites}
-        )
+        usual = [name for name, site in SourceSettings().sites.items() if site.enabled]
+        os.environ.update({f"EMAS_SOURCES__{name.upper()}__ENABLED": "true" for name in usual})
         yield morning_of((sites.now - timedelta(hours=ORIGIN_TIME.hour)).date())
 
 

@@ -184,7 +184,8 @@ def wgc(points: Sequence[Sequence[float]], call: int = 0) -> bytes:
     return json.dumps({"system": {"call": call}, "chartData": {"USD": points}}).encode()
 
 
-def yahoo(closes: Sequence[tuple[int, float]]) -> bytes:
+def yahoo(closes: Sequence[tuple[int, float]], quoted_at: int | None = None) -> bytes:
     quote = {"close": [price for _, price in closes]}
     result = {"timestamp": [seconds for seconds, _ in closes], "indicators": {"quote": [quote]}}
-    return json.dumps({"chart": {"result": [result], "error": None}}).encode()
+    meta = {"meta": {"regularMarketTime": quoted_at}} if quoted_at else {}
+    return json.dumps({"chart": {"result": [{**meta, **result}], "error": None}}).encode()

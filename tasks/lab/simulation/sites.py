@@ -1,32 +1,19 @@
 """The simulated market as each source would publish it."""
 
 import json
-from collections import defaultdict
-from collections.abc import Mapping
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta
 from urllib.parse import parse_qsl, urlsplit
 
-from schemas import clock
-from schemas.new_york import NEW_YORK
-from schemas.series import BUILT_IN_SERIES
 from tasks.ingest.publishers.antam_bars import ANTAM_SERIES
 from tasks.lab.simulation import layouts
-from tasks.lab.simulation.market import simulate_market
-
-Query = Mapping[str, str]
+from tasks.lab.simulation.world_sites import Query, WorldSites
 
 
-class SimulatedSites:
-    def __init__(self, now: datetime, days: int) -> None:
-        # Nothing is served before it would have been published.
-        self.now = now
-        self.first_day = now.date() - timedelta(days)
-        self.market: dict[str, dict[date, float]] = defaultdict(dict)
-        for reading in simulate_market(self.first_day, now.date() + timedelta(60)):
-            self.market[reading.series][reading.date] = reading.value
+class SimulatedSites(WorldSites):
+    def __init__(self, now: datetime, days: int, *, has_quotes: bool = False) -> None:
+        super().__init__(now, days, has_quotes=has_quotes)
         # Bank Indonesia's pages have been seen with and without each.
         self.has_export = self.has_next_button = True
-        self.requests: list[str] = []
 
     def answer(self, address: str, form: str) -> bytes:
         """`address` is /SITE/PATH, with the site named as in the settings."""
@@ -35,17 +22,6 @@ class SimulatedSites:
         fields = parse_qsl(form or parts.query)
         query = {name.removeprefix(layouts.CONTROL): value for name, value in fields}
         return bytes(getattr(self, f"_{site}")(path, query))
-
-    def posted(
-        self, series: str, first: date | str = date.min, last: date | str = date.max
-    ) -> dict[date, float]:
-        """What has been published by now, newest first."""
-        released_at = BUILT_IN_SERIES[series].released_at
-        return {
-            day: value
-            for day, value in reversed(self.market[series].items())
-            if str(first) <= str(day) <= str(last) and released_at(day) <= self.now
-        }
 
     def _logam_mulia(self, path: str, query: Query) -> bytes:
         day = max(self.posted("antam_sell"))
@@ -138,35 +114,3 @@ class SimulatedSites:
         rates = self.posted("usd_idr_jisdor", query["from"], query["to"]).items()
         lines = (f"{day},EUR,IDR,{2 * rate:.2f}\n{day},EUR,USD,2\n" for day, rate in rates)
         return ("date,base,quote,rate\n" + "".join(lines)).encode()
-
-    def _wgc(self, path: str, query: Query) -> bytes:
-        start, end = map(int, path.rpartition("/")[2].split(","))
-        if end - start > 180 * 86_400_000:
-            fixes = self.posted("gold_lbma_pm").items()
-            points = [[_epoch(day, time(), UTC) * 1000, price] for day, price in fixes]
-        else:
-            points = [
-                [_epoch(day, clock_time, NEW_YORK) * 1000, price + away]
-                for day, price in self.posted("gold_spot_close").items()
-                for clock_time, away in ((time(15), 9), (time(16, 59), 0), (time(18, 5), 7))
-            ]
-        return layouts.wgc(sorted(p for p in points if start <= p[0] <= end), len(self.requests))
-
-    def _gold_api(self, path: str, query: Query) -> bytes:
-        price = next(iter(self.posted("gold_spot_close").values()))
-        moment = self.now.replace(tzinfo=clock.JAKARTA).astimezone(UTC)
-        return json.dumps({"price": price, "updatedAt": moment.isoformat()}).encode()
-
-    def _yahoo(self, path: str, query: Query) -> bytes:
-        closes = self.market["gold_futures_close"].items()
-        bars = [(_epoch(day, time(), NEW_YORK), price) for day, price in closes]
-        end = min(int(query["period2"]), self.now.replace(tzinfo=clock.JAKARTA).timestamp())
-        return layouts.yahoo([bar for bar in bars if int(query["period1"]) <= bar[0] <= end])
-
-    def _xaus(self, path: str, query: Query) -> bytes:
-        points = [{"d": str(d), "c": v} for d, v in self.posted("gold_futures_close").items()]
-        return json.dumps({"points": points, "data_state": {"status": "fresh"}}).encode()
-
-
-def _epoch(day: date, clock_time: time, zone: tzinfo) -> int:
-    return int(datetime.combine(day, clock_time, zone).timestamp())

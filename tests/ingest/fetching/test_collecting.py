@@ -57,7 +57,7 @@ def test_a_revision_is_a_new_row_known_from_its_arrival(sites, collect, writer):
         ("Kurs Transaksi", "Lokal3", "bi_kurs_page", "usd_idr_buy"),
         ("JISDOR", "Jisdor3", "bi_jisdor_page", "usd_idr_jisdor"),
         ("policy rate", "bi-rate", "bis", "bi_rate"),
-        ("spot close", "wgc", "gold_api", "gold_spot_close"),
+        ("spot gold", "wgc", "xaus_spot", "gold_spot_close"),
         ("futures close", "yahoo", "xaus", "gold_futures_close"),
     ],
 )
@@ -149,6 +149,7 @@ def test_with_no_network_every_source_gives_up_soon(sites, collect, monkeypatch,
     defaults = SourceSettings()
     assert 2 * defaults.first_reply_seconds <= 20
     sites.always["/"] = "hang"
+    monkeypatch.setenv("EMAS_DRIVERS", "brent_oil,dollar_index,vix")
     closed = {site: {"base_url": f"http://127.0.0.1:{free_port()}"} for site in defaults.sites}
 
     def look_up(*args, **kwargs):
@@ -178,7 +179,7 @@ def test_with_no_network_every_source_gives_up_soon(sites, collect, monkeypatch,
 )
 def test_the_nights_close_is_stored_by_six(sites, collect, writer, morning, closed_day):
     sites.now = datetime(morning.year, morning.month, morning.day, 6)
-    assert outcomes(collect("spot close")) == {"wgc_spot": "ok"}
+    assert outcomes(collect("spot gold")) == {"wgc_spot": "ok"}
     assert writer.rows(
         "SELECT date, value FROM observations WHERE available_at <= ? ORDER BY 1 DESC LIMIT 1",
         [sites.now],
@@ -186,9 +187,10 @@ def test_the_nights_close_is_stored_by_six(sites, collect, writer, morning, clos
 
 
 def test_an_unfinished_bar_and_a_far_quote_are_not_closes(sites, collect, writer):
-    sites.now, sites.always["wgc"] = datetime(2025, 7, 16, 19, 30), 503
-    checks = collect("spot close", "futures close")
-    assert outcomes(checks) == {"wgc_spot": "down", "gold_api": "stale", "yahoo": "ok"}
+    sites.now = datetime(2025, 7, 16, 19, 30)
+    sites.always = dict.fromkeys(["wgc", "xaus", "dukascopy"], 503)
+    checks = collect("spot gold", "futures close")
+    assert (checks["gold_api"].outcome, checks["yahoo"].outcome) == ("stale", "ok")
     assert read_standing(writer, "gold_spot_close") == {}
     assert max(read_standing(writer, "gold_futures_close")) == date(2025, 7, 15)
 

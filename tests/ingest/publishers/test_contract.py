@@ -55,7 +55,10 @@ def test_a_reply_that_would_stall_the_run_is_refused(sites, source, content, rea
 
 
 @pytest.mark.parametrize(("body", "outcome"), [(CHALLENGE, "blocked"), (SHELL, "changed_layout")])
-def test_case_13_a_challenge_or_a_shell_is_a_failure(sites, collect, writer, body, outcome):
+def test_case_13_a_challenge_or_a_shell_is_a_failure(
+    sites, collect, writer, monkeypatch, body, outcome
+):
+    monkeypatch.setenv("EMAS_DRIVERS", "brent_oil,dollar_index,vix")
     sites.now, sites.always["/"] = sites.now.replace(hour=11), body
     checks = collect(antam_archive={"base_url": sites.url, "enabled": True})
     assert {name: check.outcome for name, check in checks.items()} == dict.fromkeys(
@@ -69,7 +72,9 @@ def test_case_13_null_prices_are_a_failure(sites, collect):
         "wgc": layouts.wgc([[1752537600000, None]]),
         "yahoo": layouts.yahoo([(1752552000, None)]),
         "gold_api": b'{"price": null, "updatedAt": "2025-07-15T21:00:00Z"}',
-        "xaus": b'{"points": [{"d": "2025-07-15", "c": null}], "data_state": {"status": "fresh"}}',
+        "xaus": b'{"points": [{"d": "2025-07-15", "c": null, "t": 1752552000, "p": null}], '
+        b'"data_state": {"status": "fresh"}}',
+        "dukascopy": b'{"times": [0], "closes": [0], "close": null, "multiplier": 1, "shift": 1}',
     }
-    checks = collect("LBMA PM", "spot close", "futures close")
-    assert [check.outcome for check in checks.values()] == ["changed_layout"] * 5
+    checks = collect("LBMA PM", "spot gold", "futures close")
+    assert [check.outcome for check in checks.values()] == ["changed_layout"] * 7

@@ -80,7 +80,9 @@ def test_yahoos_evening_bar_is_not_the_days_close():
         "America/New_York"
     )
     reply = layouts.yahoo([(int(s.timestamp()), 2000 + s.hour) for s in stamps])
-    assert [reading.value for reading in yahoo.parse(reply, datetime(2025, 7, 16, 6))] == [2000]
+    assert [reading.value for reading in yahoo.SOURCE.parse(reply, datetime(2025, 7, 16, 6))] == [
+        2000
+    ]
 
 
 def test_other_quantities_stay_out_of_a_series():

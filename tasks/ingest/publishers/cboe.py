@@ -1,0 +1,33 @@
+"""Cboe's own history of the VIX, for when Yahoo refuses. It may be a day behind."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+
+from schemas.new_york import has_closed
+from schemas.readings import Reading, Row
+from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.parsing.bad_rows import read_each_csv_row
+from tasks.ingest.parsing.reply_errors import parser
+from tasks.ingest.parsing.reply_values import read_number, require_daily
+
+_SITE = "cboe"
+_SERIES = "vix"
+
+
+@parser
+def parse(content: bytes, received_at: datetime) -> list[Row]:
+    def read(row: Mapping[str, str]) -> Iterator[Reading]:
+        day = datetime.strptime(row["DATE"], "%m/%d/%Y").date()
+        if has_closed(day, received_at):
+            yield Reading(_SERIES, day, read_number(row["CLOSE"]), _SITE)
+
+    rows = read_each_csv_row(content, ("DATE", "CLOSE"), read, _SERIES, _SITE)
+    require_daily([row.date for row in rows if isinstance(row, Reading)])
+    return rows
+
+
+def _fetch(visit: Visit) -> None:
+    visit.read("/api/global/us_indices/daily_prices/VIX_History.csv")
+
+
+SOURCE = Source(_SITE, _SITE, (_SERIES,), _fetch, parse)

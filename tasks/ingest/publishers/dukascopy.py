@@ -1,0 +1,102 @@
+"""Dukascopy's hourly bars of the spot bid, a month a request. It often refuses plain clients."""
+
+import json
+from datetime import UTC, date, datetime, time, timedelta
+
+from schemas.clock import first_of_next_month
+from schemas.new_york import from_epoch, to_epoch
+from schemas.readings import BadRow, Row
+from schemas.series import GOLD_QUOTE
+from tasks.ingest.fetching.contract import Page, Source, Visit
+from tasks.ingest.parsing.reply_errors import SourceError, parser
+from tasks.ingest.parsing.reply_values import read_number
+from tasks.ingest.publishers import spot
+
+_SITE = "dukascopy"
+_PATH = "/v1/candles/hour/XAU-USD/BID"
+# With this much history the forecast uses spot, and a site that refuses is not worth asking.
+_NEEDED_DAYS = 120
+# A month's last close is at most this long before its end.
+_MONTH_END = timedelta(days=5)
+_SETTLING = timedelta(minutes=5)
+
+
+def read_bars(content: bytes) -> list[Row]:
+    """Each bar's close, at its end. Times and prices are sums of the steps so far."""
+    reply = json.loads(content)
+    steps = list(zip(reply["times"], reply["closes"], strict=True))
+    if not steps:
+        return []
+    unit, bar_milliseconds = read_number(reply["multiplier"]), reply["shift"]
+    bars, units, rows = 1, round(read_number(reply["close"]) / unit), list[Row]()
+    for step in steps:
+        if not all(type(cell) is int for cell in step):
+            if not rows:
+                raise SourceError(f"Its first bar reads {step}.")
+            reason = "not a step in time and price, so the month's later bars cannot be read either"
+            return [*rows, BadRow(GOLD_QUOTE, _SITE, f"{reply['timestamp']} {step}", reason)]
+        bars, units = bars + step[0], units + step[1]
+        closed_at = from_epoch((reply["timestamp"] + bars * bar_milliseconds) / 1000)
+        rows.append(spot.quote(closed_at, round(units * unit, 6), _SITE))
+    return rows
+
+
+@parser
+def parse(content: bytes, received_at: datetime) -> list[Row]:
+    rows = [
+        row
+        for row in read_bars(content)
+        if isinstance(row, BadRow) or (row.stamp and row.stamp + _SETTLING <= received_at)
+    ]
+    return spot.digest(rows, received_at)
+
+
+def _running_month(visit: Visit) -> date:
+    return datetime.fromtimestamp(to_epoch(visit.now), UTC).date().replace(day=1)
+
+
+def _read_month(visit: Visit, month: date) -> Page:
+    if month < _running_month(visit):
+        return visit.read(f"{_PATH}/{month.year}/{month.month}")
+    return visit.read(_PATH, {"from": int(datetime.combine(month, time(), UTC).timestamp()) * 1000})
+
+
+def _find_months(visit: Visit, missing: list[date]) -> list[date]:
+    """Newest first. A month that it has given to its end is never asked for again."""
+    own = visit.own_dates(spot.CLOSE)
+    if spot.wants_quotes(visit) and not visit.own_dates(GOLD_QUOTE):
+        own = set()
+    done = {day.replace(day=1) for day in own if first_of_next_month(day) - day <= _MONTH_END}
+    done.discard(_running_month(visit))
+    return sorted({day.replace(day=1) for day in missing} - done, reverse=True)
+
+
+def _is_wanted(visit: Visit) -> bool:
+    history_days = spot.HISTORY_DAYS if visit.own_dates() else _NEEDED_DAYS
+    return bool(_find_months(visit, spot.find_missing_days(visit, history_days)))
+
+
+def _fetch(visit: Visit) -> None:
+    missing, running = spot.find_missing_days(visit), _running_month(visit)
+    months = _find_months(visit, missing)
+    # With no month to fill, it is asked because every other source has failed.
+    if running not in months and (spot.lacks_news(visit) or not months):
+        _read_month(visit, running)
+    for requests, month in enumerate(months, start=1):
+        if not _read_month(visit, month).readings and month < running:
+            break
+        spot.report_progress(visit, requests, month, missing)
+    spot.require_last_close(visit)
+
+
+SOURCE = Source(
+    _SITE,
+    _SITE,
+    spot.SERIES,
+    _fetch,
+    parse,
+    is_wanted=_is_wanted,
+    is_retried=False,
+    may_be_empty=True,
+    pause_factor=3,
+)

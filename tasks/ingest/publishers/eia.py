@@ -1,0 +1,32 @@
+"""Brent's spot price from the US Energy Information Administration, through a CSV mirror."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime
+
+from schemas.readings import Reading, Row
+from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.parsing.bad_rows import read_each_csv_row
+from tasks.ingest.parsing.reply_errors import parser
+from tasks.ingest.parsing.reply_values import read_number, require_daily
+
+_SITE = "eia"
+_SERIES = "brent_oil"
+
+
+@parser
+def parse(content: bytes, received_at: datetime) -> list[Row]:
+    rows = read_each_csv_row(content, ("Date", "Price"), _read, _SERIES, _SITE)
+    require_daily([row.date for row in rows if isinstance(row, Reading)])
+    return rows
+
+
+def _read(row: Mapping[str, str]) -> Iterator[Reading]:
+    if row["Price"] != "":
+        yield Reading(_SERIES, date.fromisoformat(row["Date"]), read_number(row["Price"]), _SITE)
+
+
+def _fetch(visit: Visit) -> None:
+    visit.read("/datasets/oil-prices/main/data/brent-daily.csv")
+
+
+SOURCE = Source(_SITE, _SITE, (_SERIES,), _fetch, parse)

@@ -1,0 +1,110 @@
+"""What the sources of spot gold share. One reply gives both the hourly quotes and the closes."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from itertools import groupby
+
+from schemas.new_york import (
+    CLOSE_MARGIN,
+    close_of,
+    day_in_new_york,
+    has_closed,
+    is_trading_day,
+    last_closed_day,
+    last_open_moment,
+)
+from schemas.readings import BadRow, Reading, Row
+from schemas.series import GOLD_QUOTE
+from tasks.ingest.fetching.contract import Visit, is_plausible
+from tasks.ingest.parsing.reply_errors import SourceError
+
+CLOSE = "gold_spot_close"
+SERIES = (CLOSE, GOLD_QUOTE)
+# Enough to fit on, and then to learn from a year of errors.
+HISTORY_DAYS = 730
+# Fewer trading days without a close are a holiday, on which the market shut early.
+_SHORTEST_HOLE_DAYS = 3
+_MAX_QUOTE_AGE = timedelta(minutes=90)
+_REQUESTS_A_REPORT = 5
+
+logger = logging.getLogger("emas")
+
+
+def quote(moment: datetime, price: float, site: str) -> Reading:
+    stamp = moment.replace(second=0, microsecond=0)
+    return Reading(GOLD_QUOTE, stamp.date(), price, site, stamp)
+
+
+def digest(rows: Sequence[Row], received_at: datetime) -> list[Row]:
+    """The closes among the quotes, the last quote of each hour, and the unreadable rows."""
+    ticks = {row.stamp: row for row in reversed(rows) if isinstance(row, Reading) and row.stamp}
+    past = {stamp: ticks[stamp] for stamp in sorted(ticks) if stamp <= received_at}
+    # Some sources repeat the last price while the market is shut.
+    hourly = {_end_of_hour(at): row for at, row in past.items() if last_open_moment(at) == at}
+    bad_rows = [row for row in rows if isinstance(row, BadRow)]
+    return [*_find_closes(past.items(), received_at), *hourly.values(), *bad_rows]
+
+
+def _end_of_hour(stamp: datetime) -> datetime:
+    return stamp + timedelta(minutes=-stamp.minute % 60)
+
+
+def _find_closes(ticks: Iterable[tuple[datetime, Reading]], received_at: datetime) -> list[Reading]:
+    """The last quote up to 17:00, or failing that the first after it."""
+    closes: dict[date, Reading] = {}
+    for stamp, tick in ticks:
+        day = day_in_new_york(stamp)
+        is_near = abs(stamp - close_of(day)) <= CLOSE_MARGIN and has_closed(day, received_at)
+        is_better = stamp <= close_of(day) or day not in closes
+        if is_near and is_better and is_plausible(tick):
+            closes[day] = replace(tick, series=CLOSE, date=day, stamp=None)
+    return list(closes.values())
+
+
+def wants_quotes(visit: Visit) -> bool:
+    return GOLD_QUOTE in visit.series
+
+
+def lacks_last_close(visit: Visit) -> bool:
+    return last_closed_day(visit.now) not in visit.known_dates(CLOSE)
+
+
+def require_last_close(visit: Visit) -> None:
+    if lacks_last_close(visit):
+        day = last_closed_day(visit.now)
+        raise SourceError(f"It has no quote near New York's close of {day}.", "stale")
+
+
+def lacks_news(visit: Visit) -> bool:
+    """Whether the last close, or a fresh quote, is still to be had in this collection."""
+    newest = visit.round.newest_stamps.get(GOLD_QUOTE, datetime.min)
+    is_behind = last_open_moment(visit.now) - newest > _MAX_QUOTE_AGE
+    return lacks_last_close(visit) or (wants_quotes(visit) and is_behind)
+
+
+def find_missing_days(visit: Visit, history_days: int = HISTORY_DAYS) -> list[date]:
+    """The trading days to backfill, newest first. What is stored is the only record of progress."""
+    if visit.round.is_brief:
+        return []
+    known = visit.known_dates(CLOSE)
+    if wants_quotes(visit):
+        known &= visit.known_dates(GOLD_QUOTE)
+    newest = last_closed_day(visit.now)
+    span_days = min(history_days, (newest - visit.round.settings.history_start).days + 1)
+    days = filter(is_trading_day, (newest - timedelta(back) for back in range(span_days)))
+    holes = (list(run) for is_known, run in groupby(days, known.__contains__) if not is_known)
+    return [day for hole in holes if len(hole) >= _SHORTEST_HOLE_DAYS for day in hole]
+
+
+def report_progress(visit: Visit, requests: int, reached: date, missing: Sequence[date]) -> None:
+    done = sum(day >= reached for day in missing)
+    if requests % _REQUESTS_A_REPORT == 1 or done == len(missing):
+        logger.info(
+            "%s: spot gold's history is back to %s (%d of %d missing days).",
+            visit.source.name,
+            max(reached, missing[-1]),
+            done,
+            len(missing),
+        )
