@@ -1,14 +1,16 @@
 """The product's claims, on fifteen years of real prices."""
 
 from collections import Counter
-from datetime import date, datetime
+from dataclasses import replace
+from datetime import date, datetime, time
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from benchmarks.drift_detection import measure_delays
 from schemas.home import Home
-from schemas.series import BUILT_IN_SERIES
+from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE
 from schemas.settings import AlertSettings
 from tasks.forecast.combination.outlook import outcomes_of_outlook
 from tasks.forecast.fits.plan import Period
@@ -75,12 +77,12 @@ def test_the_history_loads_whole_with_nothing_in_quarantine(imported):
 def test_parity_halves_the_naive_error_on_1516_postings(antam):
     parity = antam.scores.set_index(["model", "step"]).loc["parity", 1]
     assert (parity["n"], round(parity["naive_smape"], 2)) == (1516, 0.49)
-    assert parity["ratio_to_naive"] <= 0.48
+    assert parity["ratio_to_naive"] <= 0.40
 
 
 def test_recommended_is_better_than_naive_at_step_1_and_no_worse_later(antam, spans):
     ratios = recommended(antam)["ratio_to_naive"]
-    assert ratios[1] <= 0.45
+    assert ratios[1] <= 0.40
     assert (ratios[[6, 25, 75]] <= 1).all()
     world = assess_all(spans, END, YEARS, horizon=75, targets="gold_lbma_pm")["gold_lbma_pm"]
     assert (recommended(world)["ratio_to_naive"][[1, 6, 25, 75]] <= 1.02).all()
@@ -93,6 +95,22 @@ def test_recommended_is_better_than_naive_at_step_1_and_no_worse_later(antam, sp
 def test_it_still_beats_naive_with_an_earlier_world_price(spans, missing, limit):
     assessed = assess_all(spans[~spans["series"].isin(missing)], END, YEARS, horizon=1)
     assert recommended(assessed["antam_sell"])["ratio_to_naive"][1] <= limit
+
+
+@pytest.fixture(scope="module")
+def spans_with_quotes(spans, tmp_path_factory, real_data):
+    home = Home(tmp_path_factory.mktemp("hourly"))
+    emas(home, "import", real_data / "hourly", "--zone", "Europe/Athens")
+    with open_published(home) as warehouse:
+        return pd.concat([spans, read_spans(warehouse, [GOLD_QUOTE], END)])
+
+
+@pytest.mark.parametrize(("hour", "limit"), [(15, 0.93), (22, 0.59), (6, 0.355), (7, 0.33)])
+def test_hourly_quotes_give_skill_at_every_hour(spans_with_quotes, hour, limit):
+    period = replace(YEARS, asked_at=time(hour))
+    scores = recommended(assess_all(spans_with_quotes, END, period, horizon=1)["antam_sell"]).loc[1]
+    assert limit - 0.07 < scores["ratio_to_naive"] <= limit, "far better would be a leak"
+    assert 77 <= scores["coverage80"] <= 83
 
 
 def test_its_intervals_hold_overall_and_in_each_year(antam):

@@ -57,8 +57,9 @@ def test_prefect_yaml_defines_what_emas_serve_serves():
 @pytest.mark.parametrize(
     ("back_at", "missed"),
     [
-        (datetime(2024, 1, 2, 9), []),
-        (datetime(2024, 1, 2, 23), ["collect"]),
+        (datetime(2024, 1, 2, 6, 5), []),
+        (datetime(2024, 1, 2, 9), ["refresh"]),
+        (datetime(2024, 1, 2, 23), ["collect", "refresh"]),
         (datetime(2024, 1, 5, 23), ["daily"]),
         (datetime(2024, 3, 1, 23), ["daily", "tune"]),
     ],
@@ -116,9 +117,33 @@ def test_a_process_worker_completes_what_prefect_deploy_defined(
 
     prefect("work-pool", "create", "emas", "--type", "process")
     prefect("deploy", "--all")
-    assert {d["name"] for d in prefect_api("deployments")} == {"daily", "collect", "tune"}
+    deployed = {d["name"]: d["id"] for d in prefect_api("deployments")}
+    assert set(deployed) == {"daily", "collect", "tune", "refresh"}
     prefect("deployment", "run", "emas-daily/daily")
     prefect(
         "worker", "start", "--pool", "emas", "--limit", "1", "--run-once", cwd=current_home.root
     )
     assert Emas().view("runs").query("kind == 'live'")["status"].tolist() == ["ok"]
+
+    def add_refresh(state):
+        url = f"{prefect_env['PREFECT_API_URL']}/deployments/{deployed['refresh']}/create_flow_run"
+        details = {"scheduled_time": "2024-01-01T00:00:00Z"}
+        body = {
+            "state": {
+                "type": state,
+                "state_details": details,
+                "timestamp": details["scheduled_time"],
+            }
+        }
+        return (
+            httpx.post(url, json=body, trust_env=False, timeout=60).raise_for_status().json()["id"]
+        )
+
+    old, failed, due = map(add_refresh, ("COMPLETED", "FAILED", "SCHEDULED"))
+    prefect("worker", "start", "--pool", "emas", "--run-once", cwd=current_home.root)
+    shown = {
+        run["id"]: run["state_name"]
+        for run in prefect_api("flow_runs", flow_runs={"id": {"any_": [old, failed, due]}})
+    }
+    assert shown == {failed: "Failed", due: "Completed"}
+    assert Emas().view("runs").query("kind == 'intraday'")["status"].tolist() == ["ok"]
