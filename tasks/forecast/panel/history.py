@@ -182,12 +182,11 @@ class History:
         return until
 
     def _find_step_one(self, known_dates: Days, day: date) -> date:
-        weekmask = self.target.weekmask
-        step_one = np.busday_offset(max(np.datetime64(day), known_dates[0]), 0, "forward", weekmask)
-        for known in known_dates[np.searchsorted(known_dates, step_one) :]:
-            if known == step_one:
-                step_one = np.busday_offset(step_one, 1, weekmask=weekmask)
-        return cast(date, step_one.item())
+        step_one, weekmask = max(day, known_dates[0].item()), self.target.weekmask
+        posted = known_dates[known_dates.searchsorted(np.datetime64(step_one)) :].tolist()
+        while weekmask[step_one.weekday()] == "0" or step_one in posted:
+            step_one += timedelta(days=1)
+        return cast(date, step_one)
 
     def _lay_out_through(self, day: np.datetime64) -> None:
         if len(self._calendar) and day <= self._calendar[-1]:

@@ -1,4 +1,4 @@
-"""The hourly refresh: the next price, from the few models that take a moment to refit."""
+"""The hourly refresh: the next price, from parity and naive, which take a moment to refit."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,6 @@ from tasks.forecast.fits.assessment import Assessment, assess
 from tasks.forecast.fits.plan import TargetPlan, plan_run
 from tasks.forecast.fits.storage import Fit, store_assessment
 from tasks.forecast.fits.training import Training, train
-from tasks.forecast.models.drift import DRIFT
 from tasks.forecast.models.parity import PARITY
 from tasks.forecast.models.registry import RECOMMENDED
 from tasks.forecast.tuning.chosen import ChosenParams
@@ -37,7 +36,7 @@ def narrow_to_refresh(settings: Settings) -> Settings:
     timeout_seconds = min(settings.sources.source_timeout_seconds, _SOURCE_TIMEOUT_SECONDS)
     return settings.with_changes(
         targets=targets,
-        models=[DRIFT.name, PARITY.name, RECOMMENDED],
+        models=[PARITY.name, RECOMMENDED],
         horizon=1,
         sources={"source_timeout_seconds": timeout_seconds},
     )
