@@ -15,6 +15,7 @@ from tasks.forecast.run_settings import settings_for_run
 from tasks.inform.report.page import write_report
 from tasks.inform.running.endings import commit_forecasts, issue_forecasts, score_collected
 from tasks.inform.running.recorded_run import Run
+from tasks.inform.running.reporting import write_or_degrade
 
 
 @flow(name="emas-daily", flow_run_name=run_name("forecast"), persist_result=False)
@@ -36,9 +37,7 @@ def daily_flow(
                 pipeline_tasks.collect_sources(run)
             _forecast(run)
             issue_forecasts(run)
-            pipeline_tasks.as_task(
-                "write", "report", lambda: write_report(run.writer, run.home, settings.language)
-            )
+            pipeline_tasks.as_task("write", "report", lambda: write_or_degrade(run, write_report))
             attach_artifacts(run)
         retune_drifted(run)
         return final_state(run)

@@ -3,9 +3,11 @@
 import logging
 
 from tasks.forecast.run_settings import settings_for_run
+from tasks.inform.report.first_page import write_latest
 from tasks.inform.running.attempt import Attempt
 from tasks.inform.running.recorded_run import Run, recorded_run
 from tasks.inform.running.refresh import collect_what_is_new, issue_next_prices, narrow_to_refresh
+from tasks.inform.running.reporting import write_or_degrade
 from warehouse.locks import yielding_lock
 
 logger = logging.getLogger("emas")
@@ -22,4 +24,5 @@ def refresh(attempt: Attempt, *, fetch: bool) -> Run | None:
             if fetch:
                 collect_what_is_new(run)
             issue_next_prices(run)
+            write_or_degrade(run, write_latest)
     return run

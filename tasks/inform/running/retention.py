@@ -17,7 +17,8 @@ def apply_retention(warehouse: Warehouse, home: Home, retention: RetentionSettin
     _delete_older(home.cache, "*", backtests_from)
     # What a killed backup left.
     _delete_older(home.backups, ".*.draft", now())
-    _delete_older(home.reports, "run-*.html", now() - timedelta(days=retention.report_days))
+    for dated in ("run-*.html", "analysis-*.html"):
+        _delete_older(home.reports, dated, now() - timedelta(days=retention.report_days))
 
 
 def _delete_older(folder: Path, pattern: str, moment: datetime) -> None:
