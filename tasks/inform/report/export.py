@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from schemas.errors import InputRefusedError
+from schemas.inert_text import as_csv_cell
 from warehouse.files import replacing
 
 _XLSX_MAX_ROWS = 1_048_575
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def export(rows: pd.DataFrame, path: Path) -> None:
@@ -24,14 +24,9 @@ def export(rows: pd.DataFrame, path: Path) -> None:
 
 
 def _write_csv(rows: pd.DataFrame, path: Path) -> None:
-    def defuse(cell: Any) -> Any:
-        # CSV cannot mark a cell as text, so spreadsheets' own apostrophe has to.
-        is_risky = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
-        return f"'{cell}" if is_risky else cell
-
     texts = rows.select_dtypes(exclude=["number", "datetime", "bool"])
-    defused = rows.assign(**{name: texts[name].map(defuse) for name in texts.columns})
-    defused.rename(columns=defuse).to_csv(path, index=False)
+    defused = rows.assign(**{name: texts[name].map(as_csv_cell) for name in texts.columns})
+    defused.rename(columns=as_csv_cell).to_csv(path, index=False)
 
 
 def _write_parquet(rows: pd.DataFrame, path: Path) -> None:

@@ -120,7 +120,7 @@ def test_notes_stay_text_and_holdings_stay_private(priced, bars, caplog):
 def test_only_text_that_could_run_is_marked():
     kept = [-27_500, "-1.5e3", "-0.4%", "1 + 1", "up; -5", None]
     assert list(map(as_csv_cell, kept)) == kept
-    assert [as_csv_cell(cell) for cell in (" =A1", "-2+3", "\t@x")] == [" '=A1", "'-2+3", "\t'@x"]
+    assert [as_csv_cell(cell) for cell in (" =A1", "-2+3", "\t@x")] == ["' =A1", "'-2+3", "'\t@x"]
 
 
 def test_both_are_light_and_need_no_unicode(priced, bars, monkeypatch):
