@@ -1,5 +1,6 @@
 """Taxes and fees, each from a date, and the prices to be told of."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from typing import Annotated, Self
@@ -94,3 +95,7 @@ class PriceAlert(_Table):
                     f"{spec.lowest:,.10g} to {spec.highest:,.10g} {spec.unit}, with no thousands "
                     "marks"
                 )
+
+
+def list_watched_series(alerts: Iterable[PriceAlert]) -> list[str]:
+    return [alert.series for alert in alerts]

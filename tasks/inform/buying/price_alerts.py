@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from schemas.buying_settings import PriceAlert
+from schemas.buying_settings import PriceAlert, list_watched_series
 from schemas.names import warn_once
 from schemas.series import SeriesSpec
 from schemas.settings import Settings
@@ -26,7 +26,7 @@ def judge_prices(warehouse: Warehouse, run: RunRecord, settings: Settings) -> li
     """What has been reached, and as clear all that is open and no longer so."""
     rules, findings, held = settings.alerts.prices, list[Finding](), set()
     if rules:
-        postings = read_postings(warehouse, {rule.series for rule in rules}, run.as_of)
+        postings = read_postings(warehouse, list_watched_series(rules), run.as_of)
         rows = {row["target"]: row for row in read_next_prices(warehouse, run.as_of)}
         say = Wording(settings.language)
         for rule in rules:

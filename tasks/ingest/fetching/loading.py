@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
+from schemas.buying_settings import list_watched_series
 from schemas.readings import BadRow, Reading
 from schemas.series import ANTAM_BARS, SIMULATED_SOURCE, select_unwanted
 from schemas.settings import Settings
@@ -37,7 +38,8 @@ class Batch:
     ) -> tuple[Admission, dict[Reading, date]]:
         """Returns what was admitted, and what was left out as perhaps an earlier day's."""
         in_use = (*self.settings.targets, *self.settings.drivers)
-        unwanted = select_unwanted(self.settings.catalogue, in_use)
+        watched = list_watched_series(self.settings.alerts.prices)
+        unwanted = select_unwanted(self.settings.catalogue, [*in_use, *watched])
         readings = [reading for reading in readings if reading.series not in unwanted]
         bad_rows = [row for row in bad_rows if row.series not in unwanted]
         repeats = find_repeats(self.warehouse, readings, self.witnesses)

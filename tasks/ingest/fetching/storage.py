@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 
+from schemas.buying_settings import list_watched_series
 from schemas.clock import now
 from schemas.readings import Reading
 from schemas.series import select_unwanted
@@ -45,7 +46,9 @@ def start_round(
         clock,
         # A forecast can always do without the hour's quote.
         needed={id for id in in_use if not catalogue[id].is_intraday},
-        unwanted=select_unwanted(catalogue, in_use),
+        unwanted=select_unwanted(
+            catalogue, [*in_use, *list_watched_series(settings.alerts.prices)]
+        ),
         is_brief=is_brief,
         histories=read_source_histories(writer),
     )

@@ -12,6 +12,7 @@ from schemas.readings import Reading
 from schemas.series import GOLD_QUOTE
 from schemas.settings import load_settings
 from tasks.inform.running.attempt import Attempt
+from tasks.ingest.fetching.storage import start_round
 from tests.clock import clock_from
 from tests.markets import fill_with_market, market, series_of
 from tests.running import run_collect, run_daily
@@ -102,6 +103,13 @@ def test_a_series_that_is_neither_target_nor_driver(home, hook, watch, heard):
     home.settings_file.write_text(home.settings_file.read_text().partition("[[")[0])
     assert heard(june(15)) == []
     assert Emas(home.root).sql("FROM alerts WHERE target = 'vix' AND resolved_at IS NULL").empty
+
+
+def test_a_watched_series_is_collected_without_being_a_driver(writer, settings):
+    watching = settings.with_changes(alerts={"prices": [{"series": "vix", "above": 30}]})
+    assert start_round(writer, settings).unwanted - start_round(writer, watching).unwanted == {
+        "vix"
+    }
 
 
 def test_a_rehearsal_sends_nothing_and_uses_up_no_crossing(watch, heard):
