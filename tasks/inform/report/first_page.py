@@ -10,7 +10,8 @@ from schemas.clock import JAKARTA
 from schemas.home import Home
 from schemas.settings import load_settings
 from tasks.inform.buying.bars import SELL, Counter
-from tasks.inform.buying.terms import PPM_IN_A_PERCENT
+from tasks.inform.buying.next_posting import is_still_ahead
+from tasks.inform.buying.telling import say_taxes
 from tasks.inform.buying.waiting import say_buy_or_wait, say_chance, say_weight
 from tasks.inform.report.chances import split_chances
 from tasks.inform.report.fan import draw_fan
@@ -70,18 +71,14 @@ def write_page(template: str, path: Path, snapshot: Snapshot, say: Wording, **va
 def _say_whether_to_wait(snapshot: Snapshot, counter: Counter, say: Wording) -> str | None:
     """Nothing once the price that was forecast has come."""
     for row in (target.answer.row for target in snapshot.targets if target.id == SELL):
-        if counter.require(SELL).date < row["target_date"]:
+        if is_still_ahead(row, counter.require(SELL)):
             return say_buy_or_wait(row, say, spread_pct=counter.spread_pct)
     return None
 
 
 def _fill_calculator(counter: Counter, say: Wording) -> dict[str, Any]:
     """Every bar is priced here, by the code of `emas price`, so the page knows no tax rule."""
-
-    def rate(ppm: int) -> str:
-        return f"{ppm / PPM_IN_A_PERCENT:g}%".replace(".", say.separators[0])
-
-    bars, taxes = counter.quote_every_weight(), counter.taxes
+    bars = counter.quote_every_weight()
     return {
         "bars": {say_weight(bar["grams"], say): bar for bar in bars},
         "one_gram": next(bar for bar in bars if bar["grams"] == 1),
@@ -93,11 +90,5 @@ def _fill_calculator(counter: Counter, say: Wording) -> dict[str, Any]:
             "words": {key: say(f"calc_{key}") for key in _CALCULATOR_WORDS},
             "currency": say.currency("IDR"),
         },
-        "terms": say(
-            "calc_terms",
-            purchase=rate(taxes.purchase_ppm),
-            buyback=rate(taxes.buyback_ppm),
-            duty=say.price(taxes.stamp_duty, "IDR"),
-            threshold=say.price(taxes.threshold, "IDR"),
-        ),
+        "terms": say_taxes(counter.taxes, say),
     }

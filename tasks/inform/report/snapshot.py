@@ -90,7 +90,7 @@ def read_snapshot(
         targets,
         counter if counter.find(SELL) else None,
         # A price alert holds the user's own levels, and these files may be published.
-        [alert for alert in read_open_alerts(warehouse) if not alert.kind.startswith("price_")],
+        [alert for alert in read_open_alerts(warehouse) if alert.is_fault],
     )
 
 

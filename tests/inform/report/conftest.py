@@ -13,7 +13,7 @@ from tasks.inform.running.attempt import Attempt
 from tasks.ingest.quality.intake import admit
 from tests.markets import fill_with_market, history_of, market
 from tests.running import run_daily
-from warehouse.alerts import Alert, save_alerts
+from warehouse.alerts import PRICE_KINDS, Alert, save_alerts
 from warehouse.loads import start_load
 from warehouse.writer import open_writer
 
@@ -59,7 +59,7 @@ def reported(tmp_path_factory, markup):
                 MORNING,
             ),
             Alert(
-                "price_above",
+                min(PRICE_KINDS),
                 "antam_sell",
                 None,
                 None,

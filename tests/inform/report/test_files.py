@@ -7,9 +7,11 @@ from datetime import datetime
 
 import pytest
 
+from flows.runtime.refreshing import refresh
 from schemas.home import Home
 from tasks.inform.report.answer import morning_message
 from tasks.inform.report.first_page import write_latest
+from tasks.inform.running.attempt import Attempt
 from tests.commands import emas
 from tests.running import run_daily
 from warehouse.api import Emas
@@ -80,6 +82,22 @@ def test_a_target_that_was_dropped_leaves_with_the_next_daily_run(copied):
     run_daily(copied, datetime(2023, 6, 28, 6))
     ((name, toko),) = read_feed(copied)["targets"].items()
     assert (name, toko["model"], toko["next"]["p_up"], toko["ahead"]) == ("toko", "drift", None, {})
+
+
+def test_a_refresh_rewrites_the_page_and_feed_alone_and_survives_a_failure_to(copied):
+    refresh(Attempt(copied, "intraday", datetime(2023, 6, 27, 23)), fetch=False)
+    written = {path.name for path in copied.reports.iterdir()}
+    assert written == {"latest.html", "latest.json", "history.csv"}
+    assert "toko" in json.loads((copied.reports / "latest.json").read_text())["targets"]
+
+    shutil.rmtree(copied.reports)
+    copied.reports.write_text("A file is in the way.")
+    refresh(Attempt(copied, "intraday", datetime(2023, 6, 28, 1)), fetch=False)
+    api = Emas(copied.root)
+    run = api.sql("FROM runs ORDER BY run_id DESC").iloc[0]
+    assert run["status"] == "degraded"
+    assert "emas report" in run["problems"][-1]
+    assert api.view("next_price")["as_of"].max() == datetime(2023, 6, 28, 1)
 
 
 def test_the_morning_message_leads_with_the_next_price_and_its_odds(reported):

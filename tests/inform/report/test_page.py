@@ -1,5 +1,6 @@
 """Both pages in a real browser, on a phone with no network."""
 
+import json
 import re
 import shutil
 from contextlib import contextmanager
@@ -8,7 +9,9 @@ from datetime import UTC, datetime
 import pytest
 from playwright.sync_api import sync_playwright
 
+from schemas.typed_prices import read_price
 from tasks.inform.report.page import write_report
+from tests.commands import emas
 from warehouse.api import Emas
 from warehouse.published import open_published
 
@@ -98,6 +101,45 @@ def test_the_answer_is_on_the_first_screen_and_the_analysis_one_link_away(
         assert drawn[0].evaluate("chart => chart.data.at(-1).x.length") == 6
         assert page.inner_text("#targets button >> nth=-1") == markup
         assert page.locator("img, button b, .banner:visible").count() == 1
+
+
+def test_the_calculator_gives_the_figures_of_the_commands(browser, reported, tmp_path):
+    (tmp_path / "bars.csv").write_text("date,grams,paid\n2023-01-03,25,20500000\n")
+    held = json.loads(emas(reported, "holdings", tmp_path / "bars.csv", *AS_OF, "--format", "json"))
+    with opened(browser, reported, "id") as page:
+        for grams in ("0.5", "25"):
+            quote = json.loads(
+                emas(reported, "price", "--grams", grams, *AS_OF, "--format", "json")
+            )
+            page.select_option("#grams", grams)
+            cells = page.locator("[data-figure]").all()
+            shown = {cell.get_attribute("data-figure"): digits(cell.inner_text()) for cell in cells}
+            assert len(shown) == 7
+            assert shown.items() <= quote.items()
+        assert shown["buyback_tax"] > 0
+
+        def gain_on(typed):
+            page.fill("#paid", typed)
+            amount = page.inner_text("#outcome b").split()[0]
+            return digits(amount) * (1 if amount[0] == "+" else -1)
+
+        assert gain_on("20500000") == held["total"]["gain"]
+        for typed in (
+            "Rp 20.500.000",
+            "20,500,000.00",
+            "20,5jt",
+            "1.5 juta",
+            "90.500rb",
+            "20,125m",
+        ):
+            assert gain_on(typed) == quote["to_receive"] - read_price(typed, quote["to_pay"], "")
+        for typed, complaint in (
+            ("820.000", "satu batang"),
+            ("-5", "bukan harga"),
+            ("1.2.3", "bukan harga"),
+        ):
+            page.fill("#paid", typed)
+            assert complaint in page.inner_text("#outcome")
 
 
 def test_a_stale_page_says_how_old_it_is(browser, reported):

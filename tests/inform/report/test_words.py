@@ -8,6 +8,7 @@ from tasks.inform.report.chances import say_chances
 from tasks.inform.report.horizons import list_horizons
 from tasks.inform.wording import TEXT_FILES, Wording
 from tests.commands import ROOT
+from warehouse.alerts import PRICE_KINDS
 
 TEXTS = [entry for path in TEXT_FILES for entry in tomllib.loads(path.read_text()).items()]
 
@@ -23,6 +24,7 @@ def test_every_kind_of_alert_and_every_cause_of_a_wider_range_has_words():
     source = "".join(path.read_text() for path in ROOT.glob("tasks/inform/monitoring/*.py"))
     manual = (ROOT / "docs/alerts.md").read_text()
     kinds = {
+        *PRICE_KINDS,
         *re.findall(r'(?:Finding\(\s*|about, kind=)"(\w+)"', source),
         *re.findall(r"(?m)^\| `(\w+)` \| (?:critical|warning|info)", manual),
     }
