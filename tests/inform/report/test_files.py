@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import shutil
 from datetime import datetime
 
@@ -9,13 +10,16 @@ import pytest
 
 from flows.runtime.refreshing import refresh
 from schemas.home import Home
+from schemas.settings import load_settings
 from tasks.inform.report.answer import morning_message
 from tasks.inform.report.first_page import write_latest
 from tasks.inform.running.attempt import Attempt
+from tasks.inform.running.retention import apply_retention
 from tests.commands import emas
 from tests.running import run_daily
 from warehouse.api import Emas
 from warehouse.published import open_published
+from warehouse.writer import open_writer
 
 pytestmark = pytest.mark.xdist_group("page")
 
@@ -70,6 +74,13 @@ def test_the_command_writes_a_small_page_and_dated_copies_that_share_the_library
     archived = (copied.reports / f"run-{dated}").read_text()
     assert f'href="analysis-{dated}"' in archived
     assert "22:10" not in archived
+
+    for path in copied.reports.iterdir():
+        os.utime(path, (0, 0))
+    with open_writer(copied, settings := load_settings(copied)) as writer:
+        apply_retention(writer, copied, settings.retention)
+    kept = {path.name for path in copied.reports.iterdir()}
+    assert set(sizes) - kept == {f"run-{dated}", f"analysis-{dated}"}
 
 
 def test_a_target_that_was_dropped_leaves_with_the_next_daily_run(copied):
