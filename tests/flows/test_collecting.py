@@ -40,6 +40,10 @@ def test_a_first_run_is_whole_with_antams_own_site_blocked(home, prefect_env):
     assert "blocked" in emas(home, "status")
     fits = Emas().view("model_fits").set_index(["target", "model"])
     assert set(fits["status"]) == {"ok"}
+    # Of the world prices that it has enough of, parity takes the freshest: the night's spot close.
+    assert "gold_spot_close" in fits.loc[("antam_sell", "parity"), "details"]
+    closes = Emas().observations("gold_spot_close")["value"]
+    assert closes.iloc[-1] == next(iter(sites.posted("gold_spot_close").values()))
     assert set(Emas().view("forecasts")["target"]) == {"antam_sell", "galeri24_ubs_sell"}
 
 
