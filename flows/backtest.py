@@ -30,10 +30,10 @@ def past_flow(
         attempted_flow(home, kind) as attempt,
         shown_run(attempt, settings_for_run(attempt.home, **flags)) as run,
     ):
-        plan = pipeline_tasks.plan_targets(
-            run, run.read_spans(), Period(first_day, last_day, asked_at)
-        )
-        fits, _ = pipeline_tasks.train_models(run, plan)
+        with pipeline_tasks.warm_lanes(run) as lanes:
+            period = Period(first_day, last_day, asked_at)
+            plan = pipeline_tasks.plan_targets(run, run.read_spans(), period)
+            fits, _ = pipeline_tasks.train_models(run, plan, lanes)
         assessments = pipeline_tasks.assess_targets(run, plan, fits)
         with run.committing():
             store_fits(run.writer, run.record.run_id, fits)

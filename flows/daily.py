@@ -33,9 +33,7 @@ def daily_flow(
         if skipped := skip_if_overtaken(attempt.home, "live"):
             return skipped
         with shown_run(attempt, settings) as run:
-            if fetch:
-                pipeline_tasks.collect_sources(run)
-            _forecast(run)
+            _forecast(run, fetch)
             issue_forecasts(run)
             pipeline_tasks.as_task("write", "report", lambda: write_or_degrade(run, write_report))
             attach_artifacts(run)
@@ -43,11 +41,14 @@ def daily_flow(
         return final_state(run)
 
 
-def _forecast(run: Run) -> None:
-    spans = run.read_spans()
-    plan = pipeline_tasks.plan_targets(run, spans)
-    quality = pipeline_tasks.check_quality(run, spans)
-    fits, explored = pipeline_tasks.train_models(run, plan)
+def _forecast(run: Run, fetch: bool) -> None:
+    with pipeline_tasks.warm_lanes(run) as lanes:
+        if fetch:
+            pipeline_tasks.collect_sources(run)
+        spans = run.read_spans()
+        plan = pipeline_tasks.plan_targets(run, spans)
+        quality = pipeline_tasks.check_quality(run, spans)
+        fits, explored = pipeline_tasks.train_models(run, plan, lanes)
     assessments = pipeline_tasks.assess_targets(run, plan, fits)
     commit_forecasts(run, spans, quality, fits, explored, assessments)
 

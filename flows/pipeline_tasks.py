@@ -1,7 +1,8 @@
 """The stages that the flows share, each as Prefect tasks around a plain function."""
 
 import logging
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar, cast
 from uuid import UUID
@@ -14,8 +15,8 @@ from prefect.task_engine import run_task_sync
 
 from flows.runtime.collection import run_as_tasks
 from flows.runtime.lineage import find_dependencies, note_task
-from flows.runtime.pool import Failure, Job, run_jobs
-from flows.runtime.workers import open_lanes
+from flows.runtime.pool import Failure, Job, run_jobs, takes_from_front
+from flows.runtime.workers import Lane, open_lanes
 from schemas.errors import EmasError
 from schemas.series import SELLING_PRICE_OF
 from tasks.forecast.diagnostics.exploration import Exploration, explore
@@ -23,7 +24,8 @@ from tasks.forecast.fits.assessment import Assessment, assess
 from tasks.forecast.fits.fold_cache import keep_folds, recall_folds
 from tasks.forecast.fits.plan import Period, RunPlan, TargetPlan, plan_run
 from tasks.forecast.fits.storage import Fit
-from tasks.forecast.fits.training import Training, TrainingJob, train
+from tasks.forecast.fits.training import Training, TrainingJob, load_libraries, train
+from tasks.forecast.models.registry import MODELS, select_models
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.inform.monitoring.operations import judge_quality
 from tasks.inform.running.endings import weigh_stock
@@ -88,41 +90,73 @@ def check_quality(run: Run, spans: pd.DataFrame) -> list[QualityCheck]:
     return checks
 
 
-def train_models(run: Run, plan: RunPlan) -> tuple[list[Fit], dict[str, Exploration]]:
+@contextmanager
+def warm_lanes(run: Run) -> Iterator[Sequence[Lane]]:
+    """Workers that load their libraries while the flow collects, plans and checks."""
+    models = (MODELS[name] for name in select_models(run.settings.models) if name in MODELS)
+    has_networks = any(model.is_slow for model in models)
+    with open_lanes(run.settings) as lanes:
+        for at, lane in enumerate(lanes):
+            lane.warm_up(partial(load_libraries, has_networks and takes_from_front(at)))
+        yield lanes
+
+
+def train_models(
+    run: Run, plan: RunPlan, lanes: Sequence[Lane]
+) -> tuple[list[Fit], dict[str, Exploration]]:
     """Every model for every target in parallel, and in a live run each panel's Granger tests."""
-    limit_seconds = run.settings.model_timeout_seconds
     trainings = [
         recall_folds(run.home.cache, job) for target in plan.targets for job in target.jobs
     ]
-    about: dict[Job[Any], TrainingJob | TargetPlan] = {}
-    for job in sorted(trainings, key=lambda job: not job.model.is_slow):
-        subject = f"{job.history.target.id} {job.model.name}"
-        about[Job("train", subject, partial(train, job), limit_seconds * max(job.fits, 1))] = job
-    for target in (target for target in plan.targets if not target.period):
-        work = partial(explore, target.history.panel(target.as_of))
-        about[Job("granger", target.target, work, limit_seconds)] = target
-
+    about = _queue_jobs(plan, trainings, run.settings.model_timeout_seconds)
     outcomes: dict[int, Training | str] = {}
     explored = {}
-    with open_lanes(run.settings) as lanes:
-        logger.info("Training %d models on %d workers", len(trainings), len(lanes))
-        for done, (ended, result) in enumerate(run_jobs(lanes, list(about)), start=1):
-            what = about[ended]
-            if isinstance(result, Failure):
-                run.degrade(f"Task '{ended.stage} {ended.subject}' failed: {result.reason}.")
-                outcomes[id(what)] = result.reason
-                continue
-            logger.info("[%d/%d] %s %s", done, len(about), ended.stage, ended.subject)
-            if isinstance(what, TargetPlan):
-                explored[what.target] = result
-                continue
-            outcomes[id(what)] = result
-            keep_folds(run.home.cache, what, result)
-            # A fold of long ago may never be mended, and must not degrade every run for years.
-            report = logger.warning if what.live_origin else run.degrade
-            for error in result.fold_errors:
-                report(f"{ended.subject} has no backtest for the {error}.")
+    logger.info("Training %d models on %d workers", len(trainings), len(lanes))
+    for done, (ended, result) in enumerate(run_jobs(lanes, list(about)), start=1):
+        what = about[ended]
+        if isinstance(result, Failure):
+            run.degrade(f"Task '{ended.stage} {ended.subject}' failed: {result.reason}.")
+            outcomes[id(what)] = result.reason
+            continue
+        logger.info("[%d/%d] %s %s", done, len(about), ended.stage, ended.subject)
+        if isinstance(what, TargetPlan):
+            explored[what.target] = result
+            continue
+        outcomes[id(what)] = result
+        what.shared.update(result.shared)
+        keep_folds(run.home.cache, what, result)
+        # A fold of long ago may never be mended, and must not degrade every run for years.
+        report = logger.warning if what.live_origin else run.degrade
+        for error in result.fold_errors:
+            report(f"{ended.subject} has no backtest for the {error}.")
     return [Fit(job, outcomes[id(job)]) for job in trainings], explored
+
+
+def _queue_jobs(
+    plan: RunPlan, trainings: Sequence[TrainingJob], limit_seconds: float
+) -> dict[Job[Any], TrainingJob | TargetPlan]:
+    """Networks at the front, and at the back the work that others reuse: both ends start first."""
+
+    def about_training(jobs: Iterable[TrainingJob]) -> dict[Job[Any], TrainingJob | TargetPlan]:
+        return {
+            Job(
+                "train",
+                f"{job.history.target.id} {job.model.name}",
+                partial(train, job),
+                limit_seconds * max(job.fits, 1),
+                stays_in_front=job.model.is_slow and job.fits <= 1,
+            ): job
+            for job in jobs
+        }
+
+    ordered = sorted(
+        trainings, key=lambda job: (not job.model.is_slow, list(MODELS).index(job.model.name))
+    )
+    about = about_training(job for job in ordered if not job.model.goes_first)
+    for target in (target for target in plan.targets if not target.period):
+        work = partial(explore, target.history.without_quotes().panel(target.as_of))
+        about[Job("granger", target.target, work, limit_seconds)] = target
+    return about | about_training(job for job in reversed(ordered) if job.model.goes_first)
 
 
 def assess_targets(run: Run, plan: RunPlan, fits: Sequence[Fit]) -> list[Assessment]:

@@ -27,6 +27,8 @@ class Job(Generic[T]):
     subject: str
     work: Callable[[], T]
     timeout_seconds: float
+    # Not worth another worker's loading the heavy libraries for.
+    stays_in_front: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,10 @@ def _run_job(work: Callable[[], Any]) -> Any:
     return result
 
 
+def takes_from_front(lane_number: int) -> bool:
+    return lane_number % 2 == 0
+
+
 def run_jobs(
     lanes: Sequence[Lane], jobs: Sequence[Job[T]], last_start: float = math.inf
 ) -> Iterator[tuple[Job[T], T | Failure]]:
@@ -64,8 +70,12 @@ def run_jobs(
             if time.monotonic() > last_start:
                 waiting.clear()
             for at, lane in enumerate(lanes):
-                if at not in running and waiting:
-                    running[at] = _start(lane, waiting.pop() if at % 2 else waiting.popleft())
+                if at in running or not waiting:
+                    continue
+                if takes_from_front(at):
+                    running[at] = _start(lane, waiting.popleft())
+                elif not waiting[-1].stays_in_front:
+                    running[at] = _start(lane, waiting.pop())
             time.sleep(_POLL_SECONDS)
             for at, current in list(running.items()):
                 if current.future.wrapped_future.done():

@@ -1,6 +1,7 @@
 """Where a job runs: in a local process of its own lane, or on a Dask cluster."""
 
 import atexit
+import concurrent.futures
 import multiprocessing
 import os
 import signal
@@ -32,6 +33,9 @@ class Lane(Protocol):
 
     def submit(self, task: Task[..., Any], work: Work, dependencies: Dependencies) -> Future: ...
 
+    def warm_up(self, load: Work) -> None:
+        """Start the worker, and have it load libraries while the flow does other things."""
+
     def abandon(self, future: Future) -> None:
         """Stop the task if that is possible, and be ready for another."""
 
@@ -42,19 +46,32 @@ class ProcessLane:
     def __init__(self) -> None:
         os.environ.update(dict.fromkeys(_ONE_THREAD, "1"))
         self._runner: ProcessPoolTaskRunner | None = None
+        self._warming: concurrent.futures.Future[Any] | None = None
         self._worker_pid = multiprocessing.get_context("spawn").RawValue("q", 0)
 
     def submit(self, task: Task[..., Any], work: Work, dependencies: Dependencies) -> Future:
+        return self._start().submit(task, {"work": work}, dependencies=dependencies)
+
+    def warm_up(self, load: Work) -> None:
+        # Not as a task, which the UI would show. If it fails, so will the task that needs it.
+        if executor := self._start()._executor:
+            self._warming = executor.submit(load)
+
+    def _start(self) -> ProcessPoolTaskRunner:
         if self._runner is None:
             self._worker_pid.value = 0
             self._runner = ProcessPoolTaskRunner(
                 max_workers=1, initializer=_start_worker, initargs=(self._worker_pid,)
             ).__enter__()
-        return self._runner.submit(task, {"work": work}, dependencies=dependencies)
+        return self._runner
 
     def abandon(self, future: Future) -> None:
+        self._kill(future.wrapped_future)
+        self.close()
+
+    def _kill(self, busy_with: "concurrent.futures.Future[Any]") -> None:
         # A worker that is still starting has not yet said who it is.
-        while not (self._worker_pid.value or future.wrapped_future.done()):
+        while not (self._worker_pid.value or busy_with.done()):
             time.sleep(0.05)
         if self._worker_pid.value:
             with suppress(psutil.NoSuchProcess):
@@ -63,9 +80,12 @@ class ProcessLane:
         # Python does on exit, would then never end. Prefect offers no public way to it.
         if self._runner and (log_queue := self._runner._subprocess_message_queue):
             log_queue.cancel_join_thread()
-        self.close()
+        self._warming = None
 
     def close(self) -> None:
+        # A run that fails early should not wait for TensorFlow to load.
+        if self._warming and not self._warming.done():
+            self._kill(self._warming)
         if self._runner is not None:
             self._runner.__exit__(None, None, None)
             self._runner = None
@@ -102,6 +122,9 @@ class DaskLane:
     def submit(self, task: Task[..., Any], work: Work, dependencies: Dependencies) -> Future:
         future: Future = self._runner.submit(task, {"work": work}, dependencies=dependencies)
         return future
+
+    def warm_up(self, load: Work) -> None:
+        """A cluster's workers outlive a run, with what they have loaded."""
 
     def abandon(self, future: Future) -> None:
         future.wrapped_future.cancel()

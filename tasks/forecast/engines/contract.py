@@ -56,8 +56,11 @@ class Model(Generic[P]):
     serves: Callable[[SeriesSpec], bool] = _any_target
     # Drivers that it cannot do without. A home that lacks one runs it only if asked by name.
     needs: tuple[str, ...] = ()
-    # Slow models are started first, so that the workers finish together.
+    # It trains a network. Such models start first, and stay together on the workers that have
+    # loaded TensorFlow.
     is_slow: bool = False
+    # Other models reuse its work (see `shared_work`), so it starts before them.
+    goes_first: bool = False
     # If not, its panels hold the price alone, and its backtest outlives any change to a driver.
     reads_drivers: bool = True
     # Only such a model gets `Panel.quote`, and forecasts anew at every hour.

@@ -12,6 +12,7 @@ from schemas.clock import ORIGIN_TIME, morning_of
 from schemas.series import SELLING_PRICE_OF
 from schemas.settings import Settings
 from tasks.forecast.engines.contract import Model
+from tasks.forecast.engines.shared_work import SharedWork
 from tasks.forecast.evaluation.folds import MIN_POSTINGS, fold_start, refit_before
 from tasks.forecast.evaluation.steps import grid_through
 from tasks.forecast.fits.training import FoldWork, TrainingJob
@@ -145,6 +146,7 @@ def _plan_target(
     target, models = history.target, _models_for(history, settings)
     seen = {_inputs_of(model): _narrow(history, model) for model in models}
     folds = {at: _group_by_refit(of, origins | (like_origins or {})) for at, of in seen.items()}
+    shared = SharedWork()
     jobs = [
         TrainingJob(
             seen[_inputs_of(model)],
@@ -158,6 +160,7 @@ def _plan_target(
             last_near_step,
             live_origin=None if period else as_of,
             live_params=chosen.at(target.id, model.name, as_of),
+            shared=shared,
         )
         for model in models
     ]

@@ -8,6 +8,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from importlib import import_module
 from typing import Any, cast
 
 import numpy as np
@@ -15,6 +16,8 @@ import numpy as np
 from schemas.arrays import Floats, Ints
 from tasks.forecast.engines.contract import Fitted, Model, Params
 from tasks.forecast.engines.fitting import Refitting, fit_model, forecast_checked
+from tasks.forecast.engines.network_training import load_keras
+from tasks.forecast.engines.shared_work import SharedWork, sharing
 from tasks.forecast.panel.history import History
 from tasks.forecast.panel.vantage import Knowledge, Origin
 
@@ -49,6 +52,8 @@ class TrainingJob:
     last_near_step: int
     live_origin: datetime | None
     live_params: Params
+    # One for all the jobs of a target.
+    shared: SharedWork = field(default_factory=SharedWork)
 
     @property
     def fits(self) -> int:
@@ -63,6 +68,7 @@ class Training:
     live_path: Floats | None
     details: dict[str, Any]
     seconds: float
+    shared: SharedWork
 
     def __str__(self) -> str:
         rolled = sum(len(fold.origins) for fold in self.folds)
@@ -82,8 +88,21 @@ class Training:
         return np.array([made[origin] for origin in origins]).reshape(-1, n_steps)
 
 
+def load_libraries(for_networks: bool) -> None:
+    """What a worker would otherwise load in its first job."""
+    if for_networks:
+        load_keras()
+    else:
+        import_module("statsmodels.tsa.stattools")
+
+
 def train(job: TrainingJob) -> Training:
     """Raises if the live fit fails, or if a backtest alone fails in every fold."""
+    with sharing(job.shared):
+        return _train(job)
+
+
+def _train(job: TrainingJob) -> Training:
     started = time.perf_counter()
     live_path, details = None, {}
     if job.live_origin:
@@ -100,7 +119,9 @@ def train(job: TrainingJob) -> Training:
             fold_errors.append(f"fold from {fold.fitted_at:%Y-%m-%d}: {error}")
     if not job.live_origin and len(fold_errors) == len(folds):
         raise RuntimeError(fold_errors[-1])
-    return Training(folds, fold_errors, live_path, details, time.perf_counter() - started)
+    return Training(
+        folds, fold_errors, live_path, details, time.perf_counter() - started, job.shared
+    )
 
 
 def _roll(job: TrainingJob, fold: FoldWork) -> FoldWork:
