@@ -107,11 +107,14 @@ def find_origins(
         for origin, until in zip(asked, history.prices_known_until(asked).tolist(), strict=True)
         if first_fit <= until and origin.moment < as_of
     }
-    # After an early or a late posting two origins share a step 1. The first knew the less.
     first_for: dict[date, Origin] = {}
     known = history.without_drivers().identify(list(refits))
-    for origin, (step_one, _) in zip(refits, known, strict=True):
-        first_for.setdefault(step_one, origin)
+    due_days = history.due_days(list(refits), vantage.late)
+    for origin, (step_one, _), due_day in zip(refits, known, due_days, strict=True):
+        # A price that was recorded late had been posted: forecasting it would flatter the hour.
+        if step_one > due_day:
+            # After an early posting two origins share a step 1. The first knew the less.
+            first_for.setdefault(step_one, origin)
     return {origin: refits[origin] for origin in first_for.values()}
 
 

@@ -106,6 +106,12 @@ class History:
     def prices_known_until(self, origins: Sequence[Origin]) -> Moments:
         return self._known_until(self._prices, origins)
 
+    def due_days(self, origins: Sequence[Origin], late: Lateness) -> list[date]:
+        """The newest date whose price each origin should have, if it is as late as `late` says."""
+        moments = np.array([origin.moment for origin in origins], "datetime64[us]")
+        due: list[date] = self._prices.due(moments, dict(late).get(self.target.id, 0)).tolist()
+        return due
+
     def is_fresh(self, driver_id: str, origins: Sequence[Origin], step_ones: Days) -> Flags:
         """Whether each origin has the value that the morning of its step 1 would have."""
         for spans in self._drivers:

@@ -21,6 +21,7 @@ def say_buy_or_wait(
     has_record = (row["n_waits"] or 0) >= _LEAST_WAITS
     has_paid_off = (
         has_record
+        and row.get("verdict") != "worse than naive"
         and row["wait_saving_pct"] > _STANDARD_ERRORS_OF_AN_EDGE * row["wait_saving_error_pct"]
     )
     is_moving = abs(saving_per_gram) >= _LEAST_MOVE_IDR_PER_GRAM

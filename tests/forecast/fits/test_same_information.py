@@ -93,6 +93,13 @@ def test_an_early_posting_does_not_borrow_the_mornings_skill():
     assert quote(live(datetime(2023, 6, 28, 8), rows))[0] > 0.85
 
 
+def test_prices_that_were_recorded_in_the_evening_lend_no_skill_to_noon():
+    rows = spans().copy()
+    is_late = (rows["series"] == "antam_sell") & rows["date"].between("2022-07-01", "2023-06-26")
+    rows.loc[is_late, "available_at"] += np.timedelta64(9, "h")
+    assert quote(live(datetime(2023, 6, 27, 11, 12), rows))[0] > 0.85
+
+
 def test_a_close_that_no_model_uses_yet_widens_nothing():
     is_spot = spans()["series"] == "gold_spot_close"
     is_new = spans()["date"].between("2023-06-05", "2023-06-26")
