@@ -61,7 +61,7 @@ def by_fifth(said, came, *groups):
 
 
 def show(title, table):
-    print(f"{title}\n{table.round(1).to_string()}\n")
+    print(f"{title}\n{table.round(2).to_string()}\n")
 
 
 def main():

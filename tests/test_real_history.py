@@ -13,6 +13,7 @@ from schemas.home import Home
 from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE
 from schemas.settings import AlertSettings
 from tasks.forecast.combination.outlook import outcomes_of_outlook
+from tasks.forecast.evaluation.metrics import interval_score
 from tasks.forecast.fits.plan import Period
 from tasks.inform.monitoring.alerting import replay_alerts
 from tests.commands import emas
@@ -121,6 +122,20 @@ def test_its_intervals_hold_overall_and_in_each_year(antam):
     is_inside = (first.bands[1, :, -1] <= first.actuals) & (first.actuals <= first.bands[2, :, -1])
     years = first.dates.astype("datetime64[Y]")
     assert all(0.73 <= is_inside[years == year].mean() <= 0.87 for year in np.unique(years))
+
+
+def test_its_far_ranges_score_well_and_its_chances_of_a_rise_come_true(antam):
+    outcomes = list(outcomes_of_outlook(antam.issued, antam.plan.history, END))
+    for step, limits in {25: (13, 21), 75: (23, 38)}.items():
+        actuals = np.log(outcomes[step - 1].actuals)
+        edges = np.log(outcomes[step - 1].bands[1:, :, -1]).reshape(2, 2, -1)
+        for level, (low, high), limit in zip((80, 95), edges, limits, strict=True):
+            assert 100 * interval_score(actuals, low, high, level) <= limit
+    origins = antam.issued.origins
+    came = antam.plan.history.actuals(origins.target_dates(np.array([1]))[:, 0], END)
+    said, rose = antam.issued.direction_chances()[0], came > origins.last_values
+    for rows in np.array_split(np.argsort(said), 5):
+        assert said[rows].mean() == pytest.approx(rose[rows].mean(), abs=0.05)
 
 
 def test_drift_alerts_are_rare_and_planted_faults_are_found_soon(antam):
