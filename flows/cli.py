@@ -5,17 +5,20 @@ import gc
 import logging
 import os
 import sys
+from contextlib import closing
 from typing import Annotated
 
 import typer
 
-from flows.commands.registry import COMMANDS
+from flows.commands.progress import open_log
+from flows.commands.registry import COMMANDS, GroupedCommands
 from schemas.errors import EmasError, ServerLostError
 
 # Importing large libraries makes millions of objects and no garbage. Workers load this module too.
 gc.set_threshold(100_000)
 
 app = typer.Typer(
+    cls=GroupedCommands,
     help="Gold price forecasts for Indonesia. Start with `emas demo`.\n\n"
     "State is kept in EMAS_HOME (default: your data directory), and settings in emas.toml there.",
     no_args_is_help=True,
@@ -55,13 +58,15 @@ def _before_any_command(
 def main() -> None:
     # Progress goes to standard error, so that standard output holds results alone.
     logger = logging.getLogger("emas")
-    logger.addHandler(logging.StreamHandler())
+    log = open_log(sys.stderr)
+    logger.addHandler(log)
     logger.setLevel(logging.INFO)
     logger.propagate = False
     # Or Prefect would print a fragment for each batch of lines that its server does not take.
     logging.raiseExceptions = False
     try:
-        app()
+        with closing(log):
+            app()
     except EmasError as error:
         print(f"emas: {error}", file=sys.stderr)
         if isinstance(error, ServerLostError):

@@ -1,4 +1,9 @@
-"""The commands, in the order that `emas --help` lists them."""
+"""The commands, and how `emas --help` groups them."""
+
+import sys
+from typing import Any
+
+from typer.core import TyperGroup
 
 from flows.commands import (
     alerts,
@@ -37,3 +42,24 @@ COMMANDS = (
     reparse.app,
     backup.app,
 )
+
+_NAMES_BY_USER = {
+    "To start": ("demo", "run"),
+    "If you buy or sell gold": ("price", "holdings", "odds", "forecast", "report"),
+    "If you keep emas running": ("serve", "refresh", "status", "alerts", "backup", "restore"),
+    "If you look after the data": ("import", "withdraw", "quarantine", "reparse"),
+    "If you study the forecasts": ("sql", "export", "backtest", "replay", "tune", "reproduce"),
+}
+
+
+class GroupedCommands(TyperGroup):
+    """Typer's own panels need Rich, which is slow to load."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        name_width = max(map(len, self.commands))
+        for heading, names in _NAMES_BY_USER.items():
+            with formatter.section(heading):
+                formatter.write_dl(
+                    (name.ljust(name_width), self.commands[name].get_short_help_str(sys.maxsize))
+                    for name in names
+                )

@@ -82,10 +82,10 @@ def _fetch(visit: Visit) -> None:
     # With no month to fill, it is asked because every other source has failed.
     if running not in months and (spot.lacks_news(visit) or not months):
         _read_month(visit, running)
-    for requests, month in enumerate(months, start=1):
+    for month in months:
         if not _read_month(visit, month).readings and month < running:
             break
-        spot.report_progress(visit, requests, month, missing)
+        spot.report_progress(visit, month, missing)
     spot.require_last_close(visit)
 
 

@@ -15,6 +15,7 @@ from schemas.new_york import (
     last_closed_day,
     last_open_moment,
 )
+from schemas.progress import progress
 from schemas.readings import BadRow, Reading, Row
 from schemas.series import GOLD_QUOTE
 from tasks.ingest.fetching.contract import Visit, is_plausible
@@ -27,7 +28,6 @@ HISTORY_DAYS = 730
 # Fewer trading days without a close are a holiday, on which the market shut early.
 _SHORTEST_HOLE_DAYS = 3
 _MAX_QUOTE_AGE = timedelta(minutes=90)
-_REQUESTS_A_REPORT = 5
 
 logger = logging.getLogger("emas")
 
@@ -98,13 +98,13 @@ def find_missing_days(visit: Visit, history_days: int = HISTORY_DAYS) -> list[da
     return [day for hole in holes if len(hole) >= _SHORTEST_HOLE_DAYS for day in hole]
 
 
-def report_progress(visit: Visit, requests: int, reached: date, missing: Sequence[date]) -> None:
+def report_progress(visit: Visit, reached: date, missing: Sequence[date]) -> None:
     done = sum(day >= reached for day in missing)
-    if requests % _REQUESTS_A_REPORT == 1 or done == len(missing):
-        logger.info(
-            "%s: spot gold's history is back to %s (%d of %d missing days).",
-            visit.source.name,
-            max(reached, missing[-1]),
-            done,
-            len(missing),
-        )
+    logger.info(
+        "%s: spot gold's history is back to %s (%d of %d missing days).",
+        visit.source.name,
+        max(reached, missing[-1]),
+        done,
+        len(missing),
+        extra=progress("Spot gold's history", done, len(missing)),
+    )

@@ -6,7 +6,6 @@ One address serves both, and the length of the window silently decides which.
 import json
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time, timedelta
-from itertools import count
 from typing import Any
 
 from schemas.new_york import CLOSE_MARGIN, close_of, from_epoch, last_closed_day, to_epoch
@@ -138,14 +137,12 @@ def _fetch_spot(visit: Visit) -> None:
 def _backfill_spot(visit: Visit) -> None:
     """How far back it gives spot is not known, so this asks until it gives something else."""
     left = missing = spot.find_missing_days(visit)
-    for requests in count(1):
-        if not left:
-            return
+    while left:
         first = max(left[0] - _SPOT_WINDOW, left[-1])
         page = _read_spot(visit, first, close_of(left[0]) + CLOSE_MARGIN)
         if not any(first <= reading.date <= left[0] for reading in page.readings):
             return
-        spot.report_progress(visit, requests, first, missing)
+        spot.report_progress(visit, first, missing)
         left = [day for day in left if day < first]
 
 
