@@ -1,6 +1,6 @@
 """`emas run` and `emas demo`."""
 
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from typing import Annotated, cast
 
 import typer
@@ -23,8 +23,38 @@ def demo(targets: Targets = None, models: Models = None, horizon: Horizon = None
     home = Home(Home.locate().root / "demo")
     with demo_market(home) as morning:
         _run_daily(home, morning, True, targets, models, horizon)
-    print(f'\nTo look around, set EMAS_HOME="{home.root}" and try:')
-    print('  emas forecast\n  emas status\n  emas sql "FROM leaderboard WHERE step = 1"')
+        # A refresh covers the default targets, which a narrowed demo may not have collected.
+        if targets is None:
+            _refresh_demo(home)
+    _suggest_commands(home, morning.date())
+
+
+def _refresh_demo(home: Home) -> None:
+    """Antam may have posted since the morning, which leaves that forecast behind."""
+    from flows.commands.summary import print_run
+    from flows.runtime.attending import attended
+    from flows.runtime.refreshing import refresh
+
+    with attended(home, "intraday", None) as attempt:
+        run = refresh(attempt, fetch=False)
+    if run:
+        print("\nThat was the morning's run. The next price, from the world price of this hour:\n")
+        print_run(home, run.record.run_id)
+
+
+def _suggest_commands(home: Home, today: date) -> None:
+    from tasks.lab.simulation.demo import write_example_holdings
+
+    in_a_week = today + timedelta(weeks=1)
+    print(
+        f'\nAll of these prices are simulated. Set EMAS_HOME="{home.root}" and try:',
+        "emas price --grams 10",
+        f"emas odds antam_sell --above 2.500.000 --by {in_a_week}",
+        f'emas holdings "{write_example_holdings(home, today)}"',
+        'emas sql "FROM skill_by_hour"',
+        "emas report",
+        sep="\n  ",
+    )
 
 
 @app.command()

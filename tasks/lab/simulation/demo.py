@@ -4,7 +4,8 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
+from pathlib import Path
 
 from schemas.clock import ORIGIN_TIME, morning_of, now
 from schemas.errors import InputRefusedError
@@ -15,6 +16,8 @@ from tasks.lab.simulation.sites import SimulatedSites
 from warehouse.locks import writer_lock
 
 _HISTORY_DAYS = 3 * 365
+# Days ago, and grams.
+_EXAMPLE_BARS = ((900, 10), (400, 5), (30, 1))
 _MARK = "# Written by `emas demo`, which rebuilds this home. Its prices are simulated."
 # Any other variable could send made-up alerts to real people, or bring real prices in.
 _VARIABLES_KEPT = ("EMAS_HOME", "EMAS_WORKERS", "EMAS_LANGUAGE", "EMAS_MODELS", "EMAS_HORIZON")
@@ -26,7 +29,8 @@ def demo_market(home: Home) -> Iterator[datetime]:
     for name in [name for name in os.environ if name.upper().startswith("EMAS_")]:
         if name.upper() not in _VARIABLES_KEPT:
             del os.environ[name]
-    sites = SimulatedSites(now(), _HISTORY_DAYS, has_quotes=True)
+    moment = now()
+    sites = SimulatedSites(moment, _HISTORY_DAYS, has_quotes=True, familiar_on=moment.date())
     with serving(sites) as url:
         _reset(home)
         os.environ.update(source_variables(sites, url), no_proxy="127.0.0.1")
@@ -34,6 +38,14 @@ def demo_market(home: Home) -> Iterator[datetime]:
         usual = [name for name, site in SourceSettings().sites.items() if site.enabled]
         os.environ.update({f"EMAS_SOURCES__{name.upper()}__ENABLED": "true" for name in usual})
         yield morning_of((sites.now - timedelta(hours=ORIGIN_TIME.hour)).date())
+
+
+def write_example_holdings(home: Home, today: date) -> Path:
+    """Three invented bars, bought at the prices of their days."""
+    path = home.root / "bars.csv"
+    lines = (f"{today - timedelta(days_ago)},{grams}\n" for days_ago, grams in _EXAMPLE_BARS)
+    path.write_text("date,grams\n" + "".join(lines), "utf-8")
+    return path
 
 
 def _reset(home: Home) -> None:

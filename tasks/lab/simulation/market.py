@@ -17,15 +17,24 @@ _LONDON = ZoneInfo("Europe/London")
 # Antam prices from world gold at this hour.
 _PRICING_TIME = time(7)
 _HOUR = timedelta(hours=1)
+# Round figures that put Antam near Rp 2,500,000 a gram, the order of size that people know.
+_FAMILIAR_USD_PER_OUNCE = 4000
+_FAMILIAR_IDR_PER_USD = 17_000
 
 
 def simulate_market(
-    first_day: date, last_day: date, seed: int = 0, *, has_quotes: bool = False
+    first_day: date,
+    last_day: date,
+    seed: int = 0,
+    *,
+    has_quotes: bool = False,
+    familiar_on: date | None = None,
 ) -> list[Reading]:
     """Readings for every default target and daily driver, all with the source `simulated`.
 
     With `has_quotes` there are also hourly quotes through the same fixes and closes, and Antam
-    follows the quote of 07:00 in place of the close.
+    follows the quote of 07:00 in place of the close. With `familiar_on`, gold and the rupiah
+    are scaled to stand at familiar levels on that day.
     """
     rng = np.random.default_rng(seed)
     days = pd.date_range(first_day, last_day)
@@ -36,9 +45,13 @@ def simulate_market(
     volatility = 0.008 * np.exp(_autoregress(rng.normal(0, 0.04, n), 0.99))
     until_fix, after_fix = is_weekday * volatility * rng.normal(0, [[0.8], [0.6]], (2, n))
     log_spot = np.log(1500) + np.cumsum(until_fix + after_fix + is_weekday * 0.0003)
-    spot = np.exp(log_spot)
     rupiah = 14_000 * np.exp(np.cumsum(is_weekday * rng.normal(0.0001, 0.003, n)))
+    if familiar_on:
+        anchor = (familiar_on - first_day).days
+        log_spot += np.log(_FAMILIAR_USD_PER_OUNCE) - log_spot[anchor]
+        rupiah *= _FAMILIAR_IDR_PER_USD / rupiah[anchor]
 
+    spot = np.exp(log_spot)
     fix = np.exp(log_spot - after_fix)
     followed, quotes = np.append(spot[0], spot[:-1]), {}
     if has_quotes:

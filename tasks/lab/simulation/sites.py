@@ -10,10 +10,8 @@ from tasks.lab.simulation.world_sites import Query, WorldSites
 
 
 class SimulatedSites(WorldSites):
-    def __init__(self, now: datetime, days: int, *, has_quotes: bool = False) -> None:
-        super().__init__(now, days, has_quotes=has_quotes)
-        # Bank Indonesia's pages have been seen with and without each.
-        self.has_export = self.has_next_button = True
+    # Bank Indonesia's pages have been seen with and without each.
+    has_export = has_next_button = True
 
     def answer(self, address: str, form: str) -> bytes:
         """`address` is /SITE/PATH, with the site named as in the settings."""

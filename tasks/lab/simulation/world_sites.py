@@ -22,7 +22,9 @@ _SYMBOLS = {"GC=F": "gold_futures_close", "DX-Y.NYB": "dollar_index", "^VIX": "v
 
 
 class WorldSites:
-    def __init__(self, now: datetime, days: int, *, has_quotes: bool = False) -> None:
+    def __init__(
+        self, now: datetime, days: int, *, has_quotes: bool = False, familiar_on: date | None = None
+    ) -> None:
         """Without `has_quotes`, spot gold moves only at each close."""
         # Nothing is served before it would have been published.
         self.now = now
@@ -30,7 +32,9 @@ class WorldSites:
         self.market: dict[str, dict[date, float]] = defaultdict(dict)
         self.quotes: dict[datetime, float] = {}
         for reading in (
-            *simulate_market(self.first_day, last_day, has_quotes=has_quotes),
+            *simulate_market(
+                self.first_day, last_day, has_quotes=has_quotes, familiar_on=familiar_on
+            ),
             *simulate_optional_drivers(self.first_day, last_day),
         ):
             if reading.stamp:
