@@ -18,6 +18,7 @@ from flows.runtime.lineage import find_dependencies, note_task
 from flows.runtime.pool import Failure, Job, run_jobs, takes_from_front
 from flows.runtime.workers import Lane, open_lanes
 from schemas.errors import EmasError
+from schemas.progress import progress
 from schemas.series import SELLING_PRICE_OF
 from tasks.forecast.diagnostics.exploration import Exploration, explore
 from tasks.forecast.fits.assessment import Assessment, assess
@@ -111,14 +112,15 @@ def train_models(
     about = _queue_jobs(plan, trainings, run.settings.model_timeout_seconds)
     outcomes: dict[int, Training | str] = {}
     explored = {}
-    logger.info("Training %d models on %d workers", len(trainings), len(lanes))
+    step = progress("Training", 0, len(about))
+    logger.info("Training %d models on %d workers", len(trainings), len(lanes), extra=step)
     for done, (ended, result) in enumerate(run_jobs(lanes, list(about)), start=1):
-        what = about[ended]
+        what, step = about[ended], progress("Training", done, len(about))
+        logger.info("[%d/%d] %s %s", done, len(about), ended.stage, ended.subject, extra=step)
         if isinstance(result, Failure):
             run.degrade(f"Task '{ended.stage} {ended.subject}' failed: {result.reason}.")
             outcomes[id(what)] = result.reason
             continue
-        logger.info("[%d/%d] %s %s", done, len(about), ended.stage, ended.subject)
         if isinstance(what, TargetPlan):
             explored[what.target] = result
             continue
@@ -160,9 +162,9 @@ def _queue_jobs(
 
 
 def assess_targets(run: Run, plan: RunPlan, fits: Sequence[Fit]) -> list[Assessment]:
-    logger.info("Combining and scoring")
+    logger.info("Combining and scoring", extra=progress("Combining", 0, len(plan.targets)))
     assessed: dict[str, Assessment] = {}
-    for target in plan.targets:
+    for done, target in enumerate(plan.targets, start=1):
         trained = {
             fit.job.model.name: fit.outcome
             for fit in fits
@@ -174,6 +176,8 @@ def assess_targets(run: Run, plan: RunPlan, fits: Sequence[Fit]) -> list[Assessm
         selling = SELLING_PRICE_OF.get(target.target, "")
         work = partial(assess, target, trained, assessed.get(selling))
         assessed[target.target] = as_task("combine", target.target, work, siblings=[selling])
+        step = progress("Combining", done, len(plan.targets))
+        logger.info("Scored %s", target.target, extra=step)
     if not assessed:
         raise EmasError(f"No target could be forecast. {run.record.problems[0]}")
     return list(assessed.values())
