@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from schemas.progress import progress
 from schemas.settings import Settings
 from tasks.forecast.tuning.adoption import decide, list_scorings
 from tasks.forecast.tuning.chosen import ChosenParams
@@ -40,7 +41,9 @@ def run_trials(
     n_workers: int,
 ) -> None:
     """In rounds, so that every search gets its turn. Each trial is stored as it ends."""
-    last_start = time.monotonic() + _SEARCH_SHARE_OF_BUDGET * settings.tuning.budget_seconds
+    began, seconds = time.monotonic(), _SEARCH_SHARE_OF_BUDGET * settings.tuning.budget_seconds
+    last_start = began + seconds
+    logger.info("Searching for up to %.0f s", seconds, extra=progress("Searching", 0, seconds))
     each_round = math.ceil(n_workers / len(searches))
     while time.monotonic() < last_start:
         about = {
@@ -58,7 +61,8 @@ def run_trials(
                 trial = Trial(params, result.ratio_to_naive, result.seconds)
             search.trials.append(trial)
             append_trial(warehouse, run_id, search.target, search.model, search.study, trial)
-            logger.info("%s, trial %d: %s", search.subject, len(search.trials), result)
+            step = progress("Searching", time.monotonic() - began, seconds)
+            logger.info("%s, trial %d: %s", search.subject, len(search.trials), result, extra=step)
 
 
 def confirm_winners(
@@ -69,10 +73,12 @@ def confirm_winners(
     for search in searches:
         in_use = chosen.at(search.target, search.model, as_of).model_dump()
         contests.append([Scoring(search.subject, work) for work in list_scorings(search, in_use)])
-    scores = {
-        scoring: None if isinstance(result, str) else result.ratio_to_naive
-        for scoring, result in scorer([each for contest in contests for each in contest], math.inf)
-    }
+    scorings, scores = [each for contest in contests for each in contest], {}
+    logger.info("Confirming the winners on later data")
+    for done, (scoring, result) in enumerate(scorer(scorings, math.inf), start=1):
+        scores[scoring] = None if isinstance(result, str) else result.ratio_to_naive
+        step = progress("Confirming", done, len(scorings))
+        logger.info("[%d/%d] confirm %s", done, len(scorings), scoring.subject, extra=step)
     return [
         decide(search.best(), *(scores[scoring] for scoring in contest))
         for search, contest in zip(searches, contests, strict=True)
