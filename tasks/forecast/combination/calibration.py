@@ -11,7 +11,7 @@ from tasks.forecast.combination.intervals import Widths, calibrate
 from tasks.forecast.combination.origins import Origins
 from tasks.forecast.combination.outlook import Outlook
 from tasks.forecast.combination.past_errors import PastErrors
-from tasks.forecast.combination.weights import combine, learn_weights
+from tasks.forecast.combination.weights import combine, learn_weights_by_kind
 from tasks.forecast.evaluation.steps import interpolate
 from tasks.forecast.models.registry import RECOMMENDED
 from tasks.forecast.panel.history import History
@@ -54,7 +54,11 @@ class Calibration:
             has_forecast = ~np.isnan(values[:, 0])
             by_step = zip(past_errors(values), grid, strict=True)
             weights = np.stack(
-                [learn_weights(past, step, members, has_forecast) for past, step in by_step], axis=1
+                [
+                    learn_weights_by_kind(past, step, members, has_forecast, origins.is_quiet)
+                    for past, step in by_step
+                ],
+                axis=1,
             )
             values = _with_recommended(values, weights, origins.target.tick)
         past = past_errors(values)

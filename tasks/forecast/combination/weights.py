@@ -13,11 +13,26 @@ from schemas.arrays import Flags, Floats
 from tasks.forecast.combination.past_errors import PastErrors
 
 _WINDOW_ERRORS = 1000
+# Beyond a week the first day's news is lost in the rest, and all origins are alike.
+_LAST_STEP_WITH_NEWS = 6
 _BASELINES = ("naive", "drift", "carry")
 # The odds, against a baseline, that another model has skill before any error is seen.
 _PRIOR_ODDS = 0.1
 # Prices have fatter tails and longer spells than the likelihood assumes, so it counts for half.
 _TRUST_IN_LIKELIHOOD = 0.5
+
+
+def learn_weights_by_kind(
+    past: PastErrors, step: int, models: Sequence[str], has_forecast: Flags, is_quiet: Flags
+) -> Floats:
+    """Skill that comes from the world price's move says nothing of a day without one."""
+    if step > _LAST_STEP_WITH_NEWS:
+        return learn_weights(past, step, models, has_forecast)
+    when_quiet, otherwise = (
+        learn_weights(past.only(is_alike), step, models, has_forecast)
+        for is_alike in (is_quiet, ~is_quiet)
+    )
+    return np.where(is_quiet[:, None], when_quiet, otherwise)
 
 
 def learn_weights(

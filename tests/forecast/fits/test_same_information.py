@@ -9,6 +9,8 @@ import pytest
 
 from schemas.series import BUILT_IN_SERIES
 from schemas.settings import load_settings
+from tasks.forecast.combination.past_errors import PastErrors
+from tasks.forecast.combination.weights import learn_weights_by_kind
 from tasks.forecast.fits.storage import store_assessment
 from tasks.forecast.panel.history import History
 from tasks.inform.report.answer import morning_message
@@ -126,3 +128,11 @@ def test_hiding_late_values_gives_the_panel_of_a_run_that_lacked_them(series):
     for id, driver in real.drivers.items():
         np.testing.assert_array_equal(hidden.drivers[id].values, driver.values)
         np.testing.assert_array_equal(hidden.drivers[id].is_imputed, driver.is_imputed)
+
+
+def test_a_model_that_is_only_wrong_on_mondays_gets_no_weight_on_them():
+    is_quiet = np.arange(600) % 6 == 0
+    errors = np.column_stack([np.ones(600), np.where(is_quiet, 1.3, 0.4)])
+    past = PastErrors(errors, np.arange(600), np.arange(600))
+    weights = learn_weights_by_kind(past, 1, ["naive", "parity"], np.ones((600, 2), bool), is_quiet)
+    np.testing.assert_allclose(weights[-12:, 1], ~is_quiet[-12:], atol=1e-6)
