@@ -170,14 +170,14 @@ def assess_targets(run: Run, plan: RunPlan, fits: Sequence[Fit]) -> list[Assessm
             for fit in fits
             if fit.target == target.target and isinstance(fit.outcome, Training)
         }
-        if "naive" not in trained:
+        if "naive" in trained:
+            selling = SELLING_PRICE_OF.get(target.target, "")
+            work = partial(assess, target, trained, assessed.get(selling))
+            assessed[target.target] = as_task("combine", target.target, work, siblings=[selling])
+        else:
             run.degrade(f"{target.target} has no forecast, since none is issued without naive.")
-            continue
-        selling = SELLING_PRICE_OF.get(target.target, "")
-        work = partial(assess, target, trained, assessed.get(selling))
-        assessed[target.target] = as_task("combine", target.target, work, siblings=[selling])
         step = progress("Combining", done, len(plan.targets))
-        logger.info("Scored %s", target.target, extra=step)
+        logger.info("[%d/%d] combine %s", done, len(plan.targets), target.target, extra=step)
     if not assessed:
         raise EmasError(f"No target could be forecast. {run.record.problems[0]}")
     return list(assessed.values())
