@@ -37,6 +37,10 @@ def reproduce(
     seeds: Annotated[
         int | None, typer.Option(min=1, max=100, help="For lstm: runs of its split. Default: 5.")
     ] = None,
+    batch_size: Annotated[
+        int | None,
+        typer.Option(min=1, max=1465, help="For lstm. Default: 56, and 293 on its split."),
+    ] = None,
     look_back: Annotated[
         int | None,
         typer.Option(
@@ -68,6 +72,7 @@ def reproduce(
         "shift": shift,
         "epochs": epochs,
         "seeds": seeds,
+        "batch_size": batch_size,
         "look_back": look_back,
         "grid": grid,
     }

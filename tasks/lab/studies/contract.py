@@ -16,8 +16,9 @@ class Options:
     """The LSTM study's choices. The other studies have none."""
 
     shift: Shift = "yearly"
-    # Left out, each table has the epochs of its published figure.
+    # Left out, each table has the epochs and batch size of its published figure.
     epochs: int | None = None
+    batch_size: int | None = None
     seeds: int = 5
     # Given, the network forecasts recursively from so many days.
     look_back: int | None = None

@@ -64,6 +64,8 @@ BEST_SETTINGS = LstmParams(
     training_rows=0,
     fade_steps=0,
 )
+# The study's batch size divides its training and test days. 56 does so for the windows only.
+_STATEFUL_SPLIT = {"batch_size": 293}
 # Further seeds serve the split's own table only.
 _MAX_SEEDS_SHOWN = 5
 _LOOK_AHEAD, _HONEST, _NAIVE = "ours, look-ahead", "ours, honest", "naive"
@@ -92,10 +94,13 @@ class Network:
     def forecast(self, prices: Floats, horizon: int, seen: Floats) -> tuple[Floats, list[float]]:
         """The path and each epoch's loss. `seen` is what the scaler is fitted on."""
         scaler = Scaler.fit("lstm", seen)
-        log.info("Training on %d days: %s", len(prices), dict(self.changes))
+        params = self.params
+        log.info(
+            "Training on %d days for %d epochs, seed %d", len(prices), params.epochs, params.seed
+        )
         if not self.look_back:
-            return forecast_lagged(prices, horizon, self.params, scaler)
-        learner = learn("lstm", prices, self.params, scaler)
+            return forecast_lagged(prices, horizon, params, scaler)
+        learner = learn("lstm", prices, params, scaler)
         path = learner.continue_series(prices[None, -self.look_back :], horizon)[0]
         return path, learner.network.training_losses
 
@@ -121,14 +126,17 @@ def sliding_windows(table: Panel, shift: Shift) -> list[Fold]:
 
 
 def run(observed: Observed, options: Options) -> list[Comparison]:
-    table, fold_epochs = lay_out(observed), options.epochs or _PUBLISHED_RMSE[options.shift][2]
-    network = Network(options.look_back, {"epochs": options.epochs or BEST_SETTINGS.epochs})
-    seeded = [network.but(seed=seed) for seed in range(options.seeds)]
+    table = lay_out(observed)
+    given = {"epochs": options.epochs, "batch_size": options.batch_size}
+    given = {name: value for name, value in given.items() if value}
+    for_windows = Network(options.look_back, {"epochs": _PUBLISHED_RMSE[options.shift][2]})
+    for_split = Network(options.look_back, {} if options.look_back else _STATEFUL_SPLIT)
+    seeded = [for_split.but(**given, seed=seed) for seed in range(options.seeds)]
     shown, fold = seeded[:_MAX_SEEDS_SHOWN], holdout(len(table), _TRAIN_SHARE)
     return [
         _compare_split(table, fold, seeded),
         *([_compare_grid(table, fold, shown, options.epochs)] if options.grid else []),
-        _compare_windows(table, network.but(epochs=fold_epochs), options.shift),
+        _compare_windows(table, for_windows.but(**given), options.shift),
         _compare_final_forecast(table, len(table.dates[fold.test]), shown),
     ]
 
@@ -168,10 +176,11 @@ def _compare_split(table: Panel, fold: Fold, networks: Sequence[Network]) -> Com
         ),
     ]
     honest_band = lewis_band(float(np.mean([score[_HONEST] for score in scores])))
-    look_back = networks[0].look_back
+    look_back, params = networks[0].look_back, networks[0].params
     reading = f"recursive from {look_back} days" if look_back else "from one horizon earlier"
     return Comparison(
-        f"MAPE % on the 60:40 split, {networks[0].params.epochs} epochs, {reading}",
+        f"MAPE % on the 60:40 split, {params.epochs} epochs, batches of {params.batch_size}, "
+        f"{reading}",
         rows,
         (
             _SCALER_NOTE,

@@ -15,12 +15,12 @@ MARKUP = "<img src=x onerror=alert(1)>.csv"
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 def test_the_lstm_studys_tables_and_figures_are_drawn_without_a_network(tmp_path, monkeypatch):
-    small = world_lstm.BEST_SETTINGS.model_copy(update={"units": 3, "batch_size": 728})
+    small = world_lstm.BEST_SETTINGS.model_copy(update={"units": 3})
     monkeypatch.setattr(world_lstm, "BEST_SETTINGS", small)
     monkeypatch.setitem(world_lstm._SHIFT_DAYS, "yearly", 3000)
     days = np.arange("2003-01-01", "2023-01-21", dtype="datetime64[D]")
     observed = {"gold_lbma_pm": (days, prices_from(0.5 * noise(len(days))))}
-    comparisons = world_lstm.run(observed, Options(epochs=2, seeds=1, grid=True))
+    comparisons = world_lstm.run(observed, Options(epochs=2, batch_size=728, seeds=1, grid=True))
     *settings, best = comparisons[1].rows
     assert best["round 0"] == min(row["round 0"] for row in settings)
     write_page(tmp_path / "page.html", [(world_lstm.STUDY, comparisons)], MARKUP)
