@@ -5,7 +5,6 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from tasks.inform import report
 from tasks.lab.studies.contract import Comparison, Study, format_cell
 from warehouse.files import replacing
 
@@ -13,8 +12,7 @@ from warehouse.files import replacing
 def write_page(path: Path, findings: Sequence[tuple[Study, list[Comparison]]], source: str) -> None:
     from plotly.offline import get_plotlyjs
 
-    # The report's folder has the style sheet.
-    loader = FileSystemLoader([Path(__file__).parent, Path(report.__file__).parent])
+    loader = FileSystemLoader(Path(__file__).parent)
     templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     page = templates.get_template("studies.html").render(
         findings=findings, source=source, format_cell=format_cell, plotly_js=get_plotlyjs()
