@@ -1,12 +1,15 @@
 # Each target sets up what it needs in .venv. It finds a suitable Python, unless PYTHON names one.
 BIN := .venv/bin
 
-.PHONY: install demo test lint pins venv
+.PHONY: install demo quick test lint pins venv
 
 install: .venv/installed
 
 demo: .venv/installed
 	$(BIN)/emas demo
+
+quick: .venv/installed-dev
+	$(BIN)/pytest -n 2 -m "not (server or tensorflow or slow)" $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 $(ARGS)

@@ -1,14 +1,21 @@
-"""Running `emas` as a user does, in a process of its own."""
+"""Running `emas` as a user does, in a process of its own, or more quickly in this one."""
 
+import io
+import logging
 import os
 import signal
 import socket
 import subprocess
 import sys
 import time
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
+
+from flows.cli import main
+from tests.forking import Forked, can_fork
 
 ROOT = Path(__file__).parents[1]
 EMAS = [str(Path(sys.executable).with_name("emas"))]
@@ -16,13 +23,19 @@ FAULTY_EMAS = [sys.executable, "-m", "tests.flows.faulty"]
 PREFECT = str(Path(sys.executable).with_name("prefect"))
 
 
-def start(home, *args, command=EMAS, **variables):
-    """Standard error is read with standard output."""
+def start(home, *args, command=EMAS, folder=ROOT, is_fresh=False, **variables):
+    """Standard error is read with standard output.
+
+    A command for the shared Prefect server is forked, unless it must be a fresh interpreter.
+    """
     environment = os.environ | {"EMAS_HOME": str(home.root), **variables}
+    command = [*command, *map(str, args)]
+    if can_fork(environment) and not is_fresh:
+        return Forked(command, environment, folder)
     return subprocess.Popen(
-        [*command, *map(str, args)],
+        command,
         env=environment,
-        cwd=ROOT,
+        cwd=folder,
         text=True,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -43,6 +56,29 @@ def finish(process, status=0):
 
 def emas(home, *args, status=0, **options):
     return finish(start(home, *args, **options), status)
+
+
+def call(home, *args, status=0, **variables):
+    """`emas` in this process, for a command that needs no Prefect."""
+    output, logger = io.StringIO(), logging.getLogger("emas")
+    with (
+        patch.dict(os.environ, EMAS_HOME=str(home.root), **variables),
+        patch.object(sys, "argv", ["emas", *map(str, args)]),
+        patch.multiple(logger, handlers=[], propagate=logger.propagate),
+        patch("gc.freeze"),
+        redirect_stdout(output),
+        redirect_stderr(output),
+    ):
+        level = logger.level
+        try:
+            main()
+        except SystemExit as ending:
+            assert ending.code == status, output.getvalue()
+        else:
+            raise AssertionError("the command gave no exit status")
+        finally:
+            logger.setLevel(level)
+    return output.getvalue()
 
 
 def wait_for(condition, seconds=180):

@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -9,8 +10,12 @@ from schemas.home import Home
 from schemas.settings import load_settings
 from schemas.source_settings import SourceSettings
 from tests.commands import free_port
+from tests.forking import start_fork_server
 from tests.markets import fill_with_market
+from tests.templates import copying_an_empty_warehouse
 from warehouse.writer import open_writer
+
+pytest_plugins = ["tests.scheduling"]
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
@@ -23,6 +28,8 @@ os.environ["PREFECT_PROFILES_PATH"] = str(Path(__file__).with_name("no-such-prof
 for site in SourceSettings().sites:
     os.environ[f"EMAS_SOURCES__{site.upper()}__BASE_URL"] = f"http://127.0.0.1:{free_port()}"
 os.environ["no_proxy"] = "127.0.0.1"
+# The two test processes already fill two cores, and idle threads spin.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -55,6 +62,18 @@ def real_data():
     return REAL_DATA
 
 
+@pytest.fixture(scope="session")
+def copy_empty_warehouse(tmp_path_factory):
+    return copying_an_empty_warehouse(tmp_path_factory.mktemp("empty"))
+
+
+@pytest.fixture(autouse=True)
+def quick_warehouses(request, monkeypatch, copy_empty_warehouse):
+    """The warehouse's own tests build theirs from nothing."""
+    if request.path.parent.name != "warehouse":
+        monkeypatch.setattr("warehouse.writer._create_private_file", copy_empty_warehouse)
+
+
 @pytest.fixture
 def home(tmp_path, monkeypatch):
     monkeypatch.setenv("EMAS_HOME", str(tmp_path / "home"))
@@ -82,14 +101,23 @@ def prefect_env(tmp_path_factory):
     prepare_for_prefect()
     with own_server(place, load_settings(place), LOOPBACK, free_port(), has_ui=False) as wait:
         variables = {k: v for k, v in os.environ.items() if before.get(k) != v and k != "EMAS_HOME"}
+        del os.environ["EMAS_HOME"]
+        start_fork_server()
         os.environ.clear()
         os.environ.update(before)
         wait()
         yield variables
 
 
-@pytest.fixture
-def market_home(home):
-    """A home with a simulated market to June 2023, set up for quick runs."""
+@pytest.fixture(scope="session")
+def market_template(tmp_path_factory):
+    home = Home(tmp_path_factory.mktemp("market"))
     fill_with_market(home)
+    return home
+
+
+@pytest.fixture
+def market_home(home, market_template):
+    """A home with a simulated market to June 2023, set up for quick runs."""
+    shutil.copytree(market_template.root, home.root, dirs_exist_ok=True)
     return home

@@ -16,20 +16,19 @@ from tasks.forecast.combination.outlook import outcomes_of_outlook
 from tasks.forecast.evaluation.metrics import interval_score
 from tasks.forecast.fits.plan import Period
 from tasks.inform.monitoring.alerting import replay_alerts
-from tests.commands import emas
+from tests.commands import call
 from tests.markets import assess_all
 from warehouse.api import Emas
 from warehouse.observations import read_spans
 from warehouse.published import open_published
 
-pytestmark = pytest.mark.xdist_group("real")
 END, YEARS = datetime(2025, 1, 2), Period(date(2020, 1, 1), date(2024, 12, 31))
 
 
 @pytest.fixture(scope="module")
 def imported(tmp_path_factory, real_data):
     home = Home(tmp_path_factory.mktemp("real"))
-    assert "106 decisions from 2016-04-21" in emas(home, "import", real_data / "history")
+    assert "106 decisions from 2016-04-21" in call(home, "import", real_data / "history")
     return home
 
 
@@ -101,7 +100,7 @@ def test_it_still_beats_naive_with_an_earlier_world_price(spans, missing, limit)
 @pytest.fixture(scope="module")
 def spans_with_quotes(spans, tmp_path_factory, real_data):
     home = Home(tmp_path_factory.mktemp("hourly"))
-    emas(home, "import", real_data / "hourly", "--zone", "Europe/Athens")
+    call(home, "import", real_data / "hourly", "--zone", "Europe/Athens")
     with open_published(home) as warehouse:
         return pd.concat([spans, read_spans(warehouse, [GOLD_QUOTE], END)])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from schemas.settings import RetentionSettings, load_settings
 from tasks.inform.running.retention import apply_retention
-from tests.commands import FAULTY_EMAS, emas
+from tests.commands import FAULTY_EMAS, call, emas
 from tests.markets import fill_with_market, market
 from tests.webhook import webhook
 from warehouse.api import Emas
@@ -75,13 +75,14 @@ def test_a_backtest_has_one_row_an_origin_and_step_and_expires(market_home, pref
             horizon,
             "--at",
             hour,
+            is_fresh=hour == "15:00",
             **prefect_env,
         )
     assert "vs naive" in output
     by_hour = Emas().sql("SELECT DISTINCT asked_at::VARCHAR, run_id FROM leaderboard_by_hour")
     assert dict(by_hour.to_numpy()) == {"06:00:00": 2, "15:00:00": 3}
     assert set(Emas().leaderboard()["run_id"]) == {2}
-    assert "15:00" in emas(market_home, "backtest", *period, "--at", "3pm", status=2)
+    assert "15:00" in call(market_home, "backtest", *period, "--at", "3pm", status=2)
     errors = Emas().view("forecast_errors").query("run_id < 3")
     assert not errors.duplicated(["model", "as_of", "step"]).any()
     assert errors.groupby("step")["run_id"].unique().map(list).to_dict() == {1: [2], 2: [1], 3: [1]}
@@ -108,7 +109,8 @@ def test_tuning_resumes_and_adopts_what_wins_on_later_data(market_home, prefect_
             reason="",
         )
     for trials in (2, 4):
-        emas(market_home, "tune", "--trials", trials, "--as-of", "2023-06-20", **prefect_env)
+        tune = ("tune", "--trials", trials, "--as-of", "2023-06-20")
+        emas(market_home, *tune, is_fresh=trials == 4, **prefect_env)
     trials = Emas().view("tuning_trials")
     assert (trials["run_id"].tolist(), trials["study"].nunique()) == ([1, 1, 2, 2], 1)
     decision = Emas().view("tuning_decisions").iloc[1]

@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from tasks.ingest.collecting import collect
-from tests.commands import emas
+from tests.commands import call, emas
 from tests.ingest.imitation import Imitation
 from tests.markets import QUICK_MODELS
 from tests.running import run_collect
@@ -37,7 +37,7 @@ def test_a_first_run_is_whole_with_antams_own_site_blocked(home, prefect_env):
     assert Emas().alerts()[["kind", "subject", "severity"]].to_numpy().tolist() == [
         ["failed_source", "logam_mulia", "info"]
     ]
-    assert "blocked" in emas(home, "status")
+    assert "blocked" in call(home, "status")
     fits = Emas().view("model_fits").set_index(["target", "model"])
     assert set(fits["status"]) == {"ok"}
     # Of the world prices that it has enough of, parity takes the freshest: the night's spot close.

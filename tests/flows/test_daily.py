@@ -13,12 +13,11 @@ import pandas as pd
 import pytest
 
 from schemas.home import Home
-from tests.commands import FAULTY_EMAS, ROOT, emas, wait_for
+from tests.commands import FAULTY_EMAS, ROOT, call, emas, wait_for
 from tests.markets import fill_with_market
 from tests.webhook import TOKEN, webhook
 from warehouse.api import Emas
 
-pytestmark = pytest.mark.xdist_group("daily")
 TARGETS = "antam_sell,antam_buyback,gold_lbma_pm"
 OLD_DUCKDB = Path(sys.prefix) / "duckdb-1.4"
 FIRST_VERSION = "FROM forecasts WHERE run_id = 1 ORDER BY ALL"
@@ -85,29 +84,29 @@ def test_the_next_day_scores_the_first_and_leaves_it_unchanged(days):
 
 
 def test_forecast_prints_any_version_and_the_api_agrees(days):
-    printed = json.loads(emas(days.home, "forecast", "--as-of", "2023-06-27", "--format", "json"))
+    printed = json.loads(call(days.home, "forecast", "--as-of", "2023-06-27", "--format", "json"))
     assert [row["value"] for row in printed] == days.api.forecast(run_id=1)["value"].tolist()
     assert (
         len(
-            emas(
+            call(
                 days.home, "forecast", "--models", "naive", "--steps", "1", "--format", "csv"
             ).splitlines()
         )
         == 4
     )
-    assert "Run 2" in emas(days.home, "forecast")
-    assert "emas run" in emas(days.home, "forecast", "--run", 9, status=1)
+    assert "Run 2" in call(days.home, "forecast")
+    assert "emas run" in call(days.home, "forecast", "--run", 9, status=1)
 
 
 def test_sql_prints_results_alone_and_refuses_to_write(days):
-    assert emas(days.home, "sql", "SELECT count(*) AS n FROM runs", "--format", "csv") == "n\n2\n"
-    assert "read-only" in emas(days.home, "sql", "DELETE FROM store.runs", status=2)
+    assert call(days.home, "sql", "SELECT count(*) AS n FROM runs", "--format", "csv") == "n\n2\n"
+    assert "read-only" in call(days.home, "sql", "DELETE FROM store.runs", status=2)
 
 
 def test_export_and_report_write_their_files(days, tmp_path):
-    emas(days.home, "export", tmp_path / "daily.parquet", "--view", "daily")
+    call(days.home, "export", tmp_path / "daily.parquet", "--view", "daily")
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "daily.parquet"), days.api.daily())
-    page = Path(emas(days.home, "report", "--language", "id").strip()).read_text("utf-8")
+    page = Path(call(days.home, "report", "--language", "id").strip()).read_text("utf-8")
     assert "bukan saran investasi" in page
 
 
@@ -180,6 +179,6 @@ def test_duckdb_1_4_reads_every_view_and_documented_query(days):
 
 def test_one_worker_in_another_time_zone_gives_the_same_forecasts(days, market_home, prefect_env):
     variables = prefect_env | {"TZ": "America/New_York", "EMAS_WORKERS": "1"}
-    emas(market_home, "run", "--no-fetch", "--as-of", "2023-06-28", **variables)
+    emas(market_home, "run", "--no-fetch", "--as-of", "2023-06-28", is_fresh=True, **variables)
     ours, theirs = (api.forecast("antam_sell").drop(columns="run_id") for api in (Emas(), days.api))
     pd.testing.assert_frame_equal(ours, theirs, check_exact=True)

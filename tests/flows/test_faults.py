@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.kills import kill_at_points
 from schemas.home import Home
-from tests.commands import EMAS, FAULTY_EMAS, emas, finish, processes_of, start, wait_for
+from tests.commands import EMAS, FAULTY_EMAS, call, emas, finish, processes_of, start, wait_for
 from tests.webhook import TOKEN, webhook
 from warehouse.api import Emas
 
@@ -27,7 +27,9 @@ def contacts_of(hook):
 
 def start_and_hold(home, **variables):
     """A run that has stopped in the middle of training."""
-    process = start(home, *RUN, "--models", "waits", command=FAULTY_EMAS, **variables)
+    process = start(
+        home, *RUN, "--models", "waits", command=FAULTY_EMAS, is_fresh=True, **variables
+    )
     wait_for(lambda: (home.root / "waiting").exists() or process.poll() is not None)
     return process
 
@@ -37,7 +39,7 @@ def test_models_that_raise_die_or_hang_are_recorded_and_the_rest_publish(
 ):
     models = "parity,raises,dies,dies_once,hangs,recommended"
     variables = prefect_env | {
-        "EMAS_MODEL_TIMEOUT_SECONDS": "40",
+        "EMAS_MODEL_TIMEOUT_SECONDS": "10",
         "EMAS_BACKTEST_YEARS": "0",
         "EMAS_WORKERS": "2",
     }
@@ -49,7 +51,7 @@ def test_models_that_raise_die_or_hang_are_recorded_and_the_rest_publish(
     assert errors.to_dict() == {
         "raises": "ValueError: this model is broken",
         "dies": "its worker died",
-        "hangs": "it was stopped after 40 s (see model_timeout_seconds)",
+        "hangs": "it was stopped after 10 s (see model_timeout_seconds)",
     }
     assert set(Emas().forecast()["model"]) == {"naive", "parity", "dies_once", "recommended"}
     assert set(Emas().alerts().query("kind == 'failed_model'")["model"]) == set(errors.index)
@@ -69,12 +71,12 @@ def test_an_alert_outlives_a_dead_webhook_is_sent_once_and_resolves(market_home,
 
         hook.is_up = False
         run_on("2023-06-27")
-        emas(market_home, "alerts", "--test", status=1, EMAS_ALERTS__URLS=hook.url)
+        call(market_home, "alerts", "--test", status=1, EMAS_ALERTS__URLS=hook.url)
         hook.is_up = True
-        assert "this model is broken" in emas(market_home, "alerts")
+        assert "this model is broken" in call(market_home, "alerts")
         (market_home.root / "mended").touch()
         run_on("2023-06-28")
-        emas(market_home, "alerts", "--test", EMAS_ALERTS__URLS=hook.url)
+        call(market_home, "alerts", "--test", EMAS_ALERTS__URLS=hook.url)
     assert [message["title"] for message in hook.received] == [
         "emas alert: failed_model antam_sell raises",
         "emas resolved: failed_model antam_sell raises",
@@ -83,6 +85,7 @@ def test_an_alert_outlives_a_dead_webhook_is_sent_once_and_resolves(market_home,
     assert statuses() == ["degraded", "ok"]
 
 
+@pytest.mark.server
 def test_a_killed_run_leaves_nothing_behind_and_the_run_that_waited_succeeds(market_home):
     victim = start_and_hold(market_home)
     assert "still writing" in emas(market_home, *RUN, status=1, EMAS_LOCK_WAIT_SECONDS="0")
@@ -141,6 +144,7 @@ def test_ctrl_c_is_recorded_and_stops_every_process(market_home, prefect_env):
     wait_for(lambda: not processes_of(market_home), seconds=30)
 
 
+@pytest.mark.server
 def test_results_are_kept_when_the_prefect_server_goes_away(market_home):
     process = start_and_hold(market_home, PREFECT_CLIENT_MAX_RETRIES="1")
     (server,) = [
@@ -164,7 +168,8 @@ def test_a_full_disk_is_explained_and_loses_nothing(market_home, prefect_env):
     )
     with webhook() as hook:
         command, variables = [sys.executable, "-c", limit, *EMAS], prefect_env | contacts_of(hook)
-        output = emas(market_home, "run", "--no-fetch", status=1, command=command, **variables)
+        run = ("run", "--no-fetch")
+        output = emas(market_home, *run, status=1, command=command, is_fresh=True, **variables)
     assert "emas alert: failed_run live" in hook.titles
     assert hook.pings[-1] == f"/{TOKEN}/fail"
     assert "space" in output
@@ -188,7 +193,7 @@ def test_a_full_disk_is_explained_and_loses_nothing(market_home, prefect_env):
 )
 def test_bad_input_is_refused_before_anything_is_written(tmp_path, args, advice):
     home = Home(tmp_path / "home")
-    assert advice in emas(home, *args, status=2)
+    assert advice in call(home, *args, status=2)
     assert not home.root.exists()
 
 

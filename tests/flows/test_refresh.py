@@ -8,7 +8,7 @@ from datetime import date, datetime
 import pytest
 
 from schemas.home import Home
-from tests.commands import emas, finish, start
+from tests.commands import call, emas, finish, start
 from tests.markets import fill_with_market, market
 from tests.running import run_daily
 from warehouse.api import Emas
@@ -52,14 +52,14 @@ def test_it_loads_no_heavy_library(refreshed):
 
 
 def test_forecast_leads_with_the_next_price(refreshed):
-    printed = emas(refreshed[0], "forecast")
+    printed = call(refreshed[0], "forecast")
     assert re.search(r"(?s)Next price, for Wed 2023-06-28.*22:10.*Chances: higher.*Run 1,", printed)
-    assert "Next price, for Tue" in emas(refreshed[0], "forecast", "--as-of", "2023-06-27")
+    assert "Next price, for Tue" in call(refreshed[0], "forecast", "--as-of", "2023-06-27")
 
 
 def test_it_gives_way_to_another_writer(refreshed):
     with writer_lock(refreshed[0], 0):
-        assert "nothing was refreshed" in emas(refreshed[0], *REFRESH)
+        assert "nothing was refreshed" in call(refreshed[0], *REFRESH)
 
 
 def test_even_an_impatient_writer_waits_for_it(refreshed):

@@ -1,6 +1,4 @@
-import os
 import signal
-import subprocess
 from datetime import date, datetime, timedelta
 
 import httpx
@@ -69,6 +67,7 @@ def test_after_downtime_it_catches_up_once(home, back_at, missed):
     assert [deployment.name for deployment in find_missed(home, DEPLOYMENTS, back_at)] == missed
 
 
+@pytest.mark.server
 def test_a_scheduled_run_starts_by_itself_behind_a_password_and_serving_stops_cleanly(current_home):
     record_run(current_home, "live", now())
     port = free_port()
@@ -103,17 +102,8 @@ def test_a_scheduled_run_starts_by_itself_behind_a_password_and_serving_stops_cl
 def test_a_process_worker_completes_what_prefect_deploy_defined(
     current_home, prefect_env, prefect_api
 ):
-    def prefect(*args, cwd=ROOT):
-        environment = os.environ | prefect_env
-        result = subprocess.run(
-            [PREFECT, "--no-prompt", *args],
-            cwd=cwd,
-            env=environment,
-            text=True,
-            capture_output=True,
-            timeout=400,
-        )
-        assert result.returncode == 0, result.stdout + result.stderr
+    def prefect(*args, folder=ROOT):
+        emas(current_home, *args, command=[PREFECT, "--no-prompt"], folder=folder, **prefect_env)
 
     prefect("work-pool", "create", "emas", "--type", "process")
     prefect("deploy", "--all")
@@ -121,7 +111,7 @@ def test_a_process_worker_completes_what_prefect_deploy_defined(
     assert set(deployed) == {"daily", "collect", "tune", "refresh"}
     prefect("deployment", "run", "emas-daily/daily")
     prefect(
-        "worker", "start", "--pool", "emas", "--limit", "1", "--run-once", cwd=current_home.root
+        "worker", "start", "--pool", "emas", "--limit", "1", "--run-once", folder=current_home.root
     )
     assert Emas().view("runs").query("kind == 'live'")["status"].tolist() == ["ok"]
 
@@ -140,7 +130,7 @@ def test_a_process_worker_completes_what_prefect_deploy_defined(
         )
 
     old, failed, due = map(add_refresh, ("COMPLETED", "FAILED", "SCHEDULED"))
-    prefect("worker", "start", "--pool", "emas", "--run-once", cwd=current_home.root)
+    prefect("worker", "start", "--pool", "emas", "--run-once", folder=current_home.root)
     shown = {
         run["id"]: run["state_name"]
         for run in prefect_api("flow_runs", flow_runs={"id": {"any_": [old, failed, due]}})

@@ -1,4 +1,3 @@
-import subprocess
 import sys
 from contextlib import ExitStack
 
@@ -6,7 +5,7 @@ import pandas as pd
 import pytest
 
 from schemas.home import Home
-from tests.commands import FAULTY_EMAS, emas, free_port
+from tests.commands import FAULTY_EMAS, ROOT, emas, free_port, start
 from tests.markets import fill_with_market
 from warehouse.api import Emas
 
@@ -36,18 +35,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_forecasts(
     with ExitStack() as stack:
 
         def dask(role, *args):
-            process = subprocess.Popen(
-                [sys.executable, "-m", f"distributed.cli.dask_{role}", *local_only, *args],
-                cwd=scratch,
-                env={
-                    "EMAS_HOME": str(scratch),
-                    "OMP_NUM_THREADS": "1",
-                    "OPENBLAS_NUM_THREADS": "1",
-                    **prefect_env,
-                },
-                stderr=subprocess.DEVNULL,
-            )
-            stack.callback(process.wait)
+            command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *local_only]
+            variables = prefect_env | {"PYTHONPATH": str(ROOT)}
+            process = start(Home(scratch), *args, command=command, folder=scratch, **variables)
+            stack.callback(process.communicate, timeout=60)
             stack.callback(process.kill)
             return process
 

@@ -7,8 +7,6 @@ from tests.commands import emas, wait_for
 from tests.ingest.imitation import Imitation
 from tests.proxy import socks_proxy
 
-pytestmark = pytest.mark.xdist_group("lineage")
-
 
 @pytest.fixture(scope="module")
 def proxied_run(tmp_path_factory, prefect_env):

@@ -32,6 +32,11 @@ def live(rows, **settings):
     return assess_all(rows, MORNING, **{"backtest_years": 2} | settings)["antam_sell"]
 
 
+@cache
+def usual(horizon):
+    return live(spans(), horizon=horizon)
+
+
 def test_case_10_the_finite_sample_rank_is_used():
     assert conformal_rank(9, 90) == 9
     assert conformal_rank(8, 90) is None
@@ -68,7 +73,7 @@ def test_recent_sums_equal_scipys_filter():
 
 
 def test_weight_goes_to_skill_and_otherwise_to_the_baselines():
-    weights = live(spans(), horizon=300).weights.set_index(["step", "model"])["weight"]
+    weights = usual(300).weights.set_index(["step", "model"])["weight"]
     assert weights[1, "parity"] > 0.99
     assert weights[300, "naive"] + weights[300, "drift"] > 0.9
     np.testing.assert_allclose(weights.groupby("step").sum(), 1, atol=1e-5)
@@ -115,7 +120,7 @@ def test_every_stored_edge_has_its_chance_in_the_distribution():
 
 
 def test_the_path_is_smooth_and_the_ranges_only_widen():
-    issued = live(spans(), horizon=730).issued
+    issued = usual(730).issued
     assert np.abs(np.diff(np.log(issued.values[0, :, -1]))).max() < 0.003
     value, lo80, hi80, lo95, hi95 = issued.bands()[:, 0]
     assert (np.diff([lo95, lo80, value, hi80, hi95], axis=0) > 0).all()
@@ -124,7 +129,7 @@ def test_the_path_is_smooth_and_the_ranges_only_widen():
 
 
 def test_the_horizon_asked_for_changes_no_step():
-    short, long = (live(spans(), horizon=horizon).issued.bands() for horizon in (10, 100))
+    short, long = (usual(horizon).issued.bands() for horizon in (10, 300))
     np.testing.assert_array_equal(short, long[:, :, :10])
 
 
@@ -139,9 +144,9 @@ def test_the_horizon_asked_for_changes_no_step():
 )
 def test_ranges_widen_when_the_latest_value_is_missing(series, note, least_growth):
     is_missing = spans()["series"].isin(series) & (spans()["date"] == "2023-06-27")
-    usual, blind = live(spans()).issued, live(spans()[~is_missing]).issued
-    assert blind.half_widths[0, 0, 0, -1] > least_growth * usual.half_widths[0, 0, 0, -1]
-    assert (note_of(usual), note_of(blind)) == (None, note)
+    seeing, blind = usual(10).issued, live(spans()[~is_missing], horizon=10).issued
+    assert blind.half_widths[0, 0, 0, -1] > least_growth * seeing.half_widths[0, 0, 0, -1]
+    assert (note_of(seeing), note_of(blind)) == (None, note)
 
 
 def test_with_no_past_errors_the_interval_says_where_it_came_from():

@@ -14,7 +14,7 @@ from tasks.forecast.combination.weights import learn_weights_by_kind
 from tasks.forecast.fits.storage import store_assessment
 from tasks.forecast.panel.history import History
 from tasks.inform.report.answer import morning_message
-from tests.commands import emas
+from tests.commands import call
 from tests.markets import DRIVERS, assess_all, market, note_of, spans_of
 from warehouse.runs import start_run
 from warehouse.writer import open_writer
@@ -75,9 +75,9 @@ def test_the_terminal_and_the_messages_quote_the_afternoons_errors(market_home):
         writer.publish()
         message = morning_message(writer, "en", as_of).body
     assert "Not shown to beat" in message
-    printed = emas(market_home, "forecast")
+    printed = call(market_home, "forecast")
     assert re.search(rf"{quote(assessment)[0]:.2f} +not shown to beat naive", printed)
-    refusal = emas(market_home, "forecast", "--targets", "antam", status=2)
+    refusal = call(market_home, "forecast", "--targets", "antam", status=2)
     assert "Unknown target 'antam'. There are forecasts for: antam_sell" in refusal
 
 

@@ -15,7 +15,13 @@ from tasks.forecast.models.registry import MODELS
 from tests.markets import history_of, market, series_of
 
 ORIGIN = datetime(2023, 5, 11, 6)
-every_model = pytest.mark.parametrize("model", MODELS.values(), ids=list(MODELS))
+every_model = pytest.mark.parametrize(
+    "model",
+    [
+        pytest.param(model, id=name, marks=[pytest.mark.tensorflow] * model.is_slow)
+        for name, model in MODELS.items()
+    ],
+)
 
 
 @cache
@@ -39,7 +45,9 @@ def is_known(reading):
 
 def forecast(model, rows, target="antam_sell", origin=ORIGIN, horizon=15):
     panel = history_of(rows, target).panel(origin)
-    fitted = fit_model(model, panel, model.params_type())
+    # What is tested here holds however long a network has trained.
+    brief = {"epochs": 3} if "epochs" in model.params_type.model_fields else {}
+    fitted = fit_model(model, panel, model.params_type(**brief))
     return fitted, panel, forecast_checked(fitted, [panel], horizon)[0]
 
 

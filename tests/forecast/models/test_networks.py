@@ -20,6 +20,7 @@ from tasks.forecast.models.lstm import LSTM, LstmParams
 from tasks.forecast.models.registry import read_params
 from tests.forecast.models.simulated_panels import noise, one_step_error, panel_of, prices_from
 
+pytestmark = pytest.mark.tensorflow
 TRAINING_ROWS = 1000
 
 

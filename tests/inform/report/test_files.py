@@ -15,7 +15,7 @@ from tasks.inform.report.answer import morning_message
 from tasks.inform.report.first_page import write_latest
 from tasks.inform.running.attempt import Attempt
 from tasks.inform.running.retention import apply_retention
-from tests.commands import emas
+from tests.commands import call
 from tests.running import run_daily
 from warehouse.api import Emas
 from warehouse.published import open_published
@@ -63,7 +63,7 @@ def test_the_history_ends_with_what_the_forecast_knew(copied):
 
 
 def test_the_command_writes_a_small_page_and_dated_copies_that_share_the_library(copied):
-    assert emas(copied, "report", "--language", "id").strip() == str(copied.reports / "latest.html")
+    assert call(copied, "report", "--language", "id").strip() == str(copied.reports / "latest.html")
     sizes = {path.name: path.stat().st_size for path in copied.reports.iterdir()}
     dated = "1-2023-06-27-id.html"
     assert sizes.pop("plotly.min.js") > 500_000 > max(sizes.values())

@@ -3,13 +3,13 @@ from datetime import date, datetime, timedelta
 
 from schemas.clock import now
 from schemas.readings import Reading
-from tests.commands import emas
+from tests.commands import call, emas
 from tests.markets import store
 from warehouse.checks import QualityCheck, SourceCheck, append_quality_checks, append_source_checks
 
 
 def test_an_empty_home_gets_advice(home):
-    assert "emas demo" in emas(home, "status")
+    assert "emas demo" in call(home, "status")
     assert not any(home.root.iterdir())
 
 

@@ -6,7 +6,7 @@ from tasks.ingest.fetching.chains import run_chain
 from tasks.ingest.fetching.storage import finish_round
 from tasks.ingest.publishers import ecb
 from tasks.ingest.reparse import reparse
-from tests.commands import emas
+from tests.commands import call
 from warehouse.observations import read_standing
 
 DAY = date(2025, 7, 14)
@@ -64,4 +64,4 @@ def test_the_command(sites, collect, writer, home):
     copy = replace(home, root=home.root.with_name("copy"))
     copy.root.mkdir()
     home.raw_replies.rename(copy.raw_replies)
-    assert f"Stored {len(sites.posted('usd_idr_jisdor'))} values" in emas(copy, "reparse")
+    assert f"Stored {len(sites.posted('usd_idr_jisdor'))} values" in call(copy, "reparse")

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from tasks.forecast.engines.learner import Scaler
 from tasks.forecast.engines.network_training import NetworkParams, Trainer
@@ -6,6 +7,7 @@ from tasks.lab.studies.lagged_lstm import build_stateful_network, forecast_lagge
 from tests.forecast.models.simulated_panels import noise
 
 
+@pytest.mark.tensorflow
 def test_it_equals_a_stateful_network_fitted_by_keras_itself():
     prices, params = noise(45), NetworkParams(units=3, batch_size=4, epochs=3, learning_rate=0.05)
     ours, our_losses = forecast_lagged(prices, 8, params, Scaler(0, 1))

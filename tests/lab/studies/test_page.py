@@ -13,6 +13,7 @@ from tests.inform.report.test_page import CHROMIUM
 MARKUP = "<img src=x onerror=alert(1)>.csv"
 
 
+@pytest.mark.tensorflow
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 def test_the_lstm_studys_tables_and_figures_are_drawn_without_a_network(tmp_path, monkeypatch):
     small = world_lstm.BEST_SETTINGS.model_copy(update={"units": 3})

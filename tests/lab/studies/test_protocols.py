@@ -68,6 +68,7 @@ def test_the_lstm_study_has_its_published_windows():
         }
 
 
+@pytest.mark.tensorflow
 @pytest.mark.parametrize("look_back", [None, 2], ids=["lagged", "recursive"])
 def test_only_the_look_ahead_lstm_is_moved_by_test_prices(look_back):
     table, fold = panel_of(prices_from(noise(150))), Fold(slice(0, 120), slice(120, 150))
@@ -77,6 +78,7 @@ def test_only_the_look_ahead_lstm_is_moved_by_test_prices(look_back):
     assert [name for name in before if (before[name] != after[name]).any()] == ["ours, look-ahead"]
 
 
+@pytest.mark.tensorflow
 def test_the_hybrid_study_scores_2020_from_the_four_years_before():
     observed = simulated("antam_sell", "2015-06-01", "2021-06-01")
     (table,) = hybrids.ARIMA_ANN_STUDY.run(observed, Options())
