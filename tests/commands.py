@@ -15,7 +15,7 @@ from unittest.mock import patch
 import psutil
 
 from flows.cli import main
-from tests.forking import Forked, can_fork
+from tests.forking import Forked, can_fork, list_forked
 
 ROOT = Path(__file__).parents[1]
 EMAS = [str(Path(sys.executable).with_name("emas"))]
@@ -90,8 +90,11 @@ def wait_for(condition, seconds=180):
 
 
 def processes_of(home):
-    """Every live process that was started for this home, whoever its parent is now."""
-    return [
+    """Every live process that was started for this home, whoever its parent is now.
+
+    A forked process does not show its own environment, so all of those count.
+    """
+    return list_forked() + [
         process
         for process in psutil.process_iter(["environ", "status"])
         if (process.info["environ"] or {}).get("EMAS_HOME") == str(home.root)

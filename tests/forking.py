@@ -1,7 +1,7 @@
 """Processes that start with the heavy libraries loaded, which is most of what a short run costs.
 
-Prefect reads its settings on import, so these processes all belong to one Prefect server. They
-show the fork server's environment to `processes_of`, and their workers' output is not captured.
+Prefect reads its settings on import, so these processes all belong to one Prefect server. Their
+workers are outside their process group, and what those print is not captured.
 """
 
 import multiprocessing
@@ -14,6 +14,8 @@ from concurrent.futures import ThreadPoolExecutor
 from multiprocessing import forkserver
 from pathlib import Path
 from unittest.mock import patch
+
+import psutil
 
 _served = {}
 
@@ -30,6 +32,11 @@ def start_fork_server():
 
 def can_fork(environment):
     return bool(_served) and _prefect_part(environment) == _served
+
+
+def list_forked():
+    pid = forkserver._forkserver._forkserver_pid if _served else None
+    return psutil.Process(pid).children(recursive=True) if pid else []
 
 
 def _prefect_part(environment):

@@ -17,6 +17,11 @@ from warehouse.api import Emas
 RUN = ("run", "--no-fetch", "--as-of", "2023-06-28")
 
 
+@pytest.fixture(autouse=True)
+def short_backtest(monkeypatch):
+    monkeypatch.setenv("EMAS_BACKTEST_YEARS", "0")
+
+
 def statuses():
     return Emas().view("runs")["status"].tolist()
 
@@ -40,7 +45,6 @@ def test_models_that_raise_die_or_hang_are_recorded_and_the_rest_publish(
     models = "parity,raises,dies,dies_once,hangs,recommended"
     variables = prefect_env | {
         "EMAS_MODEL_TIMEOUT_SECONDS": "10",
-        "EMAS_BACKTEST_YEARS": "0",
         "EMAS_WORKERS": "2",
     }
     # On the first posting day of a year there is no fold yet, so each job has the time of one fit.
