@@ -25,7 +25,8 @@ for module in (
     "statsmodels.tsa.api",
 ):
     import_module(module)
-# Both are cached.
+# These are cached. Apprise loads its plugins for the first address that it reads.
+import_module("apprise").Apprise.instantiate("json://127.0.0.1")
 code_version()
 modelling_code_digest()
 gc.freeze()

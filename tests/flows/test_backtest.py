@@ -62,11 +62,12 @@ def test_a_replay_stores_alerts_sends_nothing_and_gives_the_first_live_run_a_rec
     )
 
 
-def test_a_backtest_has_one_row_an_origin_and_step_and_expires(market_home, prefect_env):
+def test_a_backtest_has_one_row_an_origin_and_step_and_expires(home, prefect_env):
+    fill_with_market(home, market(date(2022, 9, 1)))
     for horizon, hour in ((3, "06:00"), (1, "06:00"), (1, "15:00")):
         period = ("--from", "2023-06-01", "--to", "2023-06-10")
         output = emas(
-            market_home,
+            home,
             "backtest",
             *period,
             "--models",
@@ -82,15 +83,15 @@ def test_a_backtest_has_one_row_an_origin_and_step_and_expires(market_home, pref
     by_hour = Emas().sql("SELECT DISTINCT asked_at::VARCHAR, run_id FROM leaderboard_by_hour")
     assert dict(by_hour.to_numpy()) == {"06:00:00": 2, "15:00:00": 3}
     assert set(Emas().leaderboard()["run_id"]) == {2}
-    assert "15:00" in call(market_home, "backtest", *period, "--at", "3pm", status=2)
+    assert "15:00" in call(home, "backtest", *period, "--at", "3pm", status=2)
     errors = Emas().view("forecast_errors").query("run_id < 3")
     assert not errors.duplicated(["model", "as_of", "step"]).any()
     assert errors.groupby("step")["run_id"].unique().map(list).to_dict() == {1: [2], 2: [1], 3: [1]}
     assert set(errors["as_of"].dt.hour) == {6}
 
-    with open_writer(market_home, load_settings(market_home)) as writer:
+    with open_writer(home, load_settings(home)) as writer:
         writer.execute("UPDATE store.runs SET started_at = '2020-01-01' WHERE run_id = 1")
-        apply_retention(writer, market_home, RetentionSettings())
+        apply_retention(writer, home, RetentionSettings())
         assert writer.rows("SELECT DISTINCT run_id FROM forecasts ORDER BY 1") == [(2,), (3,)]
         assert writer.value("SELECT count(DISTINCT run_id) FROM metric_history") == 2
 

@@ -12,7 +12,8 @@ from warehouse.api import Emas
 
 
 def test_the_demo_scrapes_its_own_market_and_labels_it(home, prefect_env):
-    output = emas(home, "demo", "--models", QUICK_MODELS, "--horizon", 6, **prefect_env)
+    flags = ["--targets", "antam_sell,antam_buyback", "--models", QUICK_MODELS, "--horizon", 6]
+    output = emas(home, "demo", *flags, EMAS_BACKTEST_YEARS="1", **prefect_env)
     assert "SIMULATED DATA" in output
     assert "Run 1: ok" in output
     demo = Emas(home.root / "demo")
@@ -51,6 +52,7 @@ def test_antams_price_arrives_without_kontan_and_losing_every_route_is_announced
     flags = ["--targets", "antam_sell", "--models", "naive", "--horizon", 1]
     with Imitation(days=200) as sites, webhook() as channel:
         variables = sites.variables | prefect_env | {"EMAS_ALERTS__URLS": channel.url}
+        variables["EMAS_DRIVERS"] = "gold_spot_close"
         sites.always = {"/logam_mulia/": 403, "/kontan/": 503}
         emas(home, "run", *flags, **variables)
         prices = Emas().observations("antam_sell")

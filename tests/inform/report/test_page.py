@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 
 from schemas.typed_prices import read_price
 from tasks.inform.report.page import write_report
-from tests.commands import emas
+from tests.commands import call
 from warehouse.api import Emas
 from warehouse.published import open_published
 
@@ -105,11 +105,11 @@ def test_the_answer_is_on_the_first_screen_and_the_analysis_one_link_away(
 
 def test_the_calculator_gives_the_figures_of_the_commands(browser, reported, tmp_path):
     (tmp_path / "bars.csv").write_text("date,grams,paid\n2023-01-03,25,20500000\n")
-    held = json.loads(emas(reported, "holdings", tmp_path / "bars.csv", *AS_OF, "--format", "json"))
+    held = json.loads(call(reported, "holdings", tmp_path / "bars.csv", *AS_OF, "--format", "json"))
     with opened(browser, reported, "id") as page:
         for grams in ("0.5", "25"):
             quote = json.loads(
-                emas(reported, "price", "--grams", grams, *AS_OF, "--format", "json")
+                call(reported, "price", "--grams", grams, *AS_OF, "--format", "json")
             )
             page.select_option("#grams", grams)
             cells = page.locator("[data-figure]").all()
