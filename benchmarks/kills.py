@@ -71,6 +71,8 @@ def read_state(home):
     """What the published file holds; fails unless every part of it is whole."""
     import duckdb
 
+    from warehouse.format import MIGRATIONS
+
     with duckdb.connect(home.published_file, read_only=True) as published:
 
         def rows(sql):
@@ -86,7 +88,7 @@ def read_state(home):
         assert {n for (n,) in rows("SELECT n FROM loads WHERE load_id > 1")} <= {IMPORTED_ROWS}
         ((version,),) = rows("SELECT max(version) FROM store.format")
         tables = rows("SELECT estimated_size FROM duckdb_tables() WHERE table_name LIKE 'added_%'")
-        assert len(tables) == version - 1, "a migration is half-applied"
+        assert len(tables) == version - len(MIGRATIONS), "a migration is half-applied"
         return len(finished), rows("SELECT count(*) FROM observations")[0][0], version
 
 

@@ -31,7 +31,13 @@ def released_home(tmp_path_factory):
     subprocess.run(["git", "archive", "-o", code / "code.zip", RELEASE], cwd=ROOT, check=True)
     shutil.unpack_archive(code / "code.zip", code)
     script = shutil.copy(Path(__file__).with_name("write_format_1.txt"), code / "write.py")
-    variables = os.environ | {"EMAS_HOME": str(root), "PYTHONPATH": str(code)}
+    # That release refuses the addresses of later sites. Its own still point at loopback.
+    declared = (code / "schemas" / "source_settings.py").read_text().upper()
+    variables = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith("EMAS_SOURCES__") or f" {name.split('__')[1]}:" in declared
+    } | {"EMAS_HOME": str(root), "PYTHONPATH": str(code)}
     subprocess.run([sys.executable, script], cwd=code, env=variables, check=True)
     return root
 

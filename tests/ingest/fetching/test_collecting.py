@@ -36,7 +36,9 @@ def test_first_fetch_then_nothing_new_then_the_next_day(sites, collect, writer):
     sites.now += timedelta(days=1)
     sites.requests.clear()
     checks = collect()
-    assert [checks[s].new_rows for s in ("kontan", "wgc_spot", "yahoo")] == [2, 1, 1]
+    # Spot gold brings its close, the quote that it was taken from, and the quote of now.
+    assert [checks[s].new_rows for s in ("kontan", "wgc_spot", "yahoo")] == [2, 3, 1]
+    assert read_standing(writer, "gold_spot_close") == sites.posted("gold_spot_close")
     assert len(sites.requests) <= 15 < replies
 
 
