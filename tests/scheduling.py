@@ -5,7 +5,7 @@ import sys
 import pytest
 
 # A test that uses one of these fixtures gets the marker.
-MARKED_BY_FIXTURE = {"prefect_env": "server", "real_data": "slow", "browser": "slow"}
+MARKED_BY_FIXTURE = {"prefect_env": "server", "real_data": "slow", "reported": "slow"}
 # Each is dear to start, so one process runs all its tests.
 SHARED = ("server", "tensorflow")
 

@@ -4,6 +4,8 @@ import pytest
 
 from benchmarks.fuzz import TARGETS, fuzz
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("target", TARGETS)
 def test_mutated_input_is_read_or_refused(target):

@@ -58,6 +58,7 @@ def test_make_says_in_one_line_what_it_needs(tmp_path, others, variables, remedy
     assert remedy in line
 
 
+@pytest.mark.slow
 def test_on_request_a_skipped_test_or_file_is_a_failure(tmp_path):
     folder = tmp_path / "checkout" / "tests"
     folder.mkdir(parents=True)

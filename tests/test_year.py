@@ -1,8 +1,11 @@
 """Two weeks of the simulated year, with one fault of each kind."""
 
+import pytest
+
 from benchmarks.year.script import EXTRA_RUNS, LAPSES, OUTAGES, PRICE_FAULTS
 from benchmarks.year.simulation import simulate
 
+pytestmark = pytest.mark.slow
 # With this seed no fault hides behind another: a run follows each that must be noticed later.
 SEED = 3612
 

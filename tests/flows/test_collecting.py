@@ -2,6 +2,8 @@
 
 from datetime import timedelta
 
+import pytest
+
 from tasks.ingest.collecting import collect
 from tests.commands import call, emas
 from tests.ingest.imitation import Imitation
@@ -9,6 +11,8 @@ from tests.markets import QUICK_MODELS
 from tests.running import run_collect
 from tests.webhook import webhook
 from warehouse.api import Emas
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_demo_scrapes_its_own_market_and_labels_it(home, prefect_env):

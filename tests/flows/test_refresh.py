@@ -14,6 +14,7 @@ from tests.running import run_daily
 from warehouse.api import Emas
 from warehouse.locks import writer_lock, yielding_lock
 
+pytestmark = pytest.mark.slow
 REFRESH = ("refresh", "--no-fetch", "--as-of", "2023-06-27T22:10")
 SHOWING_MODULES = [
     sys.executable,

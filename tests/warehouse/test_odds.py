@@ -17,6 +17,7 @@ from tests.markets import assess_all, market, spans_of
 from warehouse.api import Emas
 from warehouse.runs import start_run
 
+pytestmark = pytest.mark.slow
 MORNING, EVENING = datetime(2023, 6, 27, 6), datetime(2023, 6, 27, 20)
 
 

@@ -18,6 +18,7 @@ from warehouse.api import Emas
 from warehouse.format import MIGRATIONS
 from warehouse.writer import open_writer
 
+pytestmark = pytest.mark.slow
 RELEASE = "4ab0846"
 # The date whose last correction that release backdated, so its rows are meant to differ.
 CORRECTED = date(2020, 1, 31)

@@ -11,6 +11,8 @@ from warehouse.api import Emas
 from warehouse.backup import back_up, restore
 from warehouse.writer import open_writer
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def filled(home, settings):

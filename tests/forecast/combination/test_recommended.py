@@ -14,6 +14,7 @@ from tasks.forecast.evaluation.scoring import BANDS
 from tasks.forecast.fits.plan import Period
 from tests.markets import assess_all, market, note_of, series_of, spans_of
 
+pytestmark = pytest.mark.slow
 MORNING = datetime(2023, 6, 28, 6)
 YEARS = Period(date(2019, 1, 1), date(2023, 6, 30))
 

@@ -12,6 +12,7 @@ from tasks.forecast.tuning.chosen import ChosenParams
 from tests.markets import market, spans_of
 from warehouse.tuning import Adoption
 
+pytestmark = pytest.mark.slow
 TODAY, TOMORROW = datetime(2023, 6, 27, 6), datetime(2023, 6, 28, 6)
 SPANS = spans_of(market())
 UNTUNED = ChosenParams({})

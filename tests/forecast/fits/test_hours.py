@@ -12,6 +12,7 @@ from tasks.forecast.models.parity import ParityParams, refit_each
 from tasks.forecast.panel.history import History
 from tests.markets import DRIVERS, assess_all, market, spans_of
 
+pytestmark = pytest.mark.slow
 AFTERNOON = datetime(2023, 6, 27, 15, 10)
 
 

@@ -19,6 +19,7 @@ from tests.markets import DRIVERS, assess_all, market, note_of, spans_of
 from warehouse.runs import start_run
 from warehouse.writer import open_writer
 
+pytestmark = pytest.mark.slow
 MORNING = datetime(2023, 6, 28, 6)
 
 

@@ -20,6 +20,7 @@ from tests.inform.buying.examples import FIGURES, HOLDINGS, PRICES, QUOTES, VALU
 from tests.markets import fill_with_market, market
 from tests.running import run_daily
 
+pytestmark = pytest.mark.slow
 AT_NOON = ("--as-of", "2024-12-31T12:00")
 
 

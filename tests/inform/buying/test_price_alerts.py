@@ -19,6 +19,7 @@ from tests.running import run_collect, run_daily
 from tests.webhook import webhook
 from warehouse.api import Emas
 
+pytestmark = pytest.mark.slow
 FIRST = date(2023, 6, 12)
 SETTINGS = 'targets = "antam_sell"\nhorizon = 1\nbacktest_years = 0\n'
 

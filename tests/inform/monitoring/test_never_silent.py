@@ -22,6 +22,7 @@ from warehouse.api import Emas
 from warehouse.runs import start_run
 from warehouse.writer import open_writer
 
+pytestmark = pytest.mark.slow
 MORNING = "Gold price forecast"
 FAILED, MENDED = "emas alert: failed_run live", "emas resolved: failed_run live"
 ALIVE, FAIL = f"/{TOKEN}", f"/{TOKEN}/fail"

@@ -15,6 +15,7 @@ from tasks.lab.simulation import layouts
 from tests.markets import store
 from warehouse.observations import read_standing
 
+pytestmark = pytest.mark.slow
 DAY, EVE = date(2025, 7, 16), date(2025, 7, 15)
 ROUTES = ("logam_mulia", "kontan", "galeri24", "harga_emas_net")
 

@@ -10,6 +10,8 @@ from tasks.lab.simulation import layouts
 from tests.commands import free_port
 from warehouse.observations import read_standing
 
+pytestmark = pytest.mark.slow
+
 
 def outcomes(checks):
     return {source: check.outcome for source, check in checks.items()}

@@ -15,6 +15,7 @@ from warehouse.observations import read_spans, read_standing
 from warehouse.quarantine import append_quarantine, resolve_quarantined
 from warehouse.runs import start_run
 
+pytestmark = pytest.mark.slow
 DAY = date(2025, 7, 16)
 
 

@@ -9,6 +9,8 @@ from tests.ingest.imitation import Imitation
 from tests.ingest.importing.samples import PRICES, SERIES, as_text, emas, rows_of, stored
 from warehouse.api import Emas
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def save(home):

@@ -19,6 +19,7 @@ from tasks.lab.simulation.world_sites import dukascopy_month
 from tests.ingest.imitation import Imitation
 from warehouse.observations import read_quotes, read_standing
 
+pytestmark = pytest.mark.slow
 NOW = datetime(2025, 7, 16, 6)
 CLOSE = "gold_spot_close"
 HOUR = timedelta(hours=1)
