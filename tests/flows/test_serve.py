@@ -115,19 +115,17 @@ def test_a_process_worker_completes_what_prefect_deploy_defined(
     )
     assert Emas().view("runs").query("kind == 'live'")["status"].tolist() == ["ok"]
 
+    def post(path, **body):
+        url = f"{prefect_env['PREFECT_API_URL']}/{path}"
+        return httpx.post(url, json=body, trust_env=False, timeout=60).raise_for_status().json()
+
     def add_refresh(state):
-        url = f"{prefect_env['PREFECT_API_URL']}/deployments/{deployed['refresh']}/create_flow_run"
-        details = {"scheduled_time": "2024-01-01T00:00:00Z"}
-        body = {
-            "state": {
-                "type": state,
-                "state_details": details,
-                "timestamp": details["scheduled_time"],
-            }
-        }
-        return (
-            httpx.post(url, json=body, trust_env=False, timeout=60).raise_for_status().json()["id"]
-        )
+        """One that was due long ago."""
+        due = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2024-01-01T00:00:00Z"}}
+        run_id = post(f"deployments/{deployed['refresh']}/create_flow_run", state=due)["id"]
+        if state != "SCHEDULED":
+            post(f"flow_runs/{run_id}/set_state", state={"type": state}, force=True)
+        return run_id
 
     old, failed, due = map(add_refresh, ("COMPLETED", "FAILED", "SCHEDULED"))
     prefect("worker", "start", "--pool", "emas", "--run-once", folder=current_home.root)
