@@ -60,7 +60,7 @@ def test_forecast_leads_with_the_next_price(refreshed):
 
 def test_it_gives_way_to_another_writer(refreshed):
     with writer_lock(refreshed[0], 0):
-        assert "nothing was refreshed" in call(refreshed[0], *REFRESH)
+        assert "nothing was refreshed" in emas(refreshed[0], *REFRESH)
 
 
 def test_even_an_impatient_writer_waits_for_it(refreshed):
