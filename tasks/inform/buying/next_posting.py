@@ -12,7 +12,12 @@ from warehouse.queries import read_next_prices
 
 def is_still_ahead(row: Record, newest: Posting | None) -> bool:
     """Whether a next-price row starts from the newest price, and so is not overtaken."""
-    return newest is not None and (row["last_date"], row["last_value"]) == newest[:2]
+    # Some sources repeat Saturday's price on Sunday, which is no new posting.
+    return (
+        newest is not None
+        and row["last_date"] <= newest.date < row["target_date"]
+        and row["last_value"] == newest.value
+    )
 
 
 def answer_price(warehouse: Warehouse, counter: Counter, grams: float, say: Wording) -> Record:
