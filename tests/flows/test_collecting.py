@@ -56,6 +56,7 @@ def test_antams_price_arrives_without_kontan_and_losing_every_route_is_announced
     flags = ["--targets", "antam_sell", "--models", "naive", "--horizon", 1]
     with Imitation(days=200) as sites, webhook() as channel:
         variables = sites.variables | prefect_env | {"EMAS_ALERTS__URLS": channel.url}
+        # With no exchange rate, the report must also do without Johansen's test.
         variables["EMAS_DRIVERS"] = "gold_spot_close"
         sites.always = {"/logam_mulia/": 403, "/kontan/": 503}
         emas(home, "run", *flags, **variables)

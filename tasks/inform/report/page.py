@@ -64,7 +64,8 @@ def _section(
         "forecast_charts": draw_forecasts(data, target.id, daily.model, horizons, say),
         "data_charts": draw_data(data, target.id, say),
         "calibration": draw_calibration(data, daily.model, horizons, say),
-        "johansen_tests": data.johansen_tests.to_dict("records"),
+        # A test that could not be made is stored as a row with its reason and no figures.
+        "johansen_tests": data.johansen_tests.dropna(subset="n").to_dict("records"),
         "leaderboards": _tabulate(data.leaderboard),
     }
 
