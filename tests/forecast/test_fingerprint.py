@@ -8,6 +8,8 @@ from tasks.forecast import fingerprint
 from tasks.forecast.engines import box_cox
 from tests.commands import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def digests():
     fingerprint._digest_modelling_modules.cache_clear()

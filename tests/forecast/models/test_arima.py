@@ -12,6 +12,7 @@ def arma_prices(n):
     return prices_from(lfilter([1, 0.3], [1, -0.6], 0.3 * noise(n)))
 
 
+@pytest.mark.slow
 def test_the_search_recovers_a_known_order_and_its_coefficients():
     found = fit(panel_of(arma_prices(1500)), ArimaParams()).describe()
     assert found["order"] == [1, 1, 1]

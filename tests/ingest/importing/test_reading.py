@@ -266,6 +266,7 @@ def workbook_that_unpacks_to_200_mb():
     ],
     ids=["file", "json", "page", "a source's page", "rows", "workbook"],
 )
+@pytest.mark.slow
 def test_input_past_the_limits_is_refused_within_a_memory_cap(home, build):
     (path := home.root / "huge").write_bytes(build())
     capped = ["sh", "-c", 'ulimit -d 1000000; exec "$@"', "sh", *EMAS, "import", path]

@@ -7,6 +7,7 @@ from schemas.series import BUILT_IN_SERIES
 from tasks.ingest.quality.series_checks import check_series
 from tests.markets import market, spans_of
 
+pytestmark = pytest.mark.slow
 AS_OF = datetime(2023, 7, 1, 6)
 
 

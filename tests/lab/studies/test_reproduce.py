@@ -17,6 +17,7 @@ def reproduce(*arguments):
     )
 
 
+@pytest.mark.slow
 def test_the_warehouse_and_a_file_of_the_same_prices_give_the_same_table(
     home, settings, tmp_path, monkeypatch
 ):
