@@ -16,7 +16,7 @@ def draw_prophet_components(table: Panel, params: ProphetParams) -> dict[str, Fi
     """The scored models have no holidays, so this is a fit of its own."""
     model = fit_prophet(table.dates, table.values, {}, params, holidays_of="ID")
     parts = model.predict()
-    weekly = parts.groupby(parts["ds"].dt.dayofweek)["weekly"].mean()
+    weekly = parts.groupby(parts["ds"].dt.day_of_week)["weekly"].mean()
     last_year = parts[parts["ds"].dt.year == parts["ds"].dt.year.max() - 1]
     panes = {
         "Trend": [curve(table.dates, parts["trend"], "trend", BLUE)],
