@@ -24,7 +24,7 @@ from tasks.forecast.diagnostics.exploration import Exploration, explore
 from tasks.forecast.fits.assessment import Assessment, assess
 from tasks.forecast.fits.fold_cache import keep_folds, recall_folds
 from tasks.forecast.fits.plan import Period, RunPlan, TargetPlan, plan_run
-from tasks.forecast.fits.storage import Fit
+from tasks.forecast.fits.storage import Fit, trainings_of
 from tasks.forecast.fits.training import Training, TrainingJob, load_libraries, train
 from tasks.forecast.models.registry import MODELS, select_models
 from tasks.forecast.tuning.chosen import ChosenParams
@@ -165,11 +165,7 @@ def assess_targets(run: Run, plan: RunPlan, fits: Sequence[Fit]) -> list[Assessm
     logger.info("Combining and scoring", extra=progress("Combining", 0, len(plan.targets)))
     assessed: dict[str, Assessment] = {}
     for done, target in enumerate(plan.targets, start=1):
-        trained = {
-            fit.job.model.name: fit.outcome
-            for fit in fits
-            if fit.target == target.target and isinstance(fit.outcome, Training)
-        }
+        trained = trainings_of(target.target, fits)
         if "naive" in trained:
             selling = SELLING_PRICE_OF.get(target.target, "")
             work = partial(assess, target, trained, assessed.get(selling))

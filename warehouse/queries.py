@@ -86,18 +86,10 @@ def read_next_prices(
     )
 
 
-def explain_unknown(
-    warehouse: Warehouse, column: Literal["target", "model"], names: Sequence[str]
-) -> str | None:
-    """For names under which nothing was ever forecast, unless nothing was at all."""
+def read_forecast_names(warehouse: Warehouse, column: Literal["target", "model"]) -> list[str]:
+    """Those under which anything was ever forecast."""
     rows = warehouse.rows(f"SELECT DISTINCT {column} FROM store.forecast_paths ORDER BY 1")
-    known = [name for (name,) in rows]
-    if not (known and (unknown := [name for name in names if name not in known])):
-        return None
-    return (
-        f"Unknown {column} {', '.join(map(repr, unknown))}. "
-        f"There are forecasts for: {', '.join(known)}."
-    )
+    return [name for (name,) in rows]
 
 
 def require_forecasts(rows: list[Record]) -> list[Record]:

@@ -68,10 +68,16 @@ def _check_names(
     warehouse: "Warehouse", column: Literal["target", "model"], names: list[str] | None
 ) -> None:
     """With a known name among them, there is still something to show."""
-    from warehouse.queries import explain_unknown
+    from warehouse.queries import read_forecast_names
 
-    if names and (fault := explain_unknown(warehouse, column, names)):
-        if all(explain_unknown(warehouse, column, [name]) for name in names):
+    if not (names and (known := read_forecast_names(warehouse, column))):
+        return
+    if unknown := [name for name in names if name not in known]:
+        fault = (
+            f"Unknown {column} {', '.join(map(repr, unknown))}. "
+            f"There are forecasts for: {', '.join(known)}."
+        )
+        if unknown == names:
             raise InputRefusedError(fault)
         print(f"emas: {fault}", file=sys.stderr)
 

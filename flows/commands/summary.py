@@ -12,9 +12,9 @@ from tasks.inform.report.tables import (
     leaderboard_table,
 )
 from warehouse import queries
-from warehouse.connection import Record
+from warehouse.connection import Record, Warehouse
 from warehouse.published import open_published
-from warehouse.runs import read_run
+from warehouse.runs import RunRecord, read_run
 
 _DECISION_COLUMNS = (
     "target",
@@ -65,15 +65,13 @@ def print_run(home: Home, run_id: int, horizon: int | None = None) -> None:
     with open_published(home) as warehouse:
         run = read_run(warehouse, run_id)
         steps = [*queries.SUMMARY_STEPS, *filter(None, [horizon])]
-        issued = queries.read_next_prices(warehouse, run.as_of)
-        next_prices = [row for row in issued if row["run_id"] == run_id]
         if run.kind == "intraday":
-            print_next_prices(next_prices)
+            print_next_prices(_read_next_prices_of(warehouse, run))
         elif run.kind == "live":
             rows = queries.read_forecast_summary(
                 warehouse, queries.forecast_query(run_id, steps=steps)
             )
-            print_forecasts(queries.headline_rows(rows), next_prices)
+            print_forecasts(queries.headline_rows(rows), _read_next_prices_of(warehouse, run))
             print(f"Report: {home.reports / 'latest.html'}")
         elif run.kind == "tune":
             decisions = queries.read_run_rows(warehouse, "tuning_decisions", run_id)
@@ -84,3 +82,8 @@ def print_run(home: Home, run_id: int, horizon: int | None = None) -> None:
     print(f"Run {run_id}: {run.status}")
     for problem in run.problems:
         print(f"  - {plain_text(problem)}")
+
+
+def _read_next_prices_of(warehouse: Warehouse, run: RunRecord) -> list[Record]:
+    issued = queries.read_next_prices(warehouse, run.as_of)
+    return [row for row in issued if row["run_id"] == run.run_id]

@@ -27,6 +27,15 @@ class Fit:
         return self.job.history.target.id
 
 
+def trainings_of(target: str, fits: Iterable[Fit]) -> dict[str, Training]:
+    """By model, without those that failed."""
+    return {
+        fit.job.model.name: fit.outcome
+        for fit in fits
+        if fit.target == target and isinstance(fit.outcome, Training)
+    }
+
+
 def store_fits(warehouse: Warehouse, run_id: int, fits: Iterable[Fit]) -> None:
     for fit in fits:
         if isinstance(training := fit.outcome, Training):

@@ -1,13 +1,11 @@
 """The hourly refresh: the next price, from parity and naive, which take a moment to refit."""
 
-from collections.abc import Iterator
-
 from schemas.errors import EmasError, InputRefusedError
 from schemas.series import GOLD_QUOTE, SELLING_PRICE_OF
 from schemas.settings import Settings
 from tasks.forecast.fits.assessment import Assessment, assess
 from tasks.forecast.fits.plan import TargetPlan, plan_run
-from tasks.forecast.fits.storage import Fit, store_assessment
+from tasks.forecast.fits.storage import Fit, store_assessment, trainings_of
 from tasks.forecast.fits.training import Training, train
 from tasks.forecast.models.parity import PARITY
 from tasks.forecast.models.registry import RECOMMENDED
@@ -58,7 +56,7 @@ def issue_next_prices(run: Run) -> None:
     assessed: dict[str, Assessment] = {}
     for target in plan.targets:
         selling = assessed.get(SELLING_PRICE_OF.get(target.target, ""))
-        assessed[target.target] = assess(target, dict(_train_each(run, target)), selling)
+        assessed[target.target] = assess(target, _train_each(run, target), selling)
     with run.committing():
         for assessment in assessed.values():
             store_assessment(run.writer, run.record, assessment)
@@ -66,12 +64,14 @@ def issue_next_prices(run: Run) -> None:
     run.announce()
 
 
-def _train_each(run: Run, target: TargetPlan) -> Iterator[tuple[str, Training]]:
+def _train_each(run: Run, target: TargetPlan) -> dict[str, Training]:
+    """The models that did not fail."""
+    fits = []
     for job in target.jobs:
         try:
-            yield job.model.name, (outcome := train(job))
+            fits.append(Fit(job, train(job)))
         except ValueError as error:
             run.degrade(f"{job.model.name} failed for {target.target}: {error}.")
-            run.findings += judge_fits([Fit(job, str(error))])
-        else:
-            run.findings += judge_fits([Fit(job, outcome)])
+            fits.append(Fit(job, str(error)))
+    run.findings += judge_fits(fits)
+    return trainings_of(target.target, fits)

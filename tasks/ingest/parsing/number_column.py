@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from statistics import median
-from typing import Any, NamedTuple, Protocol, get_args
+from typing import Any, Protocol, get_args
 
 from schemas.numbers import parse_number
 from tasks.ingest.parsing.unreadable import DecimalMark, UnreadableError
@@ -18,13 +18,6 @@ class HasRange(Protocol):
     def lowest(self) -> float: ...
     @property
     def highest(self) -> float: ...
-
-
-class Plausible(NamedTuple):
-    """The range of a column that is no series."""
-
-    lowest: float
-    highest: float
 
 
 def is_blank(cell: Any) -> bool:
