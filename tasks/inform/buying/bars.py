@@ -14,6 +14,7 @@ from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting, read_postings
 
 SELL, BUYBACK, INFLATION = "antam_sell", "antam_buyback", "inflation_yoy"
+COUNTER_SERIES = (SELL, BUYBACK, INFLATION, *ANTAM_BARS.values())
 # An approximate price is derived from fees that began after its day.
 Basis = Literal["collected", "derived", "approximate"]
 
@@ -37,8 +38,7 @@ class Counter:
 
     @classmethod
     def read(cls, warehouse: Warehouse, settings: BuyingSettings, as_of: datetime) -> "Counter":
-        series = [SELL, BUYBACK, INFLATION, *ANTAM_BARS.values()]
-        return cls(as_of, settings, read_postings(warehouse, series, as_of))
+        return cls(as_of, settings, read_postings(warehouse, COUNTER_SERIES, as_of))
 
     @property
     def taxes(self) -> Taxes:

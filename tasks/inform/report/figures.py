@@ -1,5 +1,6 @@
 """The building blocks of the report's charts, as the plain JSON that Plotly draws."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ THEMED = {GOLD: "--gold", INK: "--ink", GREY: "--muted", RED: "--red", BLUE: "--
 
 def to_json(column: "pd.Series[Any]") -> list[Any]:
     if pd.api.types.is_datetime64_any_dtype(column):
-        return list(column.dt.strftime("%Y-%m-%d"))
-    return [None if np.isnan(value) else float(f"{value:.7g}") for value in column.to_numpy(float)]
+        return list(np.datetime_as_string(column.to_numpy(), "D").tolist())
+    values = column.to_numpy(float).tolist()
+    return [None if math.isnan(value) else float(f"{value:.7g}") for value in values]
 
 
 def line(

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from schemas.distribution import StepDistribution
 from schemas.settings import Settings
-from tasks.inform.buying.bars import SELL, Counter
+from tasks.inform.buying.bars import COUNTER_SERIES, SELL, Counter
 from tasks.inform.report.answer import Answer, word_answers
 from tasks.inform.report.horizons import Horizon, list_horizons
 from tasks.inform.wording import Wording
@@ -72,18 +72,19 @@ def read_snapshot(
     # A target that was taken out of the settings leaves the pages with the next daily run.
     shown = {*settings.targets, *(id for id, of in dailies.items() if of.run_id == daily_run_id)}
     rows = [row for row in rows if row["target"] in shown or row["run_id"] == run.run_id]
-    histories = read_postings(warehouse, [row["target"] for row in rows], run.as_of)
+    ids = [row["target"] for row in rows]
+    postings = read_postings(warehouse, [*ids, *COUNTER_SERIES], run.as_of)
     targets = [
         Target(
             answer,
-            histories[id],
+            postings[id],
             dailies.get(id),
             _look_ahead(answer.row, dailies[id], say) if id in dailies else [],
             read_skill_by_hour(warehouse, id),
         )
-        for id, answer in zip(histories, word_answers(rows, say), strict=True)
+        for id, answer in zip(ids, word_answers(rows, say), strict=True)
     ]
-    counter = Counter.read(warehouse, settings.buying, run.as_of)
+    counter = Counter(run.as_of, settings.buying, postings)
     return Snapshot(
         run,
         read_run(warehouse, daily_run_id) if daily_run_id else None,
