@@ -108,6 +108,7 @@ class RetentionSettings(_Table):
     raw_reply_days: PositiveInt = 365
     prefect_days: PositiveInt = 30
     report_days: PositiveInt = 30
+    score_days: PositiveInt = 30
 
 
 class Settings(BaseSettings):
