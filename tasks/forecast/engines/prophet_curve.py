@@ -1,15 +1,20 @@
 """Fitting Prophet, and keeping only the curve that it found."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 from pydantic import Field
+from pydantic_core import to_json
 
 from schemas.arrays import Days, Floats
 from tasks.forecast.engines.contract import Params, Span
+from tasks.forecast.engines.lean_imports import import_without
 from tasks.forecast.engines.recursion import require_rows
 
 SEARCH_SPACE = {
@@ -61,6 +66,13 @@ class Curve:
         return np.asarray(np.sum(effects, axis=0))
 
 
+def load_prophet() -> Any:
+    # Both libraries log every fit, and set their own levels when imported.
+    for name in ("cmdstanpy", "prophet", "prophet.plot", "prophet.models"):
+        logging.getLogger(name).disabled = True
+    return import_without("prophet", "matplotlib", "plotly")
+
+
 def fit_prophet(
     dates: Days,
     values: Floats,
@@ -70,13 +82,8 @@ def fit_prophet(
 ) -> Any:
     import pandas as pd
 
-    # Both libraries log every fit, and set their own levels when imported.
-    for name in ("cmdstanpy", "prophet", "prophet.plot", "prophet.models"):
-        logging.getLogger(name).disabled = True
-    from prophet import Prophet
-
     require_rows(len(dates))
-    model = Prophet(
+    model = load_prophet().Prophet(
         changepoint_prior_scale=params.changepoint_prior_scale,
         seasonality_prior_scale=params.seasonality_prior_scale,
         holidays_prior_scale=params.holidays_prior_scale,
@@ -87,7 +94,17 @@ def fit_prophet(
     if holidays_of:
         model.add_country_holidays(holidays_of)
     frame = pd.DataFrame({"ds": dates.astype("datetime64[ns]"), "y": values, **regressors})
+    stan = model.stan_backend.model
+    stan.optimize = partial(_optimize_from_file, stan.optimize)
     return model.fit(frame, seed=0)
+
+
+def _optimize_from_file(optimize: Callable[..., Any], data: object, **options: Any) -> Any:
+    """CmdStanPy would write the same numbers one by one, in three times Prophet's own work."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "data.json")
+        path.write_bytes(to_json(data))
+        return optimize(data=path, **options)
 
 
 def read_curve(model: Any) -> Curve:

@@ -3,13 +3,14 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from schemas.arrays import Floats
 from tasks.forecast.engines.contract import Params, SearchSpace, Span
+from tasks.forecast.engines.lean_imports import import_without
 
 if TYPE_CHECKING:
     from xgboost import Booster
@@ -49,17 +50,20 @@ class Trees:
     contribution_shares: dict[str, float]
 
     def load(self) -> "Booster":
-        from xgboost import Booster
+        saved = bytearray(zlib.decompress(self.compressed))
+        booster: Booster = load_xgboost().Booster({"nthread": 1}, model_file=saved)
+        return booster
 
-        return Booster({"nthread": 1}, model_file=bytearray(zlib.decompress(self.compressed)))
+
+def load_xgboost() -> Any:
+    return import_without("xgboost", "sklearn")
 
 
 def grow_trees(
     features: Floats, inputs: Sequence[str], targets: Floats, params: XgboostParams
 ) -> Trees:
     """`inputs` names the series behind each column of `features`."""
-    import xgboost
-
+    xgboost = load_xgboost()
     settings = {
         "eta": params.learning_rate,
         "max_depth": params.max_depth,
