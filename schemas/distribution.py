@@ -58,6 +58,13 @@ class StepDistribution:
         log_odds = _log_odds(chances[start]) + rise * distance / max(run, 1e-12)
         return 0.5 + 0.5 * math.tanh((-log_odds if is_above else log_odds) / 2)
 
+    def scaled(self, ratio: float) -> "StepDistribution":
+        prices = (self.value, self.lo80, self.hi80, self.lo95, self.hi95)
+        value, lo80, hi80, lo95, hi95 = (ratio * price for price in prices)
+        first = self.direction
+        direction = first._replace(last_value=ratio * first.last_value) if first else None
+        return StepDistribution(value, lo80, hi80, lo95, hi95, direction)
+
     def _knots(self) -> list[tuple[float, float]]:
         """Prices in order, each with the chance of a lower one."""
         edges = (self.lo95, self.lo80, self.hi80, self.hi95)

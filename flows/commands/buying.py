@@ -1,7 +1,5 @@
 """`emas price` and `emas holdings`."""
 
-import sys
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +11,7 @@ from flows.commands.output import (
     plain_text,
     print_record,
     print_records,
+    print_warnings,
     tolerate_any_letter,
 )
 from schemas.clock import now
@@ -36,7 +35,8 @@ def price(
     from schemas.settings import load_settings
     from tasks.inform.buying.bars import BUYBACK, SELL, Counter
     from tasks.inform.buying.next_posting import answer_price
-    from tasks.inform.buying.telling import tell_price, warn_of_old_prices
+    from tasks.inform.buying.staleness import warn_of_old_forecasts, warn_of_old_prices
+    from tasks.inform.buying.telling import tell_price
     from tasks.inform.wording import Wording
     from warehouse.published import open_published
 
@@ -53,7 +53,8 @@ def price(
     with open_published(home) as warehouse:
         counter = Counter.read(warehouse, settings.buying, moment)
         answer = answer_price(warehouse, counter, weight, say)
-    _warn(warn_of_old_prices(counter, [SELL, BUYBACK]))
+    print_warnings(warn_of_old_prices({id: counter.find(id) for id in (SELL, BUYBACK)}, moment))
+    print_warnings(warn_of_old_forecasts([answer["next_as_of"]], moment))
     if format is not Format.TABLE:
         print_record(answer, format)
         return
@@ -83,7 +84,8 @@ def holdings(
     from tasks.inform.buying.break_even import read_buyback_outlook
     from tasks.inform.buying.holdings import value_holdings
     from tasks.inform.buying.lots import read_lots
-    from tasks.inform.buying.telling import explain_holdings, tabulate_holdings, warn_of_old_prices
+    from tasks.inform.buying.staleness import warn_of_old_forecasts, warn_of_old_prices
+    from tasks.inform.buying.telling import explain_holdings, tabulate_holdings
     from tasks.inform.wording import Wording
     from tasks.ingest.parsing.size import read_bytes
     from warehouse.published import open_published
@@ -99,8 +101,12 @@ def holdings(
         answer = value_holdings(lots, counter, outlook)
     except UnreadableError as error:
         raise InputRefusedError(plain_text(f"{file} was refused: {error}")) from None
-    answer["warnings"][:0] = [*warn_of_old_prices(counter, [BUYBACK]), *warnings]
-    _warn(answer["warnings"])
+    answer["warnings"][:0] = [
+        *warn_of_old_prices({BUYBACK: counter.find(BUYBACK)}, moment),
+        *warn_of_old_forecasts([answer["forecast_as_of"]], moment),
+        *warnings,
+    ]
+    print_warnings(answer["warnings"])
     say = Wording(settings.language)
     if format is Format.JSON:
         print_record(answer, format)
@@ -113,9 +119,3 @@ def holdings(
             print(say("simulated"), end="\n\n")
         print_records(tabulate_holdings(answer, say))
         print("", *explain_holdings(answer, counter, say), sep="\n")
-
-
-def _warn(warnings: Iterable[str]) -> None:
-    # Printed and not logged: they may hold a part of someone's holdings.
-    for warning in warnings:
-        print(plain_text(f"Warning: {warning}"), file=sys.stderr)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from flows.commands.options import AsOf, Models, OutputFormat, Targets, read_names
-from flows.commands.output import Format, print_records
-from schemas.clock import parse_as_of
+from flows.commands.output import Format, print_records, print_warnings
+from schemas.clock import now, parse_as_of
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 
@@ -34,6 +34,7 @@ def forecast(
     few steps. CSV and JSON hold every model and step of the daily forecast.
     """
     from flows.commands.summary import print_forecasts
+    from tasks.inform.buying.staleness import warn_of_forecasts
     from warehouse import queries
     from warehouse.published import open_published
 
@@ -59,6 +60,7 @@ def forecast(
             if run is None and not (models or steps):
                 next_prices = queries.read_next_prices(warehouse, moment, read_names(targets) or ())
             queries.require_forecasts(rows or next_prices)
+            print_warnings(warn_of_forecasts(warehouse, next_prices, moment or now()))
             print_forecasts(rows if models else queries.headline_rows(rows), next_prices)
         else:
             print_records(queries.require_forecasts(warehouse.records(*query)), format)

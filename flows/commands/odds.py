@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from flows.commands.options import OutputFormat
-from flows.commands.output import SIMULATED, Format, plain_text, print_record
-from schemas.clock import parse_day
+from flows.commands.output import SIMULATED, Format, plain_text, print_record, print_warnings
+from schemas.clock import now, parse_day
 from schemas.home import Home
 
 app = typer.Typer()
@@ -23,12 +23,14 @@ def odds(
     format: OutputFormat = Format.TABLE,
 ) -> None:
     """Give the chance of a price on a date, and of reaching it by then."""
+    from tasks.inform.buying.staleness import warn_of_forecasts
     from warehouse.odds import answer_odds
     from warehouse.published import open_published
 
     day = parse_day(by, "--by")
     with open_published(Home.locate()) as warehouse:
         answer = answer_odds(warehouse, target, above, below, day)
+        print_warnings(warn_of_forecasts(warehouse, [answer], now()))
     if format is not Format.TABLE:
         print_record(answer, format)
         return

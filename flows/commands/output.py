@@ -6,7 +6,7 @@ import json
 import math
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
@@ -30,6 +30,12 @@ def tolerate_any_letter() -> None:
     """Where the output's encoding lacks a letter, it becomes a question mark."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    # Printed and not logged: they may hold a part of someone's holdings.
+    for warning in warnings:
+        print(plain_text(f"Warning: {warning}"), file=sys.stderr)
 
 
 def print_record(record: Mapping[str, Any], format: Format) -> None:

@@ -57,7 +57,7 @@ def print_forecasts(rows: Sequence[Record], next_prices: Sequence[Record] = ()) 
     if any(row["kind"] == "live" and row["smape"] is not None for row in rows):
         print("Errors and ranges are those of past forecasts made at that hour, knowing as much.")
     if any(row["interval_method"] != "conformal" for row in rows):
-        print("* Too few past errors: this range comes from nearer steps or from volatility.")
+        print("* Too few separate past errors: this range comes from a model of volatility.")
 
 
 def print_run(home: Home, run_id: int, horizon: int | None = None) -> None:

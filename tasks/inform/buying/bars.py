@@ -54,9 +54,11 @@ class Counter:
 
     @property
     def spread_pct(self) -> float | None:
-        """Of the 1 g bar's price, before tax."""
-        buyback = self.find(BUYBACK)
-        return 100 * (1 - buyback.value / self.require(SELL).value) if buyback else None
+        """Of the 1 g bar's price, before tax. None unless both prices are of one day."""
+        sell, buyback = self.require(SELL), self.find(BUYBACK)
+        if not buyback or buyback.date != sell.date:
+            return None
+        return 100 * (1 - buyback.value / sell.value)
 
     def find(self, series: str, day: date | None = None) -> Posting | None:
         """The price that stood on a day, by default today. A reseller may post a day ahead."""
@@ -107,7 +109,7 @@ class Counter:
             "purchase_tax_pct": taxes.purchase_ppm / PPM_IN_A_PERCENT,
             "buyback_tax_pct": taxes.buyback_ppm / PPM_IN_A_PERCENT,
             "tax_threshold": taxes.threshold,
-            "as_of": self.as_of,
+            "as_of": self.as_of.replace(microsecond=0),
             "is_simulated": self.is_simulated,
         }
 

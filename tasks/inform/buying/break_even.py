@@ -49,12 +49,14 @@ def read_buyback_outlook(warehouse: Warehouse, counter: Counter) -> PriceOutlook
     n_posted = bisect_right(outlook.dates, buyback.date)
     if buyback.date - outlook.last_date > _OLDEST_FORECAST or n_posted == len(outlook.dates):
         return None
+    # The later steps move with what that price came to be, beside what was forecast for it.
+    expected = outlook.steps[n_posted - 1].value if n_posted else outlook.last_value
     return replace(
         outlook,
         last_date=buyback.date,
         last_value=buyback.value,
         dates=outlook.dates[n_posted:],
-        steps=outlook.steps[n_posted:],
+        steps=[step.scaled(buyback.value / expected) for step in outlook.steps[n_posted:]],
     )
 
 

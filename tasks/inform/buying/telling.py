@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from schemas.series import BUILT_IN_SERIES
 from tasks.inform.buying.bars import BUYBACK, SELL, Counter
 from tasks.inform.buying.break_even import CHANCE_NAMES
 from tasks.inform.buying.terms import PPM_IN_A_PERCENT, Taxes
@@ -16,23 +15,15 @@ _SALE = ("buyback_gross", "buyback_tax", "stamp_duty", "to_receive")
 def say_taxes(taxes: Taxes, say: Wording) -> str:
     return say(
         "buying_taxes",
-        purchase=say_rate(taxes.purchase_ppm, say),
-        buyback=say_rate(taxes.buyback_ppm, say),
+        purchase=_say_rate(taxes.purchase_ppm, say),
+        buyback=_say_rate(taxes.buyback_ppm, say),
         duty=say.price(taxes.stamp_duty, "IDR"),
         threshold=say.price(taxes.threshold, "IDR"),
     )
 
 
-def say_rate(ppm: int, say: Wording) -> str:
+def _say_rate(ppm: int, say: Wording) -> str:
     return f"{ppm / PPM_IN_A_PERCENT:g}%".replace(".", say.separators[0])
-
-
-def warn_of_old_prices(counter: Counter, series: Sequence[str]) -> Iterator[str]:
-    for id in series:
-        if posting := counter.find(id):
-            age_days = (counter.as_of.date() - posting.date).days
-            if age_days > BUILT_IN_SERIES[id].stale_after_days:
-                yield f"The newest {id} is {age_days:,} days old. Collect newer with `emas run`."
 
 
 def tell_price(answer: Record, counter: Counter, say: Wording) -> Iterator[str]:

@@ -88,6 +88,7 @@ def _fill_calculator(counter: Counter, say: Wording) -> dict[str, Any]:
                 for bar in bars
             ],
             "words": {key: say(f"calc_{key}") for key in _CALCULATOR_WORDS},
+            "has_round_trip": counter.spread_pct is not None,
             "currency": say.currency("IDR"),
         },
         "terms": say_taxes(counter.taxes, say),

@@ -127,3 +127,8 @@ def test_each_text_has_a_key_of_its_own_and_the_same_fields_in_both_languages():
     for key, both in texts:
         english, indonesian = ({part[1] for part in Formatter().parse(text)} for text in both)
         assert english - {None} == indonesian - {None}, key
+
+
+def test_there_is_no_spread_between_prices_of_different_days():
+    assert counter_of().spread_pct == pytest.approx(9.9, abs=0.01)
+    assert counter_of(antam_buyback={date(2021, 12, 30): 830_000}).spread_pct is None

@@ -15,6 +15,7 @@ from flows.cli import app
 from schemas.errors import EmasError, InputRefusedError
 from schemas.inert_text import as_csv_cell
 from schemas.readings import Reading
+from tests.clock import clock_from
 from tests.commands import ROOT
 from tests.inform.buying.examples import FIGURES, HOLDINGS, PRICES, QUOTES, VALUES, values_of
 from tests.markets import fill_with_market, market
@@ -81,6 +82,13 @@ def test_the_words_name_the_date_and_the_terms_in_either_language(priced, bars, 
     monkeypatch.setenv("EMAS_BUYING__HAS_TAX_NUMBER", "false")
     said = emas("holdings", bars, *AT_NOON).stdout
     assert all(part in said for part in ("31 Des 2024", "13.230.500", "3% dan meterai"))
+
+
+def test_your_own_fees_need_no_first_day(priced):
+    priced.settings_file.write_text('[[buying.bar_fees]]\nfees_idr = { "1" = 7e4, "10" = 11e4 }')
+    said = emas("price", "--grams", 10, *AT_NOON).stdout
+    assert "14,560,000" in said
+    assert "1 Jan 1" not in said
 
 
 def test_a_price_that_was_not_yet_posted_is_not_seen(priced, bars):
@@ -165,3 +173,31 @@ def test_the_forecast_of_a_bar_and_the_chances_of_breaking_even(home, bars, monk
     assert later["p_break_even_6m"] == pytest.approx(odds["by_date"], abs=0.03)
     assert answer("holdings", bars, "--as-of", "2023-06-29")["forecast_as_of"] is None
     assert answer("holdings", bars, "--as-of", "2023-06-20T05:00")["forecast_as_of"] is None
+
+
+def test_an_answer_from_a_forecast_that_was_left_behind_says_so(home, bars, monkeypatch):
+    readings = [reading for reading in market(date(2022, 1, 1)) if reading.date < date(2023, 6, 20)]
+    fill_with_market(home, readings)
+    monkeypatch.setenv("EMAS_TARGETS", "antam_sell,antam_buyback")
+    monkeypatch.setenv("EMAS_HORIZON", "100")
+    run_daily(home, datetime(2023, 6, 20, 6))
+    bars.write_text("date,grams\n2023-06-19,10\n")
+    odds = ("odds", "antam_buyback", "--above", "1jt", "--by", "2023-08-01")
+
+    def warnings_at(moment, *commands):
+        monkeypatch.setattr("schemas.clock.read_system_clock", clock_from(moment))
+        return [emas(*command).stderr for command in commands]
+
+    commands = (["price"], ["holdings", bars], ["forecast"], odds)
+    assert warnings_at(datetime(2023, 6, 21, 7), *commands) == [""] * 4
+    for warning in warnings_at(datetime(2023, 6, 23, 7), *commands):
+        assert warning.count("The forecast of 2023-06-20 06:00 is over a day old") == 1
+
+    held = answer("holdings", bars)
+    fallen = round(0.95 * held["buyback_price"], -3)
+    posted = Reading("antam_buyback", date(2023, 6, 22), fallen, "file")
+    fill_with_market(home, [posted], datetime(2023, 6, 22, 10))
+    for warning in warnings_at(datetime(2023, 6, 23, 7), ["forecast"], odds):
+        assert f"antam_buyback is now {fallen:,.0f}, on 2023-06-22" in warning
+    chance, before = (of["total"]["p_break_even_3m"] for of in (answer("holdings", bars), held))
+    assert chance < before / 2

@@ -1,6 +1,6 @@
 "use strict";
 const calculator = document.getElementById("calculator");
-const { bars, words, currency } = JSON.parse(calculator.querySelector("script").textContent);
+const { bars, words, currency, has_round_trip } = JSON.parse(calculator.querySelector("script").textContent);
 const [grams, paid, outcome, basis] = ["grams", "paid", "outcome", "basis"].map((id) => document.getElementById(id));
 const MULTIPLES = { "": 1, rb: 1e3, ribu: 1e3, k: 1e3, jt: 1e6, juta: 1e6, m: 1e6, million: 1e6 };
 // Outside these shares of today's price, a price is probably for a gram, or has lost its thousands.
@@ -21,8 +21,8 @@ function readPrice(typed, near) {
 }
 
 function describeOutcome(bar) {
-  if (bar.to_receive === null) return [];
   const isTyped = paid.value.trim() !== "";
+  if (bar.to_receive === null || !(isTyped || has_round_trip)) return [];
   const cost = isTyped ? readPrice(paid.value, bar.to_pay) : bar.to_pay;
   if (!cost) return [words.unreadable];
   const gain = bar.to_receive - cost;

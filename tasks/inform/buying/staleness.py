@@ -1,0 +1,42 @@
+"""Warnings that an answer rests on prices or a forecast that have been left behind."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+
+from schemas.series import BUILT_IN_SERIES
+from warehouse.connection import Record, Warehouse
+from warehouse.prices import Posting, read_postings
+
+# A day, and time for the next run to end. The report's stale.js goes by the same.
+_FORECAST_STALE_AFTER = timedelta(hours=26)
+
+
+def warn_of_old_prices(newest: Mapping[str, Posting | None], moment: datetime) -> Iterator[str]:
+    for id, posting in newest.items():
+        age_days = (moment.date() - posting.date).days if posting else 0
+        if age_days > BUILT_IN_SERIES[id].stale_after_days:
+            yield f"The newest {id} is {age_days:,} days old. Collect newer with `emas run`."
+
+
+def warn_of_old_forecasts(made: Iterable[datetime | None], moment: datetime) -> Iterator[str]:
+    for as_of in sorted(set(filter(None, made))):
+        if moment - as_of > _FORECAST_STALE_AFTER:
+            yield (
+                f"The forecast of {as_of:%Y-%m-%d %H:%M} is over a day old. "
+                "Make a new one with `emas run`."
+            )
+
+
+def warn_of_forecasts(
+    warehouse: Warehouse, forecasts: Sequence[Record], moment: datetime
+) -> Iterator[str]:
+    """Each has a `target` and an `as_of`, and the `last_date` and `last_value` that it knew."""
+    yield from warn_of_old_forecasts((forecast["as_of"] for forecast in forecasts), moment)
+    postings = read_postings(warehouse, [forecast["target"] for forecast in forecasts], moment)
+    for forecast in forecasts:
+        for day, price, _ in postings[forecast["target"]][-1:]:
+            if day >= forecast["last_date"] and price != forecast["last_value"]:
+                yield (
+                    f"{forecast['target']} is now {price:,.10g}, on {day}, which its forecast "
+                    "did not know."
+                )
