@@ -9,6 +9,7 @@ import numpy as np
 
 from schemas.arrays import Floats
 from tasks.forecast.diagnostics.holm import adjust_by_holm
+from tasks.forecast.diagnostics.nested_fits import nested_residual_products
 from tasks.forecast.panel.panel import Panel
 
 SIGNIFICANCE = 0.05
@@ -43,11 +44,17 @@ class _Stationary:
 
 
 def adf_p_value(values: Floats) -> float:
+    """With the lag that BIC chooses, as statsmodels' `autolag` does in five times as long."""
     from statsmodels.tsa.stattools import adfuller
 
+    changes = _lagged(np.diff(values), MAX_LAG)
+    n = len(changes)
+    regressors = np.column_stack([values[-n - 1 : -1], changes[:, 1:]])
+    squares = nested_residual_products(regressors, changes[:, 0])[1:, 0, 0]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return float(adfuller(values, maxlag=MAX_LAG, autolag="BIC")[1])
+        lag = int(np.argmin(n * np.log(squares) + np.arange(MAX_LAG + 1) * np.log(n)))
+        return float(adfuller(values, maxlag=lag, autolag=None)[1])
 
 
 def run_all_pairs(panel: Panel) -> list[GrangerTest]:
@@ -100,9 +107,6 @@ def _make_stationary(id: str, levels: Floats) -> _Stationary:
 def _test_pair(
     cause: _Stationary, effect: _Stationary, lags: dict[frozenset[str], int]
 ) -> GrangerTest:
-    from statsmodels.tools.sm_exceptions import InfeasibleTestError
-    from statsmodels.tsa.stattools import grangercausalitytests
-
     # Both end on the same row; a driver may have started later.
     n = min(len(cause.values), len(effect.values))
     test = GrangerTest(
@@ -118,27 +122,36 @@ def _test_pair(
     key = frozenset((cause.id, effect.id))
     try:
         lag = lags[key] = lags.get(key) or choose_lag(pair)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            f_statistic, p_value = grangercausalitytests(pair, [lag])[lag][0]["ssr_ftest"][:2]
-    except (InfeasibleTestError, np.linalg.LinAlgError) as error:
+    except np.linalg.LinAlgError as error:
         return replace(test, not_testable_reason=str(error))
-    return replace(test, lag=lag, f_statistic=float(f_statistic), p_value=float(p_value))
+    f_statistic, p_value = _f_test(pair, lag)
+    return replace(test, lag=lag, f_statistic=f_statistic, p_value=p_value)
+
+
+def _f_test(pair: Floats, lag: int) -> tuple[float, float]:
+    """Whether the second column's lags add to what the first's own explain."""
+    from scipy.special import fdtrc
+
+    effect, cause = (_lagged(column, lag) for column in pair.T)
+    regressors = np.column_stack([effect[:, 1:], cause[:, 1:]])
+    alone, joint = nested_residual_products(regressors, effect[:, 0])[[lag, -1], 0, 0]
+    degrees = len(effect) - 2 * lag - 1
+    f_statistic = float((alone - joint) / lag / (joint / degrees))
+    return f_statistic, float(fdtrc(lag, degrees, f_statistic))
 
 
 def choose_lag(pair: Floats) -> int:
     """By the BIC of a VAR, as statsmodels' `select_order`, which lays its rows out one by one."""
-    from statsmodels.tsa.tsatools import lagmat
-
-    lagged = lagmat(pair, MAX_LAG, trim="both", original="in")
+    lagged = _lagged(pair, MAX_LAG)
     if np.ptp(lagged, axis=0).min() == 0:
         raise np.linalg.LinAlgError("one series is constant over the rows that both cover")
     if np.linalg.eigvalsh(np.corrcoef(lagged.T))[0] < 1e-10:
         raise np.linalg.LinAlgError("one series is an exact copy or function of the pair's lags")
-    n, centred = len(lagged), lagged - lagged.mean(axis=0)
-    bics = []
-    for lag in range(MAX_LAG + 1):
-        present, past = centred[:, :2], centred[:, 2 : 2 + 2 * lag]
-        residuals = present - past @ np.linalg.lstsq(past, present)[0]
-        bics.append(np.linalg.slogdet(residuals.T @ residuals)[1] + 4 * lag * np.log(n) / n)
+    n, by_lag = len(lagged), nested_residual_products(lagged[:, 2:], lagged[:, :2])[::2]
+    bics = np.linalg.slogdet(by_lag)[1] + 4 * np.arange(MAX_LAG + 1) * np.log(n) / n
     return max(int(np.argmin(bics)), 1)
+
+
+def _lagged(values: Floats, lags: int) -> Floats:
+    """Each row, followed by the rows before it."""
+    return np.column_stack([values[lags - lag : len(values) - lag] for lag in range(lags + 1)])

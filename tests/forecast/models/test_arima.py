@@ -25,6 +25,17 @@ def test_the_search_recovers_a_known_order_and_its_coefficients():
     assert found["kolmogorov_smirnov_p_value"] > 0.05
 
 
+@pytest.mark.parametrize("order", [(0, 1, 0), (1, 1, 1), (2, 1, 0), (0, 1, 2), (1, 0, 0)])
+@pytest.mark.parametrize("has_drift", [True, False])
+def test_the_coefficients_equal_those_of_the_kalman_filter(order, has_drift):
+    panel, (p, d, q) = panel_of(arma_prices(300)), order
+    fitted = fit(panel, ArimaParams(order=order, has_drift=has_drift))
+    series = np.diff(fitted.transform.apply(panel.values), d)
+    theirs = ARIMA(series, order=(p, 0, q), trend="c" if has_drift or not d else "n").fit()
+    ours = [found["value"] for found in fitted.describe()["coefficients"].values()]
+    assert ours == pytest.approx(theirs.params, rel=1e-5 if d else 1e-2)
+
+
 def test_the_residual_tests_reject_a_wrong_order_and_heavy_tails():
     shocks = np.random.default_rng(0).standard_t(2.5, 1000)
     prices = prices_from(lfilter([1], [1, -0.4], 0.3 * shocks))
