@@ -9,6 +9,7 @@ from prefect.client.schemas import State
 from flows import pipeline_tasks
 from flows.runtime.artifacts import attach_artifacts
 from flows.runtime.flow_run import attempted_flow, final_state, shown_run
+from flows.runtime.warming import warm_lanes
 from schemas.clock import ORIGIN_TIME
 from tasks.forecast.fits.plan import Period
 from tasks.forecast.fits.storage import store_assessment, store_fits
@@ -30,7 +31,7 @@ def past_flow(
         attempted_flow(home, kind) as attempt,
         shown_run(attempt, settings_for_run(attempt.home, **flags)) as run,
     ):
-        with pipeline_tasks.warm_lanes(run) as lanes:
+        with warm_lanes(run.settings) as lanes:
             period = Period(first_day, last_day, asked_at)
             plan = pipeline_tasks.plan_targets(run, run.read_spans(), period)
             fits, _ = pipeline_tasks.train_models(run, plan, lanes)

@@ -10,6 +10,7 @@ from flows import pipeline_tasks
 from flows.runtime.artifacts import attach_artifacts
 from flows.runtime.catch_up import run_name, skip_if_overtaken
 from flows.runtime.flow_run import attempted_flow, final_state, shown_run
+from flows.runtime.warming import warm_lanes
 from flows.tune import retune_drifted
 from tasks.forecast.run_settings import settings_for_run
 from tasks.inform.report.page import write_report
@@ -42,14 +43,15 @@ def daily_flow(
 
 
 def _forecast(run: Run, fetch: bool) -> None:
-    with pipeline_tasks.warm_lanes(run) as lanes:
+    with warm_lanes(run.settings) as lanes:
         if fetch:
             pipeline_tasks.collect_sources(run)
         spans = run.read_spans()
         plan = pipeline_tasks.plan_targets(run, spans)
-        quality = pipeline_tasks.check_quality(run, spans)
         fits, explored = pipeline_tasks.train_models(run, plan, lanes)
-    assessments = pipeline_tasks.assess_targets(run, plan, fits)
+        # The checks gate nothing, so they wait for the core that combining leaves idle.
+        with pipeline_tasks.checking_quality(run, spans, lanes) as quality:
+            assessments = pipeline_tasks.assess_targets(run, plan, fits)
     commit_forecasts(run, spans, quality, fits, explored, assessments)
 
 

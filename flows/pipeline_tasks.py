@@ -15,8 +15,8 @@ from prefect.task_engine import run_task_sync
 
 from flows.runtime.collection import run_as_tasks
 from flows.runtime.lineage import find_dependencies, note_task
-from flows.runtime.pool import Failure, Job, run_jobs, takes_from_front
-from flows.runtime.workers import Lane, open_lanes
+from flows.runtime.pool import Failure, Job, run_jobs, started_jobs
+from flows.runtime.workers import Lane
 from schemas.errors import EmasError
 from schemas.progress import progress
 from schemas.series import SELLING_PRICE_OF
@@ -25,19 +25,18 @@ from tasks.forecast.fits.assessment import Assessment, assess
 from tasks.forecast.fits.fold_cache import keep_folds, recall_folds
 from tasks.forecast.fits.plan import Period, RunPlan, TargetPlan, plan_run
 from tasks.forecast.fits.storage import Fit, trainings_of
-from tasks.forecast.fits.training import Training, TrainingJob, load_libraries, train
-from tasks.forecast.models.registry import MODELS, select_models
+from tasks.forecast.fits.training import Training, TrainingJob, train
+from tasks.forecast.models.registry import MODELS
 from tasks.forecast.tuning.chosen import ChosenParams
-from tasks.inform.monitoring.operations import judge_quality
-from tasks.inform.running.endings import weigh_stock
+from tasks.inform.running.endings import weigh_checks, weigh_stock
 from tasks.inform.running.recorded_run import Run
 from tasks.ingest.collecting import collect
-from tasks.ingest.quality.stored_series import check_stored_series
-from warehouse.alerts import read_open_alerts
+from tasks.ingest.quality.stored_series import prepare_checks
 from warehouse.checks import QualityCheck
 
 logger = logging.getLogger("emas")
 T = TypeVar("T")
+_CHECK_SECONDS = 600
 
 
 def as_task(stage: str, subject: str, work: Callable[[], T], siblings: Collection[str] = ()) -> T:
@@ -75,31 +74,25 @@ def plan_targets(run: Run, spans: pd.DataFrame, period: Period | None = None) ->
     return plan
 
 
-def check_quality(run: Run, spans: pd.DataFrame) -> list[QualityCheck]:
-    logger.info("Checking the series")
-    work = partial(check_stored_series, run.writer, run.home, run.settings, spans, run.record.as_of)
-    try:
-        checks = as_task("check", "series", work)
-    # A failed check does not stop the forecast, so neither should a failure to check.
-    except Exception as error:
-        run.degrade(f"The series could not be checked: {type(error).__name__}: {error}")
-        return []
-    run.findings += judge_quality(checks, read_open_alerts(run.writer))
-    for check in checks:
-        if not check.is_passed:
-            run.degrade(f"Quality check {check.check_name} failed: {check.message}")
-    return checks
-
-
 @contextmanager
-def warm_lanes(run: Run) -> Iterator[Sequence[Lane]]:
-    """Workers that load their libraries while the flow collects, plans and checks."""
-    models = (MODELS[name] for name in select_models(run.settings.models) if name in MODELS)
-    has_networks = any(model.is_slow for model in models)
-    with open_lanes(run.settings) as lanes:
-        for at, lane in enumerate(lanes):
-            lane.warm_up(partial(load_libraries, has_networks and takes_from_front(at)))
-        yield lanes
+def checking_quality(
+    run: Run, spans: pd.DataFrame, lanes: Sequence[Lane]
+) -> Iterator[list[QualityCheck]]:
+    """The last worker checks the series while the block runs. The list is filled after it."""
+    for idle in lanes[:-1]:
+        idle.close()
+    logger.info("Checking the series")
+    work = prepare_checks(run.writer, run.settings, spans, run.record.as_of)
+    checks: list[QualityCheck] = []
+    with started_jobs(lanes[-1:], [Job("check", "series", work, _CHECK_SECONDS)]) as ended:
+        yield checks
+        ((_, checked),) = ended
+    # A failed check does not stop the forecast, so neither should a failure to check.
+    if isinstance(checked, Failure):
+        run.degrade(f"The series could not be checked: {checked.reason}")
+    else:
+        checks += checked.checks
+        weigh_checks(run, checked)
 
 
 def train_models(
@@ -124,12 +117,12 @@ def train_models(
         if isinstance(what, TargetPlan):
             explored[what.target] = result
             continue
-        outcomes[id(what)] = result
-        what.shared.update(result.shared)
-        keep_folds(run.home.cache, what, result)
+        outcomes[id(what)] = training = what.complete(result)
+        what.shared.update(training.shared)
+        keep_folds(run.home.cache, what, training)
         # A fold of long ago may never be mended, and must not degrade every run for years.
         report = logger.warning if what.live_origin else run.degrade
-        for error in result.fold_errors:
+        for error in training.fold_errors:
             report(f"{ended.subject} has no backtest for the {error}.")
     return [Fit(job, outcomes[id(job)]) for job in trainings], explored
 
@@ -144,8 +137,8 @@ def _queue_jobs(
             Job(
                 "train",
                 f"{job.history.target.id} {job.model.name}",
-                partial(train, job),
-                limit_seconds * max(job.fits, 1),
+                partial(train, job.remainder()),
+                limit_seconds * max(job.parts, 1),
                 stays_in_front=job.model.is_slow and job.fits <= 1,
             ): job
             for job in jobs

@@ -94,9 +94,23 @@ def _run(command, environment, folder, output, address):
         exec(Path(command[0]).read_text(), {"__name__": "__main__"})
 
 
+class _Worker(multiprocessing.context.ForkServerProcess):
+    """Has its parent's environment, as a spawned process would, and not the fork server's."""
+
+    def start(self):
+        self._environment = dict(os.environ)
+        super().start()
+
+    def run(self):
+        os.environ.clear()
+        os.environ.update(self._environment)
+        super().run()
+
+
 def _fork_workers_too(address):
-    # Prefect asks for "spawn" by name, and Python would start a second fork server in a child.
+    # A lane asks for "spawn" by name, and Python would start a second fork server in a child.
     contexts = multiprocessing.context._concrete_contexts
     contexts["spawn"] = contexts["forkserver"]
+    contexts["spawn"].Process = _Worker
     forkserver._forkserver._forkserver_address = address
     forkserver._forkserver.ensure_running = lambda: None

@@ -70,7 +70,7 @@ def _run_past(
         raise InputRefusedError(f"--from {first} is after --to {last}. Swap them.")
     home, asked_at = Home.locate(), parse_hour(at, "--at")
     flags = {"targets": read_names(targets), "models": read_names(models), "horizon": horizon}
-    with launched(home, settings_for_run(home, **flags)):
+    with launched(home, settings_for_run(home, **flags), trains=True):
         from flows.backtest import past_flow
 
         run_id = past_flow(kind, first, last, flags, str(home.root), asked_at)

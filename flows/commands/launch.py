@@ -2,13 +2,14 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import datetime
 from importlib import import_module
 from typing import Any
 
 from flows.runtime.attending import attended
 from flows.runtime.server import is_healthy, prefect_server
+from flows.runtime.warming import warming_early
 from schemas.errors import EmasError, ServerLostError
 from schemas.home import Home
 from schemas.settings import Settings
@@ -37,20 +38,22 @@ def attended_command(
 
 
 @contextmanager
-def launched(home: Home, settings: Settings, *libraries: str) -> Iterator[None]:
-    """Inside the block a flow can be called. `libraries` are loaded while the server starts."""
+def launched(home: Home, settings: Settings, *, trains: bool = False) -> Iterator[None]:
+    """Inside the block a flow can be called. If it trains, its workers start with the server."""
     # The lock comes first, so that two commands never share a server that one of them will stop.
     with writer_lock(home, settings.lock_wait_seconds):
         with open_writer(home, settings):
             # A damaged or newer warehouse is refused here, before the slow start.
             logger.info("Starting Prefect")
-        with prefect_server(home, settings) as wait_until_ready:
+        with (
+            prefect_server(home, settings) as wait_until_ready,
+            warming_early(settings) if trains else nullcontext(),
+        ):
             from prefect.events.worker import EventsWorker
             from prefect.logging.handlers import APILogWorker
             from prefect.settings import get_current_settings
 
-            for module in ("flows.daily", *libraries):
-                import_module(module)
+            import_module("flows.daily")
             wait_until_ready()
             url = str(get_current_settings().api.url)
             try:

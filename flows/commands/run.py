@@ -88,7 +88,7 @@ def _run_daily(
     flags = {"targets": target_ids, "models": model_names, "horizon": horizon}
     with (
         attended_command(home, "live", as_of, **flags) as settings,
-        launched(home, settings, "arch.bootstrap", "great_expectations"),
+        launched(home, settings, trains=True),
     ):
         from flows.daily import daily_flow
 

@@ -1,23 +1,28 @@
-"""Runs jobs as parallel Prefect tasks. A job that fails, dies or hangs costs only itself."""
+"""Runs jobs as parallel Prefect tasks. A job that fails, dies or hangs costs only itself.
+
+Each task runs in a thread of the flow, and waits there for the worker that does its job. Running
+Prefect in the workers too cost a sixth of a daily run.
+"""
 
 import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Generic, TypeVar
 
-from prefect import get_client, get_run_logger, task
+from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas import State
-from prefect.states import Crashed
+from prefect.task_runners import ThreadPoolTaskRunner
 
 from flows.runtime.lineage import find_dependencies, note_task
-from flows.runtime.workers import Future, Lane
+from flows.runtime.workers import Lane, takes_from_front
 
 T = TypeVar("T")
-_POLL_SECONDS = 0.01
+_DIED = "its worker died"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,23 +41,17 @@ class Failure:
     reason: str
 
 
+class _UnfinishedError(Exception):
+    """The job gave neither a result nor an error of its own."""
+
+
 @dataclass(frozen=True)
 class _Running:
     job: Job[Any]
-    future: Future
-    deadline: float
+    work: Future[Any]
+    # Ends with the task's state.
+    task: Future[Any]
     is_second_try: bool
-
-
-@task(cache_policy=NO_CACHE, persist_result=False)
-def _run_job(work: Callable[[], Any]) -> Any:
-    result = work()
-    get_run_logger().info("%s", result)
-    return result
-
-
-def takes_from_front(lane_number: int) -> bool:
-    return lane_number % 2 == 0
 
 
 def run_jobs(
@@ -63,70 +62,95 @@ def run_jobs(
     Half the lanes take jobs from the front and half from the back. With the slow jobs at the
     front, fewer workers have to load the heavy libraries.
     """
-    waiting = deque(jobs)
-    running: dict[int, _Running] = {}
-    try:
-        while waiting or running:
-            if time.monotonic() > last_start:
-                waiting.clear()
-            for at, lane in enumerate(lanes):
-                if at in running or not waiting:
-                    continue
-                if takes_from_front(at):
-                    running[at] = _start(lane, waiting.popleft())
-                elif not waiting[-1].stays_in_front:
-                    running[at] = _start(lane, waiting.pop())
-            time.sleep(_POLL_SECONDS)
-            for at, current in list(running.items()):
-                if current.future.wrapped_future.done():
-                    if state := _final_state(current.future):
-                        del running[at]
-                        yield current.job, _unpack(state)
-                        continue
-                    reason, can_retry = "its worker died", not current.is_second_try
-                elif time.monotonic() > current.deadline:
-                    limit = f"{current.job.timeout_seconds:g} s (see model_timeout_seconds)"
-                    reason, can_retry = f"it was stopped after {limit}", False
+    with started_jobs(lanes, jobs, last_start) as ended:
+        yield from ended
+
+
+@contextmanager
+def started_jobs(
+    lanes: Sequence[Lane], jobs: Sequence[Job[T]], last_start: float = math.inf
+) -> Iterator[Iterator[tuple[Job[T], T | Failure]]]:
+    """As `run_jobs`, but each lane's first job runs while the block does other things."""
+    threads: ThreadPoolTaskRunner[Any]
+    with ThreadPoolTaskRunner(max_workers=len(lanes)) as threads:
+        pool = _Pool(threads, lanes, deque(jobs), last_start)
+        try:
+            pool.fill_lanes()
+            yield pool.finish()
+        finally:
+            for at, current in pool.running.items():
+                lanes[at].abandon(current.work)
+
+
+@dataclass
+class _Pool:
+    threads: ThreadPoolTaskRunner[Any]
+    lanes: Sequence[Lane]
+    waiting: deque[Job[Any]]
+    last_start: float
+    # By the number of the lane.
+    running: dict[int, _Running] = field(default_factory=dict)
+
+    def fill_lanes(self) -> None:
+        if time.monotonic() > self.last_start:
+            self.waiting.clear()
+        for at in range(len(self.lanes)):
+            if at in self.running or not self.waiting:
+                continue
+            if takes_from_front(at):
+                self._start(at, self.waiting.popleft())
+            elif not self.waiting[-1].stays_in_front:
+                self._start(at, self.waiting.pop())
+
+    def finish(self) -> Iterator[tuple[Job[Any], Any]]:
+        while self.running:
+            wait([current.task for current in self.running.values()], return_when=FIRST_COMPLETED)
+            for at in [at for at, current in self.running.items() if current.task.done()]:
+                ended = self.running[at]
+                error = ended.task.result().result(raise_on_failure=False)
+                del self.running[at]
+                if isinstance(error, _UnfinishedError):
+                    self.lanes[at].abandon(ended.work)
+                if error is None:
+                    yield ended.job, ended.work.result()
+                elif str(error) == _DIED and not ended.is_second_try:
+                    get_run_logger().warning("%s: %s; trying once more", ended.job.subject, _DIED)
+                    self._start(at, ended.job, is_second_try=True)
                 else:
-                    continue
-                _abandon(lanes[at], running.pop(at).future, reason)
-                if can_retry:
-                    get_run_logger().warning(
-                        "%s: %s; trying once more", current.job.subject, reason
-                    )
-                    running[at] = _start(lanes[at], current.job, is_second_try=True)
-                else:
-                    yield current.job, Failure(reason)
-    finally:
-        for at, current in running.items():
-            _abandon(lanes[at], current.future, "the run was stopped")
+                    yield ended.job, Failure(_describe(error))
+            self.fill_lanes()
+
+    def _start(self, at: int, job: Job[Any], *, is_second_try: bool = False) -> None:
+        future = self.lanes[at].submit(job.work)
+        named = _follow.with_options(name=job.stage, task_run_name=f"{job.stage} {job.subject}")
+        work = partial(_await_result, future, job.timeout_seconds)
+        dependencies = find_dependencies(job.stage, job.subject)
+        following = self.threads.submit(named, {"work": work}, dependencies=dependencies)
+        note_task(job.stage, job.subject, following.task_run_id)
+        self.running[at] = _Running(job, future, following.wrapped_future, is_second_try)
 
 
-def _start(lane: Lane, job: Job[Any], *, is_second_try: bool = False) -> _Running:
-    named = _run_job.with_options(name=job.stage, task_run_name=f"{job.stage} {job.subject}")
-    future = lane.submit(named, job.work, find_dependencies(job.stage, job.subject))
-    note_task(job.stage, job.subject, future.task_run_id)
-    return _Running(job, future, time.monotonic() + job.timeout_seconds, is_second_try)
+@task(cache_policy=NO_CACHE, persist_result=False)
+def _follow(work: Callable[[], Any]) -> None:
+    get_run_logger().info("%s", work())
 
 
-def _final_state(future: Future) -> State[Any] | None:
-    """None if the worker never answered."""
+def _await_result(future: Future[T], timeout_seconds: float) -> T:
     try:
-        state: State[Any] = future.wrapped_future.result()
-    except Exception:
-        return None
-    return state
+        # Unlike `result`, this raises TimeoutError only for the wait, and never for the job.
+        future.exception(timeout_seconds)
+    except TimeoutError:
+        limit = f"{timeout_seconds:g} s (see model_timeout_seconds)"
+        raise _UnfinishedError(f"it was stopped after {limit}") from None
+    except CancelledError:
+        raise _UnfinishedError(_DIED) from None
+    try:
+        return future.result()
+    except BrokenExecutor:
+        raise _UnfinishedError(_DIED) from None
 
 
-def _unpack(state: State[Any]) -> Any:
-    result = state.result(raise_on_failure=False)
-    if state.is_completed():
-        return result
-    return Failure(f"{type(result).__name__}: {result}".strip().partition("\n")[0])
-
-
-def _abandon(lane: Lane, future: Future, reason: str) -> None:
-    lane.abandon(future)
-    # Only so that the UI does not show the task running for ever; the warehouse has the record.
-    with suppress(Exception), get_client(sync_client=True) as client:
-        client.set_task_run_state(future.task_run_id, Crashed(message=reason), force=True)
+def _describe(error: BaseException) -> str:
+    if isinstance(error, _UnfinishedError):
+        return str(error)
+    return f"{type(error).__name__}: {error}".strip().partition("\n")[0]

@@ -1,94 +1,91 @@
-"""Where a job runs: in a local process of its own lane, or on a Dask cluster."""
+"""Where a job runs: in a local process of its own lane, or on a Dask cluster.
+
+A worker loads this module, so it must not import Prefect: that costs each one seconds.
+"""
 
 import atexit
-import concurrent.futures
 import multiprocessing
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
+from importlib import import_module
 from typing import Any, Protocol
 
 import psutil
-from prefect import Task
-from prefect.futures import PrefectWrappedFuture
-from prefect.task_runners import ProcessPoolTaskRunner
 
-from flows.runtime.lineage import Dependencies
 from schemas.errors import EmasError
 from schemas.settings import Settings
 
-Future = PrefectWrappedFuture[Any, Any]
 Work = Callable[[], Any]
 # One thread a worker: the workers already fill the cores, and sums then come out the same.
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-# Each worker holds TensorFlow, so memory runs out before cores do.
+# Each worker holds its own libraries, so memory runs out before cores do.
 _MAX_DEFAULT_WORKERS = 4
 
 
 class Lane(Protocol):
-    """Runs one task at a time."""
+    """Runs one job at a time."""
 
-    def submit(self, task: Task[..., Any], work: Work, dependencies: Dependencies) -> Future: ...
+    def submit(self, work: Work) -> Future[Any]: ...
 
     def warm_up(self, load: Work) -> None:
         """Start the worker, and have it load libraries while the flow does other things."""
 
-    def abandon(self, future: Future) -> None:
-        """Stop the task if that is possible, and be ready for another."""
+    def abandon(self, future: Future[Any]) -> None:
+        """Stop the job if that is possible, and be ready for another."""
+
+    def close(self) -> None:
+        """Give back the worker's memory. Another job would start a new one."""
+
+
+def takes_from_front(lane_number: int) -> bool:
+    return lane_number % 2 == 0
 
 
 class ProcessLane:
-    """A pool of one process. In a shared pool, one death would take every running task with it."""
+    """A pool of one process. In a shared pool, one death would take every running job with it."""
 
     def __init__(self) -> None:
         os.environ.update(dict.fromkeys(_ONE_THREAD, "1"))
-        self._runner: ProcessPoolTaskRunner | None = None
-        self._warming: concurrent.futures.Future[Any] | None = None
+        self._pool: ProcessPoolExecutor | None = None
+        self._newest: Future[Any] = Future()
         self._worker_pid = multiprocessing.get_context("spawn").RawValue("q", 0)
 
-    def submit(self, task: Task[..., Any], work: Work, dependencies: Dependencies) -> Future:
-        return self._start().submit(task, {"work": work}, dependencies=dependencies)
+    def submit(self, work: Work) -> Future[Any]:
+        if self._pool is None:
+            self._worker_pid.value = 0
+            spawning = multiprocessing.get_context("spawn")
+            self._pool = ProcessPoolExecutor(1, spawning, _start_worker, (self._worker_pid,))
+        try:
+            self._newest = self._pool.submit(work)
+        except BrokenExecutor:
+            # It died between jobs, as the first choice of a kernel that is short of memory.
+            self.close()
+            return self.submit(work)
+        return self._newest
 
     def warm_up(self, load: Work) -> None:
-        # Not as a task, which the UI would show. If it fails, so will the task that needs it.
-        if executor := self._start()._executor:
-            self._warming = executor.submit(load)
+        # If it fails, so will the job that needs it.
+        self.submit(load)
 
-    def _start(self) -> ProcessPoolTaskRunner:
-        if self._runner is None:
-            self._worker_pid.value = 0
-            self._runner = ProcessPoolTaskRunner(
-                max_workers=1, initializer=_start_worker, initargs=(self._worker_pid,)
-            ).__enter__()
-        return self._runner
-
-    def abandon(self, future: Future) -> None:
-        self._kill(future.wrapped_future)
+    def abandon(self, future: Future[Any]) -> None:
         self.close()
 
-    def _kill(self, busy_with: "concurrent.futures.Future[Any]") -> None:
+    def close(self) -> None:
+        if self._pool is None:
+            return
         # A worker that is still starting has not yet said who it is.
-        while not (self._worker_pid.value or busy_with.done()):
+        while not (self._worker_pid.value or self._newest.done()):
             time.sleep(0.05)
-        if self._worker_pid.value:
+        if not self._newest.done():
             with suppress(psutil.NoSuchProcess):
                 _kill_with_children(psutil.Process(self._worker_pid.value))
-        # The worker may have died holding its log queue's lock. Waiting to flush that queue, as
-        # Python does on exit, would then never end. Prefect offers no public way to it.
-        if self._runner and (log_queue := self._runner._subprocess_message_queue):
-            log_queue.cancel_join_thread()
-        self._warming = None
-
-    def close(self) -> None:
-        # A run that fails early should not wait for TensorFlow to load.
-        if self._warming and not self._warming.done():
-            self._kill(self._warming)
-        if self._runner is not None:
-            self._runner.__exit__(None, None, None)
-            self._runner = None
+        self._pool.shutdown()
+        self._pool = None
 
 
 def _start_worker(worker_pid: Any) -> None:
@@ -114,28 +111,31 @@ def _kill_with_children(process: psutil.Process) -> None:
 
 
 class DaskLane:
-    """One slot of a cluster. Dask itself reruns the task of a worker that dies."""
+    """One slot of a cluster. Dask itself reruns the job of a worker that dies."""
 
-    def __init__(self, runner: Any) -> None:
-        self._runner = runner
+    def __init__(self, cluster: Executor) -> None:
+        self._cluster = cluster
 
-    def submit(self, task: Task[..., Any], work: Work, dependencies: Dependencies) -> Future:
-        future: Future = self._runner.submit(task, {"work": work}, dependencies=dependencies)
-        return future
+    def submit(self, work: Work) -> Future[Any]:
+        return self._cluster.submit(work)
 
     def warm_up(self, load: Work) -> None:
         """A cluster's workers outlive a run, with what they have loaded."""
 
-    def abandon(self, future: Future) -> None:
-        future.wrapped_future.cancel()
+    def abandon(self, future: Future[Any]) -> None:
+        future.cancel()
+
+    def close(self) -> None:
+        """The cluster's workers are not this run's to stop."""
 
 
 @contextmanager
 def open_lanes(settings: Settings) -> Iterator[Sequence[Lane]]:
     with ExitStack() as stack:
         if settings.dask_scheduler:
-            runner = _connect_to_dask(stack, settings.dask_scheduler)
-            yield [DaskLane(runner)] * (settings.workers or len(runner.client.nthreads()))
+            client = _connect_to_dask(stack, settings.dask_scheduler)
+            lane = DaskLane(client.get_executor(pure=False))
+            yield [lane] * (settings.workers or len(client.nthreads()))
         else:
             count = settings.workers or min(os.cpu_count() or 1, _MAX_DEFAULT_WORKERS)
             yield [stack.enter_context(closing(ProcessLane())) for _ in range(count)]
@@ -143,18 +143,18 @@ def open_lanes(settings: Settings) -> Iterator[Sequence[Lane]]:
 
 def _connect_to_dask(stack: ExitStack, address: str) -> Any:
     try:
-        from prefect_dask.task_runners import DaskTaskRunner
+        distributed = import_module("distributed")
     except ImportError:
         raise EmasError(
-            "dask_scheduler is set, but prefect-dask is not installed. Install emas with its "
+            "dask_scheduler is set, but Dask is not installed. Install emas with its "
             '`dask` extra (pip install ".[dask]"), or remove the setting.'
         ) from None
     try:
-        runner = stack.enter_context(DaskTaskRunner(address=address))
-        runner.client.wait_for_workers(1, timeout=60)
+        client = stack.enter_context(distributed.Client(address))
+        client.wait_for_workers(1, timeout=60)
     except OSError as error:
         raise EmasError(
             f"No Dask worker could be reached through {address} ({error}). Start the scheduler "
             "and its workers, or remove dask_scheduler to train on this machine."
         ) from None
-    return runner
+    return client

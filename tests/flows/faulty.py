@@ -3,11 +3,9 @@
 Its clock starts at FAULTY_CLOCK, if that is set, written as for --as-of.
 """
 
-import gc
 import os
 import signal
 import time
-from multiprocessing.queues import Queue
 from pathlib import Path
 
 from flows.cli import main
@@ -33,10 +31,6 @@ def hangs(panel, params):
 
 
 def dies(panel, params):
-    # At the worst moment: while it holds the lock of the queue that carries its logs.
-    for queue in gc.get_objects():
-        if type(queue) is Queue:
-            queue._wlock.acquire()
     os.kill(os.getpid(), signal.SIGKILL)
 
 
@@ -57,12 +51,11 @@ def waits(panel, params):
 
 
 if __name__ == "__main__":
-    MODELS.update(
-        {
-            fit.__name__: Model(fit.__name__, Params, fit)
-            for fit in (raises, hangs, dies, dies_once, waits)
-        }
-    )
+    # By their module's real name, so that a worker can import them.
+    from tests.flows import faulty
+
+    for name in ("raises", "hangs", "dies", "dies_once", "waits"):
+        MODELS[name] = Model(name, Params, getattr(faulty, name))
     if moment := os.environ.get("FAULTY_CLOCK"):
         clock.read_system_clock = clock_from(clock.parse_as_of(moment))
     main()

@@ -11,5 +11,6 @@ def nested_residual_products(regressors: Floats, outcomes: Floats) -> Floats:
     One QR decomposition holds them all, where a search for a lag would fit each one afresh.
     """
     table = np.column_stack([regressors, outcomes])
-    left = np.linalg.qr(table - table.mean(axis=0), mode="r")[:, regressors.shape[1] :]
+    triangle = np.asarray(np.linalg.qr(table - table.mean(axis=0), mode="r"))
+    left = triangle[:, regressors.shape[1] :]
     return np.array([left[k:].T @ left[k:] for k in range(regressors.shape[1] + 1)])

@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 
 from schemas.arrays import Floats
 from tasks.forecast.engines.contract import Params
+from tasks.forecast.engines.lean_imports import import_without
 from tasks.forecast.engines.networks import CONVOLUTION_STEPS, Cell, Singles
 from tasks.forecast.engines.recursion import require_rows
 
@@ -100,9 +101,7 @@ def train_network(
 
 def load_keras() -> Any:
     os.environ.update(_ENVIRONMENT)
-    import keras
-
-    return keras
+    return import_without("keras", "sklearn", "matplotlib")
 
 
 def build_network(architecture: Architecture, shape: tuple[int, ...], units: int) -> Any:

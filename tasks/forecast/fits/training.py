@@ -56,8 +56,28 @@ class TrainingJob:
     shared: SharedWork = field(default_factory=SharedWork)
 
     @property
-    def fits(self) -> int:
+    def parts(self) -> int:
+        """The live forecast, and the folds that still lack some."""
         return sum(bool(fold.missing_origins) for fold in self.folds) + bool(self.live_origin)
+
+    @property
+    def fits(self) -> int:
+        """The parts that have no fit to roll from."""
+        return self.parts - sum(
+            bool(fold.pickled_fit and fold.missing_origins) for fold in self.folds
+        )
+
+    def remainder(self) -> "TrainingJob":
+        """For a worker: finished folds are emptied, since they take longer to send than a fit."""
+        folds = [
+            fold if fold.missing_origins else FoldWork(fold.fitted_at, fold.params, {})
+            for fold in self.folds
+        ]
+        return replace(self, folds=folds)
+
+    def complete(self, of_remainder: "Training") -> "Training":
+        pairs = zip(self.folds, of_remainder.folds, strict=True)
+        return replace(of_remainder, folds=[new if new.origins else old for old, new in pairs])
 
 
 @dataclass(frozen=True)
@@ -71,8 +91,7 @@ class Training:
     shared: SharedWork
 
     def __str__(self) -> str:
-        rolled = sum(len(fold.origins) for fold in self.folds)
-        lines = [f"Trained in {self.seconds:.1f} s; the backtest has {rolled} origins."]
+        lines = [f"Trained in {self.seconds:.1f} s."]
         if self.live_path is not None:
             lines += [f"Step 1 is {self.live_path[0]:,.2f}.", f"The fit found: {self.details}"]
         return "\n".join(lines + self.fold_errors)
@@ -93,7 +112,7 @@ def load_libraries(for_networks: bool) -> None:
     if for_networks:
         load_keras()
     else:
-        import_module("statsmodels.tsa.stattools")
+        import_module("statsmodels.tsa.arima.model")
 
 
 def train(job: TrainingJob) -> Training:

@@ -10,11 +10,12 @@ from tasks.forecast.fits.storage import Fit, store_assessment, store_exploration
 from tasks.forecast.run_settings import settings_for_run
 from tasks.inform.monitoring.alerting import score_and_watch
 from tasks.inform.monitoring.heartbeat import ping
-from tasks.inform.monitoring.operations import judge_fits, retire_unused
+from tasks.inform.monitoring.operations import judge_fits, judge_quality, retire_unused
 from tasks.inform.monitoring.routes import judge_sources
 from tasks.inform.running.recorded_run import Run
 from tasks.inform.running.retention import apply_retention
 from tasks.ingest.fetching.stock import Stock
+from tasks.ingest.quality.series_checks import CheckedSeries
 from warehouse.alerts import read_open_alerts
 from warehouse.checks import QualityCheck, append_quality_checks
 
@@ -24,6 +25,18 @@ def weigh_stock(run: Run, stock: Stock) -> None:
     run.findings += judge_sources(stock, run.settings.targets, read_open_alerts(run.writer))
     for problem in stock.problems:
         run.degrade(problem)
+
+
+def weigh_checks(run: Run, checked: CheckedSeries) -> None:
+    """Likewise for the checks on whole series."""
+    run.findings += judge_quality(checked.checks, read_open_alerts(run.writer))
+    for check in checked.checks:
+        if not check.is_passed:
+            run.degrade(f"Quality check {check.check_name} failed: {check.message}")
+    try:
+        checked.write_docs(run.home.reports / "data-docs")
+    except OSError as error:
+        run.degrade(f"The Data Docs could not be written: {error}")
 
 
 def commit_forecasts(

@@ -2,7 +2,9 @@
 
 import os
 import shutil
+import tempfile
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
@@ -13,36 +15,55 @@ from tasks.ingest.quality.measures import Measure, take_measures
 from warehouse.checks import QualityCheck
 
 
+@dataclass(frozen=True)
+class CheckedSeries:
+    checks: list[QualityCheck]
+    # The Data Docs, file by file, since a cluster's worker cannot write to the home.
+    docs: dict[str, bytes]
+
+    def __str__(self) -> str:
+        return f"{sum(check.is_passed for check in self.checks)} of {len(self.checks)} passed."
+
+    def write_docs(self, folder: Path) -> None:
+        """Drafted beside the last docs and then put in their place, so that nothing piles up."""
+        if not self.docs:
+            return
+        draft = folder.absolute().with_name(f".{folder.name}.draft")
+        shutil.rmtree(draft, ignore_errors=True)
+        for name, content in self.docs.items():
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            (draft / name).write_bytes(content)
+        if folder.exists():
+            shutil.rmtree(folder)
+        draft.replace(folder)
+
+
 def check_series(
     values: pd.DataFrame,
     revisions: pd.DataFrame,
     catalogue: Catalogue,
     series_in_use: Sequence[str],
     as_of: datetime,
-    docs_dir: Path,
-) -> list[QualityCheck]:
+) -> CheckedSeries:
     """`values` stand at `as_of`; `revisions` are all sources' rows. Empty series are skipped."""
 
     def known(rows: pd.DataFrame) -> pd.DataFrame:
         kept = rows[rows["series"].isin(series_in_use) & (rows["available_at"] <= as_of)]
         return kept.astype({"date": "datetime64[us]"})
 
-    if values.empty:
-        return []
-    measures = list(take_measures(known(values), known(revisions), catalogue, as_of))
-    if not measures:
-        return []
-    # Drafted beside the last docs and then put in their place, so that nothing piles up.
-    draft = docs_dir.absolute().with_name(f".{docs_dir.name}.draft")
-    shutil.rmtree(draft, ignore_errors=True)
-    verdicts = _validate(measures, as_of, draft)
-    if docs_dir.exists():
-        shutil.rmtree(docs_dir)
-    draft.replace(docs_dir)
-    return [
+    if values.empty or not (
+        measures := list(take_measures(known(values), known(revisions), catalogue, as_of))
+    ):
+        return CheckedSeries([], {})
+    with tempfile.TemporaryDirectory() as folder:
+        verdicts = _validate(measures, as_of, Path(folder))
+        files = filter(Path.is_file, Path(folder).rglob("*"))
+        docs = {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
+    checks = [
         QualityCheck(measure.check_name, measure.series, is_passed, _explain(measure, is_passed))
         for measure, is_passed in zip(measures, verdicts, strict=True)
     ]
+    return CheckedSeries(checks, docs)
 
 
 def _validate(measures: Sequence[Measure], as_of: datetime, docs_dir: Path) -> list[bool]:

@@ -9,7 +9,7 @@ from tests.commands import FAULTY_EMAS, ROOT, emas, free_port, start
 from tests.markets import fill_with_market
 from warehouse.api import Emas
 
-pytest.importorskip("prefect_dask")
+pytest.importorskip("distributed")
 RUN = (
     "run",
     "--no-fetch",

@@ -18,7 +18,9 @@ def values():
 
 def run(values, folder, revisions=None):
     revisions = values if revisions is None else revisions
-    return check_series(values, revisions, BUILT_IN_SERIES, [*BUILT_IN_SERIES], AS_OF, folder)
+    checked = check_series(values, revisions, BUILT_IN_SERIES, [*BUILT_IN_SERIES], AS_OF)
+    checked.write_docs(folder)
+    return checked.checks
 
 
 def rows(values, series, first, last=None):
