@@ -73,12 +73,7 @@ def import_files(
         with open_writer(home, settings) as writer:
             batch_at = now()
             with writer.transaction():
-                outcomes = [
-                    load_file(
-                        writer, settings.catalogue, file, is_forced=is_forced, batch_at=batch_at
-                    )
-                    for file in files
-                ]
+                outcomes = [load_file(writer, settings.catalogue, file, batch_at) for file in files]
             writer.publish()
     for file, outcome in zip(files, outcomes, strict=True):
         lines = [file.name, *describe_file(file, settings.catalogue), *outcome]

@@ -10,13 +10,18 @@ from schemas.series import ANTAM_BARS, SIMULATED_SOURCE, select_unwanted
 from schemas.settings import Settings
 from tasks.ingest.fetching.contract import is_plausible
 from tasks.ingest.quality.intake import Admission, admit
+from tasks.ingest.quality.jumps import find_jumps
 from tasks.ingest.quality.lone_jumps import find_borne_out, find_lone_jumps
-from tasks.ingest.quality.rows import find_jumps
 from tasks.ingest.quality.undated import find_repeats
 from warehouse.connection import Warehouse
 from warehouse.loads import start_load
 from warehouse.observations import read_standing
 from warehouse.quarantine import resolve_quarantined
+
+
+def find_unwanted(settings: Settings) -> set[str]:
+    watched = list_watched_series(settings.alerts.prices)
+    return select_unwanted(settings.catalogue, [*settings.targets, *settings.drivers, *watched])
 
 
 @dataclass(frozen=True)
@@ -37,9 +42,7 @@ class Batch:
         received_at: datetime,
     ) -> tuple[Admission, dict[Reading, date]]:
         """Returns what was admitted, and what was left out as perhaps an earlier day's."""
-        in_use = (*self.settings.targets, *self.settings.drivers)
-        watched = list_watched_series(self.settings.alerts.prices)
-        unwanted = select_unwanted(self.settings.catalogue, [*in_use, *watched])
+        unwanted = find_unwanted(self.settings)
         readings = [reading for reading in readings if reading.series not in unwanted]
         bad_rows = [row for row in bad_rows if row.series not in unwanted]
         repeats = find_repeats(self.warehouse, readings, self.witnesses)

@@ -4,15 +4,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 
-from schemas.buying_settings import list_watched_series
 from schemas.clock import now
 from schemas.readings import Reading
-from schemas.series import select_unwanted
 from schemas.settings import Settings
 from tasks.ingest.fetching.archive import prune
 from tasks.ingest.fetching.chains import Attempt
 from tasks.ingest.fetching.contract import Round
-from tasks.ingest.fetching.loading import Batch
+from tasks.ingest.fetching.loading import Batch, find_unwanted
 from tasks.ingest.fetching.resting import rest_after
 from tasks.ingest.fetching.stock import find_disagreements
 from tasks.ingest.parsing.reply_errors import SourceError
@@ -46,9 +44,7 @@ def start_round(
         clock,
         # A forecast can always do without the hour's quote.
         needed={id for id in in_use if not catalogue[id].is_intraday},
-        unwanted=select_unwanted(
-            catalogue, [*in_use, *list_watched_series(settings.alerts.prices)]
-        ),
+        unwanted=find_unwanted(settings),
         is_brief=is_brief,
         histories=read_source_histories(writer),
     )

@@ -21,6 +21,7 @@ _MIN_SHARE_OF_SHORT_GAPS = 0.6
 # A daily file may end in one day of quotes.
 _MIN_SHARE_OF_CROWDED_DATES = 0.2
 _NAMED_HOURLY = re.compile(r"\b(h1|1 ?h|hourly|1 hour|60 ?m(in)?)\b")
+_MIN_BARS_TO_OVERRULE_NAME = 10
 # Fewer bars than two weeks hold say too little about when the market paused.
 _MIN_BARS_TO_JUDGE_ZONE, _MOST_BARS_TO_JUDGE_ZONE = 200, 2000
 _MAX_SHARE_WHILE_SHUT = 0.02
@@ -62,13 +63,18 @@ def find_closes(
     stamps = {at: to_jakarta(of) for at, of in placed.items() if isinstance(of, datetime)}
     length = _find_length(list(stamps.values()), hints)
     lag = length if options.stamped == "open" else timedelta()
+    if lag > _LONGEST_BAR:
+        raise UnreadableError(
+            f"its rows are {length / _HOUR:g} hours apart, so it is unclear when each bar closed. "
+            "Download hourly bars, or give --stamped close if each price is of its row's time."
+        )
     # Rounded up to the minute, so that no bar is known before its time.
     closes = {
         at: (stamp + lag + timedelta(seconds=59)).replace(second=0, microsecond=0)
         for at, stamp in stamps.items()
     }
     notes.append(
-        f"bars of {length.seconds // 60} minutes, stamped at the {options.stamped} in "
+        f"bars of {length // timedelta(minutes=1)} minutes, stamped at the {options.stamped} in "
         f"{zone if naive else 'the zone that each row names'}; each counts from its close, "
         "in Jakarta time"
     )
@@ -95,8 +101,11 @@ def _gaps(moments: Sequence[datetime]) -> list[timedelta]:
 
 
 def _find_length(stamps: Sequence[datetime], hints: str) -> timedelta:
-    short = Counter(sorted(gap for gap in _gaps(stamps) if gap <= _LONGEST_BAR))
-    return short.most_common(1)[0][0] if short and not _NAMED_HOURLY.search(hints) else _HOUR
+    """The commonest gap. A name counts only for a few rows, as H1 may mean half a year too."""
+    gaps = sorted(_gaps(stamps))
+    if not gaps or (len(stamps) < _MIN_BARS_TO_OVERRULE_NAME and _NAMED_HOURLY.search(hints)):
+        return _HOUR
+    return Counter(gaps).most_common(1)[0][0]
 
 
 def _doubt_zone(closes: Sequence[datetime]) -> list[str]:

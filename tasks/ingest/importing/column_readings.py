@@ -12,7 +12,11 @@ from schemas.series import GOLD_QUOTE, SEVEN_DAY_RATE_BECAME_POLICY, SeriesSpec
 from tasks.ingest.importing.bars import are_bars, find_closes
 from tasks.ingest.importing.layouts import Choice
 from tasks.ingest.importing.options import ImportOptions
-from tasks.ingest.importing.repeated_dates import refuse_many_rows_a_date, settle_repeats
+from tasks.ingest.importing.repeated_dates import (
+    can_change_within_day,
+    refuse_many_rows_a_date,
+    settle_repeats,
+)
 from tasks.ingest.importing.series_names import is_driver
 from tasks.ingest.importing.shifted_dates import check_calendar
 from tasks.ingest.importing.units import find_scale, find_stated_unit
@@ -140,7 +144,7 @@ def _place_rows(
     is_by_month = _is_by_month(whens, spec)
     # Antam's old chart wrote Jakarta's clock as if it were UTC.
     is_clock_as_utc = choice.source == "logam_mulia"
-    if options.zone and spec.unit == "IDR/g":
+    if options.zone and can_change_within_day(spec):
         whens = [when and _in_zone(when, options.zone) for when in whens]
     return [
         _place(when, spec, is_by_month, is_clock_as_utc) if when else "the date cannot be read"
@@ -195,8 +199,7 @@ def _place(
     if is_by_month and moment.year < 9999:
         month_end = first_of_next_month(moment.date()) - timedelta(1)
         return month_end, datetime.combine(month_end, time(23, 59, 59))
-    # Only Antam's kind of price is revised within a day.
-    is_stamped = is_clock_as_utc or (spec.unit == "IDR/g" and moment.time() != time())
+    is_stamped = is_clock_as_utc or (can_change_within_day(spec) and moment.time() != time())
     return moment.date(), moment if is_stamped else None
 
 
@@ -205,6 +208,8 @@ def _apply_series_rules(
 ) -> Iterator[Reading]:
     left_out: dict[str, int] = defaultdict(int)
     moment = now()
+    # Intake quarantines what is dated later than this.
+    tomorrow = moment.date() + timedelta(days=1)
     is_close = spec.id.endswith("_close") or is_driver(spec)
     for reading in readings:
         day = reading.date
@@ -212,7 +217,7 @@ def _apply_series_rules(
             left_out["filler before the series starts"] += 1
         elif (spec.id, reading.source) == ("antam_sell", "kontan") and day < ONE_GRAM_PRICE_FROM:
             left_out[f"before {ONE_GRAM_PRICE_FROM}, when Kontan may quote a 1 kg bar"] += 1
-        elif is_close and day <= moment.date() and _is_open(day, spec, moment):
+        elif is_close and day <= tomorrow and _is_open(day, spec, moment):
             left_out["the market has not closed yet"] += 1
         elif spec.id == "bi_rate" and is_seven_day and day < SEVEN_DAY_RATE_BECAME_POLICY:
             yield replace(reading, series="bi_7day_repo")

@@ -12,6 +12,7 @@ from tasks.ingest.importing.column_readings import Understood
 from tasks.ingest.importing.options import ImportOptions
 from tasks.ingest.importing.understanding import understand
 from tasks.ingest.importing.units import UNITS
+from tasks.ingest.parsing.reply_errors import SourceError
 from tasks.ingest.parsing.size import MAX_FILE_BYTES, read_bytes
 from tasks.ingest.parsing.unreadable import UnreadableError
 
@@ -72,7 +73,11 @@ def _check_options(options: ImportOptions, settings: Settings) -> None:
 
 def _contents(place: str, settings: Settings) -> Iterator[tuple[str, bytes]]:
     if place.lower().startswith(("http://", "https://")):
-        content = download(place, settings.sources, MAX_FILE_BYTES)
+        try:
+            content = download(place, settings.sources, MAX_FILE_BYTES)
+        except SourceError as error:
+            remedy = "Check the address, or save the file from a browser and import that."
+            raise SourceError(f"Nothing was imported. {error} {remedy}", error.outcome) from None
         # Only the last part is kept: the rest of an address may hold a token.
         yield unquote(urlsplit(place).path.rpartition("/")[2]) or "download", content
         return

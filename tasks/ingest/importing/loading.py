@@ -7,6 +7,7 @@ from schemas.clock import now
 from schemas.errors import InputRefusedError
 from schemas.series import WORLD_PRICES, Catalogue, SeriesSpec
 from tasks.ingest.importing.files import ReadFile
+from tasks.ingest.importing.options import ImportOptions
 from tasks.ingest.importing.shifted_dates import check_against_stored
 from tasks.ingest.importing.summary import describe_bad_rows, values_by_series
 from tasks.ingest.importing.swapped_columns import OTHER_SIDE, check_against_other_side
@@ -21,12 +22,7 @@ _OTHER_QUANTITY_GAP, _OTHER_QUANTITY_DATES, _OTHER_QUANTITY_SHARE = 0.03, 20, 0.
 
 
 def load_file(
-    warehouse: Warehouse,
-    catalogue: Catalogue,
-    file: ReadFile,
-    *,
-    is_forced: bool,
-    batch_at: datetime | None = None,
+    warehouse: Warehouse, catalogue: Catalogue, file: ReadFile, batch_at: datetime | None = None
 ) -> list[str]:
     """Returns what happened, in words. The caller holds the transaction."""
     readings, bad_rows = file.found.readings, file.found.bad_rows
@@ -38,7 +34,7 @@ def load_file(
     by_series = values_by_series(readings)
     for series, values in by_series.items():
         try:
-            _check_against_stored(warehouse, catalogue[series], values, file, is_forced)
+            _check_against_stored(warehouse, catalogue[series], values, file.options)
         except UnreadableError as error:
             raise InputRefusedError(f"Nothing was imported.\n{file.name}: {error}") from None
 
@@ -84,11 +80,7 @@ def load_file(
 
 
 def _check_against_stored(
-    warehouse: Warehouse,
-    spec: SeriesSpec,
-    values: dict[date, float],
-    file: ReadFile,
-    is_forced: bool,
+    warehouse: Warehouse, spec: SeriesSpec, values: dict[date, float], options: ImportOptions
 ) -> None:
     series, other_side = spec.id, OTHER_SIDE.get(spec.id)
     # These move together on the same day. Antam follows world gold a day later, by its nature.
@@ -96,20 +88,20 @@ def _check_against_stored(
     stored = {of: read_standing(warehouse, of) for of in dict.fromkeys([series, *kin])}
     if spec.is_daily and spec.is_price:
         for of, standing in stored.items():
-            check_against_stored(series, values, of, standing, file.options)
-    if is_forced:
+            check_against_stored(series, values, of, standing, options)
+    if options.is_forced:
         return
     if spec.is_intraday:
         # A file of bars need not say what it quotes, and there may be no quotes to compare with.
         series = "gold_spot_close"
         stored[series] = read_standing(warehouse, series)
-    _refuse_other_quantity(file.name, series, values, stored[series])
+    _refuse_other_quantity(series, values, stored[series])
     if other_side:
         check_against_other_side(series, values, stored[other_side])
 
 
 def _refuse_other_quantity(
-    name: str, series: str, values: dict[date, float], standing: dict[date, float]
+    series: str, values: dict[date, float], standing: dict[date, float]
 ) -> None:
     shared = sorted(values.keys() & standing.keys())
     far = [
@@ -118,8 +110,8 @@ def _refuse_other_quantity(
         if abs(values[day] - standing[day]) > _OTHER_QUANTITY_GAP * abs(standing[day])
     ]
     if len(shared) >= _OTHER_QUANTITY_DATES and len(far) > _OTHER_QUANTITY_SHARE * len(shared):
-        raise InputRefusedError(
-            f"Nothing was imported. {name} differs from the stored {series} on {len(far):,} of "
+        raise UnreadableError(
+            f"it differs from the stored {series} on {len(far):,} of "
             f"{len(shared):,} dates ({values[far[-1]]:,.10g} against {standing[far[-1]]:,.10g} on "
             f"{far[-1]}), so it is probably another series. Check --series, or give --force."
         )

@@ -3,12 +3,13 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from datetime import date
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time
 from itertools import pairwise
 
 from schemas.readings import BadRow, Reading
-from schemas.series import SeriesSpec
+from schemas.series import BAR_UNIT, SeriesSpec
+from tasks.ingest.parsing.bad_rows import hold_back
 from tasks.ingest.parsing.unreadable import UnreadableError
 
 # More dates than this with several values means that the table is not one value a date.
@@ -39,12 +40,25 @@ def settle_repeats(readings: Sequence[Reading], spec: SeriesSpec) -> Settled:
         if _agree(rows):
             settled.readings.append(rows[0])
         elif can_reprice and _is_repricing(rows, agreed):
-            settled.readings.append(rows[-1])
+            settled.readings += [rows[-1]] if rows[-1].stamp else _place_in_day(rows[0], rows[-1])
             settled.repriced.append(rows[-1])
         else:
             distinct = {row.value: row for row in rows}.values()
-            settled.bad_rows += [BadRow(r.series, r.source, r.raw, reason, r) for r in distinct]
+            settled.bad_rows += [hold_back(row, reason) for row in distinct]
     return settled
+
+
+def can_change_within_day(spec: SeriesSpec) -> bool:
+    """Only Antam's kind of price is posted again on the same day."""
+    return spec.unit in ("IDR/g", BAR_UNIT)
+
+
+def _place_in_day(first: Reading, last: Reading) -> list[Reading]:
+    """The hour of the change is unknown, so no backtest may see it before the day is over."""
+    return [
+        replace(first, stamp=datetime.combine(first.date, time())),
+        replace(last, stamp=datetime.combine(last.date, time(23, 59, 59))),
+    ]
 
 
 def _group(readings: Sequence[Reading], spec: SeriesSpec) -> tuple[list[list[Reading]], bool]:
@@ -52,7 +66,7 @@ def _group(readings: Sequence[Reading], spec: SeriesSpec) -> tuple[list[list[Rea
     direction, groups = _direction(readings), defaultdict(list)
     for reading in reversed(readings) if direction < 0 else readings:
         groups[reading.date, reading.stamp].append(reading)
-    return list(groups.values())[:: direction or 1], spec.unit == "IDR/g" and direction != 0
+    return list(groups.values())[:: direction or 1], can_change_within_day(spec) and direction != 0
 
 
 def _agree(rows: Sequence[Reading]) -> bool:

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from datetime import date
 
-from schemas.readings import BadRow
 from schemas.series import SELLING_PRICE_OF
 from tasks.ingest.importing.column_readings import Understood
 from tasks.ingest.importing.layouts import Choice
+from tasks.ingest.parsing.bad_rows import hold_back
 from tasks.ingest.parsing.unreadable import UnreadableError
 
 SELLING_OF = {**SELLING_PRICE_OF, "usd_idr_buy": "usd_idr_sell"}
@@ -36,7 +36,7 @@ def check_sides(found: Understood, choices: Sequence[Choice]) -> None:
             )
         held = dict.fromkeys(reading for pair in swapped for reading in pair)
         reason = f"{selling} is below {buying} in this row"
-        found.bad_rows += [BadRow(r.series, r.source, r.raw, reason, r) for r in held]
+        found.bad_rows += [hold_back(reading, reason) for reading in held]
         found.readings = [reading for reading in found.readings if reading not in held]
 
 

@@ -1,11 +1,12 @@
 """Reading a reply row by row, so that one bad row is set aside and the rest are kept."""
 
+import csv
+import io
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from schemas.readings import BadRow
+from schemas.readings import BadRow, Reading
 from tasks.ingest.parsing.reply_errors import SourceError, make_showable
-from tasks.ingest.parsing.reply_values import open_csv
 
 T = TypeVar("T")
 V = TypeVar("V")
@@ -47,7 +48,15 @@ def read_each_csv_row(
             raise SourceError("It has too few or too many cells.")
         return read(row)
 
-    return read_each(open_csv(content, *columns), read_if_whole, series, source)
+    rows = csv.DictReader(io.StringIO(content.decode("utf-8-sig"), newline=""), strict=True)
+    if not set(columns) <= set(rows.fieldnames or ()):
+        raise SourceError(f"The reply is not a table with the columns {', '.join(columns)}.")
+    return read_each(rows, read_if_whole, series, source)
+
+
+def hold_back(reading: Reading, reason: str) -> BadRow:
+    raw = reading.raw or f"{reading.date} {reading.value}"
+    return BadRow(reading.series, reading.source, raw, reason, reading)
 
 
 def _write_out(row: object) -> str:

@@ -1,10 +1,7 @@
-"""Reading the values in a reply: CSV rows, amounts and chart points."""
+"""Reading the values in a reply: amounts and chart points."""
 
-import csv
-import io
-import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -17,32 +14,19 @@ RUPIAH = r"(?:Rp\.? ?)?\d{1,3}(?:[.,]\d{3})+"
 _MIN_SHARE_OF_WEEKDAYS = 0.75
 
 
-def open_csv(content: bytes, *columns: str) -> Iterator[dict[str, str]]:
-    rows = csv.DictReader(io.StringIO(content.decode("utf-8-sig"), newline=""), strict=True)
-    if not set(columns) <= set(rows.fieldnames or ()):
-        raise SourceError(f"The reply is not a table with the columns {', '.join(columns)}.")
-    return rows
-
-
-def read_csv(content: bytes, *columns: str) -> Iterator[dict[str, str]]:
-    for row in open_csv(content, *columns):
-        if None in row.values():
-            raise SourceError("A row of the table is cut short.")
-        yield row
-
-
 def read_rupiah(text: str) -> float:
     """Whole rupiah in groups of three, which reads the same under either separator."""
     # A zero is read, so that it goes to quarantine with its date.
     if not re.fullmatch(rf"{RUPIAH}|(?:Rp\.? ?)?0", text):
         raise SourceError(f"{text!r} is not an amount in rupiah.")
-    return float(re.sub(r"\D", "", text))
+    return read_number(re.sub(r"\D", "", text))
 
 
 def read_number(value: object) -> float:
     """A number from JSON, XML or CSV, written as machines write them."""
     is_numeric = isinstance(value, int | float | str) and not isinstance(value, bool)
-    if not is_numeric or not math.isfinite(number := float(str(value))):
+    # Within these sizes, products and quotients stay finite too.
+    if not is_numeric or ((number := float(str(value))) and not 1e-30 < abs(number) < 1e30):
         raise SourceError(f"{value!r} is not a number.")
     return number
 

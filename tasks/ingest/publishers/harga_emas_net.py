@@ -6,13 +6,14 @@ from datetime import datetime, time
 
 from bs4 import BeautifulSoup
 
+from schemas.numbers import parse_grams
 from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import Source, Visit
 from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.pages import read_cells, read_html, text_of
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import RUPIAH, read_rupiah
-from tasks.ingest.publishers.antam_bars import ANTAM_SERIES, SERIES_BY_GRAMS, WEIGHT, read_grams
+from tasks.ingest.publishers.antam_bars import ANTAM_SERIES, SERIES_BY_GRAMS, WEIGHT
 
 _SITE = "harga_emas_net"
 _HEADING = "harga emas lm batangan antam"
@@ -43,7 +44,7 @@ def _find_in_table(page: BeautifulSoup) -> Iterator[tuple[str, str]]:
         return
     for weight, *cells in read_cells(table):
         grams = re.fullmatch(WEIGHT, weight)
-        if grams and (series := SERIES_BY_GRAMS.get(read_grams(grams[1]))):
+        if grams and (series := SERIES_BY_GRAMS.get(parse_grams(grams[1]))):
             # The day's change may follow the price.
             price = re.match(rf"{RUPIAH}(?![.,]?\d)", written := "".join(cells[:1]))
             yield series, price[0] if price else written

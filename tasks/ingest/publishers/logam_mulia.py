@@ -6,6 +6,7 @@ from datetime import date, datetime, time
 
 from bs4 import BeautifulSoup
 
+from schemas.numbers import parse_grams
 from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import Source, Visit
 from tasks.ingest.parsing.bad_rows import read_each
@@ -13,7 +14,7 @@ from tasks.ingest.parsing.dates import parse_named_date
 from tasks.ingest.parsing.pages import read_html, text_of
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import RUPIAH, read_number, read_rupiah
-from tasks.ingest.publishers.antam_bars import ANTAM_SERIES, SERIES_BY_GRAMS, WEIGHT, read_grams
+from tasks.ingest.publishers.antam_bars import ANTAM_SERIES, SERIES_BY_GRAMS, WEIGHT
 
 _SITE = "logam_mulia"
 _POSTED = re.compile(
@@ -60,7 +61,7 @@ def _find_bars(text: str) -> Iterator[tuple[str, str]]:
         return
     section = _NEXT_HEADING.split(text[heading.end() :], maxsplit=1)[0]
     parts, heaviest = re.split(rf"(?<!\S){WEIGHT}", section)[1:], 0.0
-    for grams, written in zip(map(read_grams, parts[::2]), parts[1::2], strict=True):
+    for grams, written in zip(map(parse_grams, parts[::2]), parts[1::2], strict=True):
         # A lighter bar begins another product's list.
         if grams <= heaviest:
             return

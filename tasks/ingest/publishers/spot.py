@@ -1,7 +1,7 @@
 """What the sources of spot gold share. One reply gives both the hourly quotes and the closes."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from itertools import groupby
@@ -17,9 +17,11 @@ from schemas.new_york import (
 )
 from schemas.progress import progress
 from schemas.readings import BadRow, Reading, Row
-from schemas.series import GOLD_QUOTE
+from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE
 from tasks.ingest.fetching.contract import Visit, is_plausible
+from tasks.ingest.parsing.bad_rows import hold_back
 from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.quality.jumps import find_jumps
 
 CLOSE = "gold_spot_close"
 SERIES = (CLOSE, GOLD_QUOTE)
@@ -44,14 +46,17 @@ def digest(rows: Sequence[Row], received_at: datetime) -> list[Row]:
     # Some sources repeat the last price while the market is shut.
     hourly = {_end_of_hour(at): row for at, row in past.items() if last_open_moment(at) == at}
     bad_rows = [row for row in rows if isinstance(row, BadRow)]
-    return [*_find_closes(past.items(), received_at), *hourly.values(), *bad_rows]
+    closes = _judge_closes(_find_closing_ticks(past.items(), received_at), hourly.values())
+    return [*closes, *hourly.values(), *bad_rows]
 
 
 def _end_of_hour(stamp: datetime) -> datetime:
     return stamp + timedelta(minutes=-stamp.minute % 60)
 
 
-def _find_closes(ticks: Iterable[tuple[datetime, Reading]], received_at: datetime) -> list[Reading]:
+def _find_closing_ticks(
+    ticks: Iterable[tuple[datetime, Reading]], received_at: datetime
+) -> dict[date, Reading]:
     """The last quote up to 17:00, or failing that the first after it."""
     closes: dict[date, Reading] = {}
     for stamp, tick in ticks:
@@ -59,8 +64,19 @@ def _find_closes(ticks: Iterable[tuple[datetime, Reading]], received_at: datetim
         is_near = abs(stamp - close_of(day)) <= CLOSE_MARGIN and has_closed(day, received_at)
         is_better = stamp <= close_of(day) or day not in closes
         if is_near and is_better and is_plausible(tick):
-            closes[day] = replace(tick, series=CLOSE, date=day, stamp=None)
-    return list(closes.values())
+            closes[day] = tick
+    return closes
+
+
+def _judge_closes(closing: Mapping[date, Reading], hourly: Iterable[Reading]) -> Iterator[Row]:
+    """A bad tick would pass the wider limit of a daily price, so it is judged as a quote."""
+    ticks = list(filter(is_plausible, {*hourly, *closing.values()}))
+    jumps = {
+        ticks[at]: why for at, why in find_jumps(BUILT_IN_SERIES[GOLD_QUOTE], ticks, {}).items()
+    }
+    for day, tick in closing.items():
+        close = replace(tick, series=CLOSE, date=day, stamp=None)
+        yield hold_back(close, f"its quote is {jumps[tick]}") if tick in jumps else close
 
 
 def wants_quotes(visit: Visit) -> bool:

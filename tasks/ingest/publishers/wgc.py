@@ -4,6 +4,7 @@ One address serves both, and the length of the window silently decides which.
 """
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
@@ -80,7 +81,11 @@ def _is_the_fix(rows: Sequence[Row]) -> bool:
 
 @parser
 def _read_chart_data(content: bytes) -> Any:
-    return json.loads(content)["chartData"]
+    reply = json.loads(content)
+    # Only the address tells the unit, and a saved reply may be of any.
+    if unit := re.search(r"/price/\w+/(?!oz\b)([a-z]+)", str(reply.get("system"))):
+        raise SourceError(f"Its prices are in {unit[1]}, not per ounce.")
+    return reply["chartData"]
 
 
 def _read_points(content: bytes) -> list[Any]:

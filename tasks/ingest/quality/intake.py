@@ -10,7 +10,9 @@ import pandas as pd
 
 from schemas.readings import BadRow, Reading
 from schemas.series import Catalogue, SeriesSpec
-from tasks.ingest.quality.rows import find_invalid, find_jumps
+from tasks.ingest.parsing.bad_rows import hold_back
+from tasks.ingest.quality.jumps import find_jumps
+from tasks.ingest.quality.rows import find_invalid
 from warehouse.connection import Warehouse
 from warehouse.loads import read_load_kind, read_withdrawn, record_arrival
 from warehouse.observations import append_observations, read_quotes, read_revisions, read_standing
@@ -149,11 +151,8 @@ def _find_new_quotes(
             admission.contradicting[quote.series] += 1
 
 
-def _as_bad_rows(readings: Sequence[Reading], reasons: dict[int, str]) -> Iterator[BadRow]:
-    for at, reason in sorted(reasons.items()):
-        reading = readings[at]
-        raw = reading.raw or f"{reading.date} {reading.value}"
-        yield BadRow(reading.series, reading.source, raw, reason, reading)
+def _as_bad_rows(readings: Sequence[Reading], reasons: dict[int, str]) -> list[BadRow]:
+    return [hold_back(readings[at], reason) for at, reason in sorted(reasons.items())]
 
 
 def _to_frame(arrivals: Sequence[_Arrival]) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from math import inf, log
 
 from schemas.readings import BadRow, Reading
 from schemas.series import BUILT_IN_SERIES, WORLD_PRICES
+from tasks.ingest.parsing.bad_rows import hold_back
 from warehouse.connection import Warehouse
 from warehouse.loads import read_withdrawn
 from warehouse.observations import read_standing
@@ -37,6 +38,8 @@ def find_lone_jumps(
     for series in ("antam_sell", "antam_buyback"):
         if not (offered := _find_undecided(warehouse, series, readings)):
             continue
+        if series == "antam_buyback":
+            selling = selling or read_standing(warehouse, "antam_sell")
         waiting = [r for r in read_waiting(warehouse, WAITING).values() if r.series == series]
         others = [r for r in witnesses if r.series == series] + waiting
         prices, in_doubt = read_standing(warehouse, series), {r.date for r in waiting}
@@ -54,7 +57,9 @@ def find_lone_jumps(
             ):
                 prices.setdefault(day, reading.value)
             else:
-                held.append(_hold(reading, since, prices[since]))
+                before = prices[since]
+                jump = f"{reading.value / before - 1:+.1%} from {before:,.0f} on {since}"
+                held.append(hold_back(reading, f"{jump}, while world gold was flat; {WAITING}"))
         selling = prices
     return held
 
@@ -80,15 +85,6 @@ def _find_undecided(
         (r for r in offered if r.key not in decided and rank(r.source) <= stands.get(r.date, inf)),
         key=lambda r: r.date,
     )
-
-
-def _hold(reading: Reading, since: date, before: float) -> BadRow:
-    reason = (
-        f"{reading.value / before - 1:+.1%} from {before:,.0f} on {since}, "
-        f"while world gold was flat; {WAITING}"
-    )
-    raw = reading.raw or f"{reading.date} {reading.value}"
-    return BadRow(reading.series, reading.source, raw, reason, reading)
 
 
 def _agree(value: float, other: float) -> bool:

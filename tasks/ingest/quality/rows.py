@@ -1,10 +1,7 @@
-"""Checks on single rows: the pandera contract, then a guard against impossible jumps."""
+"""The pandera contract of single rows: a plausible value and date."""
 
-from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date, timedelta
-from statistics import median
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,16 +10,6 @@ from pandera.errors import SchemaErrors
 from schemas.frames import observation_schema
 from schemas.readings import Reading
 from schemas.series import SeriesSpec
-
-_NEIGHBOURS = 5
-# The allowance for a jump doubles, in logs, over three times such a gap.
-_DAILY_GAP = timedelta(days=30)
-_QUOTE_GAP = timedelta(days=1)
-# A quote's jump is believed once this many quotes before it have shown the same level,
-# unless it is so large that the unit or the currency must have changed.
-_WITNESSES = 2
-_MAX_LASTING_RATIO = 1.25
-_Point = tuple[date, float]
 
 
 def find_invalid(spec: SeriesSpec, readings: Sequence[Reading], today: date) -> dict[int, str]:
@@ -45,71 +32,3 @@ def find_invalid(spec: SeriesSpec, readings: Sequence[Reading], today: date) -> 
         failures = errors.failure_cases.drop_duplicates("index")
         reasons.update(zip(failures["index"].astype(int), failures["check"], strict=True))
     return reasons
-
-
-def find_jumps(
-    spec: SeriesSpec, readings: Sequence[Reading], standing: Mapping[Any, float]
-) -> dict[int, str]:
-    """The reason for each reading that is too far from its neighbours, by position.
-
-    A value is judged by the values before it, so later prices never decide what a backtest sees.
-    Only the first values of a series, which have too few before them, are judged by later ones.
-    `standing` is by date, or for quotes by minute.
-    """
-    if spec.max_jump_ratio is None:
-        return {}
-    ratio, gap = spec.max_jump_ratio, _QUOTE_GAP if spec.is_intraday else _DAILY_GAP
-    offered = [((spec.is_intraday and r.stamp) or r.date, r.value) for r in readings]
-    days = sorted(standing)
-    values = [standing[day] for day in days]
-    opening = sorted({**dict(offered), **standing}.items())[:_NEIGHBOURS]
-    reasons, held_in_a_row = {}, list[_Point]()
-    for position, point in sorted(enumerate(offered), key=lambda pair: pair[1][0]):
-        day, value = point
-        at = bisect_left(days, day)
-        start = max(at - _NEIGHBOURS, 0)
-        neighbours = list(zip(days[start:at], values[start:at], strict=True)) or opening
-        reason = _judge_jump(point, neighbours, ratio, gap)
-        if reason and not (
-            spec.is_intraday and _has_lasted(point, held_in_a_row, neighbours, ratio)
-        ):
-            reasons[position] = reason
-            held_in_a_row.append(point)
-            continue
-        held_in_a_row.clear()
-        if days[at : at + 1] == [day]:
-            values[at] = value
-        else:
-            days.insert(at, day)
-            values.insert(at, value)
-    return reasons
-
-
-def _judge_jump(
-    point: _Point, neighbours: Sequence[_Point], max_ratio: float, gap: timedelta
-) -> str | None:
-    usual = median(value for _, value in neighbours)
-    references = [(neighbours[len(neighbours) // 2][0], usual)]
-    # Agreeing with the last accepted value is enough: it may be a released change of level.
-    if neighbours[-1][0] < point[0]:
-        references.append(neighbours[-1])
-    if any(_is_near(point, reference, max_ratio, gap) for reference in references):
-        return None
-    return f"{point[1] / usual:.3g} times its neighbours, which are near {usual:,.2f}"
-
-
-def _has_lasted(
-    quote: _Point, held: Sequence[_Point], accepted: Sequence[_Point], max_ratio: float
-) -> bool:
-    """A bad tick passes and a crash stays, and nobody is there each hour to release it."""
-    witnesses = [point for point in held[-_WITNESSES:] if point[0] > accepted[-1][0]]
-    return (
-        len(witnesses) == _WITNESSES
-        and all(_is_near(quote, witness, max_ratio, _QUOTE_GAP) for witness in witnesses)
-        and _is_near(quote, accepted[-1], _MAX_LASTING_RATIO, _DAILY_GAP)
-    )
-
-
-def _is_near(point: _Point, other: _Point, max_ratio: float, gap: timedelta) -> bool:
-    allowed = max_ratio ** ((1 + abs(point[0] - other[0]) / gap) ** 0.5)
-    return bool(1 / allowed <= point[1] / other[1] <= allowed)

@@ -218,6 +218,15 @@ def test_a_jump_that_is_not_lone_or_not_against_flat_gold_is_kept(
     assert writer.rows("FROM quarantine") == []
 
 
+def test_a_selling_price_from_another_route_speaks_for_the_buyback(jump, ask, sites, writer):
+    price = jump(1)
+    store(writer, [Reading("antam_sell", DAY, price, "file")], sites.now)
+    buyback = sites.market["antam_buyback"]
+    buyback[DAY] = round(0.91 * buyback[EVE], -3)
+    ask(11, "harga_emas_net")
+    assert standing(writer, series="antam_buyback") == (buyback[DAY], "harga_emas_net")
+
+
 def test_a_brief_round_asks_only_for_what_is_due(ask, sites, start, writer):
     ask(6, *ROUTES)
     assert ask(8, *ROUTES, is_brief=True) == {}

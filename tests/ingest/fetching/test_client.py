@@ -8,6 +8,8 @@ import pytest
 from schemas.settings import load_settings
 from schemas.source_settings import SourceSettings
 from tasks.ingest.fetching.client import Client, Pace, download
+from tasks.ingest.importing.files import read_files
+from tasks.ingest.importing.options import ImportOptions
 from tasks.ingest.parsing.reply_errors import SourceError
 
 QUICK = SourceSettings(pause_seconds=0, retries=0, reply_timeout_seconds=0.5)
@@ -67,3 +69,9 @@ def test_switching_a_source_off_keeps_its_address(home, monkeypatch):
     monkeypatch.setenv("EMAS_SOURCES__WGC__ENABLED", "false")
     wgc = load_settings(home).sources.wgc
     assert (wgc.enabled, wgc.base_url) == (False, SourceSettings().wgc.base_url)
+
+
+def test_an_import_that_cannot_be_downloaded_says_what_to_do(sites, settings):
+    sites.always["/file"] = 403
+    with pytest.raises(SourceError, match=r"Nothing was imported\. HTTP 403.*from a browser"):
+        read_files([f"{sites.url}/file"], ImportOptions(), settings)

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 import pytest
 
+from schemas.clock import now
 from schemas.errors import InputRefusedError
 from schemas.new_york import is_market_open
 from schemas.series import GOLD_QUOTE
@@ -84,6 +85,27 @@ def test_a_bar_closes_after_its_own_length(minutes, stamped, lag):
     content = as_text(bars(opens=[OPENS[0] + n * length for n in (0, 1, 2, 4)]))
     first = min(quotes(content, zone=ATHENS, stamped=stamped))
     assert first == datetime(2024, 3, 20, 20) + lag * length
+
+
+@pytest.mark.parametrize("hours", [6, 12, 24])
+def test_longer_bars_are_not_taken_to_close_after_an_hour(hours):
+    content = as_text(bars(opens=[OPENS[0] + n * hours * HOUR for n in range(6)]))
+    with pytest.raises(UnreadableError, match=f"{hours} hours apart"):
+        quotes(content, series=GOLD_QUOTE, zone=ATHENS)
+    assert len(quotes(content, series=GOLD_QUOTE, zone=ATHENS, stamped="close")) == 6
+
+
+@pytest.mark.parametrize(("rows", "hours"), [(2, 1), (30, 4)])
+def test_the_files_name_gives_the_length_only_of_a_few_bars(rows, hours):
+    content = as_text(bars(opens=[OPENS[0] + 4 * n * HOUR for n in range(rows)]))
+    first = min(quotes(content, "XAUUSD_2024_H1.csv", zone=ATHENS))
+    assert first == datetime(2024, 3, 20, 20) + hours * HOUR
+
+
+def test_a_close_is_not_taken_before_its_market_has_closed():
+    tomorrow = now().date() + timedelta(1)
+    content = as_text([tomorrow - timedelta(back), 2000] for back in (3, 0))
+    assert list(values_of(read(content, series="gold_spot_close"))) == [tomorrow - timedelta(3)]
 
 
 @pytest.mark.parametrize("order", [1, -1])

@@ -17,6 +17,7 @@ from tests.ingest.importing.samples import (
     stored,
     values_of,
 )
+from warehouse.api import Emas
 
 DAYS = [date(2022, 1, 3) + timedelta(n) for n in range(112)]
 WEEKDAYS = [day for day in DAYS if day.weekday() < 5]
@@ -232,6 +233,18 @@ def test_of_a_repriced_day_the_later_row_stands(order, earlier):
     assert f"the later row stands: {DAYS[9]} is {ANTAM[DAYS[9]]:,}" in found.notes[-1]
 
 
+@pytest.mark.parametrize(("series", "grams"), [("antam_sell", 1), ("antam_bar_5g", 5)])
+def test_a_repricing_with_no_time_is_not_known_until_its_day_ends(home, series, grams):
+    day, rows = DAYS[9], [(d, grams * v) for d, v in with_earlier_row(DAYS[9], 930_000)]
+    for last in (-1, None):
+        (path := home.root / "prices.csv").write_bytes(as_text(rows[:last]))
+        emas("import", path, "--series", series)
+    known = (Emas().observations(series, as_of=f"{day}T{at}") for at in ("20:00", "23:59:59"))
+    assert [seen["value"].iloc[-1] / grams for seen in known] == [930_000, ANTAM[day]]
+    assert stored(series)[day] == grams * ANTAM[day]
+    assert len(Emas().view("observation_history")) == len(rows)
+
+
 def test_two_rows_are_no_repricing_without_an_order_or_far_apart():
     shuffled = with_earlier_row(DAYS[9], 930_000)
     random.Random(0).shuffle(shuffled)
@@ -241,9 +254,10 @@ def test_two_rows_are_no_repricing_without_an_order_or_far_apart():
         assert [row.reading.date for row in found.bad_rows] == [DAYS[9]] * 2
 
 
-def test_a_column_of_times_orders_a_days_prices():
+@pytest.mark.parametrize("series", ["antam_sell", "antam_bar_2g"])
+def test_a_column_of_times_orders_a_days_prices(series):
     content = b"Tanggal,Jam,Harga\n2022-01-03,15.30,951000\n2022-01-03,08.30,940000"
-    last = max(read(content, series="antam_sell").readings, key=lambda reading: reading.stamp)
+    last = max(read(content, series=series).readings, key=lambda reading: reading.stamp)
     assert (last.stamp, last.value) == (datetime(2022, 1, 3, 15, 30), 951_000)
 
 

@@ -178,6 +178,8 @@ def test_captured_world_prices_and_euro_rates(capture):
     assert values(readings) == shown(rb"000,\s+([\d.]+)", daily)
     assert readings[0].date == date(2023, 9, 5)
     with pytest.raises(SourceError, match="thinned"):
+        wgc.parse_fixes(thinned.replace(b"/grams/", b"/oz/"), NOW)
+    with pytest.raises(SourceError, match="in grams"):
         wgc.parse_fixes(thinned, NOW)
     table = capture("frankfurter/*")
     pairs = zip(shown(rb"IDR,([\d.]+)", table), shown(rb"USD,([\d.]+)", table), strict=True)

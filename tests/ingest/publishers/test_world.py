@@ -84,12 +84,13 @@ REPLIES = {
 }
 
 
+@pytest.mark.parametrize("bad", ["n/a", "1e-320", "1e308"])
 @pytest.mark.parametrize("source", REPLIES, ids=lambda source: source.name)
-def test_one_bad_row_is_held_back_alone(source):
-    prices = [100, 101, "n/a", 103, 104]
+def test_one_bad_row_is_held_back_alone(source, bad):
+    prices = [100, 101, bad, 103, 104]
     rows = source.parse(REPLIES[source](zip(WEEKDAYS, HOURS, prices, strict=False)), NOW)
     assert values(rows) == [100, 101, 103, 104]
-    assert ["n/a" in row.raw for row in rows if isinstance(row, BadRow)] == [True]
+    assert [bad in row.raw for row in rows if isinstance(row, BadRow)] == [True]
 
 
 def test_a_stray_stamp_or_step_is_held_back_too():
@@ -112,6 +113,26 @@ def test_instants_are_thinned_to_the_hour_and_the_latest_while_the_market_is_ope
         ("03:58", 2004),
         ("05:20", 2006),
     ]
+
+
+@pytest.mark.parametrize(
+    ("last_prices", "closes", "held"),
+    [([2001, 2002, 2150], [], [2150]), ([2001, 2150, 2002], [2002], []), ([1850] * 3, [1850], [])],
+    ids=["a bad tick", "one before the close", "a crash that lasts"],
+)
+def test_a_bad_tick_is_no_close(last_prices, closes, held):
+    prices = [2000] * 5 + last_prices
+    points = [[1000 * seconds(f"2025-07-15 {10 + n}:00"), p] for n, p in enumerate(prices)]
+    rows = wgc.parse_spot(layouts.wgc(points), NOW)
+    assert values(rows, CLOSE) == closes
+    assert values([row.reading for row in rows if isinstance(row, BadRow)], CLOSE) == held
+
+
+def test_the_councils_price_of_a_gram_is_not_that_of_an_ounce():
+    reply = json.loads(layouts.wgc([[1000 * seconds(day, "UTC"), 85] for day in WEEKDAYS]))
+    reply["system"] = {"uri": "/api/goldprice/v13/chart/price/usd/grams/1,2"}
+    with pytest.raises(SourceError, match="not per ounce"):
+        wgc.parse_fixes(json.dumps(reply).encode(), NOW)
 
 
 def test_captured_world_replies(capture, real_data):
@@ -213,6 +234,21 @@ def test_each_fallback_gives_the_latest_quote(sites, collect, writer, fallback):
     stamp, price = read_quotes(writer, GOLD_QUOTE).popitem()
     assert sites.now - stamp <= HOUR / 2
     assert price == sites.quotes[datetime(2025, 7, 16, 15)]
+
+
+def test_a_close_that_is_held_back_comes_from_the_next_route(sites, collect, writer, monkeypatch):
+    monkeypatch.setenv("EMAS_DRIVERS", CLOSE)
+    collect("spot gold", history_start="2025-07-01")
+    sites.now += 24 * HOUR
+    day, close = NOW.date(), sites.market[CLOSE][NOW.date()]
+    ticks = {13: close, 14: close, 15: close, 16: close, 17: 1.1 * close}
+    points = [[1000 * seconds(f"{day} {hour}:00"), price] for hour, price in ticks.items()]
+    sites.always["wgc"] = layouts.wgc(points)
+    checks = collect("spot gold", history_start="2025-07-01")
+    assert outcomes(checks) == {"wgc_spot": "changed_layout", "xaus_spot": "ok"}
+    assert read_standing(writer, CLOSE)[day] == pytest.approx(close, rel=0.001)
+    assert writer.rows("SELECT series, date FROM quarantine") == [(CLOSE, day)]
+    assert collect.stock.problems == []
 
 
 @pytest.mark.parametrize("chart", ['{"USD": [], "asOfDate": "x"}', '{"asOfDate": "x"}', "{}", "[]"])
