@@ -3,6 +3,8 @@
     python -m benchmarks.fuzz --seconds 600 [--target files]
 
 A fault is any exception but the parser's own refusal, a value that is not finite, or a slow input.
+The target `intake` goes on to check and store what was read, where one error would cost a whole
+collection.
 """
 
 import argparse
@@ -10,31 +12,47 @@ import io
 import json
 import math
 import random
+import re
 import sys
+import tempfile
 import time
 import traceback
 import zipfile
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from datetime import datetime, timedelta
+from functools import cache, partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from schemas.errors import InputRefusedError
+from schemas.home import Home
+from schemas.new_york import to_epoch
 from schemas.readings import split_rows
-from schemas.series import GOLD_QUOTE
+from schemas.series import GOLD_QUOTE, ON_REQUEST
 from schemas.settings import Settings
 from tasks.inform.buying.holdings import value_holdings
 from tasks.inform.buying.lots import read_lots
 from tasks.inform.buying.telling import tabulate_holdings
 from tasks.inform.wording import Wording
 from tasks.ingest.fetching.archive import list_replies
+from tasks.ingest.fetching.chains import run_chain
+from tasks.ingest.fetching.contract import Round
+from tasks.ingest.fetching.loading import Batch
+from tasks.ingest.importing.files import ReadFile
+from tasks.ingest.importing.loading import load_file
+from tasks.ingest.importing.summary import describe_file
 from tasks.ingest.parsing.reply_errors import SourceError
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.publishers.registry import SOURCES
 from tasks.lab.simulation import layouts
 from tests.inform.buying.examples import WRITINGS, counter_of
+from tests.ingest.imitation import Imitation
 from tests.ingest.importing import samples
+from warehouse.writer import open_writer
 
-NOW = datetime(2024, 7, 17, 6)
+# Late enough in the day for every source to be asked.
+NOW = datetime(2024, 7, 17, 11)
+SETTINGS = Settings().with_changes(drivers=ON_REQUEST)
 SLOW_SECONDS = 2
 TOKENS = [
     *(bytes([byte]) for byte in b"\"',;\t|\n\r\0[]{}<>-+.%/: "),
@@ -44,11 +62,20 @@ TOKENS = [
     *(b"<table>", b"series", b"Nama Logam", b"inflasi", b"BI Rate", b"Tahun", b"Bulan", b"Ticker"),
     *(b" GMT+0700", b" UTC+99", b"Berat", b"1 kg", b"0,01 gr", b"Harga Jual", b"Buyback", b"Total"),
 ]
+# Each keeps its row well formed, and so gets past the parser.
+EXTREMES = {
+    rb"\d{4}-\d\d-\d\d": b"0001-01-01 9999-12-31 1677-09-20 2024-07-18 2024-02-29".split(),
+    rb"\b20\d\d\b": b"0001 1949 2263 9999".split(),
+    rb"\d+(\.\d+)?": b"0 -1 1e-320 1e308 999 253402214400 -62135500000 2.000.000.000".split(),
+}
 
 
 def mutate(content, rng):
     if content.startswith(b"PK") and rng.random() < 0.9:
         return mutate_inside_workbook(content, rng)
+    pattern, extremes = rng.choice(list(EXTREMES.items()))
+    if rng.random() < 0.4 and (found := list(re.finditer(pattern, content))):
+        return content.replace(rng.choice(found)[0], rng.choice(extremes), rng.choice([1, -1]))
     for _ in range(rng.choice([1, 1, 2, 4, 12])):
         start = rng.randrange(len(content) + 1)
         end = start + rng.choice([0, 1, 2, 4, 10, 100, len(content)])
@@ -84,24 +111,28 @@ def file_seeds():
         b"series,date,value\nantam_sell,2023-01-02 10:00 WIB,1000000\nbi_rate,2023-01-02,5\n",
         b"[[1672650000000,1000000],[1672736400000,1010000]]",
     ]
-    return tables + 5 * [*samples.CONTAINERS.values(), *others, *bar_seeds(), *price_list_seeds()]
+    return tables + 5 * [*samples.CONTAINERS.values(), *others, *price_list_seeds()]
 
 
 def bar_seeds():
-    """Across both changes of the clocks, with and without a zone of their own."""
+    """Across both changes of the clocks, and long enough for a wrong zone to show."""
+    prices = ["Open", "High", "Low", "Close", "Volume"]
     return [
         samples.as_text(
             [
-                *header,
+                *([[*header, *prices]] if header else []),
                 *([*write(day + timedelta(hours=n)), 1900, 1905, 1895, 1901, 70] for n in hours),
             ]
         )
         for day, hours in [
-            (datetime(2023, 3, 26), range(8)),
-            (datetime(2023, 10, 29), (2, 3, 3, 4)),
+            *3 * [(datetime(2023, 3, 26), range(8)), (datetime(2023, 10, 29), (2, 3, 3, 4))],
+            (datetime(2023, 5, 1), range(0, 48, 4)),
+            (datetime(2023, 5, 1), range(210)),
         ]
         for header, write in [
-            ([["DateTime", "Open", "High", "Low", "Close", "Volume"]], lambda at: [at]),
+            (["DateTime"], lambda at: [at]),
+            (["Gmt time"], lambda at: [f"{at:%d.%m.%Y %H:%M}"]),
+            (["time"], lambda at: [to_epoch(at)]),
             ([], lambda at: [f"{at:%Y.%m.%d}", f"{at:%H:%M}"]),
             ([], lambda at: [f"{at:%d.%m.%Y %H:%M:%S}.000 GMT+0700"]),
         ]
@@ -127,43 +158,78 @@ def price_list_seeds():
     ]
 
 
-def read_file(content, rng):
-    with suppress(UnreadableError):
-        return samples.read(
-            content,
-            rng.choice(["file.csv", "XAUUSD.csv", "antam.csv"]),
-            series=rng.choice([None, None, samples.SERIES, "antam_sell", "bi_rate", GOLD_QUOTE]),
-            zone=rng.choice([None, ZoneInfo("Europe/Athens")]),
-            shift_days=rng.choice([None, None, None, 0, 1, -1]),
-        ).readings
+def read_file(content, rng, writer=None, **options):
+    name = rng.choice(["file.csv", "XAUUSD.csv", "XAUUSD_H1.csv", "antam.csv"])
+    options = {
+        "series": rng.choice([None, None, samples.SERIES, "antam_sell", "bi_rate", GOLD_QUOTE]),
+        "zone": rng.choice([None, ZoneInfo("Europe/Athens")]),
+        "shift_days": rng.choice([None, None, None, 0, 1, -1]),
+    } | options
+    with suppress(UnreadableError, InputRefusedError):
+        file = ReadFile(name, samples.read(content, name, **options))
+        list(describe_file(file, SETTINGS.catalogue))
+        if writer:
+            load_file(writer, SETTINGS.catalogue, file)
+        return file.found.readings
     return []
 
 
+def read_bars(content, rng, writer=None):
+    zone = ZoneInfo(rng.choice(["Europe/Athens", "America/New_York", "Australia/Lord_Howe", "UTC"]))
+    series, stamped = rng.choice([None, GOLD_QUOTE]), rng.choice(["open", "close"])
+    return read_file(content, rng, writer, series=series, zone=zone, stamped=stamped)
+
+
+@cache
 def reply_seeds():
     """What every source's simulated site really answers, each with the source that asked."""
-    import tempfile
-
-    from tasks.ingest.fetching.chains import run_chain
-    from tasks.ingest.fetching.contract import Round
-    from tests.ingest.imitation import Imitation
-
-    with tempfile.TemporaryDirectory() as folder, Imitation(NOW, days=100) as sites:
-        addresses = {site: {"base_url": f"{sites.url}/{site}"} for site in Settings().sources.sites}
-        settings = Settings().with_changes(
+    with tempfile.TemporaryDirectory() as folder, Imitation(NOW, 40, has_quotes=True) as sites:
+        addresses = {
+            site: {"base_url": f"{sites.url}/{site}", "enabled": True}
+            for site in SETTINGS.sources.sites
+        }
+        settings = SETTINGS.with_changes(
             sources=addresses | {"pause_seconds": 0, "history_start": sites.first_day}
         )
         for source in SOURCES.values():
             run_chain([source], Round(settings.sources, {}, Path(folder), lambda: NOW))
-        return [(reply.source, reply.read()) for reply in list_replies(Path(folder))]
+        seeds = [(reply.source, reply.read()) for reply in list_replies(Path(folder))]
+    assert dict(seeds).keys() == SOURCES.keys(), "a source has no reply to start from"
+    return seeds
 
 
-def read_reply(source):
-    def read(content, rng):
-        with suppress(SourceError):
-            return split_rows(SOURCES[source].parse(content, NOW))[0]
+def read_reply(source, content, rng, writer=None):
+    try:
+        readings, bad_rows = split_rows(SOURCES[source].parse(content, NOW))
+    except SourceError:
         return []
+    if writer:
+        batch = Batch(writer, SETTINGS, NOW, readings)
+        batch.load(source, readings, bad_rows, NOW)
+        batch.accept_borne_out()
+    return readings
 
-    return read
+
+def intake_cases(stack):
+    """Each input meets the same warehouse, which holds what the sites had said two days before."""
+    home = Home(Path(stack.enter_context(tempfile.TemporaryDirectory())))
+    writer = stack.enter_context(open_writer(home, SETTINGS))
+    rows = [row for source, seed in reply_seeds() for row in read_reply(source, seed, None)]
+    earlier = [row for row in rows if row.date < NOW.date() - timedelta(2)]
+    Batch(writer, SETTINGS, NOW - timedelta(2)).load("seeds", earlier, [], NOW - timedelta(2))
+
+    def store(read, content, rng):
+        writer.connection.begin()
+        try:
+            return read(content, rng, writer)
+        finally:
+            writer.connection.rollback()
+
+    return [
+        (partial(store, read), seed)
+        for target in ("files", "bars", *8 * ["replies"])
+        for read, seed in TARGETS[target](stack)
+    ]
 
 
 def holdings_seeds():
@@ -181,15 +247,22 @@ def read_holdings(content, rng):
 
 
 TARGETS = {
-    "holdings": lambda: [(read_holdings, seed) for seed in holdings_seeds()],
-    "files": lambda: [(read_file, seed) for seed in file_seeds()],
-    "replies": lambda: [(read_reply(source), seed) for source, seed in reply_seeds()],
+    "files": lambda _: [(read_file, seed) for seed in file_seeds()],
+    "bars": lambda _: [(read_bars, seed) for seed in bar_seeds()],
+    "holdings": lambda _: [(read_holdings, seed) for seed in holdings_seeds()],
+    "replies": lambda _: [(partial(read_reply, source), seed) for source, seed in reply_seeds()],
+    "intake": intake_cases,
 }
 
 
 def fuzz(target, seconds, seed=0, most_inputs=math.inf, kept=None):
     """Returns the number of inputs tried, and an example of each kind of fault."""
-    cases, rng, faults, tried = TARGETS[target](), random.Random(seed), {}, 0
+    with ExitStack() as stack:
+        return try_cases(target, TARGETS[target](stack), seconds, seed, most_inputs, kept)
+
+
+def try_cases(target, cases, seconds, seed, most_inputs, kept):
+    rng, faults, tried = random.Random(seed), {}, 0
     deadline = time.process_time() + seconds
     while time.process_time() < deadline and tried < most_inputs:
         read, content = rng.choice(cases)
