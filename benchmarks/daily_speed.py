@@ -1,4 +1,4 @@
-"""The daily run against the first run, one worker, and no Prefect; and the light commands.
+"""A daily run on two workers against one, and the light commands.
 
 python -m benchmarks.daily_speed HISTORY
 """
@@ -28,38 +28,22 @@ def time_light_commands(home):
 
 def main():
     parser = parser_with_history(__doc__)
-    parser.add_argument(
-        "--keep", type=Path, help="work in this new folder, and leave the homes there"
-    )
+    parser.add_argument("--home", type=Path, help=f"a home that has run as of {FIRST_DAY} alone")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        imported = (args.keep or Path(scratch)) / "imported"
-        measure(imported, EMAS, "import", args.history)
-        first, two, one, bare = [], [], [], []
-        without_prefect = [sys.executable, "-m", "benchmarks.without_prefect", NEXT_DAY]
-        for _ in range(args.repeats):
-            home = copy_of(imported, "first")
-            first.append(run_as_of(home, FIRST_DAY, EMAS_WORKERS="2"))
-            two.append(run_as_of(copy_of(home, "two"), NEXT_DAY, EMAS_WORKERS="2"))
-            bare.append(measure(copy_of(home, "bare"), *without_prefect, EMAS_WORKERS="2"))
-            one.append(run_as_of(copy_of(home, "one"), NEXT_DAY, EMAS_WORKERS="1"))
-        forecasts = [Emas(home.with_name(name)).forecast() for name in ("two", "one", "bare")]
-        print("The same forecasts all three ways:", all(map(forecasts[0].equals, forecasts)))
-
-        daily = median(run.seconds for run in two)
-        training = [
-            median(run.seconds_between("Training", "Combining") for run in runs)
-            for runs in (one, two)
-        ]
-        report("Daily run / first run", daily, median(run.seconds for run in first), "at most 0.25")
-        report("Training on one worker / on two", *training, "at least 1.5")
-        report(
-            "Daily run / without Prefect", daily, median(run.seconds for run in bare), "at most 1.3"
-        )
-        for name, runs in (("First", first), ("Daily", two)):
-            peak_gb = max(run.peak_gb for run in runs)
-            print(f"{name} run's peak memory: {peak_gb:.2f} GB (target: under 4)")
-        time_light_commands(home.with_name("two"))
+        home = args.home or Path(scratch) / "first"
+        if not args.home:
+            measure(home, EMAS, "import", args.history)
+            run_as_of(home, FIRST_DAY)
+        runs = {"1": [], "2": []}
+        for workers in [*runs] * args.repeats:
+            runs[workers].append(run_as_of(copy_of(home, workers), NEXT_DAY, EMAS_WORKERS=workers))
+        one, two = (Emas(home.with_name(workers)).forecast() for workers in runs)
+        print("The same forecasts both ways:", one.equals(two))
+        for unit in ("seconds", "peak_gb"):
+            medians = (median(getattr(run, unit) for run in of) for of in runs.values())
+            report(f"One worker / two, {unit}", *medians, "none")
+        time_light_commands(home.with_name("2"))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
 import psutil
@@ -17,10 +18,21 @@ EMAS = str(Path(sys.executable).with_name("emas"))
 
 
 @dataclass
+class Usage:
+    command: str
+    cpu_seconds: float = 0
+    peak_gb: float = 0
+
+
+@dataclass
 class Measured:
     seconds: float = 0
     # Of the command and all its children together, counting shared pages in each.
     peak_gb: float = 0
+    # Likewise, but counting a shared page once: what the machine must have. Linux only.
+    peak_needed_gb: float = 0
+    # Of each process, in the order in which they started.
+    processes: dict = field(default_factory=dict)
     # Each line of output, with the seconds at which it came.
     lines: list = field(default_factory=list)
 
@@ -29,6 +41,17 @@ class Measured:
             next(at for at, line in self.lines if line.startswith(of)) for of in (first, last)
         )
         return end - start
+
+    def sample(self, family, *, is_thorough):
+        """Finding the shared pages is slow enough to disturb the timing, so it is done seldom."""
+        memories = [of.memory_full_info() if is_thorough else of.memory_info() for of in family]
+        self.peak_gb = max(self.peak_gb, sum(memory.rss for memory in memories) / 1e9)
+        needed_gb = sum(getattr(memory, "pss", 0) for memory in memories) / 1e9
+        self.peak_needed_gb = max(self.peak_needed_gb, needed_gb)
+        for member, memory in zip(family, memories, strict=True):
+            usage = self.processes.setdefault(member.pid, Usage(" ".join(member.cmdline())))
+            usage.cpu_seconds = sum(member.cpu_times()[:2])
+            usage.peak_gb = max(usage.peak_gb, memory.rss / 1e9)
 
 
 def parser_with_history(doc):
@@ -49,14 +72,15 @@ def measure(home, *command, **variables):
     )
     has_ended = threading.Event()
 
-    def watch_memory():
-        while not has_ended.wait(1):
+    def watch():
+        for tick in count():
+            if has_ended.wait(0.25):
+                return
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
-                total_gb = sum(member.memory_info().rss for member in family) / 1e9
-                measured.peak_gb = max(measured.peak_gb, total_gb)
+                measured.sample(family, is_thorough=tick % 8 == 7)
 
-    threading.Thread(target=watch_memory, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
     measured.lines = [(time.perf_counter() - started, line) for line in process.stdout]
     status = process.wait()
     measured.seconds = time.perf_counter() - started
