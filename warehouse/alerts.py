@@ -56,8 +56,9 @@ def save_alerts(warehouse: Warehouse, run_id: int, run_kind: str, alerts: Iterab
             warehouse.append_row("alerts", run_id=run_id, run_kind=run_kind, **asdict(alert))
         else:
             warehouse.execute(
-                "UPDATE store.alerts SET last_seen_at = ?, resolved_at = ? WHERE alert_id = ?",
-                [alert.last_seen_at, alert.resolved_at, alert.alert_id],
+                "UPDATE store.alerts SET message = ?, last_seen_at = ?, resolved_at = ? "
+                "WHERE alert_id = ?",
+                [alert.message, alert.last_seen_at, alert.resolved_at, alert.alert_id],
             )
 
 
