@@ -2,22 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from schemas.arrays import Days, Flags, Floats, Ints, Moments
 from schemas.series import GOLD_QUOTE, NIGHT_CLOSES, WORLD_PRICES, SeriesSpec
-from tasks.forecast.combination.volatility import LEAST_VOLATILITY, Wandering, measure_wandering
-from tasks.forecast.evaluation.metrics import mase_scale
+from tasks.forecast.combination.volatility import (
+    LEAST_VOLATILITY,
+    Wandering,
+    measure_wandering,
+    trailing_means,
+)
+from tasks.forecast.evaluation.metrics import mase_scales
 from tasks.forecast.panel.history import History
 from tasks.forecast.panel.panel import Panel
-from tasks.forecast.panel.vantage import Origin
+from tasks.forecast.panel.vantage import Origin, moments_of
 
 # From the freshest.
 _NEWS = (GOLD_QUOTE, *WORLD_PRICES)
 _VOLATILITY_POSTINGS = 500
 _RECENT_HALF_LIFE_POSTINGS = 20
 _RECENCY = 0.5 ** (np.arange(_VOLATILITY_POSTINGS)[::-1] / _RECENT_HALF_LIFE_POSTINGS)
+_EVENLY = np.ones(_VOLATILITY_POSTINGS)
 # A close that came for this many of the latest origins is one that the models have come to use.
 _RELIED_ON, _LATEST_ORIGINS = 48, 60
 # With fewer past origins than this in just the same state, those that knew less count too.
@@ -54,15 +62,14 @@ class Origins:
 
     @classmethod
     def read(cls, history: History, origins: Sequence[Origin]) -> "Origins":
-        prices = history.without_drivers()
-        states = [_read_state(prices.panel(*origin)) for origin in origins]
-        columns = [np.array(column) for column in zip(*states, strict=True)]
-        moments = np.array([origin.moment for origin in origins], "datetime64[us]")
-        known_until = history.prices_known_until(origins)
-        step_ones = np.busday_offset(columns[0], 1, weekmask=history.target.weekmask)
+        prices, groups = history.without_drivers(), history.group_unrevised(origins)
+        states = [_read_states(prices.panels([origins[at] for at in group])) for group in groups]
+        in_order = np.argsort(np.concatenate(groups))
+        columns = [np.concatenate(column)[in_order] for column in zip(*states, strict=True)]
+        known_until, step_ones = history.prices_known_until(origins), history.step_ones(origins)
         is_fresh = np.transpose([history.is_fresh(id, origins, step_ones) for id in _NEWS])
         columns += [is_fresh, _edge_lost(is_fresh)]
-        return cls(history.target, moments, known_until, *columns)
+        return cls(history.target, moments_of(origins), known_until, *columns)
 
     def __len__(self) -> int:
         return len(self.moments)
@@ -98,20 +105,27 @@ class Origins:
         return np.busday_offset(self.eves[:, None], steps, weekmask=self.target.weekmask)
 
 
-def _read_state(panel: Panel) -> tuple[object, ...]:
-    rows = np.flatnonzero(~panel.is_imputed)
-    age, prices = panel.age_steps, panel.values[rows]
-    moves = np.abs(np.diff(np.log(prices[-_VOLATILITY_POSTINGS - 1 :])))
-    recency = _RECENCY[-len(moves) :]
+def _read_states(panels: Sequence[Panel]) -> tuple[NDArray[Any], ...]:
+    """Each panel's real prices must be the first of the one that has the most."""
+    ages = np.array([panel.age_steps for panel in panels])
+    last_rows = np.array([len(panel) - 1 for panel in panels]) - ages
+    fullest = panels[last_rows.argmax()]
+    rows = np.flatnonzero(~fullest.is_imputed)
+    prices, counts = fullest.values[rows], np.searchsorted(rows, last_rows, side="right")
+    moves = np.abs(np.diff(np.log(prices)))
+    recent, usual = (trailing_means(moves, counts - 1, of) for of in (_RECENCY, _EVENLY))
+    wandering = measure_wandering(fullest.target, prices, rows, counts)
     return (
-        panel.dates[-1],
-        panel.dates[-1 - age],
-        prices[-1],
-        age,
-        max(moves @ recency / recency.sum(), LEAST_VOLATILITY),
-        max(moves.mean(), LEAST_VOLATILITY),
-        *measure_wandering(panel.target, prices, rows),
-        mase_scale(prices),
+        np.array([panel.dates[-1] for panel in panels]),
+        fullest.dates[last_rows],
+        fullest.values[last_rows],
+        ages,
+        np.maximum(recent, LEAST_VOLATILITY),
+        np.maximum(usual, LEAST_VOLATILITY),
+        wandering.recent_variance,
+        wandering.long_run_variance,
+        wandering.drift_steps,
+        mase_scales(prices)[counts - 2],
     )
 
 

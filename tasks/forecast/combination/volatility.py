@@ -46,25 +46,32 @@ class Wandering:
         )
 
 
-def measure_wandering(target: SeriesSpec, prices: Floats, rows: Ints) -> tuple[float, float, float]:
-    """One origin's fields of `Wandering`. `rows` places each real price on the calendar."""
+def measure_wandering(target: SeriesSpec, prices: Floats, rows: Ints, counts: Ints) -> Wandering:
+    """For origins that each knew the first so many prices. `rows` places those on the calendar."""
     year = target.steps_per_year
     long_half_life = round(_LONG_RUN_HALF_LIFE_YEARS * year)
-    return (
-        _step_variance(prices, rows, _RECENT_SPAN_POSTINGS, _RECENT_HALF_LIFE_POSTINGS),
-        _step_variance(prices, rows, _LONG_RUN_SPAN_POSTINGS, long_half_life),
-        max(_DRIFT_KNOWN_FROM_SHARE * float(rows[-1] - rows[0]), year),
+    return Wandering(
+        _step_variance(prices, rows, counts, _RECENT_SPAN_POSTINGS, _RECENT_HALF_LIFE_POSTINGS),
+        _step_variance(prices, rows, counts, _LONG_RUN_SPAN_POSTINGS, long_half_life),
+        np.maximum(_DRIFT_KNOWN_FROM_SHARE * (rows[counts - 1] - rows[0]), year),
     )
 
 
-def _step_variance(prices: Floats, rows: Ints, span: int, half_life: int) -> float:
+def trailing_means(moves: Floats, counts: Ints, weights: Floats) -> Floats:
+    """The mean of the first so many moves, for each count. The last weight is the newest's."""
+    lengths = np.minimum(counts, len(weights))
+    sums = [
+        moves[count - length : count].dot(weights[-length:])
+        for count, length in zip(counts.tolist(), lengths.tolist(), strict=True)
+    ]
+    return np.asarray(sums / np.cumsum(weights[::-1])[lengths - 1])
+
+
+def _step_variance(prices: Floats, rows: Ints, counts: Ints, span: int, half_life: int) -> Floats:
     """From absolute moves, which one wild day sways less than it does their squares."""
-    recency = _recency(half_life)
-    prices, rows = prices[-len(recency) - span :], rows[-len(recency) - span :]
     moves = np.abs(np.log(prices[span:] / prices[:-span])) / np.sqrt(rows[span:] - rows[:-span])
-    recency = recency[-len(moves) :]
-    deviation = _DEVIATIONS_PER_MEAN_MOVE * (moves @ recency) / recency.sum()
-    return float(max(deviation, LEAST_VOLATILITY) ** 2)
+    mean_moves = trailing_means(moves, counts - span, _recency(half_life))
+    return np.asarray(np.maximum(_DEVIATIONS_PER_MEAN_MOVE * mean_moves, LEAST_VOLATILITY) ** 2)
 
 
 @cache

@@ -28,9 +28,10 @@ def rmse(actual: Floats, forecast: Floats) -> float:
     return float(np.sqrt(np.mean((forecast - actual) ** 2)))
 
 
-def mase_scale(training: Floats) -> float:
-    """The mean absolute one-step change of the training rows; NaN if they never change."""
-    return float(np.mean(np.abs(np.diff(training)))) or float("nan")
+def mase_scales(prices: Floats) -> Floats:
+    """The mean absolute one-step change up to each price but the first; NaN until one changes."""
+    means = np.cumsum(np.abs(np.diff(prices))) / np.arange(1, len(prices))
+    return np.where(means > 0, means, np.nan)
 
 
 def mase(actual: Floats, forecast: Floats, scale: Floats | float) -> float:

@@ -1,14 +1,16 @@
 """How much a model that follows the hourly price knows at each hour of the day."""
 
-from datetime import datetime, time
+from datetime import date, datetime, time
 
 import numpy as np
 import pandas as pd
 
+from schemas.series import SeriesSpec
 from tasks.forecast.engines.fitting import Refitting, forecast_checked
 from tasks.forecast.evaluation.folds import MIN_POSTINGS
 from tasks.forecast.evaluation.metrics import smape_pct
 from tasks.forecast.fits.training import TrainingJob
+from tasks.forecast.panel.vantage import Origin
 
 # From one posting to the next.
 _HOURS = (11, 15, 18, 20, 22, 1, 4, 7)
@@ -22,18 +24,20 @@ def measure_hours(job: TrainingJob, as_of: datetime) -> pd.DataFrame:
     if not (job.model.refit_each and len(days)):
         return pd.DataFrame()
     eves = np.busday_offset(days, -1, weekmask=history.target.weekmask)
-    panels = []
-    for eve, day in zip(eves.tolist(), days.tolist(), strict=True):
-        for hour in _HOURS:
-            is_early = datetime.combine(day, time(hour)) < history.target.released_at(day)
-            panels.append(history.panel(datetime.combine(day if is_early else eve, time(hour))))
     fitted = Refitting(job.model.refit_each, job.live_params, job.window_postings)
-    shape = (len(days), len(_HOURS))
-    forecasts = forecast_checked(fitted, panels, 1, may_skip=True).reshape(shape)
-    last_prices = np.reshape([panel.values[-1] for panel in panels], shape)
-    step_ones = np.reshape([panel.future_dates(1) for panel in panels], shape)
-    has_quote = np.reshape([panel.quote is not None for panel in panels], shape)
-    rows = (has_quote & (step_ones == days[:, None]) & ~np.isnan(forecasts)).all(axis=1)
+    forecasts, last_prices = np.empty((2, len(days), len(_HOURS)))
+    rows = np.ones(len(days), bool)
+    # An hour at a time, since all the panels together would take hundreds of megabytes.
+    for at, hour in enumerate(_HOURS):
+        origins = [
+            _last_before_posting(history.target, eve, day, time(hour))
+            for eve, day in zip(eves.tolist(), days.tolist(), strict=True)
+        ]
+        panels = history.panels(origins)
+        forecasts[:, at] = forecast_checked(fitted, panels, 1, may_skip=True)[:, 0]
+        last_prices[:, at] = [panel.values[-1] for panel in panels]
+        rows &= np.array([panel.quote is not None for panel in panels])
+        rows &= (history.step_ones(origins) == days) & ~np.isnan(forecasts[:, at])
     actuals = history.actuals(days[rows], as_of)
     return pd.DataFrame(
         {
@@ -46,3 +50,8 @@ def measure_hours(job: TrainingJob, as_of: datetime) -> pd.DataFrame:
         for at, hour in enumerate(_HOURS)
         if len(actuals)
     )
+
+
+def _last_before_posting(target: SeriesSpec, eve: date, day: date, clock: time) -> Origin:
+    is_early = datetime.combine(day, clock) < target.released_at(day)
+    return Origin(datetime.combine(day if is_early else eve, clock))

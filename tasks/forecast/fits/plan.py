@@ -108,9 +108,9 @@ def find_origins(
         if first_fit <= until and origin.moment < as_of
     }
     first_for: dict[date, Origin] = {}
-    known = history.without_drivers().identify(list(refits))
+    step_ones = history.step_ones(list(refits)).tolist()
     due_days = history.due_days(list(refits), vantage.late)
-    for origin, (step_one, _), due_day in zip(refits, known, due_days, strict=True):
+    for origin, step_one, due_day in zip(refits, step_ones, due_days, strict=True):
         # A price that was recorded late had been posted: forecasting it would flatter the hour.
         if step_one > due_day:
             # After an early posting two origins share a step 1. The first knew the less.

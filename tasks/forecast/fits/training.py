@@ -156,7 +156,7 @@ def _roll(job: TrainingJob, fold: FoldWork) -> FoldWork:
     forecasts = dict(fold.forecasts)
     for horizon, batch in batches.items():
         paths = np.full((len(batch), job.steps[-1]), np.nan)
-        panels = [job.history.panel(*origins[known]) for known in batch]
+        panels = job.history.panels([origins[known] for known in batch])
         paths[:, :horizon] = forecast_checked(fitted, panels, horizon, may_skip=refits)
         forecasts.update(zip(batch, paths[:, job.steps - 1], strict=True))
     if all(np.isnan(path[0]) for path in forecasts.values()):

@@ -3,30 +3,24 @@
 import copy
 import hashlib
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime, timedelta
-from typing import cast
+from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Days, Flags, Floats, Moments
-from schemas.clock import ORIGIN_TIME
+from schemas.arrays import Days, Flags, Floats, Ints, Moments
 from schemas.series import GOLD_QUOTE, Catalogue
+from tasks.forecast.panel.calendar_rows import MORNING, CalendarRows, group_equal, mornings
 from tasks.forecast.panel.imputation import estimate_gaps
-from tasks.forecast.panel.panel import Driver, Panel
+from tasks.forecast.panel.panel import Panel
 from tasks.forecast.panel.quote_spans import QuoteSpans
 from tasks.forecast.panel.series_spans import INSTANT, NEVER, SeriesSpans
-from tasks.forecast.panel.vantage import Knowledge, Lateness, Origin, Vantage
+from tasks.forecast.panel.vantage import Knowledge, Lateness, Origin, Vantage, moments_of
 
-_MORNING = np.timedelta64(timedelta(hours=ORIGIN_TIME.hour))
 # Rows laid out past the last price, so that most origins need no new calendar.
 _SPARE_DAYS = 14
 # A driver this late tells no model anything, so a later one needs no backtest of its own.
 _MAX_LATE_RELEASES = 12
-
-
-def mornings(days: Days) -> Moments:
-    return np.asarray(days.astype("datetime64[us]") + _MORNING)
 
 
 class History:
@@ -46,7 +40,7 @@ class History:
         specs = (catalogue[id] for id in driver_ids if id != target_id)
         drivers = ((QuoteSpans if of.is_intraday else SeriesSpans).cut(spans, of) for of in specs)
         self._drivers = [driver for driver in drivers if len(driver.dates)]
-        self._calendar: Days = np.array([], "datetime64[D]")
+        self._rows: CalendarRows | None = None
 
     def without_drivers(self) -> "History":
         return self._with_drivers([])
@@ -56,7 +50,7 @@ class History:
 
     def _with_drivers(self, drivers: list[SeriesSpans]) -> "History":
         narrowed = copy.copy(self)
-        narrowed._drivers, narrowed._calendar = drivers, self._calendar[:0]
+        narrowed._drivers, narrowed._rows = drivers, None
         return narrowed
 
     def has_driver(self, id: str) -> bool:
@@ -81,7 +75,7 @@ class History:
         """
         prices = self._prices
         days, firsts, day_of = np.unique(prices.dates, return_index=True, return_inverse=True)
-        just_before = prices.available_at[firsts] - _MORNING - INSTANT
+        just_before = prices.available_at[firsts] - MORNING - INSTANT
         known_at = mornings(just_before.astype("datetime64[D]") + np.timedelta64(1, "D"))
         stood = (prices.available_at <= known_at[day_of]) & (known_at[day_of] < prices.replaced_at)
         at = np.minimum(np.searchsorted(days, dates), len(days) - 1)
@@ -96,7 +90,7 @@ class History:
             for spans in self._drivers
         }
         asked_at, released_at = moment, self.target.released_at(moment.date())
-        is_day_done = self._find_step_one(self.posting_days(moment), moment.date()) > moment.date()
+        is_day_done = self.step_ones([Origin(moment)])[0].item() > moment.date()
         # On a Sunday, or after an early posting, a whole night lies ahead, as after any posting.
         if is_day_done and released_at.date() == moment.date():
             asked_at = max(moment, released_at)
@@ -104,12 +98,26 @@ class History:
         return Vantage(clock, tuple((id, releases) for id, releases in late.items() if releases))
 
     def prices_known_until(self, origins: Sequence[Origin]) -> Moments:
-        return self._known_until(self._prices, origins)
+        return np.asarray(_known_until([self._prices], origins)[0])
+
+    def step_ones(self, origins: Sequence[Origin]) -> Days:
+        """For each origin, the first date of the calendar, from its day on, that had no price."""
+        until, weekmask = self.prices_known_until(origins), self.target.weekmask
+        days = moments_of(origins).astype("datetime64[D]")
+        days = np.maximum(days, self._prices.oldest_dates(until))
+        days = np.busday_offset(days, 0, "forward", weekmask)
+        while (is_posted := self._prices.first_arrivals(days) <= until).any():
+            days[is_posted] = np.busday_offset(days[is_posted], 1, weekmask=weekmask)
+        return np.asarray(days)
+
+    def group_unrevised(self, origins: Sequence[Origin]) -> list[Ints]:
+        """Positions of origins whose real prices are all the first of one and the same series."""
+        return group_equal(self._prices.count_revisions(self.prices_known_until(origins)))
 
     def due_days(self, origins: Sequence[Origin], late: Lateness) -> list[date]:
         """The newest date whose price each origin should have, if it is as late as `late` says."""
-        moments = np.array([origin.moment for origin in origins], "datetime64[us]")
-        due: list[date] = self._prices.due(moments, dict(late).get(self.target.id, 0)).tolist()
+        releases_late = dict(late).get(self.target.id, 0)
+        due: list[date] = self._prices.due(moments_of(origins), releases_late).tolist()
         return due
 
     def is_fresh(self, driver_id: str, origins: Sequence[Origin], step_ones: Days) -> Flags:
@@ -117,55 +125,45 @@ class History:
         for spans in self._drivers:
             if spans.spec.id == driver_id:
                 due_by = spans.read_at(mornings(step_ones))
-                last = spans.as_driver(self._known_until(spans, origins), due_by)
+                last = spans.as_driver(_known_until([spans], origins)[0], due_by)
                 return np.asarray(~np.isnan(last.values) & ~last.is_imputed)
         return np.zeros(len(origins), bool)
 
     def identify(self, origins: Sequence[Origin]) -> list[Knowledge]:
         """What each origin knows, for as long as `fingerprint` of its time stays the same."""
         every = (self._prices, *self._drivers)
-        counts = [spans.count_known(self._known_until(spans, origins)) for spans in every]
-        knowledge = []
-        for origin, until, known in zip(
-            origins, self.prices_known_until(origins), np.transpose(counts).tolist(), strict=True
-        ):
-            known_dates = self._prices.dates[self._prices.standing_at(until)]
-            rows = [(spans.spec.id, n) for spans, n in zip(every, known, strict=True) if n]
-            digest = hashlib.blake2s(repr(rows).encode(), digest_size=8).digest()
-            knowledge.append((self._find_step_one(known_dates, origin.moment.date()), digest))
-        return knowledge
+        digests = np.zeros(len(origins), np.int64)
+        for spans, until in zip(every, _known_until(every, origins), strict=True):
+            # A series with no row known adds nothing, as if it had not been imported yet.
+            salt = hashlib.sha256(spans.spec.id.encode()).digest()[:8]
+            digests += spans.count_known(until) * np.frombuffer(salt, "<i8")
+        return list(zip(self.step_ones(origins).tolist(), digests.tolist(), strict=True))
 
     def panel(self, origin: datetime, late: Lateness = ()) -> Panel:
         """What was known at `origin`, less the `late` values. At least one price must have been."""
-        instant, releases_late = np.datetime64(origin, "us"), dict(late)
+        return self.panels([Origin(origin, late)])[0]
 
-        def known_until(spans: SeriesSpans) -> np.datetime64:
-            if releases := releases_late.get(spans.spec.id):
-                return np.datetime64(spans.known_until(np.array([instant]), releases)[0])
-            return instant
-
-        is_standing = self._prices.standing_at(known_until(self._prices))
-        known_dates = self._prices.dates[is_standing]
-        step_one = np.datetime64(self._find_step_one(known_dates, origin.date()))
-        self._lay_out_through(step_one)
-        first, end = np.searchsorted(self._calendar, [known_dates[0], step_one])
-        known_rows = self._price_rows[is_standing]
-        values = np.full(len(self._calendar), np.nan)
-        values[known_rows] = self._prices.values[is_standing]
-        is_imputed = np.isnan(values)
-        gaps = np.flatnonzero(is_imputed)
-        # Between two known prices this interpolates; after the last it carries that one forward.
-        values[gaps] = np.interp(gaps, known_rows, values[known_rows])
-        rows = slice(first, end)
-        drivers = (
-            self._cut_driver(spans, aligned, rows, known_until(spans))
-            for spans, aligned in zip(self._drivers, self._aligned, strict=True)
-        )
-        started = {driver.spec.id: driver for driver in drivers if not np.isnan(driver.values[-1])}
-        quote = started.pop(GOLD_QUOTE, None)
-        dates = self._calendar[rows]
-        panel = Panel(self.target, origin, dates, values[rows], is_imputed[rows], started, quote)
-        return estimate_gaps(panel, self.imputation)
+    def panels(self, origins: Sequence[Origin]) -> list[Panel]:
+        """The panel of each origin, for a small part of the cost of cutting them one by one."""
+        if not origins:
+            return []
+        until, *drivers_until = _known_until((self._prices, *self._drivers), origins)
+        step_ones = self.step_ones(origins)
+        calendar = self._lay_out_through(step_ones.max())
+        first_dates = self._prices.oldest_dates(until)
+        starts, ends = np.searchsorted(calendar.dates, [first_dates, step_ones])
+        rows = list(map(slice, starts.tolist(), ends.tolist()))
+        columns = {
+            spans.spec.id: calendar.cut_driver(spans, rows, known_until)
+            for spans, known_until in zip(self._drivers, drivers_until, strict=True)
+        }
+        panels = []
+        for at, prices in enumerate(calendar.cut_prices(rows, until)):
+            drivers = {id: driver for id, column in columns.items() if (driver := column[at])}
+            quote, dates = drivers.pop(GOLD_QUOTE, None), calendar.dates[rows[at]]
+            panel = Panel(self.target, origins[at].moment, dates, *prices, drivers, quote)
+            panels.append(estimate_gaps(panel, self.imputation))
+        return panels
 
     def fingerprint(self, moment: datetime) -> str:
         """A digest of all that was known at `moment`, and of when it became known."""
@@ -178,51 +176,19 @@ class History:
                     digest.update(column[is_known].tobytes())
         return digest.hexdigest()[:16]
 
-    @staticmethod
-    def _known_until(spans: SeriesSpans, origins: Sequence[Origin]) -> Moments:
-        until = np.array([origin.moment for origin in origins], "datetime64[us]")
-        for late in {origin.late for origin in origins}:
+    def _lay_out_through(self, day: np.datetime64) -> CalendarRows:
+        if self._rows is None or self._rows.dates[-1] < day:
+            end = max(day, self._prices.dates[-1]) + np.timedelta64(_SPARE_DAYS, "D")
+            self._rows = CalendarRows(self._prices, self._drivers, end)
+        return self._rows
+
+
+def _known_until(series: Sequence[SeriesSpans], origins: Sequence[Origin]) -> Moments:
+    """[series, origin]: the last instant whose arrivals count."""
+    until = np.tile(moments_of(origins), (len(series), 1))
+    for late in {origin.late for origin in origins} - {()}:
+        is_late = np.array([origin.late == late for origin in origins])
+        for moments, spans in zip(until, series, strict=True):
             if releases := dict(late).get(spans.spec.id):
-                rows = [origin.late == late for origin in origins]
-                until[rows] = spans.known_until(until[rows], releases)
-        return until
-
-    def _find_step_one(self, known_dates: Days, day: date) -> date:
-        step_one, weekmask = max(day, known_dates[0].item()), self.target.weekmask
-        posted = known_dates[known_dates.searchsorted(np.datetime64(step_one)) :].tolist()
-        while weekmask[step_one.weekday()] == "0" or step_one in posted:
-            step_one += timedelta(days=1)
-        return cast(date, step_one)
-
-    def _lay_out_through(self, day: np.datetime64) -> None:
-        if len(self._calendar) and day <= self._calendar[-1]:
-            return
-        end = max(day, self._prices.dates[-1]) + np.timedelta64(_SPARE_DAYS, "D")
-        days = np.arange(self._prices.dates[0], end)
-        self._calendar = days[np.is_busday(days, self.target.weekmask)]
-        self._price_rows = np.searchsorted(self._calendar, self._prices.dates)
-        # A row holds what was known on the next morning, so it is the same from any later origin.
-        self._next_mornings = mornings(self._calendar[1:])
-        read_at = [spans.read_at(self._next_mornings) for spans in self._drivers]
-        self._aligned = [
-            of.as_driver(at, at) for of, at in zip(self._drivers, read_at, strict=True)
-        ]
-
-    def _cut_driver(
-        self, spans: SeriesSpans, aligned: Driver, rows: slice, until: np.datetime64
-    ) -> Driver:
-        driver, due_by = aligned.rows(rows), spans.read_at(self._next_mornings[rows])
-        if due_by[-1] != until:
-            # The last row, and any whose morning has not come, hold the newest value known.
-            settled = min(int(np.searchsorted(due_by, until, side="right")), len(due_by) - 1)
-            rest = spans.as_driver(np.full(len(due_by) - settled, until), due_by[settled:])
-            driver = Driver(
-                spans.spec,
-                np.append(driver.values[:settled], rest.values),
-                np.append(driver.is_imputed[:settled], rest.is_imputed),
-            )
-        if len(spans.restarts) and len(restarts := spans.restarts[spans.restarts <= until]):
-            is_since = np.append(due_by[:-1] >= restarts.max(), True)
-            values = np.where(is_since, driver.values, np.nan)
-            driver = Driver(spans.spec, values, driver.is_imputed & is_since)
-        return driver
+                moments[is_late] = spans.known_until(moments[is_late], releases)
+    return until

@@ -58,6 +58,22 @@ class SeriesSpans:
     def count_known(self, instants: Moments) -> Ints:
         return np.searchsorted(self._arrival_times, instants, side="right")
 
+    def count_revisions(self, instants: Moments) -> Ints:
+        """Corrections, and late values for old dates. Between two, the series only grows."""
+        return np.searchsorted(self._revision_times, instants, side="right")
+
+    def oldest_dates(self, instants: Moments) -> Days:
+        """The first date known at each instant. One must have been."""
+        return np.minimum.accumulate(self.dates[self._by_arrival])[self.count_known(instants) - 1]
+
+    def newest_dates(self, instants: Moments) -> Days:
+        """The last date known at each instant. One must have been."""
+        return np.maximum.accumulate(self.dates[self._by_arrival])[self.count_known(instants) - 1]
+
+    def first_arrivals(self, days: Days) -> Moments:
+        at = np.minimum(np.searchsorted(self.dates, days), len(self.dates) - 1)
+        return np.where(self.dates[at] == days, self.available_at[at], NEVER)
+
     def as_driver(self, known_by: Moments, due_by: Moments) -> Driver:
         """The newest value at each moment of `known_by`, flagged if older than was due."""
         arrived_at, dates, values = self._newest
@@ -97,8 +113,17 @@ class SeriesSpans:
         return np.asarray(np.minimum(moments, self._first_arrival_from[first_hidden] - INSTANT))
 
     @cached_property
+    def _by_arrival(self) -> Ints:
+        return np.argsort(self.available_at, kind="stable")
+
+    @cached_property
     def _arrival_times(self) -> Moments:
-        return np.sort(self.available_at)
+        return self.available_at[self._by_arrival]
+
+    @cached_property
+    def _revision_times(self) -> Moments:
+        dates = self.dates[self._by_arrival]
+        return self._arrival_times[1:][dates[1:] <= np.maximum.accumulate(dates)[:-1]]
 
     @cached_property
     def _first_arrival_from(self) -> Moments:
@@ -108,6 +133,6 @@ class SeriesSpans:
     @cached_property
     def _newest(self) -> tuple[Moments, Days, Floats]:
         """The arrivals that were news: a late value for an old date is not."""
-        order = np.argsort(self.available_at, kind="stable")
+        order = self._by_arrival
         order = order[self.dates[order] == np.maximum.accumulate(self.dates[order])]
         return self.available_at[order], self.dates[order], self.values[order]

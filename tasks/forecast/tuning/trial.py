@@ -13,6 +13,7 @@ from tasks.forecast.evaluation.folds import MIN_POSTINGS
 from tasks.forecast.evaluation.metrics import smape_pct
 from tasks.forecast.models.registry import MODELS
 from tasks.forecast.panel.history import History
+from tasks.forecast.panel.vantage import Origin
 
 _STEPS = np.array([1, 6, 25])
 _MAX_PERIOD_POSTINGS = 250
@@ -52,7 +53,7 @@ def score_params(
     history: History, model: str, params: Params, period: TrialPeriod, window_postings: int | None
 ) -> TrialScore:
     started = time.perf_counter()
-    panels = [history.panel(origin) for origin in period.origins]
+    panels = history.panels([Origin(moment) for moment in period.origins])
     fitted = fit_model(MODELS[model], panels[0], params, window_postings)
     forecasts = forecast_checked(fitted, panels, int(_STEPS[-1]))[:, _STEPS - 1]
     dates = np.array([panel.future_dates(int(_STEPS[-1]))[_STEPS - 1] for panel in panels])

@@ -34,9 +34,9 @@ def test_metrics_equal_their_plainest_definition(metric, pairs):
 
 
 def test_mase_is_scaled_by_the_training_rows():
-    scale = metrics.mase_scale(np.array([10.0, 12.0, 8.0]))
+    scale = metrics.mase_scales(np.array([10.0, 12.0, 8.0]))[-1]
     assert metrics.mase(np.array([10.0]), np.array([16.0]), scale) == 2
-    assert math.isnan(metrics.mase_scale(np.array([5.0, 5.0])))
+    assert math.isnan(metrics.mase_scales(np.array([5.0, 5.0]))[-1])
 
 
 def test_interval_score_charges_width_and_misses():

@@ -1,12 +1,16 @@
-from datetime import date, datetime
+from dataclasses import astuple
+from datetime import date, datetime, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from schemas.readings import Reading
 from schemas.series import BUILT_IN_SERIES
+from tasks.forecast.combination.origins import Origins
 from tasks.forecast.panel.history import History
-from tests.markets import history_of, market, store
+from tasks.forecast.panel.vantage import Origin
+from tests.markets import DRIVERS, history_of, market, spans_of, store
 from warehouse.observations import read_spans
 
 
@@ -81,6 +85,45 @@ def test_a_panel_is_the_same_whether_or_not_the_future_is_stored(day, hour):
     for id, driver in without.drivers.items():
         np.testing.assert_array_equal(with_future.drivers[id].values, driver.values)
         np.testing.assert_array_equal(with_future.drivers[id].is_imputed, driver.is_imputed)
+
+
+def untidy_spans(random):
+    """With gaps, a long stop, values that came days late, and corrections."""
+    spans = spans_of(market(date(2022, 6, 1))).sample(frac=0.9, random_state=random)
+    has_stopped = spans["date"].between("2022-11-01", "2023-03-01")
+    spans = spans[~(has_stopped & (spans["series"] == "gold_spot_close"))]
+    delays = pd.to_timedelta(random.integers(1, 300, len(spans)), "h")
+    is_late, is_corrected = random.random((2, len(spans))) < 0.04
+    spans["available_at"] += delays * is_late.astype(int)
+    corrections = spans.assign(
+        value=1.01 * spans["value"], available_at=spans["available_at"] + delays
+    )
+    spans["replaced_at"] = corrections["available_at"].where(is_corrected)
+    return pd.concat([spans, corrections[is_corrected]])
+
+
+@pytest.mark.parametrize("late", [(), (("antam_sell", 2), ("gold_spot_close", 3))])
+def test_origins_cut_together_each_know_only_their_own_past(late):
+    random = np.random.default_rng(0)
+    spans = untidy_spans(random)
+    hours = random.integers(0, 24 * 60, 40).tolist()
+    origins = [Origin(datetime(2023, 2, 10) + timedelta(hours=n), late) for n in hours]
+    whole = History(spans, BUILT_IN_SERIES, "antam_sell", DRIVERS)
+    states = Origins.read(whole, origins)
+    for at, (origin, panel) in enumerate(zip(origins, whole.panels(origins), strict=True)):
+        known = spans[spans["available_at"] <= origin.moment]
+        past = History(known, BUILT_IN_SERIES, "antam_sell", DRIVERS)
+        np.testing.assert_equal(astuple(panel), astuple(past.panel(*origin)))
+        assert whole.identify(origins)[at] == past.identify([origin])[0]
+        state = states.rows(slice(at, at + 1))
+        np.testing.assert_equal(astuple(state)[:-1], astuple(Origins.read(past, [origin]))[:-1])
+
+
+def test_a_model_cannot_write_to_rows_that_other_origins_share():
+    panel = history_of(market()).panel(datetime(2023, 6, 6, 6))
+    for values in (panel.values, panel.drivers["gold_spot_close"].values):
+        with pytest.raises(ValueError, match="read-only"):
+            values[0] = 1
 
 
 def test_a_correction_counts_only_from_when_it_came(writer):
