@@ -37,6 +37,6 @@ def warn_of_forecasts(
         for day, price, _ in postings[forecast["target"]][-1:]:
             if day >= forecast["last_date"] and price != forecast["last_value"]:
                 yield (
-                    f"{forecast['target']} is now {price:,.10g}, on {day}, which its forecast "
-                    "did not know."
+                    f"The forecast of {forecast['target']} did not know its newest price, "
+                    f"{price:,.10g} on {day}."
                 )

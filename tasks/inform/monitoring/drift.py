@@ -86,7 +86,8 @@ def judge_errors(record: FirstSteps, settings: AlertSettings) -> Iterator[Findin
         n_issued = is_scored[max(record.first_issued_row - start, 0) :].sum()
         if n_issued < RECENT_POSTINGS:
             continue
-        about = Finding("", record.target, model, is_announced=model in settings.drift_models)
+        is_sent = model in settings.drift_models
+        about = Finding("", record.target, model, is_announced=is_sent, keeps_first_message=True)
         errors = errors[is_scored]
         if len(errors) >= _SUSTAINED_POSTINGS + _MIN_REFERENCE_POSTINGS:
             yield from _judge_drift(about, errors, naive[is_scored])

@@ -38,7 +38,14 @@ class Failure:
             f"The {self.kind} run as of {self.at:%Y-%m-%d %H:%M} failed: {self.cause} "
             "Earlier forecasts are unchanged. Mend the cause and run it again."
         )
-        return Finding("failed_run", subject=self.kind, message=message, severity="critical")
+        # A later cause is told by itself, and is known to be new by differing from the first.
+        return Finding(
+            "failed_run",
+            subject=self.kind,
+            message=message,
+            severity="critical",
+            keeps_first_message=True,
+        )
 
 
 def report_failure(home: Home, failure: Failure, already_told: Collection[str] = ()) -> None:

@@ -31,6 +31,8 @@ class Finding:
     is_announced: bool = True
     # A clear finding resolves an alert only if its cause has been gone this long.
     least_quiet: timedelta = timedelta(0)
+    # Otherwise an open fault takes the newest, so that its remedy fits today's cause.
+    keeps_first_message: bool = False
 
 
 def key_of(about: Finding | Alert) -> Key:
@@ -55,6 +57,8 @@ class Ledger:
         current = earlier[-1] if earlier and earlier[-1].resolved_at is None else None
         if finding.message and current:
             current.last_seen_at = at
+            if current.is_fault and not finding.keeps_first_message:
+                current.message = finding.message
         elif finding.message:
             opened = Alert(*key, finding.severity, finding.message, finding.is_announced, at, at)
             earlier.append(opened)

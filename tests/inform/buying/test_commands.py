@@ -198,6 +198,8 @@ def test_an_answer_from_a_forecast_that_was_left_behind_says_so(home, bars, monk
     posted = Reading("antam_buyback", date(2023, 6, 22), fallen, "file")
     fill_with_market(home, [posted], datetime(2023, 6, 22, 10))
     for warning in warnings_at(datetime(2023, 6, 23, 7), ["forecast"], odds):
-        assert f"antam_buyback is now {fallen:,.0f}, on 2023-06-22" in warning
+        assert (
+            f"antam_buyback did not know its newest price, {fallen:,.0f} on 2023-06-22" in warning
+        )
     chance, before = (of["total"]["p_break_even_3m"] for of in (answer("holdings", bars), held))
     assert chance < before / 2

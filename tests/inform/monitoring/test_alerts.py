@@ -87,6 +87,15 @@ def test_intervals_that_stop_covering_raise_an_alert():
     assert alert.resolved_at
 
 
+def test_an_open_fault_names_its_newest_cause_and_is_not_sent_again(writer):
+    for day, row in enumerate((7, 9)):
+        run = RunRecord(day + 1, "live", START + timedelta(day))
+        held = Finding("held_back_price", "antam_sell", message=f"Release row {row}.")
+        update_live_alerts(writer, run, [held])
+    (message,) = alert_messages(writer, run.as_of)
+    assert (message.key, message.body) == ("opened-1", "Release row 9.")
+
+
 def test_a_fault_that_comes_and_goes_does_not_flap():
     ledger = Ledger()
     for day in range(40):
