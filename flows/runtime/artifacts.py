@@ -62,7 +62,7 @@ def _forecast_markdown(run: Run) -> str:
         {**shown, "naive": format_price(row["last_value"])}
         for row, shown in zip(rows, forecast_table(rows), strict=True)
     ]
-    note = "\n\n\\* Too few past errors: the range is extrapolated."
+    note = "\n\n\\* Too few separate past errors: this range comes from a model of volatility."
     return _sections(table, "target", "model", "naive") + note
 
 

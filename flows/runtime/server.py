@@ -106,6 +106,9 @@ def own_server(
         "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
         "PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD": retention,
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+        # One transaction for each change of a task's state would be a third of the server's work.
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "2",
         # By default any web page that the operator visits could call the API.
         "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": url.removesuffix("/api"),
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING",

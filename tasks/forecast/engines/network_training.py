@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
 from schemas.arrays import Floats
+from schemas.lean_imports import import_without
 from tasks.forecast.engines.contract import Params
-from tasks.forecast.engines.lean_imports import import_without
 from tasks.forecast.engines.networks import CONVOLUTION_STEPS, Cell, Singles
 from tasks.forecast.engines.recursion import require_rows
 

@@ -13,8 +13,8 @@ from pydantic import Field
 from pydantic_core import to_json
 
 from schemas.arrays import Days, Floats
+from schemas.lean_imports import import_without
 from tasks.forecast.engines.contract import Params, Span
-from tasks.forecast.engines.lean_imports import import_without
 from tasks.forecast.engines.recursion import require_rows
 
 SEARCH_SPACE = {

@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from schemas.arrays import Floats
+from schemas.lean_imports import import_without
 from tasks.forecast.engines.contract import Params, SearchSpace, Span
-from tasks.forecast.engines.lean_imports import import_without
 
 if TYPE_CHECKING:
     from xgboost import Booster

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from schemas.arrays import Floats
+from schemas.lean_imports import import_without
 from tasks.forecast.diagnostics.holm import adjust_by_holm
 
 SIGNIFICANCE = 0.05
@@ -39,8 +40,6 @@ def diebold_mariano_p_value(losses: Floats, naive_losses: Floats, step: int) -> 
 
 def confidence_set(losses: Floats, step: int) -> list[bool] | None:
     """Hansen's model confidence set over the columns of [date, model]; None with too few dates."""
-    from arch.bootstrap import MCS
-
     if len(losses) < MIN_INDEPENDENT_ERRORS * step:
         return None
     # The test divides by the spread of each difference, so identical models enter it once.
@@ -48,7 +47,7 @@ def confidence_set(losses: Floats, step: int) -> list[bool] | None:
     if distinct.shape[1] == 1:
         return [True] * losses.shape[1]
     block_size = max(2 * step, round(len(losses) ** (1 / 3)))
-    test = MCS(
+    test = import_without("arch.bootstrap", "matplotlib").MCS(
         distinct, _CONFIDENCE_SET_SIZE, _BOOTSTRAP_DRAWS, block_size, "max", "circular", seed=0
     )
     with warnings.catch_warnings():

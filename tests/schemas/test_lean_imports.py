@@ -1,6 +1,6 @@
 import sys
 
-from tasks.forecast.engines.lean_imports import import_without
+from schemas.lean_imports import import_without
 
 LIBRARY = """
 try:
