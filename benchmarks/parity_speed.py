@@ -3,9 +3,11 @@
     python -m benchmarks.parity_speed HISTORY
 
 Both get the night's spot close and the exchange rate. Neither side's imports or reading of data
-are timed; cutting every origin's panel is, on our side.
+are timed; planning and cutting every origin's panel are, on our side. parity is refitted at every
+origin, by the code that a backtest uses, and AutoARIMA at every 250th.
 """
 
+import gc
 import json
 import subprocess
 import sys
@@ -63,6 +65,8 @@ def main():
     parser = parser_with_history(__doc__)
     parser.add_argument("--peer-python", default=sys.executable)
     args = parser.parse_args()
+    # As in the emas command.
+    gc.set_threshold(100_000)
     peer = peer_python("statsforecast", ["statsforecast==2.1.1"], args.peer_python)
     with tempfile.TemporaryDirectory() as scratch:
         measure(scratch, EMAS, "import", args.history)
@@ -85,7 +89,7 @@ def main():
     report(
         "AutoARIMA / parity",
         *(median(run["seconds"] for run in side) for side in (theirs, ours)),
-        "at least 20",
+        "at least 100",
     )
 
 

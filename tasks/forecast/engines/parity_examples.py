@@ -7,7 +7,8 @@ import numpy as np
 
 from schemas.arrays import Flags, Floats, Ints
 from schemas.series import EXCHANGE_RATES, WORLD_PRICES
-from tasks.forecast.panel.panel import Driver, Panel
+from tasks.forecast.engines.merged_rows import Columns, follow, merge_rows
+from tasks.forecast.panel.panel import Panel
 
 FEATURES = (
     "constant",
@@ -60,7 +61,7 @@ class Windows:
                 rate_changes[:, 1],
                 rate_changes[:, 0],
                 self.log_prices[:, -1] - self.log_prices[:, -2],
-                np.median(gaps, axis=1),
+                _median_of_rows(gaps),
                 gaps[:, -_SHORT_POSTINGS:].mean(axis=1),
             ]
         )
@@ -93,86 +94,66 @@ class Examples:
     present: Ints
 
 
-@dataclass(frozen=True)
-class _Inputs:
-    prices: Floats
-    is_imputed: Flags
-    drivers: Mapping[str, Driver]
-
-    @classmethod
-    def of(cls, panel: Panel) -> "_Inputs":
-        ids = (*WORLD_PRICES, *EXCHANGE_RATES)
-        drivers = {id: panel.drivers[id] for id in ids if id in panel.drivers}
-        # Quotes and closes are one price, so a few quotes can use all that closes have taught.
-        if quote := panel.quote:
-            close = drivers.get(_SPOT, quote)
-            is_stale = quote.is_imputed | np.isnan(quote.values)
-            values = np.where(is_stale, close.values, quote.values)
-            drivers[_SPOT] = Driver(close.spec, values, is_stale & close.is_imputed)
-        return cls(panel.values, panel.is_imputed, drivers)
-
-    def count_rows_shared(self, other: "_Inputs") -> int:
-        if self.drivers.keys() != other.drivers.keys():
-            return 0
-        n = min(len(self.prices), len(other.prices))
-        differs = self.prices[:n] != other.prices[:n]
-        differs |= self.is_imputed[:n] != other.is_imputed[:n]
-        for id, ours in self.drivers.items():
-            theirs = other.drivers[id]
-            # By their bits, so that NaN equals NaN.
-            differs |= ours.values[:n].view(np.int64) != theirs.values[:n].view(np.int64)
-            differs |= ours.is_imputed[:n] != theirs.is_imputed[:n]
-        return int(differs.argmax()) if differs.any() else n
-
-
 def lay_out_examples(
     panels: Sequence[Panel], premium_postings: int, n_past: int, window_rows: int | None = None
 ) -> Examples:
     """Each panel's own examples. Those that the panel before it had too are laid out once."""
-    cuts: list[tuple[_Inputs, Ints, Ints]] = []
-    past, present = np.full((len(panels), n_past), -1), np.empty(len(panels), int)
-    before, rows_before, n_rows = None, np.empty(0, int), 0
-    for at, panel in enumerate(panels):
-        inputs, postings = _Inputs.of(panel), np.flatnonzero(~panel.is_imputed)
-        last = len(postings) - 1
-        # For each posting but the last, the row of the example that starts from it.
-        rows = np.full(last, -1)
-        if before:
-            shared = max(int(np.searchsorted(postings, inputs.count_rows_shared(before))) - 1, 0)
-            rows[:shared] = rows_before[:shared]
-        first = max(last - n_past, _SHORT_POSTINGS)
-        if window_rows:
-            first = max(first, int(np.searchsorted(postings, postings[-1] + 1 - window_rows)))
-        new = first + np.flatnonzero(rows[first:] < 0)
-        rows[new] = n_rows + np.arange(len(new))
-        present[at], n_rows = n_rows + len(new), n_rows + len(new) + 1
-        past[at, : len(rows[first:])] = rows[first:][::-1]
-        recent = np.append(new, last)[:, None] + np.arange(1 - premium_postings, 1)
-        following = np.append(postings[new + 1], len(panel))
-        cuts.append((inputs, postings[np.maximum(recent, 0)], following))
-        before, rows_before = inputs, rows
-    return Examples(_cut_windows(cuts), past, present)
+    ids = [id for id in (*WORLD_PRICES, *EXCHANGE_RATES) if any(_has(of, id) for of in panels)]
+    rows = merge_rows(_read_columns(panel, ids) for panel in panels)
+    prices, is_imputed, *driver_columns = rows.columns
+    last_posting = rows.latest(~is_imputed)
+    posting_before = last_posting[rows.previous]
+    # The first posting stands in for any before it.
+    posting_before = np.where(is_imputed[posting_before], last_posting, posting_before)
+    newest = last_posting[rows.lasts]
 
+    # An example ends in a posting, and starts from the one before, which needs a few before it.
+    fifth, sixth = follow(posting_before, last_posting, _SHORT_POSTINGS + 2)[:, -2:].T
+    ends = follow(posting_before, newest, n_past)
+    is_example = (fifth != sixth)[ends]
+    if window_rows:
+        is_example &= rows.places[newest, None] - rows.places[posting_before][ends] < window_rows
+    is_used = np.bincount(ends[is_example], minlength=len(prices)) > 0
+    past = np.where(is_example, (np.cumsum(is_used) - 1)[ends], -1)
+    used = np.flatnonzero(is_used)
 
-def _cut_windows(cuts: Sequence[tuple[_Inputs, Ints, Ints]]) -> Windows:
-    """Each cut has rows of past postings, and the row of the posting that follows each run."""
-    ids = {id for inputs, _, _ in cuts for id in inputs.drivers}
-    prices, outcomes = [], []
-    values: dict[str, list[Floats]] = {id: [] for id in ids}
-    flags: dict[str, list[Flags]] = {id: [] for id in ids}
-    for inputs, postings, following in cuts:
-        prices.append(inputs.prices[postings])
-        outcomes += [inputs.prices[following[:-1]], prices[-1][-1:, -1]]
-        # The row before a posting holds what was known on its morning.
-        mornings = np.maximum(np.column_stack([postings, following]) - 1, 0)
-        for id in ids:
-            driver = inputs.drivers.get(id)
-            values[id].append(driver.values[mornings] if driver else mornings * np.nan)
-            flags[id].append(driver.is_imputed[mornings] if driver else mornings >= 0)
-    log_prices = np.log(np.concatenate(prices))
-    return Windows(
-        log_prices,
-        {id: np.log(np.concatenate(values[id])) for id in ids},
-        {id: np.concatenate(flags[id]) for id in ids},
-        np.log(np.concatenate(outcomes)) - log_prices[:, -1],
+    starts = np.append(posting_before[used], newest)
+    postings = follow(posting_before, starts, premium_postings)[:, ::-1]
+    # The row before a posting holds what was known on its morning.
+    mornings = np.column_stack(
+        [rows.previous[postings], np.append(rows.previous[used], rows.lasts)]
     )
+    log_prices = np.log(prices)
+    windows = Windows(
+        log_prices[postings],
+        {id: np.log(of)[mornings] for id, of in zip(ids, driver_columns[::2], strict=True)},
+        {id: of[mornings] for id, of in zip(ids, driver_columns[1::2], strict=True)},
+        log_prices[np.append(used, newest)] - log_prices[starts],
+    )
+    return Examples(windows, past, len(used) + np.arange(len(panels)))
+
+
+def _median_of_rows(values: Floats) -> Floats:
+    """Short rows are sorted in a fifth of the time that `np.median` takes."""
+    ordered, n = np.sort(values), values.shape[1]
+    return np.asarray((ordered[:, (n - 1) // 2] + ordered[:, n // 2]) / 2)
+
+
+def _has(panel: Panel, id: str) -> bool:
+    return id in panel.drivers or (id == _SPOT and panel.quote is not None)
+
+
+def _read_columns(panel: Panel, ids: Sequence[str]) -> Columns:
+    """Values and flags: the price's, and then each driver's."""
+    columns: list[Floats | Flags] = [panel.values, panel.is_imputed]
+    for id in ids:
+        driver = panel.drivers.get(id)
+        if id == _SPOT and (quote := panel.quote):
+            # Quotes and closes are one price, so a few quotes can use all that closes have taught.
+            close, is_stale = driver or quote, quote.is_imputed | np.isnan(quote.values)
+            columns += [np.where(is_stale, close.values, quote.values), is_stale & close.is_imputed]
+        elif driver:
+            columns += [driver.values, driver.is_imputed]
+        else:
+            columns += [np.full(len(panel), np.nan), np.ones(len(panel), bool)]
+    return columns

@@ -113,21 +113,25 @@ def _regress(
 ) -> Floats:
     """[panel, feature]. Least squares, reweighted towards the absolute error that SMAPE counts."""
     is_alive = examples.windows.is_alive(world_id)
-    features = np.where(is_alive[:, None], features, 0)
+    # The features and then the change, so that one product gives both sides of the equations.
+    table = np.where(is_alive, np.vstack([features.T, examples.windows.log_changes]), 0)
     recency = 0.5 ** (np.arange(past.shape[1]) / params.half_life_postings)
     # Just enough ridge to settle a feature that never moves, such as a missing exchange rate.
     ridge = 1e-5 * np.eye(len(FEATURES))
     solved = []
     for rows in np.split(past, range(_BATCH, len(past), _BATCH)):
-        inputs, changes = features[rows], examples.windows.log_changes[rows][..., None]
-        usual = (recency * (is_alive[rows] & (rows >= 0)))[..., None]
-        weights = usual = usual / usual.max(axis=1, keepdims=True)
-        for _ in range(_ROBUST_ROUNDS if params.is_robust else 1):
-            weighted = (inputs * weights).mT
-            coefficients = np.linalg.solve(weighted @ inputs + ridge, weighted @ changes)
-            misses = np.abs(changes - inputs @ coefficients)
-            mean_miss = np.average(misses, axis=1, weights=usual, keepdims=True)
-            weights = usual / np.maximum(misses / (_ROBUST_FROM * mean_miss + 1e-5), 1)
+        columns = table.take(rows, axis=1).swapaxes(0, 1)
+        inputs, changes = columns[:, :-1], columns[:, -1:]
+        usual = (recency * (is_alive[rows] & (rows >= 0)))[:, None]
+        weights = usual = usual / usual.max(axis=2, keepdims=True)
+        shares = usual / usual.sum(axis=2, keepdims=True)
+        for rounds_left in reversed(range(_ROBUST_ROUNDS if params.is_robust else 1)):
+            products = (inputs * weights) @ columns.mT
+            coefficients = np.linalg.solve(products[..., :-1] + ridge, products[..., -1:])
+            if rounds_left:
+                misses = np.abs(changes - coefficients.mT @ inputs)
+                limit = _ROBUST_FROM * (misses @ shares.mT) + 1e-5
+                weights = usual * limit / np.maximum(misses, limit)
         solved.append(coefficients[..., 0])
     return np.concatenate(solved)
 

@@ -30,15 +30,18 @@ class SeriesSpans:
 
     @classmethod
     def cut(cls, spans: pd.DataFrame, spec: SeriesSpec, *, on_calendar: bool = False) -> Self:
-        rows = spans[spans["series"] == spec.id].sort_values(["date", "available_at"])
+        dates = spans["date"].to_numpy("datetime64[D]")
+        available_at = spans["available_at"].to_numpy("datetime64[us]")
+        rows = np.flatnonzero(spans["series"] == spec.id)
+        rows = rows[np.lexsort((available_at[rows], dates[rows]))]
         if on_calendar:
-            rows = rows[np.is_busday(rows["date"].to_numpy("datetime64[D]"), spec.weekmask)]
-        replaced_at = rows["replaced_at"].to_numpy("datetime64[us]")
+            rows = rows[np.is_busday(dates[rows], spec.weekmask)]
+        replaced_at = spans["replaced_at"].to_numpy("datetime64[us]")[rows]
         return cls(
             spec,
-            rows["date"].to_numpy("datetime64[D]"),
-            rows["value"].to_numpy(float),
-            rows["available_at"].to_numpy("datetime64[us]"),
+            dates[rows],
+            spans["value"].to_numpy(float)[rows],
+            available_at[rows],
             np.where(np.isnat(replaced_at), NEVER, replaced_at),
         )
 
