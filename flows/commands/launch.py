@@ -13,6 +13,7 @@ from flows.runtime.warming import warming_early
 from schemas.errors import EmasError, ServerLostError
 from schemas.home import Home
 from schemas.settings import Settings
+from tasks.forecast.fingerprint import modelling_code_digest
 from tasks.forecast.run_settings import settings_for_run
 from tasks.inform.running.attempt import Attempt, reporting_failure
 from warehouse.locks import writer_lock
@@ -53,7 +54,10 @@ def launched(home: Home, settings: Settings, *, trains: bool = False) -> Iterato
             from prefect.logging.handlers import APILogWorker
             from prefect.settings import get_current_settings
 
-            import_module("flows.daily")
+            # What the flow would otherwise do first, while the server is still starting.
+            for module in ("flows.daily", "prefect.flow_engine", "prefect.utilities.visualization"):
+                import_module(module)
+            modelling_code_digest()
             wait_until_ready()
             url = str(get_current_settings().api.url)
             try:

@@ -6,7 +6,7 @@ from functools import partial
 
 from flows.runtime.workers import Lane, open_lanes, takes_from_front
 from schemas.settings import Settings
-from tasks.forecast.fits.training import load_libraries
+from tasks.forecast.fits.training import warm_up
 from tasks.forecast.models.registry import MODELS, select_models
 
 # What a command has started for the flow that it is about to call, and what closes it.
@@ -32,10 +32,10 @@ def warming_early(settings: Settings) -> Iterator[None]:
 
 
 def _start(settings: Settings) -> tuple[Sequence[Lane], ExitStack]:
-    models = (MODELS[name] for name in select_models(settings.models) if name in MODELS)
-    has_networks = any(model.is_slow for model in models)
+    models = [MODELS[name] for name in select_models(settings.models) if name in MODELS]
+    slow, quick = ([of for of in models if of.is_slow == is_slow] for is_slow in (True, False))
     with ExitStack() as stack:
         lanes = stack.enter_context(open_lanes(settings))
         for at, lane in enumerate(lanes):
-            lane.warm_up(partial(load_libraries, has_networks and takes_from_front(at)))
+            lane.warm_up(partial(warm_up, slow if slow and takes_from_front(at) else quick))
         return lanes, stack.pop_all()

@@ -59,6 +59,8 @@ class Model(Generic[P]):
     # It trains a network. Such models start first, and stay together on the workers that have
     # loaded TensorFlow.
     is_slow: bool = False
+    # Loads what the first fit would, for a worker that is waiting for its first job.
+    warm_up: Callable[[], object] | None = None
     # Other models reuse its work (see `shared_work`), so it starts before them.
     goes_first: bool = False
     # If not, its panels hold the price alone, and its backtest outlives any change to a driver.

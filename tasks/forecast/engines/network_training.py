@@ -14,7 +14,7 @@ from schemas.arrays import Floats
 from schemas.lean_imports import import_without
 from tasks.forecast.engines.contract import Params
 from tasks.forecast.engines.networks import CONVOLUTION_STEPS, Cell, Singles
-from tasks.forecast.engines.recursion import require_rows
+from tasks.forecast.engines.recursion import MIN_TRAINING_ROWS, require_rows
 
 Architecture = Cell | Literal["sigmoid"]
 _RECURRENT_LAYERS, _CONVOLUTION_FILTERS = 2, 16
@@ -97,6 +97,12 @@ def train_network(
     if not weights or not all(np.isfinite(array).all() for array in weights):
         raise ValueError("the network's training diverged; lower its learning_rate")
     return TrainedNetwork(weights, epoch_kept, training_losses, held_out_losses)
+
+
+def trace_network(architecture: Architecture, params: NetworkParams) -> None:
+    """One epoch on a made-up series, after which a real fit finds its network compiled."""
+    series = np.sin(np.arange(MIN_TRAINING_ROWS + params.look_back))[:, None]
+    train_network(architecture, series, params.model_copy(update={"epochs": 1}))
 
 
 def load_keras() -> Any:

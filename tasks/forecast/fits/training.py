@@ -16,7 +16,6 @@ import numpy as np
 from schemas.arrays import Floats, Ints
 from tasks.forecast.engines.contract import Fitted, Model, Params
 from tasks.forecast.engines.fitting import Refitting, fit_model, forecast_checked
-from tasks.forecast.engines.network_training import load_keras
 from tasks.forecast.engines.shared_work import SharedWork, sharing
 from tasks.forecast.panel.history import History
 from tasks.forecast.panel.vantage import Knowledge, Origin
@@ -107,12 +106,12 @@ class Training:
         return np.array([made[origin] for origin in origins]).reshape(-1, n_steps)
 
 
-def load_libraries(for_networks: bool) -> None:
-    """What a worker would otherwise load in its first job."""
-    if for_networks:
-        load_keras()
-    else:
-        import_module("statsmodels.tsa.arima.model")
+def warm_up(models: Sequence[Model[Any]]) -> None:
+    """Loads what a worker's first jobs would."""
+    for load in dict.fromkeys(model.warm_up for model in models if model.warm_up):
+        load()
+    # Nearly every job tests for a unit root or runs a filter.
+    import_module("statsmodels.tsa.stattools")
 
 
 def train(job: TrainingJob) -> Training:

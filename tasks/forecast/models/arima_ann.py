@@ -1,9 +1,12 @@
 """ARIMA, with a 4-20-1 sigmoid network on its residuals."""
 
+from functools import partial
+
 from pydantic import Field
 
 from tasks.forecast.engines.contract import Model, Span
 from tasks.forecast.engines.hybrid import Hybrid, HybridParams, fit_hybrid
+from tasks.forecast.engines.network_training import trace_network
 from tasks.forecast.panel.panel import Panel
 
 
@@ -30,5 +33,6 @@ ARIMA_ANN = Model(
         "units": (5, 10, 20),
     },
     is_slow=True,
+    warm_up=partial(trace_network, "sigmoid", ArimaAnnParams()),
     reads_drivers=False,
 )

@@ -16,5 +16,11 @@ def fit(panel: Panel, params: ArimaLstmParams) -> Hybrid:
 
 
 ARIMA_LSTM = Model(
-    "arima_lstm", ArimaLstmParams, fit, LSTM.search_space, is_slow=True, reads_drivers=False
+    "arima_lstm",
+    ArimaLstmParams,
+    fit,
+    LSTM.search_space,
+    is_slow=True,
+    warm_up=LSTM.warm_up,
+    reads_drivers=False,
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from schemas.arrays import Floats
 from tasks.forecast.engines.contract import Model, SearchSpace, Span
 from tasks.forecast.engines.learner import Learner, learn
-from tasks.forecast.engines.network_training import RecurrentParams
+from tasks.forecast.engines.network_training import RecurrentParams, trace_network
 from tasks.forecast.engines.recursion import carried_prices, compound, price_tails, require_rows
 from tasks.forecast.panel.panel import Panel
 
@@ -60,5 +61,6 @@ LSTM = Model(
         "look_back": (5, 10, 20),
     },
     is_slow=True,
+    warm_up=partial(trace_network, "lstm", LstmParams()),
     reads_drivers=False,
 )

@@ -10,7 +10,7 @@ from schemas.arrays import Floats
 from tasks.forecast.engines.contract import Model
 from tasks.forecast.engines.drivers import describe_drivers, driver_levels
 from tasks.forecast.engines.learner import Learner, learn
-from tasks.forecast.engines.network_training import RecurrentParams
+from tasks.forecast.engines.network_training import RecurrentParams, load_keras
 from tasks.forecast.engines.recursion import (
     carried_prices,
     compound,
@@ -67,5 +67,11 @@ def fit(panel: Panel, params: RecurrentParams) -> LstmWithDrivers:
 
 
 LSTM_MULTI = Model(
-    "lstm_multi", RecurrentParams, fit, LSTM.search_space, uses_granger_drivers=True, is_slow=True
+    "lstm_multi",
+    RecurrentParams,
+    fit,
+    LSTM.search_space,
+    uses_granger_drivers=True,
+    is_slow=True,
+    warm_up=load_keras,
 )

@@ -13,6 +13,7 @@ from tasks.forecast.engines.prophet_curve import (
     Curve,
     ProphetParams,
     fit_prophet,
+    load_prophet,
     read_curve,
 )
 from tasks.forecast.panel.panel import Panel
@@ -68,4 +69,6 @@ def fit(panel: Panel, params: ProphetParams) -> ProphetFit:
     return fit_with_regressors(panel, {}, params)
 
 
-PROPHET = Model("prophet", ProphetParams, fit, SEARCH_SPACE, reads_drivers=False)
+PROPHET = Model(
+    "prophet", ProphetParams, fit, SEARCH_SPACE, warm_up=load_prophet, reads_drivers=False
+)
