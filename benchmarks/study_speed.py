@@ -2,7 +2,7 @@
 
     python -m benchmarks.study_speed PATH/master.csv --peer-python python3.10
 
-Each side is timed as a whole process, imports included.
+Each side is timed as a whole process, imports included, and may use every core.
 """
 
 import argparse
@@ -15,7 +15,7 @@ import time
 from pathlib import Path
 
 from benchmarks.peers import peer_python
-from tasks.lab.studies.antam_folds import PUBLISHED
+from tasks.lab.studies.antam_protocol import PUBLISHED
 
 _HERE = Path(__file__).resolve().parent
 _PEER_REQUIREMENTS = ("pycaret==3.3.2", "prophet==1.5.0", "xgboost-cpu==3.2.0")
@@ -35,7 +35,7 @@ def time_side(command: list[str | Path]) -> tuple[float, SmapesByConfiguration]:
 
 
 def main() -> None:
-    published = {c.name: list(c.published_smape_pct or ()) for c in PUBLISHED}
+    published = {name: list(of.smapes_pct) for name, of in PUBLISHED.items()}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("file", type=Path, help="the study's master.csv")
     parser.add_argument("--peer-python", default="python3.10", help="a Python 3.10, for PyCaret")

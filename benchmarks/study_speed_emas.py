@@ -1,19 +1,24 @@
 """Our side of study_speed.py. Takes the file and configuration names; prints SMAPEs as JSON."""
 
+import gc
 import json
 import sys
 from pathlib import Path
 
-from tasks.lab.studies.antam_folds import PUBLISHED, STUDY, forecast_folds, lay_out, score_folds
-from tasks.lab.studies.inputs import read_file
-
 
 def main(path: str, *names: str) -> None:
-    table, (*folds, _test_fold) = lay_out(read_file(Path(path), STUDY.series))
-    chosen = [configuration for configuration in PUBLISHED if configuration.name in names]
-    forecasts = {c.name: forecast_folds(table, folds, c) for c in chosen}
-    print(json.dumps({name: score_folds(table, folds, of)[0] for name, of in forecasts.items()}))
+    from tasks.lab.studies import antam_protocol as study
+    from tasks.lab.studies.inputs import read_file
+
+    table, (*folds, _test_fold) = study.lay_out(read_file(Path(path), study.SERIES))
+    chosen = [of for of in study.CONFIGURATIONS if of.name in names]
+    forecasts = study.forecast_folds(table, folds, chosen)
+    smapes_pct = {name: study.score_folds(table, folds, of)[0] for name, of in forecasts.items()}
+    print(json.dumps(smapes_pct))
 
 
 if __name__ == "__main__":
+    # The garbage collector is set as in the emas command.
+    gc.set_threshold(100_000)
     main(*sys.argv[1:])
+    gc.freeze()

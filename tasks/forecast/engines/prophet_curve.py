@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -70,6 +71,8 @@ def load_prophet() -> Any:
     # Both libraries log every fit, and set their own levels when imported.
     for name in ("cmdstanpy", "prophet", "prophet.plot", "prophet.models"):
         logging.getLogger(name).disabled = True
+    # Prophet would leave it to the first fit.
+    import_module("cmdstanpy")
     return import_without("prophet", "matplotlib", "plotly")
 
 

@@ -72,10 +72,14 @@ class Stl:
         }
 
 
-def decompose(levels: Floats, period: int, params: StlParams) -> Any:
+def load_stl() -> Any:
     from statsmodels.tsa.seasonal import STL as Decomposition
 
-    return Decomposition(
+    return Decomposition
+
+
+def decompose(levels: Floats, period: int, params: StlParams) -> Any:
+    return load_stl()(
         levels,
         period=period,
         seasonal=params.seasonal_window,

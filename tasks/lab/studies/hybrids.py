@@ -1,6 +1,6 @@
 """Two studies of ARIMA with a network on its residuals: fit on 2016 to 2019, forecast 2020."""
 
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
@@ -17,9 +17,7 @@ from tasks.lab.studies import charts
 from tasks.lab.studies.contract import Comparison, Options, Row, Study
 from tasks.lab.studies.tables import Observed, postings_table, require_period
 
-_FIRST_DAY, _LAST_DAY = date(2016, 1, 1), date(2020, 12, 31)
-# Where training starts, where the test starts, and the day after it ends.
-_BOUNDS = np.array(["2016-01-01", "2020-01-01", "2021-01-01"], "datetime64[D]")
+_FIRST_DAY, _FIRST_TEST_DAY, _LAST_DAY = date(2016, 1, 1), date(2020, 1, 1), date(2020, 12, 31)
 _PLAIN_ARIMA = {"has_drift": False, "training_rows": 0}
 _PLAIN_SUM = {"feeds_residuals_back": False, "fade_steps": 0}
 
@@ -33,7 +31,8 @@ def _compare(
 ) -> list[Comparison]:
     require_period(observed, _FIRST_DAY, _LAST_DAY)
     table = postings_table(observed)
-    first, cut, end = np.searchsorted(table.dates, _BOUNDS)
+    bounds = np.array([_FIRST_DAY, _FIRST_TEST_DAY, _LAST_DAY + timedelta(days=1)], "datetime64[D]")
+    first, cut, end = np.searchsorted(table.dates, bounds)
     training, actual = table.rows(slice(first, cut)), table.values[cut:end]
     if not len(actual):
         raise InputRefusedError("The data has no price in 2020. Import that year's history.")

@@ -14,11 +14,13 @@ from tasks.ingest.importing.plain_table import read_plain_table
 from tasks.ingest.parsing.size import read_bytes
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.lab.studies.tables import Observed
-from warehouse.observations import read_standing
-from warehouse.published import open_published
 
 
 def read_warehouse(home: Home, series: Sequence[str]) -> Observed:
+    # Here, so that a study run on a file does not wait for DuckDB to load.
+    from warehouse.observations import read_standing
+    from warehouse.published import open_published
+
     with open_published(home) as warehouse:
         standing = {id: read_standing(warehouse, id) for id in series}
     if missing := [id for id, values in standing.items() if not values]:

@@ -1,29 +1,28 @@
 """Nurhambali (IPB, 2023): an LSTM on the world price, by sliding windows and a 60:40 split."""
 
-import logging
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import date
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Floats
-from tasks.forecast.engines.learner import Scaler, learn
 from tasks.forecast.evaluation.metrics import lewis_band, mape_pct, rmse
-from tasks.forecast.models.lstm import LstmParams
 from tasks.forecast.panel.panel import Panel
-from tasks.forecast.panel.splits import Fold, holdout, split
+from tasks.forecast.panel.splits import Fold, holdout
 from tasks.inform.report.figures import BLUE, GOLD, GREY, INK, figure
 from tasks.lab.studies import charts
 from tasks.lab.studies.contract import Comparison, Options, Row, Shift, Study
-from tasks.lab.studies.lagged_lstm import forecast_lagged
-from tasks.lab.studies.tables import Observed, interpolated_table, training_panel
+from tasks.lab.studies.tables import Observed, training_panel
+from tasks.lab.studies.world_protocol import (
+    HONEST,
+    LOOK_AHEAD,
+    NAIVE,
+    Network,
+    lay_out,
+    sliding_windows,
+    try_fold,
+)
 
-_FIRST_DAY, _LAST_DAY = date(2003, 1, 1), date(2023, 1, 20)
-_TRAIN_DAYS, _TEST_DAYS, _TRAIN_SHARE = 2912, 728, 0.6
-_SHIFT_DAYS: Mapping[Shift, int] = {"yearly": 364, "half-yearly": 182, "quarterly": 91}
+_TRAIN_SHARE = 0.6
 # The study's best mean RMSE without early stopping, its deviation, and the epochs that it took.
 _PUBLISHED_RMSE: Mapping[Shift, tuple[float, float, int]] = {
     "yearly": (253.8, 147.2, 500),
@@ -54,75 +53,14 @@ _PUBLISHED_FORECAST = (
     1792.22,
     1789.89,
 )
-BEST_SETTINGS = LstmParams(
-    series="levels",
-    optimizer="rmsprop",
-    learning_rate=0.01,
-    epochs=100,
-    batch_size=56,
-    stops_early=False,
-    training_rows=0,
-    fade_steps=0,
-)
 # The study's batch size divides its training and test days. 56 does so for the windows only.
 _STATEFUL_SPLIT = {"batch_size": 293}
 # Further seeds serve the split's own table only.
 _MAX_SEEDS_SHOWN = 5
-_LOOK_AHEAD, _HONEST, _NAIVE = "ours, look-ahead", "ours, honest", "naive"
 _SCALER_NOTE = (
     "Look-ahead: the scaler sees training and test rows, as in the study. Honest: it sees "
     "training rows only."
 )
-
-log = logging.getLogger("emas")
-
-
-@dataclass(frozen=True)
-class Network:
-    """The study's best settings with some changed. A look-back makes the forecast recursive."""
-
-    look_back: int | None
-    changes: Mapping[str, Any]
-
-    def but(self, **changes: Any) -> "Network":
-        return replace(self, changes={**self.changes, **changes})
-
-    @property
-    def params(self) -> LstmParams:
-        return BEST_SETTINGS.model_copy(update={**self.changes, "look_back": self.look_back or 1})
-
-    def forecast(self, prices: Floats, horizon: int, seen: Floats) -> tuple[Floats, list[float]]:
-        """The path and each epoch's loss. `seen` is what the scaler is fitted on."""
-        scaler = Scaler.fit("lstm", seen)
-        params = self.params
-        log.info(
-            "Training on %d days for %d epochs, seed %d", len(prices), params.epochs, params.seed
-        )
-        if not self.look_back:
-            return forecast_lagged(prices, horizon, params, scaler)
-        learner = learn("lstm", prices, params, scaler)
-        path = learner.continue_series(prices[None, -self.look_back :], horizon)[0]
-        return path, learner.network.training_losses
-
-
-@dataclass(frozen=True)
-class Trial:
-    actual: Floats
-    forecasts: dict[str, Floats]
-    # Of the look-ahead fit.
-    losses: list[float]
-
-    def score(self, metric: Callable[[Floats, Floats], float]) -> dict[str, float]:
-        return {name: metric(self.actual, path) for name, path in self.forecasts.items()}
-
-
-def lay_out(observed: Observed) -> Panel:
-    return interpolated_table(observed, _FIRST_DAY, _LAST_DAY, "daily")
-
-
-def sliding_windows(table: Panel, shift: Shift) -> list[Fold]:
-    sizes = {"train_rows": _TRAIN_DAYS, "test_rows": _TEST_DAYS, "shift_rows": _SHIFT_DAYS[shift]}
-    return list(split(len(table), **sizes, is_sliding=True))
 
 
 def run(observed: Observed, options: Options) -> list[Comparison]:
@@ -141,17 +79,6 @@ def run(observed: Observed, options: Options) -> list[Comparison]:
     ]
 
 
-def try_fold(table: Panel, fold: Fold, network: Network) -> Trial:
-    prices, actual = training_panel(table, fold.train).values, table.values[fold.test]
-    peeking, losses = network.forecast(prices, len(actual), np.append(prices, actual))
-    forecasts = {
-        _LOOK_AHEAD: peeking,
-        _HONEST: network.forecast(prices, len(actual), prices)[0],
-        _NAIVE: np.full(len(actual), prices[-1]),
-    }
-    return Trial(actual, forecasts, losses)
-
-
 def _compare_split(table: Panel, fold: Fold, networks: Sequence[Network]) -> Comparison:
     trials = [try_fold(table, fold, network) for network in networks]
     scores = [trial.score(mape_pct) for trial in trials]
@@ -160,9 +87,9 @@ def _compare_split(table: Panel, fold: Fold, networks: Sequence[Network]) -> Com
     shown = {
         f"seed {label}": of for label, of in zip(labels, trials[:_MAX_SEEDS_SHOWN], strict=False)
     }
-    paths = {name: trial.forecasts[_LOOK_AHEAD] for name, trial in shown.items()}
-    paths[_NAIVE] = trials[0].forecasts[_NAIVE]
-    ours = [score[_LOOK_AHEAD] for score in scores]
+    paths = {name: trial.forecasts[LOOK_AHEAD] for name, trial in shown.items()}
+    paths[NAIVE] = trials[0].forecasts[NAIVE]
+    ours = [score[LOOK_AHEAD] for score in scores]
     ranked = np.argsort(ours)
     ranks = np.arange(1, len(ours) + 1)
     by_seed = [
@@ -171,11 +98,11 @@ def _compare_split(table: Panel, fold: Fold, networks: Sequence[Network]) -> Com
             charts.curve([0.5, len(ours) + 0.5], [level, level], name, colour, width=2)
             for name, level, colour in (
                 (f"published, {_BEST_MAPE_PCT}", _BEST_MAPE_PCT, GOLD),
-                (f"naive, {scores[0][_NAIVE]:.2f}", scores[0][_NAIVE], INK),
+                (f"naive, {scores[0][NAIVE]:.2f}", scores[0][NAIVE], INK),
             )
         ),
     ]
-    honest_band = lewis_band(float(np.mean([score[_HONEST] for score in scores])))
+    honest_band = lewis_band(float(np.mean([score[HONEST] for score in scores])))
     look_back, params = networks[0].look_back, networks[0].params
     reading = f"recursive from {look_back} days" if look_back else "from one horizon earlier"
     return Comparison(
@@ -229,11 +156,9 @@ def _compare_grid(
         ("best of eight", _BEST_MAPE_PCT, mapes.min(axis=0)),
     ):
         rounds = {f"round {at}": mape for at, mape in enumerate(ours.tolist())}
-        rows.append(
-            {"optimizer, rate, epochs": label, "published": theirs, **rounds, _NAIVE: naive}
-        )
+        rows.append({"optimizer, rate, epochs": label, "published": theirs, **rounds, NAIVE: naive})
     medians = np.median(mapes, axis=1).tolist()
-    by_source = {"published": published, "our median": medians, _NAIVE: [naive] * len(labels)}
+    by_source = {"published": published, "our median": medians, NAIVE: [naive] * len(labels)}
     return Comparison(
         "MAPE % of the study's eight settings on the same split",
         rows,
@@ -248,7 +173,7 @@ def _compare_windows(table: Panel, network: Network, shift: Shift) -> Comparison
     mean, deviation, published_epochs = _PUBLISHED_RMSE[shift]
     scores = [trial.score(rmse) for trial in trials]
     panes = {
-        f"RMSE {score[_LOOK_AHEAD]:.0f}, naive {score[_NAIVE]:.0f}": charts.forecast_traces(
+        f"RMSE {score[LOOK_AHEAD]:.0f}, naive {score[NAIVE]:.0f}": charts.forecast_traces(
             table.dates[fold.test], trial.actual, trial.forecasts
         )
         for fold, trial, score in zip(folds.values(), trials, scores, strict=True)
@@ -274,12 +199,12 @@ def _compare_final_forecast(table: Panel, horizon: int, networks: Sequence[Netwo
     for network in networks:
         path, _ = network.forecast(table.values, horizon, table.values)
         means[f"seed {network.params.seed}"] = [path[years == year].mean() for year in labels]
-    columns = {"published": _PUBLISHED_FORECAST, **means, _NAIVE: [table.values[-1]] * len(labels)}
+    columns = {"published": _PUBLISHED_FORECAST, **means, NAIVE: [table.values[-1]] * len(labels)}
     numbers = labels.astype(str).astype(int)
     traces = [
         charts.curve(numbers, columns["published"], "published", INK, width=3),
         *charts.named_curves(numbers, means),
-        charts.curve(numbers, columns[_NAIVE], _NAIVE, GREY, dash="dash"),
+        charts.curve(numbers, columns[NAIVE], NAIVE, GREY, dash="dash"),
     ]
     return Comparison(
         f"The final forecast of {horizon:,} days: its mean in each year, in USD/oz",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tasks.lab.studies import world_lstm
+from tasks.lab.studies import world_lstm, world_protocol
 from tasks.lab.studies.contract import Options
 from tasks.lab.studies.page import write_page
 from tests.forecast.models.simulated_panels import noise, prices_from
@@ -16,9 +16,9 @@ MARKUP = "<img src=x onerror=alert(1)>.csv"
 @pytest.mark.tensorflow
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 def test_the_lstm_studys_tables_and_figures_are_drawn_without_a_network(tmp_path, monkeypatch):
-    small = world_lstm.BEST_SETTINGS.model_copy(update={"units": 3})
-    monkeypatch.setattr(world_lstm, "BEST_SETTINGS", small)
-    monkeypatch.setitem(world_lstm._SHIFT_DAYS, "yearly", 3000)
+    small = world_protocol.BEST_SETTINGS.model_copy(update={"units": 3})
+    monkeypatch.setattr(world_protocol, "BEST_SETTINGS", small)
+    monkeypatch.setitem(world_protocol._SHIFT_DAYS, "yearly", 3000)
     days = np.arange("2003-01-01", "2023-01-21", dtype="datetime64[D]")
     observed = {"gold_lbma_pm": (days, prices_from(0.5 * noise(len(days))))}
     comparisons = world_lstm.run(observed, Options(epochs=2, batch_size=728, seeds=1, grid=True))

@@ -6,7 +6,7 @@ import pytest
 
 from tasks.forecast.evaluation.metrics import mape_pct, rmse
 from tasks.forecast.panel.splits import Fold, holdout
-from tasks.lab.studies import antam_folds, hybrids, world_lstm
+from tasks.lab.studies import antam_folds, antam_protocol, hybrids, world_protocol
 from tasks.lab.studies.contract import Options
 from tasks.lab.studies.inputs import read_file
 from tasks.lab.studies.tables import interpolated_table, training_panel
@@ -38,7 +38,7 @@ def test_the_first_study_is_reproduced_within_tolerance(master):
     assert naive == pytest.approx([8.56, 8.19, 4.06], abs=0.01)
 
 
-@pytest.mark.parametrize("configuration", antam_folds.CONFIGURATIONS, ids=lambda c: c.name)
+@pytest.mark.parametrize("configuration", antam_protocol.CONFIGURATIONS, ids=lambda c: c.name)
 def test_just_the_configurations_labelled_so_read_the_drivers_future(configuration):
     rate = 10 * prices_from(noise(160))
     table = panel_of(rate * np.exp(0.002 * noise(160, 1)), usd_idr_sell=rate)
@@ -57,11 +57,11 @@ def test_a_gap_at_the_end_of_training_is_not_filled_from_the_test():
 
 
 def test_the_lstm_study_has_its_published_windows():
-    table = world_lstm.lay_out(simulated("gold_lbma_pm", "2002-12-01", "2023-02-01"))
+    table = world_protocol.lay_out(simulated("gold_lbma_pm", "2002-12-01", "2023-02-01"))
     assert len(table) == 7325
     assert holdout(len(table), 0.6).test == slice(4395, 7325)
     for shift, count in {"yearly": 11, "half-yearly": 21, "quarterly": 41}.items():
-        windows = world_lstm.sliding_windows(table, shift)
+        windows = world_protocol.sliding_windows(table, shift)
         assert len(windows) == count
         assert {(len(table.rows(w.train)), len(table.rows(w.test))) for w in windows} == {
             (2912, 728)
@@ -73,8 +73,8 @@ def test_the_lstm_study_has_its_published_windows():
 def test_only_the_look_ahead_lstm_is_moved_by_test_prices(look_back):
     table, fold = panel_of(prices_from(noise(150))), Fold(slice(0, 120), slice(120, 150))
     changed = replace(table, values=np.append(table.values[:120], 3 * table.values[120:]))
-    network = world_lstm.Network(look_back, {"epochs": 1, "units": 3, "batch_size": 4})
-    before, after = (world_lstm.try_fold(t, fold, network).forecasts for t in (table, changed))
+    network = world_protocol.Network(look_back, {"epochs": 1, "units": 3, "batch_size": 4})
+    before, after = (world_protocol.try_fold(t, fold, network).forecasts for t in (table, changed))
     assert [name for name in before if (before[name] != after[name]).any()] == ["ours, look-ahead"]
 
 
