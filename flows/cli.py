@@ -17,6 +17,8 @@ from schemas.errors import EmasError, ServerLostError
 # Importing large libraries makes millions of objects and no garbage. Workers load this module too.
 gc.set_threshold(100_000)
 
+_INTERRUPTED_STATUS = 130
+
 app = typer.Typer(
     cls=GroupedCommands,
     help="Gold price forecasts for Indonesia. Start with `emas demo`.\n\n"
@@ -78,6 +80,11 @@ def main() -> None:
         remedy = "Free some space" if error.errno == errno.ENOSPC else "Mend that"
         print(f"emas: {error}. {remedy} and run the command again.", file=sys.stderr)
         sys.exit(1)
+    except Exception as error:
+        # Pydantic, in which Prefect spends seconds, turns Ctrl-C into an error of its own.
+        if "KeyboardInterrupt" not in str(error):
+            raise
+        sys.exit(_INTERRUPTED_STATUS)
     finally:
         # Spares the interpreter a last search for garbage, which takes a second.
         gc.freeze()

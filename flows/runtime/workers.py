@@ -61,7 +61,8 @@ class ProcessLane:
             spawning = multiprocessing.get_context("spawn")
             self._pool = ProcessPoolExecutor(1, spawning, _start_worker, (self._worker_pid,))
         try:
-            self._newest = self._pool.submit(work)
+            with _ctrl_c_held_back():
+                self._newest = self._pool.submit(work)
         except BrokenExecutor:
             # It died between jobs, as the first choice of a kernel that is short of memory.
             self.close()
@@ -86,6 +87,16 @@ class ProcessLane:
                 _kill_with_children(psutil.Process(self._worker_pid.value))
         self._pool.shutdown()
         self._pool = None
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """A worker started in the block inherits this, for the second until it can ignore Ctrl-C."""
+    with ExitStack() as stack:
+        if hasattr(signal, "pthread_sigmask"):
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
 
 
 def _start_worker(worker_pid: Any) -> None:

@@ -71,6 +71,11 @@ def test_every_target_gets_forecasts_metrics_granger_tests_and_diagnostics(days)
     assert json.loads(runs["settings"][0])["horizon"] == 25
 
 
+def test_the_checks_and_their_docs_come_back_from_the_worker(days):
+    assert set(days.api.view("quality_checks")["run_id"]) == {1, 2}
+    assert "2023-06-28" in (days.home.reports / "data-docs" / "index.html").read_text("utf-8")
+
+
 def test_the_next_day_scores_the_first_and_leaves_it_unchanged(days):
     pd.testing.assert_frame_equal(days.api.sql(FIRST_VERSION), days.first)
     scored = days.api.sql(

@@ -47,6 +47,15 @@ def test_the_next_day_computes_one_origin_and_gets_what_a_fresh_home_would(cache
     assert_same_backtest(job, job_for(TOMORROW))
 
 
+def test_rolling_on_is_no_fit_and_a_worker_needs_no_finished_fold(cache):
+    job = recall_folds(cache, job_for(TOMORROW))
+    assert (job.parts, job.fits) == (2, 1)
+    assert [bool(fold.forecasts) for fold in job.remainder().folds] == [False, False, True]
+    origins = [origin for fold in job.folds for origin in fold.origins]
+    completed = job.complete(train(job.remainder()))
+    np.testing.assert_array_equal(completed.backtest(origins, 6), train(job).backtest(origins, 6))
+
+
 def assert_same_backtest(job, fresh):
     origins = [origin for fold in fresh.folds for origin in fold.origins]
     np.testing.assert_array_equal(*(train(of).backtest(origins, 6) for of in (job, fresh)))
