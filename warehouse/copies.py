@@ -5,15 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-import duckdb
-
-from warehouse.connection import DamagedWarehouseError, Warehouse
+from warehouse.blocks import verify_blocks
 from warehouse.files import flush_to_disk, replacing
 from warehouse.published import connect
 
 _CHUNK_BYTES = 2**18
-# Left alone, DuckDB would keep every block that it reads, and memory would grow with the years.
-_SCAN_LIMITS = "SET threads = 2; SET memory_limit = '512MB'"
 
 
 def copy_verified(source: Path, destination: Path, head_start: Path | None = None) -> None:
@@ -27,7 +23,7 @@ def copy_verified(source: Path, destination: Path, head_start: Path | None = Non
         if head_start and head_start.exists():
             head_start.replace(draft)
         copying = disk.submit(_copy_to_disk, source, draft)
-        _verify(warehouse, source)
+        verify_blocks(warehouse, source)
         copying.result()
 
 
@@ -48,15 +44,3 @@ def _copy_to_disk(source: Path, draft: Path) -> None:
                 held.write(chunk)
         held.truncate(wanted.tell())
     flush_to_disk(draft)
-
-
-def _verify(warehouse: Warehouse, path: Path) -> None:
-    """Read every table in full, which makes DuckDB test the checksum of every block."""
-    warehouse.execute(_SCAN_LIMITS)
-    try:
-        for (table,) in warehouse.rows(
-            "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'store'"
-        ):
-            warehouse.rows(f"SELECT bit_xor(hash(COLUMNS(*))) FROM store.{table}")
-    except duckdb.Error as error:
-        raise DamagedWarehouseError(path, error) from None

@@ -52,14 +52,12 @@ def read_outlook(warehouse: Warehouse, target: str, as_of: datetime | None = Non
     """The newest daily forecast. A later refresh replaces the steps up to its own."""
     paths = warehouse.records(
         """
-        SELECT p.*, is_simulated, unit
-        FROM store.forecast_paths p JOIN store.runs USING (run_id) JOIN series ON series = target
-        WHERE target = ? AND model = 'recommended' AND p.kind IN ('live', 'intraday')
-            AND p.as_of <= ?
-        QUALIFY row_number() OVER (PARTITION BY p.kind ORDER BY p.as_of DESC, run_id DESC) = 1
-        ORDER BY p.as_of DESC, run_id DESC
+        SELECT p.*, unit FROM store.paths_as_of($as_of::TIMESTAMP) p JOIN series ON series = target
+        WHERE target = $target AND model = 'recommended'
+        QUALIFY row_number() OVER (PARTITION BY kind ORDER BY newness DESC, run_id DESC) = 1
+        ORDER BY newness DESC, run_id DESC
         """,
-        [target, as_of or datetime.max],
+        {"target": target, "as_of": as_of},
     )
     if not paths:
         raise _explain_no_forecast(warehouse, target)
@@ -119,7 +117,7 @@ def answer_odds(
 
 def _read_points(warehouse: Warehouse, path: Record) -> list[tuple[Any, ...]]:
     return warehouse.rows(
-        "SELECT target_date, value, lo80, hi80, lo95, hi95 FROM store.forecast_points "
+        "SELECT target_date, value, lo80, hi80, lo95, hi95 FROM store.points "
         "WHERE path_id = ? ORDER BY step",
         [path["path_id"]],
     )

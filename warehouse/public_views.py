@@ -1,8 +1,8 @@
 """Lays the views, their descriptions and the catalogue into the warehouse.
 
-Each topic is a pair of files in `views/`, laid in name order: `NN_topic.sql`, which must stay
-within what DuckDB 1.4 understands, and `NN_topic.toml`, whose descriptions become SQL comments
-and the tables of docs/warehouse.md.
+Each topic is a file `views/NN_topic.sql`, laid in name order, which must stay within what DuckDB
+1.4 understands. `NN_topic.toml` describes its public views, as SQL comments and as the tables of
+docs/warehouse.md.
 """
 
 import hashlib
@@ -39,8 +39,8 @@ def lay_views(warehouse: Warehouse) -> None:
     common = tomllib.loads((_FOLDER / "columns.toml").read_text("utf-8"))
     for topic in _TOPICS:
         warehouse.execute(topic.read_text("utf-8"))
-        views = tomllib.loads(topic.with_suffix(".toml").read_text("utf-8"))["views"]
-        for view, entry in views.items():
+    for descriptions in sorted(_FOLDER.glob("[0-9][0-9]_*.toml")):
+        for view, entry in tomllib.loads(descriptions.read_text("utf-8"))["views"].items():
             _describe_view(warehouse, view, entry["about"], common | entry.get("columns", {}))
     warehouse.execute(f"COMMENT ON TABLE store.format IS {quote(_digest_views())}")
 

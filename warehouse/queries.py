@@ -23,14 +23,11 @@ def forecast_query(
     steps: Sequence[int] = (),
 ) -> Query:
     """One run's forecasts, or for each target the newest live version as of a time."""
-    version = "run_id = $run_id"
+    paths = "store.forecast_paths WHERE run_id = $run_id"
     parameters: dict[str, Any] = {"run_id": run_id}
     if run_id is None:
-        # A rehearsal of the future is the newest only until another run follows it.
-        newness = "p.as_of" if as_of else "least(p.as_of, finished_at)"
-        version = f"""p.kind = 'live' AND p.as_of <= $as_of
-            QUALIFY rank() OVER (PARTITION BY target ORDER BY {newness} DESC, run_id DESC) = 1"""
-        parameters = {"as_of": as_of or datetime.max}
+        paths = "store.newest_paths($as_of::TIMESTAMP) WHERE kind = 'live'"
+        parameters = {"as_of": as_of}
     filters = {
         name: list(kept)
         for name, kept in (("target", targets), ("model", models), ("step", steps))
@@ -39,9 +36,7 @@ def forecast_query(
     return Query(
         f"""
         SELECT * EXCLUDE (path_id, mase_scale) FROM store.all_forecasts
-        WHERE path_id IN (
-            SELECT path_id FROM store.forecast_paths p JOIN store.runs USING (run_id)
-            WHERE {version})
+        WHERE path_id IN (SELECT path_id FROM {paths})
             {"".join(f" AND {name} IN ${name}" for name in filters)}
         ORDER BY target, as_of, model, step
         """,
@@ -75,14 +70,13 @@ def read_next_prices(
 ) -> list[Record]:
     """The rows of `next_price` as of a time, with all that is known of each."""
     return warehouse.records(
-        f"""
-        SELECT n.*, c.title, c.unit FROM store.next_prices n JOIN series c ON c.series = n.target
-        WHERE as_of <= $as_of AND (len($targets::VARCHAR[]) = 0 OR target IN $targets)
-        QUALIFY row_number() OVER (
-            PARTITION BY target ORDER BY {"as_of" if as_of else "newness"} DESC, run_id DESC) = 1
+        """
+        SELECT n.*, c.title, c.unit
+        FROM store.next_prices($as_of::TIMESTAMP) n JOIN series c ON c.series = n.target
+        WHERE len($targets::VARCHAR[]) = 0 OR target IN $targets
         ORDER BY target <> 'antam_sell', target
         """,
-        {"as_of": as_of or datetime.max, "targets": list(targets)},
+        {"as_of": as_of, "targets": list(targets)},
     )
 
 

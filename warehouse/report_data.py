@@ -44,11 +44,11 @@ def read_daily_forecasts(warehouse: Warehouse, as_of: datetime) -> dict[str, Dai
     """Each target's newest daily forecast, by the model that speaks for it."""
     heads = warehouse.records(
         """
-        SELECT target, as_of, n.run_id, model, calendar, p_up IS NOT NULL AS has_odds
-        FROM store.next_prices n JOIN series ON series = target WHERE kind = 'live' AND as_of <= ?
-        QUALIFY row_number() OVER (PARTITION BY target ORDER BY as_of DESC, n.run_id DESC) = 1
+        SELECT target, as_of, run_id, model, calendar, p_up IS NOT NULL AS has_odds
+        FROM store.speaking_paths($as_of::TIMESTAMP) JOIN series ON series = target
+        WHERE kind = 'live'
         """,
-        [as_of],
+        {"as_of": as_of},
     )
     by_target = {head.pop("target"): head for head in heads}
     query = forecast_query(as_of=as_of, models=[head["model"] for head in heads])
@@ -98,7 +98,8 @@ def _read_past(warehouse: Warehouse, target: str, since: date, until: date) -> p
     return warehouse.frame(
         """
         FROM (
-            SELECT kind, as_of, model, target_date, value, lo80, hi80, actual FROM forecast_errors
+            SELECT kind, as_of, model, target_date, value, lo80, hi80, actual
+            FROM store.scored('store.forecast_points')
             WHERE target = $target AND step = 1
                 AND (is_of_record OR kind = 'replay' AND as_of::TIME = '06:00')
                 AND target_date BETWEEN $since AND $until

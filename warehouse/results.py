@@ -6,7 +6,9 @@ from datetime import date, datetime, time
 import pandas as pd
 
 from schemas.clock import ORIGIN_TIME
+from schemas.steps import SCORED_STEPS
 from warehouse.connection import Warehouse, quote
+from warehouse.packing import append_packed
 
 _SCORE_COLUMNS = (
     "target",
@@ -24,12 +26,14 @@ _SCORE_COLUMNS = (
 def append_forecasts(
     warehouse: Warehouse, run_id: int, kind: str, paths: pd.DataFrame, points: pd.DataFrame
 ) -> None:
+    """A point's `path` is the position of its row in `paths`."""
     first_id = warehouse.next_id("forecast_paths", "path_id")
     ids = range(first_id, first_id + len(paths))
     warehouse.append("forecast_paths", paths, run_id=run_id, kind=kind, path_id=ids)
-    warehouse.append(
-        "forecast_points", points.drop(columns="path"), path_id=points["path"] + first_id
-    )
+    points = points.drop(columns="path").assign(path_id=points["path"] + first_id)
+    points["is_copy"] = append_packed(warehouse, points)
+    is_plain = ~points["is_copy"] | points["step"].isin(SCORED_STEPS)
+    warehouse.append("forecast_points", points[is_plain])
 
 
 def append_scores(
@@ -56,11 +60,11 @@ def read_issued(
     since: date,
     as_of: datetime,
 ) -> pd.DataFrame:
-    """For each model, step and date with a price: the forecast of record, else a 06:00 replay."""
+    """For each model, scored step and priced date: the forecast of record, else a 06:00 replay."""
     return warehouse.frame(
         """
         SELECT model, step, target_date, value, lo80, hi80, lo95, hi95, mase_scale
-        FROM store.scored_forecasts
+        FROM store.scored('store.forecast_points')
         WHERE target = $target AND kind IN $kinds AND as_of < $as_of AND step IN $steps
             AND target_date BETWEEN $since AND $until
             AND (is_of_record OR kind = 'replay' AND as_of::TIME = '06:00')
@@ -93,8 +97,32 @@ def delete_old_backtests(warehouse: Warehouse, run_before: datetime) -> None:
         [run_before],
     )
     for run_id, first, last in old_paths:
-        warehouse.execute(
-            "DELETE FROM store.forecast_points WHERE path_id BETWEEN ? AND ?", [first, last]
-        )
+        for table in ("forecast_points", "packed_points", "stretches"):
+            warehouse.execute(
+                f"DELETE FROM store.{table} WHERE path_id BETWEEN ? AND ?", [first, last]
+            )
         for table in ("forecast_paths", "weights"):
             warehouse.execute(f"DELETE FROM store.{table} WHERE run_id = ?", [run_id])
+
+
+def thin_old_scores(warehouse: Warehouse, run_before: datetime) -> None:
+    """Of the daily and collecting runs, whose scores barely change from one to the next.
+
+    Step 1 stays, and every step of the leaderboard and of each month's first daily run. So does
+    all that format 1 stored, which had no such limit.
+    """
+    warehouse.execute(
+        """
+        WITH thinned AS (
+            SELECT run_id FROM runs WHERE kind IN ('live', 'collect') AND started_at < ?
+                AND started_at > (SELECT migrated_at FROM store.format WHERE version = 2)
+            EXCEPT
+            SELECT min(run_id) FROM runs WHERE kind = 'live' AND status <> 'failed'
+            GROUP BY date_trunc('month', as_of), is_rehearsal
+            EXCEPT
+            SELECT max(run_id) FROM store.scores GROUP BY kind, target, asked_at
+        )
+        DELETE FROM store.scores WHERE step > 1 AND run_id IN (FROM thinned)
+        """,
+        [run_before],
+    )

@@ -9,6 +9,7 @@ from tests.markets import market, store
 from warehouse import format
 from warehouse.api import Emas
 from warehouse.backup import back_up, restore
+from warehouse.blocks import has_sound_checksums, read_block_bytes
 from warehouse.writer import open_writer
 
 pytestmark = pytest.mark.slow
@@ -76,7 +77,7 @@ def test_a_migration_that_fails_changes_nothing(home, settings, filled, add_migr
         assert len(private.sql("FROM observations").fetchall()) == len(filled)
 
 
-@pytest.mark.parametrize("start", [0, 20_000, 600_000])
+@pytest.mark.parametrize("start", [0, 20_000, 100_000])
 def test_a_damaged_warehouse_is_reported_never_overwritten_and_can_be_restored(
     home, settings, filled, start
 ):
@@ -98,15 +99,24 @@ def test_one_bad_byte_that_no_command_reads_does_not_reach_the_published_copy(
     with open_writer(home, settings) as writer:
         writer.execute("CREATE TABLE store.old AS SELECT hash(range) AS n FROM range(500000)")
         writer.publish()
+        block_bytes = read_block_bytes(writer)
         block = writer.value(
             "SELECT median(block_id)::INT FROM pragma_storage_info('store.old') WHERE block_id > 0"
         )
     content, published = bytearray(home.private_file.read_bytes()), home.published_file.read_bytes()
-    content[block * 256 * 1024 + 100_000] ^= 1
+    content[block * block_bytes + 20_000] ^= 1
     home.private_file.write_bytes(content)
     with pytest.raises(EmasError, match=r"warehouse\.duckdb is damaged"):
         publish(home, settings)
     assert home.published_file.read_bytes() == published
+
+
+def test_a_sound_file_needs_no_reading_and_one_cut_short_is_found_out(home, settings, filled):
+    with open_writer(home, settings) as writer:
+        assert has_sound_checksums(writer, home.published_file)
+        cut = home.published_file.read_bytes()[: -read_block_bytes(writer)]
+        home.published_file.write_bytes(cut)
+        assert not has_sound_checksums(writer, home.published_file)
 
 
 def test_a_damaged_published_copy_is_set_aside_and_published_anew(home, settings, filled):

@@ -4,27 +4,24 @@ CREATE OR REPLACE VIEW store.all_forecasts AS
 SELECT h.run_id, h.kind, h.target, h.model, h.as_of, p.target_date, p.step, p.value,
     p.lo80, p.hi80, p.lo95, p.hi95, p.interval_method, h.interval_note, h.last_date, h.last_value,
     h.is_simulated, h.path_id, h.mase_scale
-FROM store.forecast_points p JOIN (
+FROM store.points p JOIN (
     SELECT h.*, r.is_simulated FROM store.forecast_paths h JOIN store.runs r USING (run_id)
 ) h USING (path_id);
 
 CREATE OR REPLACE VIEW forecasts AS
 SELECT * EXCLUDE (path_id, mase_scale) FROM store.all_forecasts;
 
--- A rehearsal of the future is the newest only until another run follows it.
 CREATE OR REPLACE VIEW latest_forecasts AS
 SELECT * EXCLUDE (path_id, mase_scale) FROM store.all_forecasts
-WHERE path_id IN (
-    SELECT path_id FROM store.forecast_paths p JOIN store.runs USING (run_id) WHERE p.kind = 'live'
-    QUALIFY rank() OVER (
-        PARTITION BY target ORDER BY least(p.as_of, finished_at) DESC, run_id DESC) = 1);
+WHERE path_id IN (SELECT path_id FROM store.newest_paths(NULL) WHERE kind = 'live');
 
 -- A rerun from the same origin takes over the steps that it covers. Of the rest, the forecast of
 -- record is the last daily one issued before the price was known; a real run goes before a
--- rehearsal. Filters on the window's partition are applied first, so keep them all in it.
-CREATE OR REPLACE VIEW store.scored_forecasts AS
-WITH reruns AS (
-    SELECT path_id, is_rehearsal, coalesce(max(horizon) OVER (
+-- rehearsal. Filters on a window's partition are applied first, so keep them all in it.
+-- `points` is the name of `store.points`, or of `store.forecast_points` for the scored steps.
+CREATE OR REPLACE MACRO store.scored(points) AS TABLE
+WITH paths AS (
+    SELECT p.*, is_simulated, is_rehearsal, coalesce(max(horizon) OVER (
         PARTITION BY p.kind, target, model, p.as_of ORDER BY run_id DESC
         ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), 0) AS replaced_steps
     FROM store.forecast_paths p JOIN store.runs USING (run_id)
@@ -33,11 +30,15 @@ WITH reruns AS (
         any_value(value) FILTER (replaced_at IS NULL) AS actual
     FROM observation_spans GROUP BY ALL
 )
-SELECT f.*, actual, f.kind = 'live' AND f.as_of < known_at AND row_number() OVER (
-    PARTITION BY f.kind, f.target, f.model, f.step, f.target_date
-    ORDER BY f.as_of < known_at DESC, is_rehearsal, f.as_of DESC) = 1 AS is_of_record
-FROM store.all_forecasts f JOIN reruns USING (path_id) JOIN prices USING (target, target_date)
-WHERE f.step > replaced_steps;
+SELECT run_id, kind, target, model, as_of, target_date, step, value, lo80, hi80, lo95, hi95,
+    interval_method, interval_note, last_date, last_value, is_simulated, path_id, mase_scale,
+    actual, kind = 'live' AND as_of < known_at AND row_number() OVER (
+        PARTITION BY kind, target, model, step, target_date
+        ORDER BY as_of < known_at DESC, is_rehearsal, as_of DESC) = 1 AS is_of_record
+FROM query_table(points) JOIN paths USING (path_id) JOIN prices USING (target, target_date)
+WHERE step > replaced_steps;
+
+CREATE OR REPLACE VIEW store.scored_forecasts AS FROM store.scored('store.points');
 
 CREATE OR REPLACE VIEW forecast_errors AS
 SELECT * EXCLUDE (path_id, mase_scale, is_of_record), value - actual AS error,

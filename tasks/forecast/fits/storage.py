@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from tasks.forecast.diagnostics.exploration import Exploration
 from tasks.forecast.fits.assessment import Assessment
@@ -58,7 +59,9 @@ def store_fits(warehouse: Warehouse, run_id: int, fits: Iterable[Fit]) -> None:
 
 
 def store_assessment(warehouse: Warehouse, run: RunRecord, assessment: Assessment) -> None:
-    for paths, points in assessment.issued.to_frames():
+    frames = assessment.issued.to_frames()
+    # A target's paths pack better together, but a long backtest's would not fit in memory.
+    for paths, points in frames if assessment.plan.period else [_join(frames)]:
         append_forecasts(warehouse, run.run_id, run.kind, paths, points)
     warehouse.append("weights", assessment.weights, run_id=run.run_id)
     target, period = assessment.plan.target, assessment.plan.period
@@ -72,6 +75,15 @@ def store_assessment(warehouse: Warehouse, run: RunRecord, assessment: Assessmen
         rows = assessment.first_steps()
         recent = rows["target_date"].isin(np.unique(rows["target_date"])[-_TRACK_RECORD_POSTINGS:])
         replace_target_rows(warehouse, "track_record", target, rows[recent])
+
+
+def _join(frames: Iterable[tuple[pd.DataFrame, pd.DataFrame]]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    all_paths: list[pd.DataFrame] = []
+    all_points = []
+    for paths, points in frames:
+        all_points.append(points.assign(path=points["path"] + sum(map(len, all_paths))))
+        all_paths.append(paths)
+    return pd.concat(all_paths, ignore_index=True), pd.concat(all_points, ignore_index=True)
 
 
 def store_exploration(warehouse: Warehouse, run_id: int, target: str, found: Exploration) -> None:

@@ -7,13 +7,14 @@ from schemas.clock import JAKARTA, now
 from schemas.home import Home
 from schemas.settings import RetentionSettings
 from warehouse.connection import Warehouse
-from warehouse.results import delete_old_backtests
+from warehouse.results import delete_old_backtests, thin_old_scores
 
 
 def apply_retention(warehouse: Warehouse, home: Home, retention: RetentionSettings) -> None:
     backtests_from = now() - timedelta(days=retention.backtest_days)
     with warehouse.transaction():
         delete_old_backtests(warehouse, backtests_from)
+        thin_old_scores(warehouse, now() - timedelta(days=retention.score_days))
     _delete_older(home.cache, "*", backtests_from)
     # What a killed backup left.
     _delete_older(home.backups, ".*.draft", now())
