@@ -1,26 +1,36 @@
-"""How a daily run grows with targets, with history, and with years of stored forecasts.
+"""How a daily run grows with targets, history and years stored, and how the home grows.
 
-python -m benchmarks.growth HISTORY
+python -m benchmarks.growth HISTORY [--only size|years] [--home FOLDER] [--aged FOLDER]
 """
 
+import json
 import re
+import shutil
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 from statistics import median
 
 import pandas as pd
 
+from benchmarks.aging import REFRESHES_A_DAY, SOURCES_A_REFRESH, Aging
 from benchmarks.measure import EMAS, copy_of, measure, parser_with_history, report, run_as_of
 from schemas.home import Home
-from schemas.settings import load_settings
+from schemas.settings import RetentionSettings, load_settings
+from tasks.ingest.publishers.registry import CHAINS
 from warehouse.api import Emas
+from warehouse.blocks import read_block_bytes
 from warehouse.writer import open_writer
 
 FIRST_DAY, NEXT_DAY = "2024-12-30", "2024-12-31"
-DAYS_STORED = 3650
-# Every table that gains rows with each run, besides the forecasts.
-DAILY_TABLES = ("runs", "model_fits", "weights", "granger_tests", "diagnostics", "quality_checks")
+YEARS_STORED = 10
+# By then old scores are being thinned, so that the warehouse grows as in every later year.
+SETTLING_DAYS = 60
+# DuckDB settles about this many days' forecasts at a time, however often it is written to.
+DAYS_A_WRITE = 5
+# The least that a file takes on most disks. The imitated sites' replies are about that, compressed.
+REPLY_MB = 4096 / 1e6
 
 
 def run_on_copies(real, name, n_targets, n_postings):
@@ -40,39 +50,79 @@ def run_on_copies(real, name, n_targets, n_postings):
     return run_as_of(home, NEXT_DAY)
 
 
-def store_past_years(root):
-    """Repeat run 1 for each earlier day. Noise keeps the copies from compressing too well."""
-    home, days = Home(root), f"range(1, {DAYS_STORED + 1}) AS earlier(day)"
-    with open_writer(home, load_settings(home)) as writer:
-        paths = writer.value("SELECT max(path_id) FROM store.forecast_paths")
-        noise = "(1 + (hash(day, path_id) % 100000) / 1e6)"
-        bands = ", ".join(
-            f"round({band} * {noise}, if({band} > 1e5, 0, 3)) AS {band}"
-            for band in ("value", "lo80", "hi80", "lo95", "hi95")
-        )
-        for table in ("forecast_points", "forecast_paths", "scores", *DAILY_TABLES):
-            writer.execute(f"CREATE TEMP TABLE one_{table} AS FROM store.{table}")
-        # Each run scores live forecasts as well as its backtest.
-        writer.execute("INSERT INTO one_scores SELECT * REPLACE ('live' AS kind) FROM one_scores")
-        back = f"INTERVAL ({DAYS_STORED + 1} - day) DAY"
-        changes = {
-            "forecast_points": f"path_id + day * {paths} AS path_id, {bands}, "
-            f"(target_date - {back})::DATE AS target_date",
-            "forecast_paths": f"path_id + day * {paths} AS path_id, day + 1 AS run_id, "
-            f"as_of - {back} AS as_of",
-            "runs": f"day + 1 AS run_id, as_of - {back} AS as_of",
-            "scores": "day + 1 AS run_id, map_from_entries(list_transform(map_entries(metrics), "
-            "lambda m: (m.key, m.value * (1 + day / 1e5)))) AS metrics",
-        }
-        for table in ("forecast_points", "forecast_paths", "scores", *DAILY_TABLES):
-            for year_start in range(1, DAYS_STORED + 1, 365):
-                writer.execute(
-                    f"INSERT INTO store.{table} SELECT * EXCLUDE (day) "
-                    f"REPLACE ({changes.get(table, 'day + 1 AS run_id')}) FROM one_{table}, {days} "
-                    f"WHERE day BETWEEN {year_start} AND {year_start + 364} "
-                    f"ORDER BY day, one_{table}.rowid"
-                )
+def measure_tables_mb(writer):
+    """A block that several tables share is split evenly among them."""
+    owners = {}
+    for (table,) in writer.rows("SELECT table_name FROM duckdb_tables() WHERE NOT temporary"):
+        for (block,) in writer.rows(
+            "SELECT DISTINCT unnest(list_append(additional_block_ids, block_id)) "
+            f"FROM pragma_storage_info('store.{table}') WHERE block_id >= 0"
+        ):
+            owners.setdefault(block, []).append(table)
+    sizes, block_mb = Counter(), read_block_bytes(writer) / 1e6
+    for tables in owners.values():
+        sizes.update(dict.fromkeys(tables, block_mb / len(tables)))
+    sizes["the file"] = writer.home.private_file.stat().st_size / 1e6
+    return sizes
+
+
+def age(first, root):
+    """A home with ten years of runs, and in `growth.json` how its warehouse grew in the first."""
+    shutil.copytree(first, root, dirs_exist_ok=True)
+    measure(root, EMAS, "refresh", "--no-fetch", "--as-of", f"{FIRST_DAY}T15:10")
+    home, sizes = Home(root), []
+    with open_writer(home, settings := load_settings(home)) as writer:
+        aging = Aging(writer, settings)
+        for day in range(0, 365, DAYS_A_WRITE):
+            if day in (0, SETTLING_DAYS):
+                sizes.append(measure_tables_mb(writer))
+            aging.add_days(range(365 - day, 365 - day - DAYS_A_WRITE, -1))
+        new, settled, old = *sizes, measure_tables_mb(writer)
+        aging.repeat_year(YEARS_STORED - 1)
         writer.publish()
+    yearly = 365 / (365 - SETTLING_DAYS)
+    grown = {name: (mb - new[name], (mb - settled[name]) * yearly) for name, mb in old.items()}
+    (root / "growth.json").write_text(json.dumps(grown))
+
+
+def folder_mb(folder, pattern="**/*"):
+    return sum(path.stat().st_size for path in folder.glob(pattern) if path.is_file()) / 1e6
+
+
+def report_growth(aged, before, after):
+    """`after` is `before` with one more daily run. Files fill up to their retention, and stop."""
+    tables = json.loads((aged.root / "growth.json").read_text())
+    first_mb, later_mb = tables.pop("the file")
+    for table, sizes in sorted(tables.items(), key=lambda item: -item[1][1]):
+        if max(sizes) >= 0.5:
+            print(f"{table}: {sizes[0]:.1f} MB in the first year, {sizes[1]:.1f} in each later one")
+    print(f"emas.duckdb: {first_mb:.0f} MB in the first year, {later_mb:.0f} in each later one")
+    kept = RetentionSettings()
+    replies_a_day = REFRESHES_A_DAY * SOURCES_A_REFRESH + 3 * len(CHAINS)
+    filled = {
+        "raw replies (an estimate)": replies_a_day * REPLY_MB * kept.raw_reply_days,
+        "reports": folder_mb(after.reports, f"*-{NEXT_DAY}-*.html") * kept.report_days,
+        "Prefect": (folder_mb(after.prefect) - folder_mb(before.prefect)) * kept.prefect_days,
+    }
+    for name, mb in filled.items():
+        print(f"{name}: {mb:.0f} MB in the first year, and no more")
+    report("The home's first year, MB", 2 * first_mb + sum(filled.values()), 150, "at most 1")
+    report("Each later year, MB", 2 * later_mb, 150, "at most 1")
+
+
+def compare_years(first, aged, repeats):
+    """Both sides get the same cached folds, so an aged home outlasts changes to the models."""
+    old = copy_of(first, "ten-years")
+    for file in ("private_file", "published_file"):
+        shutil.copyfile(getattr(Home(aged), file), getattr(Home(old), file))
+    print(f"With ten years, emas.duckdb has {Home(old).published_file.stat().st_size / 1e6:.0f} MB")
+    time_documented_queries(old)
+    older, newer = [], []
+    for _ in range(repeats):
+        older.append(run_as_of(copy_of(old, "next"), NEXT_DAY))
+        newer.append(run_as_of(after := copy_of(first, "next"), NEXT_DAY))
+    compare("Ten years stored / one day", older, newer, "at most 1.1", "about 1")
+    report_growth(Home(aged), Home(first), Home(after))
 
 
 def time_documented_queries(home):
@@ -94,12 +144,18 @@ def compare(what, larger, smaller, time_target, memory_target):
 
 def main():
     parser = parser_with_history(__doc__)
-    parser.add_argument("--home", type=Path, help=f"a home that has run as of {FIRST_DAY} alone")
+    parser.add_argument("--home", type=Path, help=f"a home that last ran as of {FIRST_DAY}")
+    parser.add_argument("--aged", type=Path, help="keep the ten years here, or reuse those here")
     parser.add_argument("--only", choices=["size", "years"])
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        home = args.home or Path(scratch) / "first"
-        if not args.home:
+        home = Path(scratch) / "first"
+        if args.home:
+            shutil.copytree(args.home, home)
+            # Any upgrade of the warehouse is made here, and not in a run that is timed.
+            with open_writer(Home(home), load_settings(Home(home))) as writer:
+                writer.publish()
+        else:
             measure(home, EMAS, "import", args.history)
             run_as_of(home, FIRST_DAY)
         if args.only != "years":
@@ -112,16 +168,10 @@ def main():
             for name in ("targets", "history"):
                 compare(f"Ten times the {name}", runs[name], runs["small"], *[tenfold] * 2)
         if args.only != "size":
-            store_past_years(old := copy_of(home, "ten-years"))
-            sizes_mb = [Home(root).published_file.stat().st_size / 1e6 for root in (home, old)]
-            print(f"emas.duckdb grows by {(sizes_mb[1] - sizes_mb[0]) / 10:.0f} MB a year")
-            time_documented_queries(old)
-            pairs = [
-                [run_as_of(copy_of(of, "next"), NEXT_DAY) for of in (old, home)]
-                for _ in range(args.repeats)
-            ]
-            older, newer = zip(*pairs, strict=True)
-            compare("Ten years stored / one day", older, newer, "at most 1.25", "under 4 GB")
+            aged = args.aged or Path(scratch) / "aged"
+            if not (aged / "growth.json").exists():
+                age(home, aged)
+            compare_years(home, aged, args.repeats)
 
 
 if __name__ == "__main__":
