@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from schemas.series import SeriesSpec
-from tasks.ingest.parsing.date_column import read_date_column
+from tasks.ingest.parsing.date_column import When, read_date_column
 from tasks.ingest.parsing.grids import read_grids
 from tasks.ingest.parsing.number_column import is_blank, read_number_column
 from tasks.ingest.parsing.table import Table, choose_table
@@ -16,13 +16,15 @@ def read_plain_table(content: bytes, specs: Sequence[SeriesSpec]) -> dict[str, d
     _, table = choose_table(read_grids(content), None)
     if table.number_columns[: len(specs)] != list(range(1, len(specs) + 1)):
         raise UnreadableError(f"it needs {len(specs)} column(s) of numbers after the date.")
-    return {spec.id: _read_column(table, at, spec) for at, spec in enumerate(specs, start=1)}
+    whens = read_date_column(table.dates, None, is_daily=True)
+    return {spec.id: _read_column(table, whens, at, spec) for at, spec in enumerate(specs, start=1)}
 
 
-def _read_column(table: Table, at: int, spec: SeriesSpec) -> dict[date, float]:
+def _read_column(
+    table: Table, whens: Sequence[When | None], at: int, spec: SeriesSpec
+) -> dict[date, float]:
     """Blanks are gaps. There is no quarantine here, so any other bad cell refuses the file."""
     id, cells = spec.id, table.column(at)
-    whens = read_date_column(table.dates, None, is_daily=True)
     numbers = read_number_column(cells, None, spec)
     values: dict[date, float] = {}
     for written, when, cell, number in zip(table.dates, whens, cells, numbers, strict=True):
