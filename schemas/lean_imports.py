@@ -1,6 +1,6 @@
 """Importing a library without the optional companions that emas never uses through it.
 
-Prophet would load Matplotlib for its plots, and XGBoost scikit-learn for its estimators. Each
+Prophet would load Matplotlib for its plots, say, and XGBoost scikit-learn for its estimators. Each
 costs a process about half a second and 40 MB.
 """
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from schemas.arrays import Floats, Ints
+from schemas.steps import SCORED_STEPS
 
 # For Antam, 6 steps are a week, 25 a month, 75 a quarter and 300 a year.
-_GRID = np.array([1, 2, 3, 4, 5, 6, 12, 18, 25, 30, 50, 75, 150, 300, 500, 730, 1460, 2930, 3650])
+_GRID = np.array(SCORED_STEPS)
 HEADLINE_STEPS = (1, 6, 25, 75)
 
 

@@ -99,4 +99,18 @@ def _read_as_source(text: str, options: ImportOptions, catalogue: Catalogue) -> 
             f"this page of {name} holds no {options.series or 'prices'}. Check it."
         )
     bad_rows = [row for row in bad_rows if row.series in ids]
-    return Understood(wanted, bad_rows, notes=[f"it is read as a page of {name}"])
+    notes = [f"it is read as a page of {name}", *_warn_of_unused_flags(options)]
+    return Understood(wanted, bad_rows, notes=notes)
+
+
+def _warn_of_unused_flags(options: ImportOptions) -> list[str]:
+    flags = {
+        "--dates": options.dates,
+        "--decimal": options.decimal,
+        "--unit": options.unit,
+        "--zone": options.zone,
+        "--shift-days": options.shift_days,
+    }
+    given = ", ".join(flag for flag, value in flags.items() if value)
+    remedy = "To apply that, save its prices as a table."
+    return [f"warning: {given} had no effect on such a page. {remedy}"] if given else []

@@ -246,6 +246,13 @@ def test_a_page_saved_from_antams_site_is_read(encoding):
     assert found.items() >= {"antam_sell": 1_000_000, "antam_buyback": 900_000}.items()
 
 
+def test_flags_that_a_saved_page_has_no_use_for_are_named():
+    page = layouts.antam_new(date(2023, 1, 2), 1_000_000, 900_000)
+    assert len(read(page, "saved.html", series=None).notes) == 1
+    notes = read(page, "saved.html", series=None, shift_days=1, decimal="comma").notes
+    assert "--decimal, --shift-days had no effect" in notes[1]
+
+
 def workbook_that_unpacks_to_200_mb():
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
