@@ -63,10 +63,10 @@ def merge_rows(panels: Iterable[Columns]) -> MergedRows:
 
 def follow(pointers: Ints, starts: Ints, length: int) -> Ints:
     """[start, length]: each start, the row that it points to, and so on."""
-    chains = starts[:, None]
-    while chains.shape[1] < length:
-        chains, pointers = np.hstack([chains, pointers[chains]]), pointers[pointers]
-    return chains[:, :length]
+    chains = starts[None]
+    while len(chains) < length:
+        chains, pointers = np.vstack([chains, pointers.take(chains)]), pointers.take(pointers)
+    return np.ascontiguousarray(chains[:length].T)
 
 
 def _count_shared(content: bytes, before: bytes, item_size: int) -> int:

@@ -23,6 +23,8 @@ FEATURES = (
 )
 _SPOT = "gold_spot_close"
 _SHORT_POSTINGS = 5
+# No example ends in this row.
+_FIRST_ROW = 0
 # A series that was only carried forward on this many mornings in a row has stopped.
 _STOPPED_AFTER_MORNINGS = 6
 
@@ -107,15 +109,17 @@ def lay_out_examples(
     posting_before = np.where(is_imputed[posting_before], last_posting, posting_before)
     newest = last_posting[rows.lasts]
 
-    # An example ends in a posting, and starts from the one before, which needs a few before it.
-    fifth, sixth = follow(posting_before, last_posting, _SHORT_POSTINGS + 2)[:, -2:].T
+    # An example ends in a posting, and starts from the one before.
     ends = follow(posting_before, newest, n_past)
-    is_example = (fifth != sixth)[ends]
     if window_rows:
-        is_example &= rows.places[newest, None] - rows.places[posting_before][ends] < window_rows
-    is_used = np.bincount(ends[is_example], minlength=len(prices)) > 0
-    past = np.where(is_example, (np.cumsum(is_used) - 1)[ends], -1)
-    used = np.flatnonzero(is_used)
+        is_recent = rows.places[newest, None] - rows.places[posting_before][ends] < window_rows
+        ends = np.where(is_recent, ends, _FIRST_ROW)
+    used = np.flatnonzero(np.bincount(ends.ravel(), minlength=len(prices)))
+    # It needs a few postings before it, so none of its own may be a stand-in.
+    last_but_one, last = follow(posting_before, used, _SHORT_POSTINGS + 2)[:, -2:].T
+    used = used[last_but_one != last]
+    example_of = np.full(len(prices), -1)
+    example_of[used] = np.arange(len(used))
 
     starts = np.append(posting_before[used], newest)
     postings = follow(posting_before, starts, premium_postings)[:, ::-1]
@@ -130,7 +134,7 @@ def lay_out_examples(
         {id: of[mornings] for id, of in zip(ids, driver_columns[1::2], strict=True)},
         log_prices[np.append(used, newest)] - log_prices[starts],
     )
-    return Examples(windows, past, len(used) + np.arange(len(panels)))
+    return Examples(windows, example_of[ends], len(used) + np.arange(len(panels)))
 
 
 def _median_of_rows(values: Floats) -> Floats:

@@ -90,7 +90,8 @@ def _lay_out(panels: Sequence[Panel], params: ParityParams, window_rows: int | N
 def _can_be_fitted(examples: Examples) -> Flags:
     """[world price, panel]."""
     alive = (np.append(examples.windows.is_alive(id), False) for id in WORLD_PRICES)
-    return np.array([of[examples.past].sum(axis=1) >= _MIN_TRAINING_POSTINGS for of in alive])
+    counts = [np.count_nonzero(of.take(examples.past), axis=1) for of in alive]
+    return np.array(counts) >= _MIN_TRAINING_POSTINGS
 
 
 def _choose_world_prices(examples: Examples, is_fitted: Flags) -> dict[str, Flags]:
