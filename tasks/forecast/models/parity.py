@@ -23,7 +23,9 @@ _ROBUST_ROUNDS = 5
 # A miss of more than this share of the mean miss counts by its size, not by its square.
 _ROBUST_FROM = 0.37
 # Regressions solved at once; more would leave the processor's cache.
-_BATCH = 32
+_BATCH = 64
+# Of the features and the change: the sums of their products are all that a regression needs.
+_PAIRS = np.triu_indices(len(FEATURES) + 1)
 
 
 class ParityParams(Params):
@@ -114,31 +116,44 @@ def _regress(
 ) -> Floats:
     """[panel, feature]. Least squares, reweighted towards the absolute error that SMAPE counts."""
     is_alive = examples.windows.is_alive(world_id)
-    # The features and then the change, so that one product gives both sides of the equations.
-    table = np.where(is_alive, np.vstack([features.T, examples.windows.log_changes]), 0)
+    table = np.column_stack([features, examples.windows.log_changes])
+    table[~is_alive] = 0
     recency = 0.5 ** (np.arange(past.shape[1]) / params.half_life_postings)
-    # Just enough ridge to settle a feature that never moves, such as a missing exchange rate.
-    ridge = 1e-5 * np.eye(len(FEATURES))
+    usable = np.append(is_alive, False)
     solved = []
     for rows in np.split(past, range(_BATCH, len(past), _BATCH)):
-        columns = table.take(rows, axis=1).swapaxes(0, 1)
-        inputs, changes = columns[:, :-1], columns[:, -1:]
-        usual = (recency * (is_alive[rows] & (rows >= 0)))[:, None]
-        weights = usual = usual / usual.max(axis=2, keepdims=True)
-        shares = usual / usual.sum(axis=2, keepdims=True)
-        for rounds_left in reversed(range(_ROBUST_ROUNDS if params.is_robust else 1)):
-            products = (inputs * weights) @ columns.mT
-            coefficients = np.linalg.solve(products[..., :-1] + ridge, products[..., -1:])
-            if rounds_left:
-                misses = np.abs(changes - coefficients.mT @ inputs)
-                limit = _ROBUST_FROM * (misses @ shares.mT) + 1e-5
-                weights = usual * limit / np.maximum(misses, limit)
-        solved.append(coefficients[..., 0])
+        # Neighbouring origins share most examples. One that is not an origin's own weighs nothing.
+        by_age = recency * usable[rows]
+        first, end = rows.min(where=rows >= 0, initial=len(table)), rows.max() + 1
+        # The spare column takes the -1 of a missing example.
+        weights = np.zeros((len(rows), end + 1))
+        np.put_along_axis(weights, rows, by_age / by_age.max(axis=1, keepdims=True), axis=1)
+        solved.append(_solve(table[first:end], weights[:, first:end].copy(), params))
     return np.concatenate(solved)
 
 
+def _solve(table: Floats, usual: Floats, params: ParityParams) -> Floats:
+    """A regression of the last column on the others, for each row of weights."""
+    columns = np.ascontiguousarray(table.T)
+    inputs, changes = columns[:-1], columns[-1]
+    products = (columns[_PAIRS[0]] * columns[_PAIRS[1]]).T
+    weights, shares = usual, usual / usual.sum(axis=1, keepdims=True)
+    sums = np.empty((len(usual), len(columns), len(columns)))
+    # Just enough ridge to settle a feature that never moves, such as a missing exchange rate.
+    ridge = 1e-5 * np.eye(len(inputs))
+    for rounds_left in reversed(range(_ROBUST_ROUNDS if params.is_robust else 1)):
+        sums[:, *_PAIRS] = sums.mT[:, *_PAIRS] = weights @ products
+        coefficients = np.linalg.solve(sums[:, :-1, :-1] + ridge, sums[:, :-1, -1:])[..., 0]
+        if rounds_left:
+            misses = np.abs(changes - coefficients @ inputs)
+            limit = _ROBUST_FROM * np.vecdot(misses, shares)[:, None] + 1e-5
+            weights = usual * limit / np.maximum(misses, limit)
+    return np.asarray(coefficients)
+
+
 def _paths(panels: Sequence[Panel], log_changes: Floats, horizon: int) -> Floats:
-    prices = np.array([panel.values[-1] for panel in panels]) * np.exp(log_changes)
+    # Rounded, since the last digits depend on which origins are solved together.
+    prices = np.array([panel.values[-1] for panel in panels]) * np.exp(log_changes.round(10))
     if tick := panels[0].target.tick:
         prices = np.round(prices / tick) * tick
     return np.repeat(prices[:, None], horizon, axis=1)

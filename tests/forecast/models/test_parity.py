@@ -91,6 +91,8 @@ def test_refitting_many_origins_at_once_is_fitting_each_alone(late):
     )
     mornings = [datetime(2023, 1, 20, 6) + timedelta(days) for days in (*range(0, 120, 3), 5)]
     panels, params = [history.panel(morning, late) for morning in mornings], ParityParams()
+    # Whole thousands would hide a small difference.
+    panels = [replace(panel, target=replace(panel.target, tick=None)) for panel in panels]
     alone = [fit(panel, params).forecast([panel], 1)[0] for panel in panels]
     np.testing.assert_array_equal(refit_each(panels, params, None, 1), alone)
 
