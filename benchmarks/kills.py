@@ -1,6 +1,6 @@
 """Kills emas outright at seeded points, and checks that nothing is lost or left behind.
 
-    python -m benchmarks.kills [--points 50]
+    python -m benchmarks.kills [--points 54] [--only refresh upgrade]
 
 A point is a function and a delay. A child arms itself when that function is entered, or once it
 has returned, and then sends itself SIGKILL. The same command is then run again, and has to work
@@ -11,6 +11,7 @@ import argparse
 import importlib
 import os
 import random
+import shutil
 import signal
 import sys
 import tempfile
@@ -32,8 +33,20 @@ STAGES = {
     "commit": ("run", "tasks.forecast.fits.storage.append_forecasts", 0.3),
     "publishing": ("run", "warehouse.copies._copy_to_disk", 0.02),
     "published": ("run", "after warehouse.writer.copy_verified", 2),
+    "refresh": ("refresh", "flows.runtime.refreshing.issue_next_prices", 1),
+    "refresh, commit": ("refresh", "tasks.forecast.fits.storage.append_forecasts", 0.2),
+    "refresh, publishing": ("refresh", "warehouse.copies._copy_to_disk", 0.02),
+    "refresh, published": ("refresh", "after warehouse.writer.copy_verified", 0.5),
+    # These begin anew each time, from a warehouse that the first release wrote.
+    "upgrade's backup": ("upgrade", "warehouse.copies._copy_to_disk", 0.02),
+    "upgrade, rewriting": ("upgrade", "warehouse.writer._new_file", 0.3),
+    "upgrade, migrating": ("upgrade", "warehouse.writer.migrate", 0.1),
+    "upgrade, laying views": ("upgrade", "warehouse.writer.lay_interface", 1),
 }
-HORIZON, MODELS, IMPORTED_ROWS = 25, 4, 200
+# Four models over 25 steps, and three over one.
+FORECAST_ROWS = {"live": 100, "intraday": 3}
+IMPORTED_ROWS = 200
+CHILD = [sys.executable, "-m", "benchmarks.kills", "child"]
 
 
 def run_child():
@@ -81,10 +94,9 @@ def read_state(home):
         for (view,) in rows("SHOW TABLES"):
             rows(f"SELECT bit_xor(hash(COLUMNS(*))) FROM {view}")
         forecasts = dict(rows("SELECT run_id, count(*) FROM forecasts GROUP BY 1"))
-        finished = [
-            run_id for (run_id,) in rows("SELECT run_id FROM runs WHERE status <> 'failed'")
-        ]
-        assert forecasts == dict.fromkeys(finished, HORIZON * MODELS), "a run is half-written"
+        finished = rows("SELECT run_id, kind FROM runs WHERE status <> 'failed'")
+        whole = {run_id: FORECAST_ROWS[kind] for run_id, kind in finished}
+        assert forecasts == whole, "a run is half-written"
         assert {n for (n,) in rows("SELECT n FROM loads WHERE load_id > 1")} <= {IMPORTED_ROWS}
         ((version,),) = rows("SELECT max(version) FROM store.format")
         tables = rows("SELECT estimated_size FROM duckdb_tables() WHERE table_name LIKE 'added_%'")
@@ -94,8 +106,8 @@ def read_state(home):
 
 def prepare(home, command, number):
     """The arguments of a command that has something new to write."""
-    if command == "run":
-        return ["run", "--no-fetch", "--as-of", "2023-06-28"]
+    if command in ("run", "refresh"):
+        return [command, "--no-fetch", "--as-of", "2023-06-28"]
     if command == "migrate":
         script = (
             f"CREATE TABLE store.added_{number} AS SELECT hash(range) % 9 AS n FROM range(1000000)"
@@ -107,27 +119,60 @@ def prepare(home, command, number):
     return ["import", file, "--series", "gold_futures_close"]
 
 
-def kill_at_points(home, stages, seed=0, **variables):
-    """Returns how often each stage left the old state published, and how often the new."""
-    from tests.commands import emas, processes_of, wait_for
+def kill_once(home, args, fuse, **variables):
+    """Whether the killed command had published."""
+    from tests.commands import emas
 
-    child, rng, tally = (
-        [sys.executable, "-m", "benchmarks.kills", "child"],
-        random.Random(seed),
-        Counter(),
-    )
+    before = read_state(home)
+    emas(home, *args, status=-signal.SIGKILL, command=CHILD, KILL_AT=fuse, **variables)
+    after = read_state(home)
+    assert all(new >= old for new, old in zip(after, before, strict=True)), "something was lost"
+    emas(home, *args, command=CHILD, **variables)
+    assert read_state(home) > before, "the next command did not do its work"
+    return after != before
+
+
+def kill_upgrade(home, args, fuse, **variables):
+    """Likewise, and every row of the released warehouse must be left, in each backup too."""
+    from tests.commands import emas
+    from tests.warehouse.released_home import assert_whole, read_contents
+
+    released, before = home.published_file.read_bytes(), read_contents(home.published_file)
+    emas(home, *args, status=-signal.SIGKILL, command=CHILD, KILL_AT=fuse, **variables)
+    if has_published := home.published_file.read_bytes() != released:
+        assert_whole(home, before, may_have_more=True)
+    emas(home, *args, command=CHILD, **variables)
+    assert_whole(home, before, may_have_more=True)
+    backups = [read_contents(file) for file in home.backups.glob("before-*.duckdb")]
+    assert backups and all(backup == before for backup in backups), "no whole backup was left"
+    return has_published
+
+
+def copy_released(folder, number):
+    from schemas.home import Home
+    from tests.warehouse.released_home import write_released_home
+
+    if not (released := folder / "released").exists():
+        write_released_home(released)
+    return Home(shutil.copytree(released, folder / f"upgraded-{number}"))
+
+
+def kill_at_points(usual_home, stages, seed=0, **variables):
+    """Returns how often each stage left the old state published, and how often the new."""
+    from tests.commands import processes_of, wait_for
+
+    rng, tally = random.Random(seed), Counter()
     for number, stage in enumerate(stages):
         command, function, longest_delay = STAGES[stage]
-        before, args = read_state(home), prepare(home, command, number)
+        home, kill = usual_home, kill_once
+        if command == "upgrade":
+            home, kill = copy_released(usual_home.root, number), kill_upgrade
         fuse = f"{function} {rng.uniform(0, longest_delay)}"
-        emas(home, *args, status=-signal.SIGKILL, command=child, KILL_AT=fuse, **variables)
-        after = read_state(home)
-        assert all(new >= old for new, old in zip(after, before, strict=True)), "something was lost"
-        tally[stage, "old" if after == before else "new"] += 1
-
-        emas(home, *args, command=child, **variables)
-        assert read_state(home) > before, "the next command did not do its work"
-        wait_for(lambda: not processes_of(home), seconds=30)
+        has_published = kill(home, prepare(home, command, number), fuse, **variables)
+        tally[stage, "new" if has_published else "old"] += 1
+        wait_for(lambda home=home: not processes_of(home), seconds=30)
+        drafts = [*home.root.glob(".*"), *home.root.glob("private/.*"), *home.backups.glob(".*")]
+        assert not drafts, f"{drafts} stayed behind"
         print(f"{number + 1}. {stage}: survived", flush=True)
     return tally
 
@@ -136,14 +181,17 @@ def main():
     from schemas.home import Home
     from tests.markets import fill_with_market
 
+    commands = sorted({command for command, *_ in STAGES.values()})
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--points", type=int, default=50)
+    parser.add_argument("--points", type=int, default=3 * len(STAGES))
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", nargs="+", choices=commands, default=commands)
     args = parser.parse_args()
+    chosen = [stage for stage, (command, *_) in STAGES.items() if command in args.only]
     with tempfile.TemporaryDirectory() as scratch:
         home = Home(Path(scratch).resolve())
         fill_with_market(home)
-        stages = list(islice(cycle(STAGES), args.points))
+        stages = list(islice(cycle(chosen), args.points))
         for (stage, state), count in sorted(kill_at_points(home, stages, args.seed).items()):
             print(f"{stage}: the {state} state was published, whole, {count} times")
 

@@ -92,6 +92,9 @@ class Writer(Warehouse):
 def open_writer(home: Home, settings: Settings) -> Iterator[Writer]:
     """Create or migrate the warehouse as needed. Nothing is published until `publish`."""
     with writer_lock(home, settings.lock_wait_seconds):
+        # What a killed backup left. Other drafts have fixed names, and are cleared by the next.
+        for draft in home.backups.glob(".*.draft"):
+            draft.unlink()
         try:
             if not home.private_file.exists():
                 _create_private_file(home)

@@ -58,6 +58,17 @@ def test_a_published_edge_has_its_own_chance_and_reaching_it_is_likelier(api):
                 assert 1.3 * chance < answer["by_date"] < 2.3 * chance
 
 
+def test_a_rehearsal_of_the_future_is_the_newest_only_until_another_run_follows(writer):
+    issue(writer, EVENING)
+    writer.execute("UPDATE store.runs SET finished_at = '2023-06-26'")
+    issue(writer, MORNING)
+    api = Emas()
+    assert api.odds("antam_sell", by="2023-07-31", above=1e6)["as_of"] == MORNING
+    for newest in (api.forecast(), api.view("latest_forecasts"), api.view("next_price")):
+        assert set(newest["as_of"]) == {MORNING}
+    assert set(api.forecast(as_of=EVENING)["as_of"]) == {EVENING}
+
+
 def test_the_odds_at_the_last_price_are_the_stored_directions(api):
     (row,) = api.view("direction_odds").itertuples()
     up, down = (

@@ -16,8 +16,6 @@ def apply_retention(warehouse: Warehouse, home: Home, retention: RetentionSettin
         delete_old_backtests(warehouse, backtests_from)
         thin_old_scores(warehouse, now() - timedelta(days=retention.score_days))
     _delete_older(home.cache, "*", backtests_from)
-    # What a killed backup left.
-    _delete_older(home.backups, ".*.draft", now())
     for dated in ("run-*.html", "analysis-*.html"):
         _delete_older(home.reports, dated, now() - timedelta(days=retention.report_days))
 
