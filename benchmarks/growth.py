@@ -28,7 +28,7 @@ YEARS_STORED = 10
 # By then old scores are being thinned, so that the warehouse grows as in every later year.
 SETTLING_DAYS = 60
 # DuckDB settles about this many days' forecasts at a time, however often it is written to.
-DAYS_A_WRITE = 5
+DAYS_A_WRITE = 15
 # The least that a file takes on most disks. The imitated sites' replies are about that, compressed.
 REPLY_MB = 4096 / 1e6
 
@@ -76,7 +76,7 @@ def age(first, root):
         for day in range(0, 365, DAYS_A_WRITE):
             if day in (0, SETTLING_DAYS):
                 sizes.append(measure_tables_mb(writer))
-            aging.add_days(range(365 - day, 365 - day - DAYS_A_WRITE, -1))
+            aging.add_days(range(365 - day, max(365 - day - DAYS_A_WRITE, 0), -1))
         new, settled, old = *sizes, measure_tables_mb(writer)
         aging.repeat_year(YEARS_STORED - 1)
         writer.publish()
@@ -92,7 +92,8 @@ def folder_mb(folder, pattern="**/*"):
 def report_growth(aged, before, after):
     """`after` is `before` with one more daily run. Files fill up to their retention, and stop."""
     tables = json.loads((aged.root / "growth.json").read_text())
-    first_mb, later_mb = tables.pop("the file")
+    # The file also has free blocks, which are used again and so do not grow with the years.
+    first_mb, later_mb = tables.pop("the file")[0], sum(later for _, later in tables.values())
     for table, sizes in sorted(tables.items(), key=lambda item: -item[1][1]):
         if max(sizes) >= 0.5:
             print(f"{table}: {sizes[0]:.1f} MB in the first year, {sizes[1]:.1f} in each later one")

@@ -39,9 +39,9 @@ STAGES = {
     "refresh, published": ("refresh", "after warehouse.writer.copy_verified", 0.5),
     # These begin anew each time, from a warehouse that the first release wrote.
     "upgrade's backup": ("upgrade", "warehouse.copies._copy_to_disk", 0.02),
-    "upgrade, rewriting": ("upgrade", "warehouse.writer._new_file", 0.3),
     "upgrade, migrating": ("upgrade", "warehouse.writer.migrate", 0.1),
-    "upgrade, laying views": ("upgrade", "warehouse.writer.lay_interface", 1),
+    "upgrade, laying views": ("upgrade", "warehouse.writer.lay_interface", 0.5),
+    "upgrade, publishing": ("upgrade", "warehouse.writer._set_aside_if_damaged", 0.3),
 }
 # Four models over 25 steps, and three over one.
 FORECAST_ROWS = {"live": 100, "intraday": 3}

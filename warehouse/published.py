@@ -21,6 +21,9 @@ from warehouse.connection import (
 from warehouse.format import MIGRATIONS, migrate, read_format_version
 from warehouse.public_views import has_current_views, lay_views
 
+# A row group leaves its last block part empty: at DuckDB's own size, a third of the packed points.
+_ROW_GROUP_ROWS = 2**19
+
 
 class WarehouseBusyError(EmasError):
     """Another program has the file open for writing."""
@@ -34,8 +37,8 @@ def connect(path: Path, *, read_only: bool) -> Warehouse:
     try:
         if path.stat().st_size == 0:
             raise DamagedWarehouseError(path, "it is empty")
-        mode = ", READ_ONLY" if read_only else ""
-        connection.execute(f"ATTACH {quote(str(path))} AS emas (TYPE duckdb{mode}); USE emas")
+        mode = "READ_ONLY" if read_only else f"ROW_GROUP_SIZE {_ROW_GROUP_ROWS}"
+        connection.execute(f"ATTACH {quote(str(path))} AS emas (TYPE duckdb, {mode}); USE emas")
         warehouse = Warehouse(connection)
         read_format_version(warehouse, path)
     except EmasError:

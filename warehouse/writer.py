@@ -15,7 +15,6 @@ from schemas.clock import now
 from schemas.errors import EmasError
 from schemas.home import Home
 from schemas.settings import Settings
-from warehouse.blocks import read_block_bytes
 from warehouse.connection import (
     OFFLINE,
     DamagedWarehouseError,
@@ -32,11 +31,8 @@ from warehouse.public_views import lay_interface
 from warehouse.published import WarehouseBusyError, connect
 
 logger = logging.getLogger("emas")
-# The oldest storage that DuckDB offers with modern compression; 1.2 and later can read it. Each
-# checkpoint leaves its last blocks part empty, which at the usual size wastes a third of the file.
-# In still smaller blocks DuckDB does not compress a BIGINT.
-_BLOCK_BYTES = 2**16
-_NEW_FILE_OPTIONS = f"STORAGE_VERSION 'v1.2.0', BLOCK_SIZE {_BLOCK_BYTES}"
+# The oldest storage that DuckDB offers with modern compression; 1.2 and later can read it.
+STORAGE_VERSION = "v1.2.0"
 _WRITE_FAULTS = (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
 
 
@@ -69,16 +65,11 @@ class Writer(Warehouse):
         log_file_of(published).unlink(missing_ok=True)
 
     def copy_to(self, destination: Path, head_start: Path | None = None) -> None:
-        with self.closed():
-            copy_verified(self.home.private_file, destination, head_start)
-
-    @contextmanager
-    def closed(self) -> Iterator[None]:
-        """With all in the file itself. Windows does not let an open database be copied."""
         self.execute("CHECKPOINT")
+        # Windows does not let a database be copied while it is open for writing.
         self.connection.close()
         try:
-            yield
+            copy_verified(self.home.private_file, destination, head_start)
         finally:
             self.connection = connect(self.home.private_file, read_only=False).connection
 
@@ -141,32 +132,18 @@ def _create_private_file(home: Home) -> None:
         # The published file is a whole copy, so it alone is enough to move a home.
         copy_verified(home.published_file, home.private_file)
         return
-    with _new_file(home.private_file) as new:
-        migrate(new, from_version=0)
-
-
-@contextmanager
-def _new_file(path: Path) -> Iterator[Warehouse]:
-    """An empty database, which takes the place of `path` once the block has filled it."""
-    with replacing(path) as draft, duckdb.connect(":memory:", config=OFFLINE) as connection:
+    with replacing(home.private_file) as draft, duckdb.connect(":memory:", config=OFFLINE) as new:
         log_file_of(draft).unlink(missing_ok=True)
-        new = Warehouse(connection)
-        new.execute(f"ATTACH {quote(str(draft))} AS emas ({_NEW_FILE_OPTIONS}); USE emas")
-        yield new
+        new.execute(f"ATTACH {quote(str(draft))} AS emas (STORAGE_VERSION '{STORAGE_VERSION}')")
+        new.execute("USE emas")
+        migrate(Warehouse(new), from_version=0)
         new.execute("CHECKPOINT")
 
 
 def _upgrade(writer: Writer) -> None:
-    home = writer.home
-    version = read_format_version(writer, home.private_file)
-    if version == len(MIGRATIONS):
-        return
-    backup = home.backups / f"before-format-{version + 1}-{now():%Y%m%d-%H%M%S}.duckdb"
-    writer.copy_to(backup)
-    logger.warning("Upgrading the warehouse from format %d. Backup: %s", version, backup)
-    if read_block_bytes(writer) != _BLOCK_BYTES:
-        # Format 1 had larger blocks, and a file keeps the size that it was made with.
-        with writer.closed(), _new_file(home.private_file) as new:
-            new.execute(f"ATTACH {quote(str(backup))} AS old (READ_ONLY)")
-            new.execute("COPY FROM DATABASE old TO emas")
-    migrate(writer, version)
+    version = read_format_version(writer, writer.home.private_file)
+    if version < len(MIGRATIONS):
+        backup = writer.home.backups / f"before-format-{version + 1}-{now():%Y%m%d-%H%M%S}.duckdb"
+        writer.copy_to(backup)
+        logger.warning("Upgrading the warehouse from format %d. Backup: %s", version, backup)
+        migrate(writer, version)

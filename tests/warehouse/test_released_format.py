@@ -14,7 +14,6 @@ from tests.warehouse.released_home import (
     write_released_home,
 )
 from warehouse.api import Emas
-from warehouse.blocks import read_block_bytes
 from warehouse.writer import open_writer
 
 pytestmark = pytest.mark.slow
@@ -43,7 +42,6 @@ def test_it_migrates_whole_and_a_backdated_correction_is_mended(
     shutil.copytree(released_home, home.root, dirs_exist_ok=True)
     with open_writer(home, settings) as writer:
         writer.publish()
-        assert read_block_bytes(writer) == 2**16
         rates = "SELECT value FROM observations_as_of(?) WHERE date = ?"
         assert writer.rows(rates, [datetime(2020, 2, 1), CORRECTED]) == [(5.25,)]
         assert writer.rows(rates, [datetime.max, CORRECTED]) == [(5.5,)]

@@ -77,7 +77,7 @@ def test_a_migration_that_fails_changes_nothing(home, settings, filled, add_migr
         assert len(private.sql("FROM observations").fetchall()) == len(filled)
 
 
-@pytest.mark.parametrize("start", [0, 20_000, 100_000])
+@pytest.mark.parametrize("start", [0, 20_000, 600_000])
 def test_a_damaged_warehouse_is_reported_never_overwritten_and_can_be_restored(
     home, settings, filled, start
 ):

@@ -26,12 +26,14 @@ SELECT p.*, r.is_simulated, r.is_rehearsal,
 FROM store.forecast_paths p JOIN store.runs r USING (run_id)
 WHERE p.kind IN ('live', 'intraday') AND (moment IS NULL OR p.as_of <= moment);
 
--- Of each target, the paths of its newest live version and of its newest intraday one.
+-- Of each target, the paths of its newest live version and of its newest intraday one. Every
+-- version has naive, so no other model needs looking through.
 CREATE OR REPLACE MACRO store.newest_paths(moment) AS TABLE
-FROM store.paths_as_of(moment) SEMI JOIN (
-    SELECT target, run_id FROM store.paths_as_of(moment)
+SELECT p.*, newest.* EXCLUDE (target, run_id) FROM store.forecast_paths p JOIN (
+    SELECT target, run_id, is_simulated, is_rehearsal, newness FROM store.paths_as_of(moment)
+    WHERE model = 'naive'
     QUALIFY row_number() OVER (PARTITION BY kind, target ORDER BY newness DESC, run_id DESC) = 1
-) USING (target, run_id);
+) newest USING (target, run_id);
 
 -- Of those, the path of the model that speaks for each version.
 CREATE OR REPLACE MACRO store.speaking_paths(moment) AS TABLE

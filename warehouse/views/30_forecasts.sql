@@ -35,8 +35,10 @@ SELECT run_id, kind, target, model, as_of, target_date, step, value, lo80, hi80,
     actual, kind = 'live' AND as_of < known_at AND row_number() OVER (
         PARTITION BY kind, target, model, step, target_date
         ORDER BY as_of < known_at DESC, is_rehearsal, as_of DESC) = 1 AS is_of_record
-FROM query_table(points) JOIN paths USING (path_id) JOIN prices USING (target, target_date)
-WHERE step > replaced_steps;
+-- With an inner join DuckDB may first pair each path with every price of its target.
+FROM query_table(points) JOIN paths USING (path_id) LEFT JOIN prices USING (target, target_date)
+WHERE step > replaced_steps
+QUALIFY known_at IS NOT NULL;
 
 CREATE OR REPLACE VIEW store.scored_forecasts AS FROM store.scored('store.points');
 
