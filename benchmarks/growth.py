@@ -14,7 +14,7 @@ from statistics import median
 
 import pandas as pd
 
-from benchmarks.aging import REFRESHES_A_DAY, SOURCES_A_REFRESH, Aging
+from benchmarks.aging import REFRESHES_A_DAY, Aging
 from benchmarks.measure import EMAS, copy_of, measure, parser_with_history, report, run_as_of
 from schemas.home import Home
 from schemas.settings import RetentionSettings, load_settings
@@ -99,7 +99,8 @@ def report_growth(aged, before, after):
             print(f"{table}: {sizes[0]:.1f} MB in the first year, {sizes[1]:.1f} in each later one")
     print(f"emas.duckdb: {first_mb:.0f} MB in the first year, {later_mb:.0f} in each later one")
     kept = RetentionSettings()
-    replies_a_day = REFRESHES_A_DAY * SOURCES_A_REFRESH + 3 * len(CHAINS)
+    # A reply that repeats is kept once, so each refresh adds one, and each chain one a day.
+    replies_a_day = REFRESHES_A_DAY + len(CHAINS)
     filled = {
         "raw replies (an estimate)": replies_a_day * REPLY_MB * kept.raw_reply_days,
         "reports": folder_mb(after.reports, f"*-{NEXT_DAY}-*.html") * kept.report_days,
@@ -116,6 +117,8 @@ def compare_years(first, aged, repeats):
     old = copy_of(first, "ten-years")
     for file in ("private_file", "published_file"):
         shutil.copyfile(getattr(Home(aged), file), getattr(Home(old), file))
+    with open_writer(Home(old), load_settings(Home(old))) as writer:
+        writer.publish()
     print(f"With ten years, emas.duckdb has {Home(old).published_file.stat().st_size / 1e6:.0f} MB")
     time_documented_queries(old)
     older, newer = [], []

@@ -1,4 +1,4 @@
-"""Stores the far steps of forecasts in about four bytes a point instead of sixteen, losing nothing.
+"""Stores the far steps of forecasts in under five bytes a point instead of fifteen, losslessly.
 
 DuckDB keeps whole numbers as the differences between neighbours, in as few bits as the widest of
 each 2,048 needs. A path is smooth, so its prices are written as whole numbers of a unit. Each

@@ -10,6 +10,12 @@ from schemas.errors import InputRefusedError
 from schemas.readings import BadRow, Reading, ValueKey
 from warehouse.connection import Record, Warehouse
 
+# Each waiting row's number, and then the fields of a `Reading`.
+_READINGS = (
+    "SELECT quarantine_id, q.series, q.date, q.value, q.source, s.stamp, q.raw "
+    "FROM quarantine q JOIN store.quarantine s USING (quarantine_id)"
+)
+
 
 def append_quarantine(warehouse: Warehouse, load_id: int, rows: Iterable[BadRow]) -> list[BadRow]:
     """Store and return the rows not seen before, since overlapping fetches repeat a bad row."""
@@ -49,12 +55,7 @@ def read_dismissed(warehouse: Warehouse, series: str) -> set[ValueKey]:
 
 def read_waiting(warehouse: Warehouse, reason_ending: str) -> dict[int, Reading]:
     """The rows in quarantine for one reason, by their number."""
-    rows = warehouse.rows(
-        "SELECT quarantine_id, q.series, q.date, q.value, q.source, s.stamp, q.raw "
-        "FROM quarantine q JOIN store.quarantine s USING (quarantine_id) "
-        "WHERE ends_with(q.reason, ?) ORDER BY 1",
-        [reason_ending],
-    )
+    rows = warehouse.rows(f"{_READINGS} WHERE ends_with(q.reason, ?) ORDER BY 1", [reason_ending])
     return {quarantine_id: Reading(*reading) for quarantine_id, *reading in rows}
 
 
@@ -85,11 +86,7 @@ def resolve_quarantined(
     warehouse: Warehouse, quarantine_id: int, resolution: str
 ) -> Reading | None:
     """Take a row off the list, and return its reading if it had one."""
-    rows = warehouse.rows(
-        "SELECT q.series, q.date, q.value, q.source, s.stamp, q.raw FROM quarantine q "
-        "JOIN store.quarantine s USING (quarantine_id) WHERE quarantine_id = ?",
-        [quarantine_id],
-    )
+    rows = warehouse.rows(f"{_READINGS} WHERE quarantine_id = ?", [quarantine_id])
     if not rows:
         raise InputRefusedError(
             f"Row {quarantine_id} is not in quarantine. `emas quarantine` lists those that are."
@@ -98,4 +95,5 @@ def resolve_quarantined(
         "UPDATE store.quarantine SET resolution = ?, resolved_at = ? WHERE quarantine_id = ?",
         [resolution, now(), quarantine_id],
     )
-    return None if None in rows[0][1:3] else Reading(*rows[0])
+    _, series, day, value, *rest = rows[0]
+    return None if day is None or value is None else Reading(series, day, value, *rest)

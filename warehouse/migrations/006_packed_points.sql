@@ -1,4 +1,4 @@
--- The far steps of a path, in a quarter of the space: see warehouse/packing.py. Points that were
+-- The far steps of a path, in a third of the space: see warehouse/packing.py. Points that were
 -- stored before stay where they are.
 CREATE TABLE store.packed_points (
     path_id BIGINT NOT NULL,
