@@ -78,7 +78,8 @@ def read_target_data(warehouse: Warehouse, target: str, run_id: int, as_of: date
         of_run("panel").sort_values("date"),
         _read_past(warehouse, target, since, as_of.date()),
         warehouse.frame(
-            "FROM alerts WHERE target = ? AND model IS NOT NULL AND opened_at BETWEEN ? AND ?",
+            "FROM alerts WHERE target = ? AND model IS NOT NULL AND opened_at BETWEEN ? AND ? "
+            "AND run_kind IN ('live', 'replay')",
             [target, since, as_of],
         ),
         warehouse.records("FROM leaderboard WHERE target = ? ORDER BY kind, step, smape", [target]),

@@ -7,6 +7,7 @@ import pandas as pd
 from schemas.readings import Reading
 from tasks.inform.monitoring.drift import FirstSteps
 from tests.markets import store
+from warehouse.alerts import Alert, save_alerts
 from warehouse.report_data import read_target_data
 from warehouse.results import append_forecasts, read_issued
 from warehouse.runs import start_run
@@ -52,6 +53,14 @@ def test_a_rehearsal_does_not_take_the_place_of_a_real_run(writer):
     assert scored(writer) == [8]
     issue(writer, 6, 6)
     assert scored(writer) == [6]
+
+
+def test_the_report_marks_no_alert_of_a_rehearsal(writer):
+    for ledger in ("live", "replay", "rehearsal"):
+        about = ("smape_drift", "antam_sell", "naive", None, "critical", "Invented.", True)
+        save_alerts(writer, 1, ledger, [Alert(*about, NEXT_MORNING, NEXT_MORNING)])
+    alerts = read_target_data(writer, "antam_sell", 1, NEXT_MORNING).alerts
+    assert set(alerts["run_kind"]) == {"live", "replay"}
 
 
 def test_drift_counts_a_date_once_if_two_origins_forecast_it():
