@@ -121,10 +121,11 @@ def compare_years(first, aged, repeats):
         writer.publish()
     print(f"With ten years, emas.duckdb has {Home(old).published_file.stat().st_size / 1e6:.0f} MB")
     time_documented_queries(old)
-    older, newer = [], []
+    # The made-up forecasts have no skill, and the alert of drift would set off a search.
+    older, newer, no_search = [], [], {"EMAS_TUNING__DRIFT_BUDGET_SECONDS": "0"}
     for _ in range(repeats):
-        older.append(run_as_of(copy_of(old, "next"), NEXT_DAY))
-        newer.append(run_as_of(after := copy_of(first, "next"), NEXT_DAY))
+        older.append(run_as_of(copy_of(old, "next"), NEXT_DAY, **no_search))
+        newer.append(run_as_of(after := copy_of(first, "next"), NEXT_DAY, **no_search))
     compare("Ten years stored / one day", older, newer, "at most 1.1", "about 1")
     report_growth(Home(aged), Home(first), Home(after))
 
