@@ -14,7 +14,7 @@ from flows.commands.progress import open_log
 from flows.commands.registry import COMMANDS, GroupedCommands
 from schemas.errors import EmasError, ServerLostError
 
-# Importing large libraries makes millions of objects and no garbage. Workers load this module too.
+# Importing large libraries makes millions of objects and no garbage.
 gc.set_threshold(100_000)
 
 _INTERRUPTED_STATUS = 130

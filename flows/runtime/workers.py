@@ -4,15 +4,18 @@ A worker loads this module, so it must not import Prefect: that costs each one s
 """
 
 import atexit
+import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib import import_module
+from types import ModuleType
 from typing import Any, Protocol
 
 import psutil
@@ -61,7 +64,7 @@ class ProcessLane:
             spawning = multiprocessing.get_context("spawn")
             self._pool = ProcessPoolExecutor(1, spawning, _start_worker, (self._worker_pid,))
         try:
-            with _ctrl_c_held_back():
+            with _passed_on_to_workers():
                 self._newest = self._pool.submit(work)
         except BrokenExecutor:
             # It died between jobs, as the first choice of a kernel that is short of memory.
@@ -90,9 +93,13 @@ class ProcessLane:
 
 
 @contextmanager
-def _ctrl_c_held_back() -> Iterator[None]:
-    """A worker started in the block inherits this, for the second until it can ignore Ctrl-C."""
+def _passed_on_to_workers() -> Iterator[None]:
+    """Sets what a worker that starts in the block inherits."""
     with ExitStack() as stack:
+        # It would import the main module, which in a scheduled run is Prefect's engine.
+        stack.callback(sys.modules.update, __main__=sys.modules["__main__"])
+        sys.modules["__main__"] = ModuleType("__main__")
+        # Ctrl-C is held back for the moment until it can ignore that.
         if hasattr(signal, "pthread_sigmask"):
             before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
@@ -101,6 +108,8 @@ def _ctrl_c_held_back() -> Iterator[None]:
 
 def _start_worker(worker_pid: Any) -> None:
     worker_pid.value = os.getpid()
+    # As in flows.cli: fewer collections make the imports much faster.
+    gc.set_threshold(100_000)
     # The parent decides what Ctrl-C means.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # By then its results are sent, and unloading the libraries would take seconds.

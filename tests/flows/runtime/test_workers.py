@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import time
 from contextlib import closing
 from functools import partial
@@ -47,3 +49,13 @@ def test_closing_ends_a_job_that_hangs(lane):
     lane.warm_up(partial(time.sleep, 600))
     lane.close()
     assert not psutil.pid_exists(worker)
+
+
+def test_a_worker_does_not_import_the_main_module_of_its_flow(tmp_path):
+    (script := tmp_path / "engine.py").write_text(
+        "print('imported')\n"
+        "if __name__ == '__main__':\n"
+        "    import os, flows.runtime.workers as workers\n"
+        "    workers.ProcessLane().submit(os.getpid).result()\n"
+    )
+    assert subprocess.check_output([sys.executable, script], text=True) == "imported\n"
