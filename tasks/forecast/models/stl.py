@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,9 @@ from tasks.forecast.engines.recursion import (
     require_rows,
 )
 from tasks.forecast.panel.panel import Panel
+
+# Of a percent of the price.
+_ENDING_DECIMALS = 8
 
 
 class StlParams(Params):
@@ -50,16 +54,19 @@ class Stl:
         drift = self.drift_per_step * np.arange(1, horizon + 1)
         # The smoothers are local, so older rows barely touch the last season.
         tail_rows = self.period * (self.params.seasonal_window + 20)
+        tails = (carried_prices(panel, tail_rows) for panel in panels)
+        windows = [
+            self.transform.apply(padded_tail(of, max(len(of), 2 * self.period))) for of in tails
+        ]
         paths = np.empty((len(panels), horizon))
-        for path, panel in zip(paths, panels, strict=True):
-            prices = carried_prices(panel, tail_rows)
-            levels = self.transform.apply(padded_tail(prices, max(len(prices), 2 * self.period)))
-            parts = decompose(levels, self.period, self.params)
+        endings = _find_endings(windows, self.period, self.params)
+        for path, panel, levels, ending in zip(paths, panels, windows, endings, strict=True):
+            trend, season = ending[0], ending[1:]
             if self.params.starts_from_last_price:
-                start = levels[-1] - parts.seasonal[-1]
+                start = levels[-1] - season[-1]
             else:
-                start = parts.trend[-1] + self.mean_residual
-            ahead = start + drift + np.resize(parts.seasonal[-self.period :], horizon)
+                start = trend + self.mean_residual
+            ahead = start + drift + np.resize(season, horizon)
             path[:] = self.transform.invert(ahead, panel.values[-1])
         return paths
 
@@ -86,6 +93,34 @@ def decompose(levels: Floats, period: int, params: StlParams) -> Any:
         seasonal_deg=params.seasonal_degree,
         trend_deg=params.trend_degree,
     ).fit()
+
+
+def _find_endings(windows: Sequence[Floats], period: int, params: StlParams) -> Floats:
+    """For each window, the last value of its trend and then its last season.
+
+    STL is linear, so for a backtest's many windows it is quicker to learn each row's effect once.
+    """
+    rows = max(map(len, windows))
+    if sum(len(levels) == rows for levels in windows) < rows / 2:
+        rows = 0
+    endings = [
+        levels @ _effects_of_rows(rows, period, params)
+        if len(levels) == rows
+        else _find_ending(levels, period, params)
+        for levels in windows
+    ]
+    # Rounded, since the last digits depend on the way.
+    return np.round(endings, _ENDING_DECIMALS)
+
+
+def _find_ending(levels: Floats, period: int, params: StlParams) -> Floats:
+    parts = decompose(levels, period, params)
+    return np.append(parts.trend[-1], parts.seasonal[-period:])
+
+
+@lru_cache(maxsize=4)
+def _effects_of_rows(rows: int, period: int, params: StlParams) -> Floats:
+    return np.array([_find_ending(impulse, period, params) for impulse in np.eye(rows)])
 
 
 def fit(panel: Panel, params: StlParams) -> Stl:

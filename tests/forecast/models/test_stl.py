@@ -26,6 +26,17 @@ def test_the_tail_gives_what_the_whole_decomposition_would():
     np.testing.assert_allclose(path, expected, rtol=1e-6)
 
 
+@pytest.mark.parametrize("starts_from_last_price", [True, False])
+def test_many_origins_at_once_get_what_each_gets_alone(starts_from_last_price):
+    panel = panel_of(prices_from(noise(260)))
+    params = StlParams(seasonal_window=7, starts_from_last_price=starts_from_last_price)
+    fitted = fit(panel.rows(slice(100)), params)
+    # The first are shorter than the 135 rows that are decomposed.
+    mornings = [panel.rows(slice(end)) for end in range(120, 260)]
+    alone = np.vstack([fitted.forecast([morning], 12) for morning in mornings])
+    np.testing.assert_array_equal(fitted.forecast(mornings, 12), alone)
+
+
 def test_an_even_window_is_refused():
     with pytest.raises(InputRefusedError, match="odd"):
         read_params("stl", {"seasonal_window": 8})
