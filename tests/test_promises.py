@@ -53,8 +53,12 @@ def list_interface(warehouse):
 
 
 def read_released():
-    lines = (line.partition(":") for line in RELEASED.read_text("utf-8").splitlines())
-    return {thing: parts.split() for thing, _, parts in lines}
+    """A thing has a line for each release that added to it."""
+    released = {}
+    for line in RELEASED.read_text("utf-8").splitlines():
+        thing, _, parts = line.partition(":")
+        released.setdefault(thing, []).extend(parts.split())
+    return released
 
 
 def test_nothing_released_is_removed_and_no_released_migration_is_edited(writer):
@@ -69,9 +73,9 @@ if __name__ == "__main__":
         tempfile.TemporaryDirectory() as folder,
         open_writer(Home(Path(folder)), Settings()) as new,
     ):
-        listed = read_released()
-        for thing, parts in list_interface(new).items():
-            listed[thing] = list(dict.fromkeys([*listed.get(thing, []), *parts]))
-    RELEASED.write_text(
-        "".join(" ".join([f"{thing}:", *parts]) + "\n" for thing, parts in sorted(listed.items()))
-    )
+        listed, present = read_released(), list_interface(new)
+    with RELEASED.open("a", encoding="utf-8") as file:
+        for thing, parts in sorted(present.items()):
+            added = [part for part in parts if part not in listed.get(thing, [])]
+            if added or thing not in listed:
+                print(f"{thing}:", *added, file=file)
