@@ -6,6 +6,7 @@ from itertools import groupby
 from flows.commands.output import SIMULATED, plain_text, print_records
 from schemas.home import Home
 from tasks.inform.report.tables import (
+    RANGE_FOOTNOTE,
     describe_next_price,
     forecast_table,
     format_price,
@@ -57,7 +58,7 @@ def print_forecasts(rows: Sequence[Record], next_prices: Sequence[Record] = ()) 
     if any(row["kind"] == "live" and row["smape"] is not None for row in rows):
         print("Errors and ranges are those of past forecasts made at that hour, knowing as much.")
     if any(row["interval_method"] != "conformal" for row in rows):
-        print("* Too few separate past errors: this range comes from a model of volatility.")
+        print(RANGE_FOOTNOTE)
 
 
 def print_run(home: Home, run_id: int, horizon: int | None = None) -> None:

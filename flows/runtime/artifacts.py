@@ -7,6 +7,7 @@ from prefect.artifacts import create_markdown_artifact
 
 from tasks.forecast.evaluation.steps import HEADLINE_STEPS
 from tasks.inform.report.tables import (
+    RANGE_FOOTNOTE,
     forecast_table,
     format_price,
     granger_matrix,
@@ -62,8 +63,7 @@ def _forecast_markdown(run: Run) -> str:
         {**shown, "naive": format_price(row["last_value"])}
         for row, shown in zip(rows, forecast_table(rows), strict=True)
     ]
-    note = "\n\n\\* Too few separate past errors: this range comes from a model of volatility."
-    return _sections(table, "target", "model", "naive") + note
+    return _sections(table, "target", "model", "naive") + f"\n\n\\{RANGE_FOOTNOTE}"
 
 
 def _sections(rows: Sequence[Record], *by: str) -> str:

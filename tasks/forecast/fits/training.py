@@ -62,9 +62,8 @@ class TrainingJob:
     @property
     def fits(self) -> int:
         """The parts that have no fit to roll from."""
-        return self.parts - sum(
-            bool(fold.pickled_fit and fold.missing_origins) for fold in self.folds
-        )
+        unfitted = (fold for fold in self.folds if not fold.pickled_fit)
+        return sum(bool(fold.missing_origins) for fold in unfitted) + bool(self.live_origin)
 
     def remainder(self) -> "TrainingJob":
         """For a worker: finished folds are emptied, since they take longer to send than a fit."""

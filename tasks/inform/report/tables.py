@@ -9,6 +9,9 @@ from warehouse.connection import Record
 
 Row = dict[str, str]
 
+# For the ranges that `forecast_table` marks.
+RANGE_FOOTNOTE = "* Too few separate past errors: this range comes from a model of volatility."
+
 
 def describe_next_price(row: Record) -> list[str]:
     """From `warehouse.queries.read_next_prices`."""
