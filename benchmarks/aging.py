@@ -10,7 +10,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from schemas.clock import now
+from schemas.common.clock import now
 from tasks.forecast.evaluation.scoring import BANDS
 from tasks.ingest.publishers.registry import CHAINS
 from warehouse.connection import quote

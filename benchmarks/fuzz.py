@@ -24,9 +24,9 @@ from functools import cache, partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from schemas.common.new_york import to_epoch
 from schemas.errors import InputRefusedError
 from schemas.home import Home
-from schemas.new_york import to_epoch
 from schemas.readings import split_rows
 from schemas.series import GOLD_QUOTE, ON_REQUEST
 from schemas.settings import Settings
@@ -36,7 +36,7 @@ from tasks.inform.buying.telling import tabulate_holdings
 from tasks.inform.wording import Wording
 from tasks.ingest.fetching.archive import list_replies
 from tasks.ingest.fetching.chains import run_chain
-from tasks.ingest.fetching.contract import Round
+from tasks.ingest.fetching.contract import Collection
 from tasks.ingest.fetching.loading import Batch
 from tasks.ingest.importing.files import ReadFile
 from tasks.ingest.importing.loading import load_file
@@ -192,7 +192,7 @@ def reply_seeds():
             sources=addresses | {"pause_seconds": 0, "history_start": sites.first_day}
         )
         for source in SOURCES.values():
-            run_chain([source], Round(settings.sources, {}, Path(folder), lambda: NOW))
+            run_chain([source], Collection(settings.sources, {}, Path(folder), lambda: NOW))
         seeds = [(reply.source, reply.read()) for reply in list_replies(Path(folder))]
     assert dict(seeds).keys() == SOURCES.keys(), "a source has no reply to start from"
     return seeds

@@ -10,7 +10,7 @@ from flows import pipeline_tasks
 from flows.runtime.artifacts import attach_artifacts
 from flows.runtime.flow_run import attempted_flow, final_state, shown_run
 from flows.runtime.warming import warm_lanes
-from schemas.clock import ORIGIN_TIME
+from schemas.common.clock import ORIGIN_TIME
 from tasks.forecast.fits.plan import Period
 from tasks.forecast.fits.storage import store_assessment, store_fits
 from tasks.forecast.run_settings import settings_for_run

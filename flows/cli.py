@@ -51,7 +51,7 @@ def _before_any_command(
 ) -> None:
     # Here, so that a command that loads no settings also names a misspelt variable.
     if any(name.upper().startswith("EMAS_") and name != "EMAS_HOME" for name in os.environ):
-        from schemas.names import warn_of_unknown_variables
+        from schemas.common.names import warn_of_unknown_variables
         from schemas.settings import Settings
 
         warn_of_unknown_variables(Settings)

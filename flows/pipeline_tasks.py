@@ -17,8 +17,8 @@ from flows.runtime.collection import run_as_tasks
 from flows.runtime.lineage import find_dependencies, note_task
 from flows.runtime.pool import Failure, Job, run_jobs, started_jobs
 from flows.runtime.workers import Lane
+from schemas.common.progress import progress
 from schemas.errors import EmasError
-from schemas.progress import progress
 from schemas.series import SELLING_PRICE_OF
 from tasks.forecast.diagnostics.exploration import Exploration, explore
 from tasks.forecast.fits.assessment import Assessment, assess
@@ -28,7 +28,7 @@ from tasks.forecast.fits.storage import Fit, trainings_of
 from tasks.forecast.fits.training import Training, TrainingJob, train
 from tasks.forecast.models.registry import MODELS
 from tasks.forecast.tuning.chosen import ChosenParams
-from tasks.inform.running.endings import weigh_checks, weigh_stock
+from tasks.inform.running.endings import record_source_health, weigh_checks
 from tasks.inform.running.recorded_run import Run
 from tasks.ingest.collecting import collect
 from tasks.ingest.quality.stored_series import prepare_checks
@@ -55,7 +55,9 @@ def as_task(stage: str, subject: str, work: Callable[[], T], siblings: Collectio
 
 def collect_sources(run: Run) -> None:
     logger.info("Collecting from the sources")
-    weigh_stock(run, collect(run.writer, run.settings, run.record.run_id, run_chains=run_as_tasks))
+    record_source_health(
+        run, collect(run.writer, run.settings, run.record.run_id, run_chains=run_as_tasks)
+    )
 
 
 def plan_targets(run: Run, spans: pd.DataFrame, period: Period | None = None) -> RunPlan:
@@ -118,7 +120,6 @@ def train_models(
             explored[what.target] = result
             continue
         outcomes[id(what)] = training = what.complete(result)
-        what.shared.update(training.shared)
         keep_folds(run.home.cache, what, training)
         # A fold of long ago may never be mended, and must not degrade every run for years.
         report = logger.warning if what.live_origin else run.degrade
@@ -139,19 +140,20 @@ def _queue_jobs(
                 f"{job.history.target.id} {job.model.name}",
                 partial(train, job.remainder()),
                 limit_seconds * max(job.parts, 1),
-                stays_in_front=job.model.is_slow and job.fits <= 1,
+                stays_in_front=job.model.uses_tensorflow and job.fits <= 1,
             ): job
             for job in jobs
         }
 
     ordered = sorted(
-        trainings, key=lambda job: (not job.model.is_slow, list(MODELS).index(job.model.name))
+        trainings,
+        key=lambda job: (not job.model.uses_tensorflow, list(MODELS).index(job.model.name)),
     )
-    about = about_training(job for job in ordered if not job.model.goes_first)
+    about = about_training(ordered)
     for target in (target for target in plan.targets if not target.period):
         work = partial(explore, target.history.without_quotes().panel(target.as_of))
         about[Job("granger", target.target, work, limit_seconds)] = target
-    return about | about_training(job for job in reversed(ordered) if job.model.goes_first)
+    return about
 
 
 def assess_targets(run: Run, plan: RunPlan, fits: Sequence[Fit]) -> list[Assessment]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Literal
 
-from schemas.clock import first_of_next_month
+from schemas.common.clock import first_of_next_month
 
 Calendar = Literal["mon_sat", "mon_fri", "daily", "monthly", "irregular"]
 WEEKMASKS: Mapping[str, str] = {"mon_sat": "1111110", "mon_fri": "1111100", "daily": "1111111"}

@@ -25,9 +25,9 @@ from pydantic_settings import (
 )
 
 from schemas.buying_settings import BuyingSettings, PriceAlert
+from schemas.common.names import split_names, warn_of_unknown_variables
 from schemas.errors import InputRefusedError
 from schemas.home import Home
-from schemas.names import split_names, warn_of_unknown_variables
 from schemas.series import BUILT_IN_SERIES, RESERVED_IDS, Calendar, Catalogue, SeriesSpec
 from schemas.source_settings import SourceSettings
 

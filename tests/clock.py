@@ -2,7 +2,7 @@
 
 import time
 
-from schemas import clock
+from schemas.common import clock
 
 
 def clock_from(moment):

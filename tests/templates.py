@@ -4,7 +4,7 @@ import shutil
 
 from schemas.home import Home
 from warehouse import writer as writing
-from warehouse.public_views import lay_views
+from warehouse.public_views import create_views
 
 
 def copying_an_empty_warehouse(folder):
@@ -17,7 +17,7 @@ def copying_an_empty_warehouse(folder):
         if not template.private_file.exists():
             create(template)
             writer = writing.Writer(template)
-            lay_views(writer)
+            create_views(writer)
             writer.close()
         return shutil.copy(template.private_file, home.private_file)
 

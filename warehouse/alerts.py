@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from datetime import datetime
 
-from schemas.clock import now
+from schemas.common.clock import now
 from warehouse.connection import Warehouse
 
 PRICE_KINDS = ("price_level", "price_move", "price_forecast")

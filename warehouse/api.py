@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from schemas.clock import parse_as_of, parse_day
+from schemas.common.clock import parse_as_of, parse_day
+from schemas.common.names import split_names
 from schemas.home import Home
-from schemas.names import split_names
 from warehouse.connection import quote
 from warehouse.odds import answer_odds
 from warehouse.published import open_published

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.errors import EmasError, InputRefusedError
 from schemas.home import Home
 from schemas.settings import Settings

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.errors import EmasError
 from warehouse.connection import Warehouse
 

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Literal
 
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.errors import InputRefusedError
 from schemas.readings import ValueKey
 from warehouse.connection import Record, Warehouse

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
+from schemas.common.typed_prices import read_price
 from schemas.distribution import Direction, StepDistribution, chance_of_reaching
 from schemas.errors import EmasError, InputRefusedError
-from schemas.typed_prices import read_price
 from warehouse.connection import Record, Warehouse
 
 _CHANCE_DECIMALS = 4

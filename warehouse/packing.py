@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Flags, Floats, Ints
+from schemas.common.arrays import Flags, Floats, Ints
 from warehouse.connection import Warehouse
 
 # The first steps are left plain, and the next are a stretch of their own: ranges widen fast there.

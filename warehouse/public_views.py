@@ -20,7 +20,7 @@ _TOPICS = sorted(_FOLDER.glob("[0-9][0-9]_*.sql"))
 def lay_interface(warehouse: Warehouse, catalogue: Catalogue) -> None:
     with warehouse.transaction():
         if not has_current_views(warehouse):
-            lay_views(warehouse)
+            create_views(warehouse)
         # A series that is no longer declared keeps its row, as it keeps its observations.
         warehouse.execute("DELETE FROM store.series WHERE series IN ?", [list(catalogue)])
         for spec in catalogue.values():
@@ -35,7 +35,7 @@ def lay_interface(warehouse: Warehouse, catalogue: Catalogue) -> None:
             )
 
 
-def lay_views(warehouse: Warehouse) -> None:
+def create_views(warehouse: Warehouse) -> None:
     common = tomllib.loads((_FOLDER / "columns.toml").read_text("utf-8"))
     for topic in _TOPICS:
         warehouse.execute(topic.read_text("utf-8"))

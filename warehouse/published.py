@@ -19,7 +19,7 @@ from warehouse.connection import (
     quote,
 )
 from warehouse.format import MIGRATIONS, migrate, read_format_version
-from warehouse.public_views import has_current_views, lay_views
+from warehouse.public_views import create_views, has_current_views
 
 # A row group leaves its last block part empty: at DuckDB's own size, a third of the packed points.
 _ROW_GROUP_ROWS = 2**19
@@ -87,7 +87,7 @@ def _upgrade_copy(path: Path, folder: Path) -> Path:
         with warehouse.connection:
             migrate(warehouse, read_format_version(warehouse, path))
             with warehouse.transaction():
-                lay_views(warehouse)
+                create_views(warehouse)
     except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
         if isinstance(error, duckdb.Error) and is_damage(error):
             raise

@@ -5,7 +5,7 @@ from datetime import date
 
 import pandas as pd
 
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.errors import InputRefusedError
 from schemas.readings import BadRow, Reading, ValueKey
 from warehouse.connection import Record, Warehouse

@@ -5,7 +5,7 @@ from datetime import date, datetime, time
 
 import pandas as pd
 
-from schemas.clock import ORIGIN_TIME
+from schemas.common.clock import ORIGIN_TIME
 from schemas.steps import SCORED_STEPS
 from warehouse.connection import Warehouse, quote
 from warehouse.packing import append_packed

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
-from schemas.clock import now
+from schemas.common.clock import now
 from warehouse.connection import Warehouse
 
 RunKind = Literal["live", "intraday", "replay", "backtest", "collect", "tune"]

@@ -11,7 +11,7 @@ from threading import Thread
 
 import duckdb
 
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.errors import EmasError
 from schemas.home import Home
 from schemas.settings import Settings

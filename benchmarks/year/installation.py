@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from benchmarks.year.publishers import CLOSE, TARGET
 from flows.cli import app
-from schemas import clock
+from schemas.common import clock
 from schemas.errors import EmasError
 from schemas.settings import load_settings
 from tasks.inform.monitoring.failures import KILLED

@@ -3,7 +3,7 @@
 from itertools import chain
 
 from benchmarks.year.publishers import TARGET
-from schemas.clock import now
+from schemas.common.clock import now
 
 
 class NeverBack:

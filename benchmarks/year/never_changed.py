@@ -11,7 +11,7 @@ from datetime import datetime
 import numpy as np
 
 from benchmarks.year.installation import MODEL_SETTINGS, read_known
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.home import Home
 from schemas.settings import load_settings
 from tests.running import run_daily

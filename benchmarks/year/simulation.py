@@ -29,7 +29,7 @@ def simulate(scratch, n_days, seed, n_recomputed):
     variables["EMAS_HOME"] = str(home.root)
     with (
         patch.dict(os.environ, variables | {"no_proxy": "127.0.0.1"}, clear=True),
-        patch("schemas.clock.read_system_clock", clock),
+        patch("schemas.common.clock.read_system_clock", clock),
         # The tables are tiny, so more threads only cost time.
         patch.dict(OFFLINE, threads=1),
         webhook() as channel,

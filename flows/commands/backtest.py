@@ -5,7 +5,7 @@ from typing import Annotated, Literal, cast
 import typer
 
 from flows.commands.options import Horizon, Models, Targets, read_names
-from schemas.clock import parse_day, parse_hour
+from schemas.common.clock import parse_day, parse_hour
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 

@@ -14,7 +14,7 @@ from flows.commands.output import (
     print_warnings,
     tolerate_any_letter,
 )
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 from tasks.ingest.parsing.unreadable import DateOrder, UnreadableError
@@ -31,7 +31,7 @@ def price(
     format: OutputFormat = Format.TABLE,
 ) -> None:
     """Show what an Antam bar costs and fetches after tax, and whether to buy now or wait."""
-    from schemas.numbers import parse_grams
+    from schemas.common.numbers import parse_grams
     from schemas.settings import load_settings
     from tasks.inform.buying.bars import BUYBACK, SELL, Counter
     from tasks.inform.buying.next_posting import answer_price

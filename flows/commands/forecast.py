@@ -7,7 +7,7 @@ import typer
 
 from flows.commands.options import AsOf, Models, OutputFormat, Targets, read_names
 from flows.commands.output import Format, print_records, print_warnings
-from schemas.clock import now, parse_as_of
+from schemas.common.clock import now, parse_as_of
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 

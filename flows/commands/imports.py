@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from flows.commands.output import plain_text, print_records
-from schemas.clock import now, parse_day
+from schemas.common.clock import now, parse_day
 from schemas.home import Home
 from tasks.ingest.importing.options import BarEnd, ImportOptions, read_zone_flag, split_columns
 from tasks.ingest.parsing.unreadable import DateOrder, DecimalMark

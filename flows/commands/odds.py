@@ -6,7 +6,7 @@ import typer
 
 from flows.commands.options import OutputFormat
 from flows.commands.output import SIMULATED, Format, plain_text, print_record, print_warnings
-from schemas.clock import now, parse_day
+from schemas.common.clock import now, parse_day
 from schemas.home import Home
 
 app = typer.Typer()

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from flows.commands.output import Format
-from schemas.clock import now, parse_as_of
+from schemas.common.clock import now, parse_as_of
+from schemas.common.names import split_names
 from schemas.errors import InputRefusedError
-from schemas.names import split_names
 
 AsOf = Annotated[
     str | None,

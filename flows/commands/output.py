@@ -12,7 +12,7 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import Any
 
-from schemas.inert_text import as_csv_cell, without_controls
+from schemas.common.inert_text import as_csv_cell, without_controls
 
 SIMULATED = "SIMULATED DATA: these are not real prices.\n"
 _MAX_TABLE_ROWS = 1000

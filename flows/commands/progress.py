@@ -5,7 +5,7 @@ import math
 import os
 from typing import TYPE_CHECKING, TextIO
 
-from schemas.progress import Progress
+from schemas.common.progress import Progress
 
 if TYPE_CHECKING:
     import rich.progress

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from flows.commands.output import plain_text
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 

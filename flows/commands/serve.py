@@ -31,7 +31,7 @@ def serve(
     from filelock import FileLock, Timeout
 
     from flows.runtime import server
-    from schemas.clock import now
+    from schemas.common.clock import now
     from tasks.forecast.run_settings import settings_for_run
     from tasks.inform.monitoring.failures import forget_told
 
@@ -85,7 +85,7 @@ def serve(
 @contextmanager
 def _reporting_failure(home: Home) -> Iterator[None]:
     """No run is scheduled while a service manager restarts this command in vain."""
-    from schemas.clock import now
+    from schemas.common.clock import now
     from tasks.inform.monitoring.failures import Failure, report_failure
     from tasks.inform.running.attempt import describe_error
 

@@ -16,7 +16,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from flows.deployments import Deployment, find_missed
 from flows.runtime.crashes import mark_crashed
-from schemas.clock import JAKARTA, now, to_jakarta
+from schemas.common.clock import JAKARTA, now, to_jakarta
 from schemas.home import Home
 
 logger = logging.getLogger("emas")

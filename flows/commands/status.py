@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from flows.commands.output import plain_text, print_records
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.home import Home
 from schemas.series import SIMULATED_SOURCE
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
 
-from schemas.clock import to_jakarta
+from schemas.common.clock import to_jakarta
 from schemas.home import Home
 from tasks.inform.running.attempt import Attempt, reporting_failure
 from warehouse.runs import RunKind

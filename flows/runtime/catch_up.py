@@ -9,7 +9,7 @@ from prefect.context import FlowRunContext
 from prefect.runtime import flow_run
 from prefect.states import Completed
 
-from schemas.clock import now, to_jakarta
+from schemas.common.clock import now, to_jakarta
 from schemas.errors import EmasError
 from schemas.home import Home
 from warehouse.published import open_published

@@ -13,10 +13,10 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from flows.runtime.lineage import note_task
 from tasks.ingest.collecting import Chains
 from tasks.ingest.fetching.chains import Attempt, ask, run_chain
-from tasks.ingest.fetching.contract import Round, Source, Visit
+from tasks.ingest.fetching.contract import Collection, RequestContext, Source
 
 
-def run_as_tasks(chains: Chains, round: Round) -> list[Attempt]:
+def run_as_tasks(chains: Chains, round: Collection) -> list[Attempt]:
     attempts: list[Attempt] = []
     runner: ThreadPoolTaskRunner[Any]
     with ThreadPoolTaskRunner(max_workers=max(len(chains), 1)) as runner:
@@ -30,7 +30,7 @@ def run_as_tasks(chains: Chains, round: Round) -> list[Attempt]:
 
 
 def _chain_task(
-    name: str, chain: Sequence[Source], round: Round, attempts: list[Attempt]
+    name: str, chain: Sequence[Source], round: Collection, attempts: list[Attempt]
 ) -> Task[[], Any]:
     # Readings travel through closures, since Prefect would walk every one of them in a result.
     @task(
@@ -43,17 +43,17 @@ def _chain_task(
     return run
 
 
-def _ask_as_task(visit: Visit) -> Attempt:
+def _ask_as_task(context: RequestContext) -> Attempt:
     made: list[Attempt] = []
 
     @task(
         name="fetch",
-        task_run_name=f"fetch {visit.source.name}",
+        task_run_name=f"fetch {context.source.name}",
         cache_policy=NO_CACHE,
         persist_result=False,
     )
     def fetch() -> None:
-        made.append(ask(visit))
+        made.append(ask(context))
         if error := made[0].error:
             raise error.with_traceback(None) from None
 

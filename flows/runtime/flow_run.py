@@ -56,7 +56,7 @@ def shown_run(attempt: Attempt, settings: Settings) -> Iterator[Run]:
 
 def emit_alerts(run: Run) -> None:
     # An automation may send messages on these events, and a rehearsal sends nothing.
-    for alert in run.changed_alerts if run.attempt.is_speaking else ():
+    for alert in run.changed_alerts if run.attempt.should_notify else ():
         _emit(alert)
 
 

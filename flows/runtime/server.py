@@ -20,9 +20,9 @@ from urllib.parse import urlsplit
 
 from filelock import FileLock, Timeout
 
+from schemas.common.proxies import bypass_proxy_for, require_usable_proxy
 from schemas.errors import EmasError
 from schemas.home import Home
-from schemas.proxies import bypass_proxy_for, require_usable_proxy
 from schemas.settings import Settings
 
 LOOPBACK = "127.0.0.1"

@@ -2,12 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import partial
 
-from flows.runtime.workers import Lane, open_lanes, takes_from_front
+from flows.runtime.workers import Lane, open_lanes
 from schemas.settings import Settings
-from tasks.forecast.fits.training import warm_up
-from tasks.forecast.models.registry import MODELS, select_models
 
 # What a command has started for the flow that it is about to call, and what closes it.
 _early: list[tuple[Sequence[Lane], ExitStack]] = []
@@ -32,10 +29,6 @@ def warming_early(settings: Settings) -> Iterator[None]:
 
 
 def _start(settings: Settings) -> tuple[Sequence[Lane], ExitStack]:
-    models = [MODELS[name] for name in select_models(settings.models) if name in MODELS]
-    slow, quick = ([of for of in models if of.is_slow == is_slow] for is_slow in (True, False))
     with ExitStack() as stack:
         lanes = stack.enter_context(open_lanes(settings))
-        for at, lane in enumerate(lanes):
-            lane.warm_up(partial(warm_up, slow if slow and takes_from_front(at) else quick))
         return lanes, stack.pop_all()

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from schemas.common.names import warn_of_unknown_name
 from schemas.home import Home
-from schemas.names import warn_of_unknown_name
 from schemas.settings import Settings, load_settings
 from tasks.forecast.models.registry import MODELS, RECOMMENDED, read_params, select_models
 

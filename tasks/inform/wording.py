@@ -4,7 +4,7 @@ import tomllib
 from datetime import date
 from pathlib import Path
 
-from schemas.precision import known_decimals
+from tasks.inform.precision import known_decimals
 
 LANGUAGES = ("en", "id")
 # Each folder keeps its own words, under keys that no other uses.

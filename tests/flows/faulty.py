@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from flows.cli import main
-from schemas import clock
+from schemas.common import clock
 from tasks.forecast.engines.contract import Model, Params
 from tasks.forecast.models import naive
 from tasks.forecast.models.registry import MODELS

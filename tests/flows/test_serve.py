@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from flows.deployments import define_deployments, find_missed
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.settings import ScheduleSettings, load_settings
 from tests.commands import PREFECT, ROOT, emas, finish, free_port, processes_of, start, wait_for
 from tests.markets import fill_with_market, market

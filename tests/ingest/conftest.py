@@ -7,8 +7,8 @@ import pytest
 
 from schemas.settings import load_settings
 from tasks.ingest.fetching.chains import run_chain
-from tasks.ingest.fetching.stock import take_stock
-from tasks.ingest.fetching.storage import finish_round, start_round
+from tasks.ingest.fetching.storage import finish_collection, start_collection
+from tasks.ingest.fetching.summary import summarise_collection
 from tasks.ingest.publishers.registry import CHAINS
 from tests.ingest.imitation import Imitation
 
@@ -45,7 +45,7 @@ def sites(monkeypatch):
 def start(sites, writer):
     def start(is_brief=False, **limits):
         settings = load_settings(writer.home).with_changes(sources=limits)
-        return settings, start_round(writer, settings, lambda: sites.now, is_brief=is_brief)
+        return settings, start_collection(writer, settings, lambda: sites.now, is_brief=is_brief)
 
     return start
 
@@ -56,12 +56,12 @@ def collect(start, writer):
     run_ids = count(1)
 
     def collect(*chains, **limits):
-        settings, round = start(**limits)
+        settings, collection = start(**limits)
         with ThreadPoolExecutor(len(CHAINS)) as pool:
-            made = pool.map(lambda name: run_chain(CHAINS[name], round), chains or CHAINS)
+            made = pool.map(lambda name: run_chain(CHAINS[name], collection), chains or CHAINS)
             attempts = [attempt for chain in made for attempt in chain]
-        checks = finish_round(writer, settings, next(run_ids), round, attempts)
-        collect.stock = take_stock(writer, round, checks, is_whole=not chains)
+        checks = finish_collection(writer, settings, next(run_ids), collection, attempts)
+        collect.collected = summarise_collection(writer, collection, checks, is_whole=not chains)
         return {check.source: check for check in checks}
 
     return collect

@@ -13,7 +13,7 @@ import struct
 from contextlib import ExitStack, suppress
 from threading import Event
 
-from schemas import clock
+from schemas.common import clock
 from tasks.lab.simulation.server import Handler, serving, source_variables
 from tasks.lab.simulation.sites import SimulatedSites
 

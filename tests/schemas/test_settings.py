@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from schemas.clock import parse_as_of
+from schemas.common.clock import parse_as_of
 from schemas.errors import InputRefusedError
 from tasks.forecast.models.registry import DEFAULT_MODELS, select_models
 from tasks.forecast.run_settings import settings_for_run

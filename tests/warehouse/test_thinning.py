@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 
 import pandas as pd
 
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.settings import RetentionSettings
 from tasks.inform.running.retention import apply_retention
 from warehouse.results import append_scores

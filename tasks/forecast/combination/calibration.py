@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Floats, Ints
+from schemas.common.arrays import Floats, Ints
 from tasks.forecast.combination.direction import learn_directions
 from tasks.forecast.combination.intervals import Widths, calibrate
 from tasks.forecast.combination.origins import Origins

@@ -7,7 +7,7 @@ origin, by weighing a grid of candidates by their recent likelihood.
 
 import numpy as np
 
-from schemas.arrays import Flags, Floats
+from schemas.common.arrays import Flags, Floats
 from schemas.distribution import EDGE_CHANCES, LEAST_CHANCE
 from tasks.forecast.combination.origins import Origins
 from tasks.forecast.combination.past_errors import PastErrors, recent_sums

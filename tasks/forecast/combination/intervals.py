@@ -12,7 +12,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from schemas.arrays import Floats, Ints
+from schemas.common.arrays import Floats, Ints
 from tasks.forecast.combination.origins import Origins
 from tasks.forecast.combination.past_errors import PastErrors, recent_sums
 
@@ -101,8 +101,8 @@ def _modelled(origins: Origins, step: int, first_halves: Floats, growth: Floats)
 
     The bet is the growth that it forecasts after step 1, which too few errors have tested.
     """
-    wandering, ages = origins.wandering, origins.age_steps
-    market = wandering.variance(ages + step) - wandering.variance(ages + 1)
+    variance_model, ages = origins.variance_model, origins.age_steps
+    market = variance_model.variance(ages + step) - variance_model.variance(ages + 1)
     deviations = np.sqrt(market[:, None] + np.nan_to_num(np.log(growth)) ** 2)
     return np.asarray(np.hypot(first_halves, np.multiply.outer(_MODELLED_WIDTHS, deviations)))
 

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.arrays import Days, Flags, Floats, Ints, Moments
+from schemas.common.arrays import Days, Flags, Floats, Ints, Moments
 from schemas.series import GOLD_QUOTE, NIGHT_CLOSES, WORLD_PRICES, SeriesSpec
 from tasks.forecast.combination.volatility import (
     LEAST_VOLATILITY,
-    Wandering,
-    measure_wandering,
+    VarianceModel,
+    fit_variance_model,
     trailing_means,
 )
 from tasks.forecast.evaluation.metrics import mase_scales
 from tasks.forecast.panel.history import History
+from tasks.forecast.panel.information_set import Origin, moments_of
 from tasks.forecast.panel.panel import Panel
-from tasks.forecast.panel.vantage import Origin, moments_of
 
 # From the freshest.
 _NEWS = (GOLD_QUOTE, *WORLD_PRICES)
@@ -75,8 +75,8 @@ class Origins:
         return len(self.moments)
 
     @property
-    def wandering(self) -> Wandering:
-        return Wandering(self.recent_variance, self.long_run_variance, self.drift_steps)
+    def variance_model(self) -> VarianceModel:
+        return VarianceModel(self.recent_variance, self.long_run_variance, self.drift_steps)
 
     def rows(self, rows: slice | Flags) -> "Origins":
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)[1:]})
@@ -114,7 +114,7 @@ def _read_states(panels: Sequence[Panel]) -> tuple[NDArray[Any], ...]:
     prices, counts = fullest.values[rows], np.searchsorted(rows, last_rows, side="right")
     moves = np.abs(np.diff(np.log(prices)))
     recent, usual = (trailing_means(moves, counts - 1, of) for of in (_RECENCY, _EVENLY))
-    wandering = measure_wandering(fullest.target, prices, rows, counts)
+    variance_model = fit_variance_model(fullest.target, prices, rows, counts)
     return (
         np.array([panel.dates[-1] for panel in panels]),
         fullest.dates[last_rows],
@@ -122,9 +122,9 @@ def _read_states(panels: Sequence[Panel]) -> tuple[NDArray[Any], ...]:
         ages,
         np.maximum(recent, LEAST_VOLATILITY),
         np.maximum(usual, LEAST_VOLATILITY),
-        wandering.recent_variance,
-        wandering.long_run_variance,
-        wandering.drift_steps,
+        variance_model.recent_variance,
+        variance_model.long_run_variance,
+        variance_model.drift_steps,
         mase_scales(prices)[counts - 2],
     )
 

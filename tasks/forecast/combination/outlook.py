@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Flags, Floats, Ints
+from schemas.common.arrays import Flags, Floats, Ints
 from schemas.frames import DIRECTIONS, FORECASTS
 from tasks.forecast.combination.direction import direction_bounds, hold_within
 from tasks.forecast.combination.intervals import METHODS, explain_widening

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from schemas.arrays import Flags, Floats, Ints, Moments
+from schemas.common.arrays import Flags, Floats, Ints, Moments
 
 
 @dataclass(frozen=True)

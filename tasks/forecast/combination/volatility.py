@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from schemas.arrays import Floats, Ints
+from schemas.common.arrays import Floats, Ints
 from schemas.series import SeriesSpec
 
 LEAST_VOLATILITY = 1e-6
@@ -29,7 +29,7 @@ _DEVIATIONS_PER_MEAN_MOVE = (np.pi / 2) ** 0.5
 
 
 @dataclass(frozen=True)
-class Wandering:
+class VarianceModel:
     """For each origin: variances of the log price a step, and the steps that show its drift."""
 
     recent_variance: Floats
@@ -46,11 +46,13 @@ class Wandering:
         )
 
 
-def measure_wandering(target: SeriesSpec, prices: Floats, rows: Ints, counts: Ints) -> Wandering:
+def fit_variance_model(
+    target: SeriesSpec, prices: Floats, rows: Ints, counts: Ints
+) -> VarianceModel:
     """For origins that each knew the first so many prices. `rows` places those on the calendar."""
     year = target.steps_per_year
     long_half_life = round(_LONG_RUN_HALF_LIFE_YEARS * year)
-    return Wandering(
+    return VarianceModel(
         _step_variance(prices, rows, counts, _RECENT_SPAN_POSTINGS, _RECENT_HALF_LIFE_POSTINGS),
         _step_variance(prices, rows, counts, _LONG_RUN_SPAN_POSTINGS, long_half_life),
         np.maximum(_DRIFT_KNOWN_FROM_SHARE * (rows[counts - 1] - rows[0]), year),

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from schemas.arrays import Flags, Floats
+from schemas.common.arrays import Flags, Floats
 from tasks.forecast.combination.past_errors import PastErrors
 
 _WINDOW_ERRORS = 1000

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from schemas.series import EXCHANGE_RATES, WORLD_PRICES, SeriesSpec
 from tasks.forecast.panel.panel import Panel
 

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from schemas.frames import PANEL
 from tasks.forecast.diagnostics.cointegration import find_system, has_system, run_johansen
 from tasks.forecast.diagnostics.granger import adf_p_value, run_all_pairs

@@ -7,7 +7,7 @@ from itertools import permutations
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.diagnostics.holm import adjust_by_holm
 from tasks.forecast.diagnostics.nested_fits import nested_residual_products
 from tasks.forecast.panel.panel import Panel

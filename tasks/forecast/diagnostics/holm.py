@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 
 
 def adjust_by_holm(p_values: Floats) -> Floats:

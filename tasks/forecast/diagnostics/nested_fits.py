@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 
 
 def nested_residual_products(regressors: Floats, outcomes: Floats) -> Floats:

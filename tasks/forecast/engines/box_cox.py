@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 
 _GUERRERO_GROUP_ROWS = 10
 

@@ -10,12 +10,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.diagnostics.granger import SIGNIFICANCE, adf_p_value
 from tasks.forecast.engines.box_cox import BoxCox, estimate_power
 from tasks.forecast.engines.contract import Params
 from tasks.forecast.engines.recursion import carried_prices, require_rows
-from tasks.forecast.engines.shared_work import once
 from tasks.forecast.panel.panel import Panel
 
 _MAX_DIFFERENCES = 2
@@ -90,12 +89,6 @@ class Arima:
 
 def fit(panel: Panel, params: ArimaParams) -> Arima:
     prices = carried_prices(panel, params.training_rows)
-    # A hybrid's settings hold its network's too, which ARIMA does not depend on.
-    own_settings = [getattr(params, name) for name in ArimaParams.model_fields]
-    return once(partial(_fit, prices, params), f"arima {own_settings}", prices)
-
-
-def _fit(prices: Floats, params: ArimaParams) -> Arima:
     require_rows(len(prices))
     if np.ptp(np.diff(prices)) == 0:
         raise ValueError(

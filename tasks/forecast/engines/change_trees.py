@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from schemas.arrays import Flags, Floats, Ints
+from schemas.common.arrays import Flags, Floats, Ints
 from tasks.forecast.engines.drivers import driver_levels
 from tasks.forecast.engines.recursion import (
     carried_prices,

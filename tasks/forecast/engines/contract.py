@@ -6,7 +6,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from schemas.series import SeriesSpec
 from tasks.forecast.panel.panel import Panel
 
@@ -56,13 +56,8 @@ class Model(Generic[P]):
     serves: Callable[[SeriesSpec], bool] = _any_target
     # Drivers that it cannot do without. A home that lacks one runs it only if asked by name.
     needs: tuple[str, ...] = ()
-    # It trains a network. Such models start first, and stay together on the workers that have
-    # loaded TensorFlow.
-    is_slow: bool = False
-    # Loads what the first fit would, for a worker that is waiting for its first job.
-    warm_up: Callable[[], object] | None = None
-    # Other models reuse its work (see `shared_work`), so it starts before them.
-    goes_first: bool = False
+    # It trains a network. TensorFlow takes 850 MB, so such models share workers.
+    uses_tensorflow: bool = False
     # If not, its panels hold the price alone, and its backtest outlives any change to a driver.
     reads_drivers: bool = True
     # Only such a model gets `Panel.quote`, and forecasts anew at every hour.

@@ -2,16 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.diagnostics.granger import select_drivers
 from tasks.forecast.engines.contract import Fitted, Model, Params
-from tasks.forecast.engines.shared_work import once
-from tasks.forecast.panel.panel import Driver, Panel
+from tasks.forecast.panel.panel import Panel
 from tasks.forecast.panel.splits import training_window
 
 # Wider than any believable move, but it catches a recursion that has run away.
@@ -39,7 +37,7 @@ def fit_model(
 ) -> Fitted:
     training = _training_rows(panel, window_postings)
     if model.uses_granger_drivers:
-        training = training.with_drivers(_select_drivers_once(training))
+        training = training.with_drivers(select_drivers(training))
     fitted = model.fit(training, params)
     if model.refit_each:
         return Refitting(model.refit_each, params, window_postings, fitted.describe())
@@ -58,12 +56,6 @@ def refit_one_by_one(
     return np.vstack(
         [of.forecast([panel], horizon) for of, panel in zip(fits, panels, strict=True)]
     )
-
-
-def _select_drivers_once(panel: Panel) -> list[str]:
-    columns: list[Panel | Driver] = [panel, *panel.drivers.values()]
-    arrays = [array for of in columns for array in (of.values, of.is_imputed)]
-    return once(partial(select_drivers, panel), f"drivers {list(panel.drivers)}", *arrays)
 
 
 def _training_rows(panel: Panel, window_postings: int | None) -> Panel:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.engines import box_jenkins
 from tasks.forecast.engines.box_jenkins import Arima, ArimaParams
 from tasks.forecast.engines.learner import Learner, learn

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.engines.network_training import (
     Architecture,
     NetworkParams,

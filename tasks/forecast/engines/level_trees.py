@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from schemas.arrays import Days, Floats
+from schemas.common.arrays import Days, Floats
 from tasks.forecast.engines.drivers import driver_levels
 from tasks.forecast.engines.recursion import carried_prices, padded_tail, price_tails, require_rows
 from tasks.forecast.engines.trees import Trees, XgboostParams, grow_trees

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.arrays import Flags, Ints
+from schemas.common.arrays import Flags, Ints
 
 Columns = Sequence[NDArray[Any]]
 

@@ -4,14 +4,14 @@ import os
 import threading
 from dataclasses import dataclass
 from functools import lru_cache
+from importlib import import_module
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
-from schemas.arrays import Floats
-from schemas.lean_imports import import_without
+from schemas.common.arrays import Floats
 from tasks.forecast.engines.contract import Params
 from tasks.forecast.engines.networks import CONVOLUTION_STEPS, Cell, Singles
 from tasks.forecast.engines.recursion import MIN_TRAINING_ROWS, require_rows
@@ -107,7 +107,7 @@ def trace_network(architecture: Architecture, params: NetworkParams) -> None:
 
 def load_keras() -> Any:
     os.environ.update(_ENVIRONMENT)
-    return import_without("keras", "sklearn", "matplotlib")
+    return import_module("keras")
 
 
 def build_network(architecture: Architecture, shape: tuple[int, ...], units: int) -> Any:

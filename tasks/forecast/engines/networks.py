@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 
 Singles = NDArray[np.float32]
 Cell = Literal["lstm", "gru", "cnn_lstm"]

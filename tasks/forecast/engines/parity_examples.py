@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from schemas.arrays import Flags, Floats, Ints
+from schemas.common.arrays import Flags, Floats, Ints
 from schemas.series import EXCHANGE_RATES, WORLD_PRICES
 from tasks.forecast.engines.merged_rows import Columns, follow, merge_rows
 from tasks.forecast.panel.panel import Panel

@@ -13,8 +13,7 @@ import numpy as np
 from pydantic import Field
 from pydantic_core import to_json
 
-from schemas.arrays import Days, Floats
-from schemas.lean_imports import import_without
+from schemas.common.arrays import Days, Floats
 from tasks.forecast.engines.contract import Params, Span
 from tasks.forecast.engines.recursion import require_rows
 
@@ -73,7 +72,7 @@ def load_prophet() -> Any:
         logging.getLogger(name).disabled = True
     # Prophet would leave it to the first fit.
     import_module("cmdstanpy")
-    return import_without("prophet", "matplotlib", "plotly")
+    return import_module("prophet")
 
 
 def fit_prophet(

@@ -3,13 +3,13 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from schemas.arrays import Floats
-from schemas.lean_imports import import_without
+from schemas.common.arrays import Floats
 from tasks.forecast.engines.contract import Params, SearchSpace, Span
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class Trees:
 
 
 def load_xgboost() -> Any:
-    return import_without("xgboost", "sklearn")
+    return import_module("xgboost")
 
 
 def grow_trees(

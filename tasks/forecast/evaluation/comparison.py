@@ -2,11 +2,11 @@
 
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 
 import numpy as np
 
-from schemas.arrays import Floats
-from schemas.lean_imports import import_without
+from schemas.common.arrays import Floats
 from tasks.forecast.diagnostics.holm import adjust_by_holm
 
 SIGNIFICANCE = 0.05
@@ -47,7 +47,7 @@ def confidence_set(losses: Floats, step: int) -> list[bool] | None:
     if distinct.shape[1] == 1:
         return [True] * losses.shape[1]
     block_size = max(2 * step, round(len(losses) ** (1 / 3)))
-    test = import_without("arch.bootstrap", "matplotlib").MCS(
+    test = import_module("arch.bootstrap").MCS(
         distinct, _CONFIDENCE_SET_SIZE, _BOOTSTRAP_DRAWS, block_size, "max", "circular", seed=0
     )
     with warnings.catch_warnings():

@@ -2,7 +2,7 @@
 
 from datetime import date, datetime, timedelta
 
-from schemas.clock import ORIGIN_TIME, morning_of
+from schemas.common.clock import ORIGIN_TIME, morning_of
 
 # No model is fitted on fewer.
 MIN_POSTINGS = 60

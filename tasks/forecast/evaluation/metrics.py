@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 
 
 def symmetric_errors_pct(actual: Floats, forecast: Floats) -> Floats:

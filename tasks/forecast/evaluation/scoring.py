@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Days, Floats
+from schemas.common.arrays import Days, Floats
 from schemas.distribution import EDGE_CHANCES
 from schemas.frames import METRICS
 from tasks.forecast.evaluation import metrics

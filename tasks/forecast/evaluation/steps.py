@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from schemas.arrays import Floats, Ints
+from schemas.common.arrays import Floats, Ints
 from schemas.steps import SCORED_STEPS
 
 # For Antam, 6 steps are a week, 25 a month, 75 a quarter and 300 a year.

@@ -8,7 +8,7 @@ from datetime import datetime, time
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from schemas.series import GOLD_QUOTE, NIGHT_CLOSES
 from tasks.forecast.combination.calibration import Calibration
 from tasks.forecast.combination.intervals import CLOSE_IS_MISSING, CLOSE_IS_TO_COME
@@ -20,7 +20,7 @@ from tasks.forecast.evaluation.waiting import score_waiting
 from tasks.forecast.fits.hours import measure_hours
 from tasks.forecast.fits.plan import TargetPlan
 from tasks.forecast.fits.training import Training
-from tasks.forecast.panel.vantage import Origin
+from tasks.forecast.panel.information_set import Origin
 
 # Ranges that are wider than a usual morning's by less than this need no explaining.
 _NOTABLY_WIDER = 1.05
@@ -132,6 +132,6 @@ def _explain_wider(plan: TargetPlan, like: Outlook, usual: Outlook) -> str | Non
     widths = [np.nanmedian(of.half_widths[0, -250:, 0], axis=0) for of in (like, usual)]
     if widths[0][-1] / widths[0][0] < _NOTABLY_WIDER * widths[1][-1] / widths[1][0]:
         return None
-    if any(id in NIGHT_CLOSES for id, _ in plan.history.vantage_at(plan.as_of).late):
+    if any(id in NIGHT_CLOSES for id, _ in plan.history.information_set_at(plan.as_of).late):
         return CLOSE_IS_MISSING
     return None if like.origins.has_nights_close.mean() > 0.5 else CLOSE_IS_TO_COME

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.fingerprint import digest_of, modelling_code_digest, modelling_layout_digest
 from tasks.forecast.fits.training import FoldWork, Training, TrainingJob
-from tasks.forecast.panel.vantage import Knowledge
+from tasks.forecast.panel.information_set import InformationKey
 from warehouse.files import replacing
 
 logger = logging.getLogger("emas")
@@ -33,7 +33,7 @@ def keep_folds(folder: Path, job: TrainingJob, training: Training) -> None:
             )
 
 
-def _worth_keeping(fold: FoldWork) -> dict[Knowledge, Floats]:
+def _worth_keeping(fold: FoldWork) -> dict[InformationKey, Floats]:
     wanted = dict.fromkeys(fold.origins.values())
     # One for a later day would rest on rows that the fingerprint does not cover.
     last_day = max(origin.moment for origin in fold.origins).date()

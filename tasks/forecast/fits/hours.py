@@ -10,7 +10,7 @@ from tasks.forecast.engines.fitting import Refitting, forecast_checked
 from tasks.forecast.evaluation.folds import MIN_POSTINGS
 from tasks.forecast.evaluation.metrics import smape_pct
 from tasks.forecast.fits.training import TrainingJob
-from tasks.forecast.panel.vantage import Origin
+from tasks.forecast.panel.information_set import Origin
 
 # From one posting to the next.
 _HOURS = (11, 15, 18, 20, 22, 1, 4, 7)

@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Ints
-from schemas.clock import ORIGIN_TIME, morning_of
+from schemas.common.arrays import Ints
+from schemas.common.clock import ORIGIN_TIME, morning_of
 from schemas.series import SELLING_PRICE_OF
 from schemas.settings import Settings
 from tasks.forecast.engines.contract import Model
-from tasks.forecast.engines.shared_work import SharedWork
 from tasks.forecast.evaluation.folds import MIN_POSTINGS, fold_start, refit_before
 from tasks.forecast.evaluation.steps import grid_through
 from tasks.forecast.fits.training import FoldWork, TrainingJob
 from tasks.forecast.models.registry import MODELS, RECOMMENDED, select_models
 from tasks.forecast.panel.history import History
-from tasks.forecast.panel.vantage import Knowledge, Origin, Vantage
+from tasks.forecast.panel.information_set import InformationKey, InformationSet, Origin
 from tasks.forecast.tuning.chosen import ChosenParams
 
 _LAST_NEAR_STEP = 75
@@ -95,13 +94,15 @@ def plan_run(
 
 
 def find_origins(
-    history: History, vantage: Vantage, refit: str, as_of: datetime, days: Period
+    history: History, information_set: InformationSet, refit: str, as_of: datetime, days: Period
 ) -> dict[Origin, datetime]:
     """One origin on every posting day that has enough history, each with its refit."""
     posted = history.posting_days(as_of)
     earliest_fit = np.sort(history.first_actuals(posted)[1])[MIN_POSTINGS - 1].item()
     first_fit = max(morning_of(fold_start(days.first_day, refit)), earliest_fit)
-    asked = [vantage.on(day) for day in posted.tolist() if days.first_day <= day <= days.last_day]
+    asked = [
+        information_set.on(day) for day in posted.tolist() if days.first_day <= day <= days.last_day
+    ]
     refits = {
         origin: refit_before(until, refit, earliest_fit)
         for origin, until in zip(asked, history.prices_known_until(asked).tolist(), strict=True)
@@ -109,7 +110,7 @@ def find_origins(
     }
     first_for: dict[date, Origin] = {}
     step_ones = history.step_ones(list(refits)).tolist()
-    due_days = history.due_days(list(refits), vantage.late)
+    due_days = history.due_days(list(refits), information_set.late)
     for origin, step_one, due_day in zip(refits, step_ones, due_days, strict=True):
         # A price that was recorded late had been posted: forecasting it would flatter the hour.
         if step_one > due_day:
@@ -137,19 +138,20 @@ def _plan_target(
         start = fold_start(first_day, settings.refit)
         first_day = start.replace(year=max(start.year - years, 1))
     days = Period(first_day, last_day)
-    usual = Vantage(period.asked_at) if period else Vantage()
-    vantage = usual if period else history.vantage_at(as_of)
-    origins = find_origins(history, vantage if is_refresh else usual, settings.refit, as_of, days)
+    usual = InformationSet(period.asked_at) if period else InformationSet()
+    information_set = usual if period else history.information_set_at(as_of)
+    origins = find_origins(
+        history, information_set if is_refresh else usual, settings.refit, as_of, days
+    )
     like_origins = None
-    if vantage != usual and not is_refresh:
-        like_origins = find_origins(history, vantage, settings.refit, as_of, days)
+    if information_set != usual and not is_refresh:
+        like_origins = find_origins(history, information_set, settings.refit, as_of, days)
         if history.identify(list(like_origins)) == history.identify(list(origins)):
             like_origins = None
 
     target, models = history.target, _models_for(history, settings)
     seen = {_inputs_of(model): _narrow(history, model) for model in models}
     folds = {at: _group_by_refit(of, origins | (like_origins or {})) for at, of in seen.items()}
-    shared = SharedWork()
     jobs = [
         TrainingJob(
             seen[_inputs_of(model)],
@@ -163,7 +165,6 @@ def _plan_target(
             last_near_step,
             live_origin=None if period else as_of,
             live_params=chosen.at(target.id, model.name, as_of),
-            shared=shared,
         )
         for model in models
     ]
@@ -205,8 +206,8 @@ def _narrow(history: History, model: Model[Any]) -> History:
 
 def _group_by_refit(
     history: History, refits: dict[Origin, datetime]
-) -> dict[datetime, dict[Origin, Knowledge]]:
-    folds: dict[datetime, dict[Origin, Knowledge]] = {}
+) -> dict[datetime, dict[Origin, InformationKey]]:
+    folds: dict[datetime, dict[Origin, InformationKey]] = {}
     for origin, known in zip(refits, history.identify(list(refits)), strict=True):
         folds.setdefault(refits[origin], {})[origin] = known
     return dict(sorted(folds.items()))

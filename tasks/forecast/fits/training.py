@@ -8,17 +8,15 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from importlib import import_module
 from typing import Any, cast
 
 import numpy as np
 
-from schemas.arrays import Floats, Ints
+from schemas.common.arrays import Floats, Ints
 from tasks.forecast.engines.contract import Fitted, Model, Params
 from tasks.forecast.engines.fitting import Refitting, fit_model, forecast_checked
-from tasks.forecast.engines.shared_work import SharedWork, sharing
 from tasks.forecast.panel.history import History
-from tasks.forecast.panel.vantage import Knowledge, Origin
+from tasks.forecast.panel.information_set import InformationKey, Origin
 
 # Errors at far steps overlap so much that one origin in ten says nearly all there is to say.
 _FAR_ORIGIN_EVERY_DAYS = 10
@@ -30,13 +28,13 @@ class FoldWork:
 
     fitted_at: datetime
     params: Params
-    origins: dict[Origin, Knowledge]
+    origins: dict[Origin, InformationKey]
     pickled_fit: bytes | None = None
     # By what was known, so that origins at different hours share what they can.
-    forecasts: dict[Knowledge, Floats] = field(default_factory=dict)
+    forecasts: dict[InformationKey, Floats] = field(default_factory=dict)
 
     @property
-    def missing_origins(self) -> dict[Knowledge, Origin]:
+    def missing_origins(self) -> dict[InformationKey, Origin]:
         return {known: at for at, known in self.origins.items() if known not in self.forecasts}
 
 
@@ -51,8 +49,6 @@ class TrainingJob:
     last_near_step: int
     live_origin: datetime | None
     live_params: Params
-    # One for all the jobs of a target.
-    shared: SharedWork = field(default_factory=SharedWork)
 
     @property
     def parts(self) -> int:
@@ -86,7 +82,6 @@ class Training:
     live_path: Floats | None
     details: dict[str, Any]
     seconds: float
-    shared: SharedWork
 
     def __str__(self) -> str:
         lines = [f"Trained in {self.seconds:.1f} s."]
@@ -105,21 +100,8 @@ class Training:
         return np.array([made[origin] for origin in origins]).reshape(-1, n_steps)
 
 
-def warm_up(models: Sequence[Model[Any]]) -> None:
-    """Loads what a worker's first jobs would."""
-    for load in dict.fromkeys(model.warm_up for model in models if model.warm_up):
-        load()
-    # Nearly every job tests for a unit root or runs a filter.
-    import_module("statsmodels.tsa.stattools")
-
-
 def train(job: TrainingJob) -> Training:
     """Raises if the live fit fails, or if a backtest alone fails in every fold."""
-    with sharing(job.shared):
-        return _train(job)
-
-
-def _train(job: TrainingJob) -> Training:
     started = time.perf_counter()
     live_path, details = None, {}
     if job.live_origin:
@@ -136,9 +118,7 @@ def _train(job: TrainingJob) -> Training:
             fold_errors.append(f"fold from {fold.fitted_at:%Y-%m-%d}: {error}")
     if not job.live_origin and len(fold_errors) == len(folds):
         raise RuntimeError(fold_errors[-1])
-    return Training(
-        folds, fold_errors, live_path, details, time.perf_counter() - started, job.shared
-    )
+    return Training(folds, fold_errors, live_path, details, time.perf_counter() - started)
 
 
 def _roll(job: TrainingJob, fold: FoldWork) -> FoldWork:
@@ -146,7 +126,7 @@ def _roll(job: TrainingJob, fold: FoldWork) -> FoldWork:
         return fold
     fitted = _fit_fold(job, fold)
     refits = isinstance(fitted, Refitting)
-    batches: dict[int, list[Knowledge]] = {}
+    batches: dict[int, list[InformationKey]] = {}
     for known in sorted(origins):
         # A model that refits shares work between neighbouring origins, so they stay together.
         is_far = refits or known[0].toordinal() % _FAR_ORIGIN_EVERY_DAYS == 0

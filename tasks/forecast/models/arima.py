@@ -12,6 +12,5 @@ ARIMA = Model(
         "has_drift": (True, False),
         "training_rows": (750, 1500, 3000),
     },
-    goes_first=True,
     reads_drivers=False,
 )

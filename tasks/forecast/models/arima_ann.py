@@ -1,12 +1,9 @@
 """ARIMA, with a 4-20-1 sigmoid network on its residuals."""
 
-from functools import partial
-
 from pydantic import Field
 
 from tasks.forecast.engines.contract import Model, Span
 from tasks.forecast.engines.hybrid import Hybrid, HybridParams, fit_hybrid
-from tasks.forecast.engines.network_training import trace_network
 from tasks.forecast.panel.panel import Panel
 
 
@@ -32,7 +29,6 @@ ARIMA_ANN = Model(
         "look_back": (2, 4, 8),
         "units": (5, 10, 20),
     },
-    is_slow=True,
-    warm_up=partial(trace_network, "sigmoid", ArimaAnnParams()),
+    uses_tensorflow=True,
     reads_drivers=False,
 )

@@ -20,7 +20,6 @@ ARIMA_LSTM = Model(
     ArimaLstmParams,
     fit,
     LSTM.search_space,
-    is_slow=True,
-    warm_up=LSTM.warm_up,
+    uses_tensorflow=True,
     reads_drivers=False,
 )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from schemas.series import SeriesSpec
 from tasks.forecast.engines.contract import Model, Params
 from tasks.forecast.panel.panel import Panel

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.engines.contract import Model, Params
 from tasks.forecast.engines.fitting import refit_one_by_one
 from tasks.forecast.panel.panel import Panel

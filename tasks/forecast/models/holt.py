@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.engines.box_cox import BoxCox
 from tasks.forecast.engines.contract import Model, Params
 from tasks.forecast.engines.recursion import MIN_TRAINING_ROWS, carried_prices, require_rows

@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.engines.contract import Model, SearchSpace, Span
 from tasks.forecast.engines.learner import Learner, learn
-from tasks.forecast.engines.network_training import RecurrentParams, trace_network
+from tasks.forecast.engines.network_training import RecurrentParams
 from tasks.forecast.engines.recursion import carried_prices, compound, price_tails, require_rows
 from tasks.forecast.panel.panel import Panel
 
@@ -60,7 +59,6 @@ LSTM = Model(
         "learning_rate": Span(0.0001, 0.01, is_log=True),
         "look_back": (5, 10, 20),
     },
-    is_slow=True,
-    warm_up=partial(trace_network, "lstm", LstmParams()),
+    uses_tensorflow=True,
     reads_drivers=False,
 )

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.engines.contract import Model
 from tasks.forecast.engines.drivers import describe_drivers, driver_levels
 from tasks.forecast.engines.learner import Learner, learn
-from tasks.forecast.engines.network_training import RecurrentParams, load_keras
+from tasks.forecast.engines.network_training import RecurrentParams
 from tasks.forecast.engines.recursion import (
     carried_prices,
     compound,
@@ -72,6 +72,5 @@ LSTM_MULTI = Model(
     fit,
     LSTM.search_space,
     uses_granger_drivers=True,
-    is_slow=True,
-    warm_up=load_keras,
+    uses_tensorflow=True,
 )

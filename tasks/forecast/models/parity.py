@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from schemas.arrays import Flags, Floats, Ints
+from schemas.common.arrays import Flags, Floats, Ints
 from schemas.series import WORLD_PRICES, SeriesSpec
 from tasks.forecast.engines.contract import Model, Params, Span
 from tasks.forecast.engines.parity_examples import FEATURES, Examples, lay_out_examples

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from schemas.arrays import Floats, Ints
+from schemas.common.arrays import Floats, Ints
 from tasks.forecast.engines.contract import Model
 from tasks.forecast.engines.prophet_curve import (
     SEARCH_SPACE,
     Curve,
     ProphetParams,
     fit_prophet,
-    load_prophet,
     read_curve,
 )
 from tasks.forecast.panel.panel import Panel
@@ -69,6 +68,4 @@ def fit(panel: Panel, params: ProphetParams) -> ProphetFit:
     return fit_with_regressors(panel, {}, params)
 
 
-PROPHET = Model(
-    "prophet", ProphetParams, fit, SEARCH_SPACE, warm_up=load_prophet, reads_drivers=False
-)
+PROPHET = Model("prophet", ProphetParams, fit, SEARCH_SPACE, reads_drivers=False)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.engines.contract import Model, Span
 from tasks.forecast.engines.drivers import describe_drivers, driver_levels
 from tasks.forecast.engines.prophet_curve import SEARCH_SPACE, ProphetParams

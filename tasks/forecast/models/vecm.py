@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.diagnostics.cointegration import (
     DEFAULT_LAGS,
     DEFAULT_POSTINGS,

@@ -3,7 +3,7 @@
 from tasks.forecast.engines.change_trees import fit_change_trees
 from tasks.forecast.engines.contract import Fitted, Model
 from tasks.forecast.engines.level_trees import fit_level_trees
-from tasks.forecast.engines.trees import SEARCH_SPACE, XgboostParams, load_xgboost
+from tasks.forecast.engines.trees import SEARCH_SPACE, XgboostParams
 from tasks.forecast.panel.panel import Panel
 
 
@@ -18,6 +18,4 @@ def fit(panel: Panel, params: XgboostParams) -> Fitted:
     return fit_trees(panel.with_drivers([]), params)
 
 
-XGBOOST = Model(
-    "xgboost", XgboostParams, fit, SEARCH_SPACE, warm_up=load_xgboost, reads_drivers=False
-)
+XGBOOST = Model("xgboost", XgboostParams, fit, SEARCH_SPACE, reads_drivers=False)

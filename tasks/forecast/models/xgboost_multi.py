@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.engines.contract import Fitted, Model, Span
 from tasks.forecast.engines.drivers import describe_drivers
 from tasks.forecast.engines.trees import SEARCH_SPACE, XgboostParams

@@ -11,8 +11,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.arrays import Days, Flags, Floats, Ints, Moments
-from schemas.clock import ORIGIN_TIME
+from schemas.common.arrays import Days, Flags, Floats, Ints, Moments
+from schemas.common.clock import ORIGIN_TIME
 from tasks.forecast.panel.panel import Driver
 from tasks.forecast.panel.series_spans import SeriesSpans
 

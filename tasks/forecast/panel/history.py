@@ -8,14 +8,20 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Days, Flags, Floats, Ints, Moments
+from schemas.common.arrays import Days, Flags, Floats, Ints, Moments
 from schemas.series import GOLD_QUOTE, Catalogue
 from tasks.forecast.panel.calendar_rows import MORNING, CalendarRows, group_equal, mornings
 from tasks.forecast.panel.imputation import estimate_gaps
+from tasks.forecast.panel.information_set import (
+    InformationKey,
+    InformationSet,
+    Lateness,
+    Origin,
+    moments_of,
+)
 from tasks.forecast.panel.panel import Panel
 from tasks.forecast.panel.quote_spans import QuoteSpans
 from tasks.forecast.panel.series_spans import INSTANT, NEVER, SeriesSpans
-from tasks.forecast.panel.vantage import Knowledge, Lateness, Origin, Vantage, moments_of
 
 # Rows laid out past the last price, so that most origins need no new calendar.
 _SPARE_DAYS = 14
@@ -83,7 +89,7 @@ class History:
         values = np.where(is_posted, prices.values[stood][at], np.nan)
         return values, np.where(is_posted, known_at[at], NEVER)
 
-    def vantage_at(self, moment: datetime) -> Vantage:
+    def information_set_at(self, moment: datetime) -> InformationSet:
         """How to ask on a past posting day so as to know no more than is known at `moment`."""
         late = {self.target.id: self._prices.count_late_releases(moment)} | {
             spans.spec.id: min(spans.count_late_releases(moment), _MAX_LATE_RELEASES)
@@ -95,7 +101,9 @@ class History:
         if is_day_done and released_at.date() == moment.date():
             asked_at = max(moment, released_at)
         clock = asked_at.time().replace(second=0, microsecond=0)
-        return Vantage(clock, tuple((id, releases) for id, releases in late.items() if releases))
+        return InformationSet(
+            clock, tuple((id, releases) for id, releases in late.items() if releases)
+        )
 
     def prices_known_until(self, origins: Sequence[Origin]) -> Moments:
         return np.asarray(_known_until([self._prices], origins)[0])
@@ -129,7 +137,7 @@ class History:
                 return np.asarray(~np.isnan(last.values) & ~last.is_imputed)
         return np.zeros(len(origins), bool)
 
-    def identify(self, origins: Sequence[Origin]) -> list[Knowledge]:
+    def identify(self, origins: Sequence[Origin]) -> list[InformationKey]:
         """What each origin knows, for as long as `fingerprint` of its time stays the same."""
         every = (self._prices, *self._drivers)
         digests = np.zeros(len(origins), np.int64)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.panel.panel import Panel
 
 # A fit ends on a multiple of one of these rows, so that about a year of origins share it.

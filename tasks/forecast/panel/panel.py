@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from schemas.arrays import Days, Flags, Floats, Ints
+from schemas.common.arrays import Days, Flags, Floats, Ints
 from schemas.series import SeriesSpec
 
 

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from schemas.arrays import Flags, Ints, Moments
-from schemas.new_york import last_open_moment
+from schemas.common.arrays import Flags, Ints, Moments
+from schemas.common.new_york import last_open_moment
 from tasks.forecast.panel.panel import Driver
 from tasks.forecast.panel.series_spans import SeriesSpans
 

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Days, Flags, Floats, Ints, Moments
+from schemas.common.arrays import Days, Flags, Floats, Ints, Moments
 from schemas.series import SeriesSpec
 from tasks.forecast.panel.panel import Driver
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from schemas.progress import progress
+from schemas.common.progress import progress
 from schemas.settings import Settings
 from tasks.forecast.tuning.adoption import decide, list_scorings
 from tasks.forecast.tuning.chosen import ChosenParams

@@ -6,14 +6,14 @@ from datetime import datetime
 
 import numpy as np
 
-from schemas.clock import morning_of
+from schemas.common.clock import morning_of
 from tasks.forecast.engines.contract import Params
 from tasks.forecast.engines.fitting import fit_model, forecast_checked
 from tasks.forecast.evaluation.folds import MIN_POSTINGS
 from tasks.forecast.evaluation.metrics import smape_pct
 from tasks.forecast.models.registry import MODELS
 from tasks.forecast.panel.history import History
-from tasks.forecast.panel.vantage import Origin
+from tasks.forecast.panel.information_set import Origin
 
 _STEPS = np.array([1, 6, 25])
 _MAX_PERIOD_POSTINGS = 250

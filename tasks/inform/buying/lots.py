@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, NamedTuple
 
-from schemas.inert_text import without_controls
-from schemas.numbers import parse_grams
-from schemas.typed_prices import list_readings
+from schemas.common.inert_text import without_controls
+from schemas.common.numbers import parse_grams
+from schemas.common.typed_prices import list_readings
 from tasks.inform.buying.lot_columns import Columns, find_columns
 from tasks.inform.buying.terms import times_grams, whole_rupiah
 from tasks.ingest.parsing.date_column import When, is_any_date, read_date_column

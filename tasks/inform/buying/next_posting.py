@@ -1,9 +1,9 @@
 """A bar's price today, with the forecast of the next posting."""
 
-from schemas.precision import round_to_known
 from tasks.inform.buying.bars import BUYBACK, SELL, Counter
 from tasks.inform.buying.terms import times_grams, whole_rupiah
 from tasks.inform.buying.waiting import say_buy_or_wait
+from tasks.inform.precision import round_to_known
 from tasks.inform.wording import Wording
 from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting

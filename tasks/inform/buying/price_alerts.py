@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from schemas.buying_settings import PriceAlert, list_watched_series
-from schemas.names import warn_once
+from schemas.common.names import warn_once
 from schemas.series import SeriesSpec
 from schemas.settings import Settings
 from tasks.inform.buying.next_posting import is_still_ahead

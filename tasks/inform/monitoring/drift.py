@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Days, Flags, Floats
+from schemas.common.arrays import Days, Flags, Floats
 from schemas.settings import AlertSettings
 from tasks.forecast.evaluation.metrics import symmetric_errors_pct, tracking_signal
 from tasks.inform.monitoring.ledger import Finding

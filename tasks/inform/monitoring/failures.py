@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from schemas.clock import from_timestamp
+from schemas.common.clock import from_timestamp
 from schemas.home import Home
 from tasks.inform.monitoring.contacts import salvage_contacts
 from tasks.inform.monitoring.delivery import Message, channel_of, send

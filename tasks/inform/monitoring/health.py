@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.home import Home
 from tasks.inform.monitoring.failures import read_noted_failures
 from tasks.inform.monitoring.schedule import find_overdue

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from tasks.inform.monitoring.ledger import Finding
 from tasks.inform.monitoring.operations import clear_unchecked
-from tasks.ingest.fetching.stock import Stock
+from tasks.ingest.fetching.summary import CollectionSummary
 from warehouse.alerts import Alert
 
 # A smaller difference is usually two postings of one day.
@@ -12,21 +12,21 @@ _ANNOUNCED_DIFFERENCE_PCT = 1.0
 
 
 def judge_sources(
-    stock: Stock, targets: Collection[str], open_alerts: Sequence[Alert]
+    collected: CollectionSummary, targets: Collection[str], open_alerts: Sequence[Alert]
 ) -> Iterator[Finding]:
-    if stock.is_whole:
-        standing = {check.source for check in stock.checks} | set(stock.spared)
+    if collected.is_whole:
+        standing = {check.source for check in collected.checks} | set(collected.spared)
         yield from clear_unchecked("failed_source", standing, open_alerts)
-    yield from _judge_routes(stock)
-    yield from _judge_targets(stock, targets)
-    yield from _judge_disagreements(stock, targets, open_alerts)
+    yield from _judge_routes(collected)
+    yield from _judge_targets(collected, targets)
+    yield from _judge_disagreements(collected, targets, open_alerts)
 
 
-def _judge_routes(stock: Stock) -> Iterator[Finding]:
-    for check in stock.checks:
-        if lost := sorted(check.failed_series & stock.lacking):
+def _judge_routes(collected: CollectionSummary) -> Iterator[Finding]:
+    for check in collected.checks:
+        if lost := sorted(check.failed_series & collected.lacking):
             effect = f"No source supplied {' or '.join(lost)}."
-        elif check.failed_series <= stock.supplied:
+        elif check.failed_series <= collected.supplied:
             effect = "A fallback supplied its series."
         else:
             effect = "No target or driver is missing for it."
@@ -42,29 +42,29 @@ def _judge_routes(stock: Stock) -> Iterator[Finding]:
         )
 
 
-def _judge_targets(stock: Stock, targets: Collection[str]) -> Iterator[Finding]:
+def _judge_targets(collected: CollectionSummary, targets: Collection[str]) -> Iterator[Finding]:
     """The routes' own alerts may all have opened, as minor ones, while another still worked."""
     for target in targets:
-        routes = [check for check in stock.checks if target in check.series]
+        routes = [check for check in collected.checks if target in check.series]
         # A price in quarantine has an alert of its own.
         is_held = any(target in check.held_series for check in routes)
-        if target in stock.lacking and not is_held:
+        if target in collected.lacking and not is_held:
             outcomes = ", ".join(f"{check.source} is {check.outcome}" for check in routes)
             message = (
                 f"No source supplied {target}: {outcomes}. Forecasts start from the last stored "
                 "price. See `emas status`, and load newer prices with `emas import`."
             )
             yield Finding("no_route", target, message=message)
-        elif routes or target in stock.supplied or stock.is_whole:
+        elif routes or target in collected.supplied or collected.is_whole:
             yield Finding("no_route", target)
 
 
 def _judge_disagreements(
-    stock: Stock, targets: Collection[str], open_alerts: Sequence[Alert]
+    collected: CollectionSummary, targets: Collection[str], open_alerts: Sequence[Alert]
 ) -> Iterator[Finding]:
-    widest = sorted(stock.disagreements, key=lambda found: abs(found.difference_pct))
+    widest = sorted(collected.disagreements, key=lambda found: abs(found.difference_pct))
     by_subject = {f"{found.series} {found.date}": found for found in widest}
-    if stock.is_whole:
+    if collected.is_whole:
         yield from clear_unchecked("source_disagreement", by_subject, open_alerts)
     for subject, found in by_subject.items():
         is_wide = abs(found.difference_pct) >= _ANNOUNCED_DIFFERENCE_PCT

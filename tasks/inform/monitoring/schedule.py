@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 
 from cronsim import CronSim, CronSimError
 
-from schemas.clock import PUNCTUAL_WITHIN, morning_of
+from schemas.common.clock import PUNCTUAL_WITHIN, morning_of
 from schemas.errors import InputRefusedError
 from tasks.inform.monitoring.ledger import Finding
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from schemas.common.inert_text import as_csv_cell
 from schemas.errors import InputRefusedError
-from schemas.inert_text import as_csv_cell
 from warehouse.files import replacing
 
 _XLSX_MAX_ROWS = 1_048_575

@@ -6,8 +6,8 @@ from collections import defaultdict
 from datetime import date, datetime
 from pathlib import Path
 
-from schemas.clock import JAKARTA
-from schemas.inert_text import as_csv_cell
+from schemas.common.clock import JAKARTA
+from schemas.common.inert_text import as_csv_cell
 from tasks.inform.report.snapshot import QUANTILES, Snapshot, Target
 from warehouse.connection import Record
 from warehouse.files import replacing

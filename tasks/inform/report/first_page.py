@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from schemas.clock import JAKARTA
+from schemas.common.clock import JAKARTA
 from schemas.home import Home
 from schemas.settings import load_settings
 from tasks.inform.buying.bars import SELL, Counter

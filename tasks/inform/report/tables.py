@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from schemas.precision import format_known
+from tasks.inform.precision import format_known
 from tasks.inform.report.chances import say_chances
 from tasks.inform.wording import Wording
 from warehouse.connection import Record

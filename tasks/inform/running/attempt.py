@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from schemas.clock import PUNCTUAL_WITHIN, now
+from schemas.common.clock import PUNCTUAL_WITHIN, now
 from schemas.errors import EmasError
 from schemas.home import Home
 from tasks.inform.monitoring.failures import Failure, note_failure, report_failure
@@ -29,12 +29,12 @@ class Attempt:
         return self.as_of is not None and abs(self.as_of - self.started_at) > PUNCTUAL_WITHIN
 
     @property
-    def is_speaking(self) -> bool:
+    def should_notify(self) -> bool:
         """Whether it may send messages and pings."""
         return self.kind in UNATTENDED_KINDS and not self.is_rehearsal
 
     def fail(self, cause: str) -> None:
-        if self.is_over or not self.is_speaking:
+        if self.is_over or not self.should_notify:
             return
         self.is_over = True
         failure = Failure(self.kind, self.started_at, cause)

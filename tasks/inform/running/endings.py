@@ -14,16 +14,16 @@ from tasks.inform.monitoring.operations import judge_fits, judge_quality, retire
 from tasks.inform.monitoring.routes import judge_sources
 from tasks.inform.running.recorded_run import Run
 from tasks.inform.running.retention import apply_retention
-from tasks.ingest.fetching.stock import Stock
+from tasks.ingest.fetching.summary import CollectionSummary
 from tasks.ingest.quality.series_checks import CheckedSeries
 from warehouse.alerts import read_open_alerts
 from warehouse.checks import QualityCheck, append_quality_checks
 
 
-def weigh_stock(run: Run, stock: Stock) -> None:
+def record_source_health(run: Run, collected: CollectionSummary) -> None:
     """What a collection means for the run's alerts and its status."""
-    run.findings += judge_sources(stock, run.settings.targets, read_open_alerts(run.writer))
-    for problem in stock.problems:
+    run.findings += judge_sources(collected, run.settings.targets, read_open_alerts(run.writer))
+    for problem in collected.problems:
         run.degrade(problem)
 
 
@@ -66,7 +66,7 @@ def issue_forecasts(run: Run) -> None:
     apply_retention(run.writer, run.home, run.settings.retention)
     run.publish()
     run.announce()
-    if run.attempt.is_speaking and (fault := ping(run.settings.alerts.heartbeat_url)):
+    if run.attempt.should_notify and (fault := ping(run.settings.alerts.heartbeat_url)):
         run.degrade(fault)
 
 

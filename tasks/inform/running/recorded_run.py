@@ -8,7 +8,7 @@ from datetime import datetime, time
 
 import pandas as pd
 
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 from schemas.series import SIMULATED_SOURCE
@@ -19,9 +19,9 @@ from tasks.inform.monitoring.alerting import update_live_alerts
 from tasks.inform.monitoring.delivery import alert_messages, deliver, opening_key
 from tasks.inform.monitoring.failures import clear_note, forget_told, read_noted_failures
 from tasks.inform.monitoring.ledger import Finding
+from tasks.inform.monitoring.missed_runs import open_failure_alerts, open_missed_run_alert
 from tasks.inform.monitoring.operations import judge_run
 from tasks.inform.running.attempt import Attempt, describe_error, reporting_failure
-from tasks.inform.running.lapses import open_failure_alerts, open_missed_run_alert
 from tasks.inform.running.morning import morning_messages
 from warehouse.alerts import PRICE_KINDS, Alert, read_channels_reached, read_open_alerts
 from warehouse.observations import read_spans
@@ -72,12 +72,12 @@ class Run:
     @contextmanager
     def committing(self) -> Iterator[None]:
         """Store the block's results, the alerts and the run's status together or not at all."""
-        noted = list(read_noted_failures(self.home)) if self.attempt.is_speaking else []
+        noted = list(read_noted_failures(self.home)) if self.attempt.should_notify else []
         findings = [judge_run(self.record)]
         changed: list[Alert] = []
         with self.writer.transaction():
             yield
-            if self.attempt.is_speaking:
+            if self.attempt.should_notify:
                 changed += open_failure_alerts(self.writer, self.record, noted)
                 with self._tolerating_a_bad_schedule():
                     changed += open_missed_run_alert(self.writer, self.record, self.settings)
@@ -93,7 +93,7 @@ class Run:
 
     def announce(self) -> None:
         """Send all that has not been delivered: alerts, and the morning message."""
-        if not self.attempt.is_speaking:
+        if not self.attempt.should_notify:
             return
         messages = list(alert_messages(self.writer, self.record.as_of))
         with self._tolerating_a_bad_schedule():
@@ -149,7 +149,7 @@ def recorded_run(attempt: Attempt, settings: Settings) -> Iterator[Run]:
             raise
         run.publish()
         attempt.is_over = True
-        if attempt.is_speaking:
+        if attempt.should_notify:
             forget_told(attempt.home, attempt.kind)
 
 

@@ -11,7 +11,7 @@ from tasks.forecast.models.parity import PARITY
 from tasks.forecast.models.registry import RECOMMENDED
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.inform.monitoring.operations import judge_fits
-from tasks.inform.running.endings import weigh_stock
+from tasks.inform.running.endings import record_source_health
 from tasks.inform.running.recorded_run import Run
 from tasks.ingest.collecting import collect
 
@@ -43,7 +43,7 @@ def narrow_to_refresh(settings: Settings) -> Settings:
 def collect_what_is_new(run: Run) -> None:
     drivers = [id for id in run.settings.drivers if id in _FOLLOWED_HOURLY]
     wanted = {*run.settings.targets, *drivers}
-    weigh_stock(run, collect(run.writer, run.settings, run.record.run_id, wanted))
+    record_source_health(run, collect(run.writer, run.settings, run.record.run_id, wanted))
 
 
 def issue_next_prices(run: Run) -> None:

@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from schemas.clock import JAKARTA, now
+from schemas.common.clock import JAKARTA, now
 from schemas.home import Home
 from schemas.settings import RetentionSettings
 from warehouse.connection import Warehouse

@@ -15,8 +15,8 @@ from threading import Event, Lock, Thread
 import httpx
 from socksio import SOCKSError
 
+from schemas.common.proxies import require_usable_proxy
 from schemas.errors import InputRefusedError
-from schemas.proxies import require_usable_proxy
 from schemas.source_settings import SourceSettings
 from tasks.ingest.parsing.reply_errors import SourceError
 

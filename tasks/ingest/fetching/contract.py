@@ -25,12 +25,12 @@ class Source:
     # What it is asked for and judged on. A reply may hold other series too, which are kept.
     series: tuple[str, ...]
     # Makes the requests. The visit keeps and parses each reply.
-    fetch: Callable[["Visit"], None]
+    fetch: Callable[["RequestContext"], None]
     # A pure function of a reply and when it arrived, so that a kept reply can be read again.
     parse: Callable[[bytes, datetime], Sequence[Row]]
     backlog: Backlog | None = None
     # Whether it has something to add even though an earlier source of its chain has answered.
-    is_wanted: Callable[["Visit"], bool] = lambda visit: False
+    is_wanted: Callable[["RequestContext"], bool] = lambda context: False
     # The part of a reply that tells it from another.
     identify: Callable[[bytes], bytes] = lambda content: content
     is_retried: bool = True
@@ -39,7 +39,7 @@ class Source:
     # False if one of its series is enough for a sound reply, as when a shop may sell out.
     has_every_series: bool = True
     # Whether a brief round has reason to ask it.
-    is_due: Callable[["Visit"], bool] = lambda visit: visit.awaits_value()
+    is_due: Callable[["RequestContext"], bool] = lambda context: context.awaits_value()
     # Before this hour it has nothing that can be dated, and is not asked.
     opens_at: time = time.min
     # Times the pause between requests, for a site that wants longer.
@@ -49,7 +49,7 @@ class Source:
 
 
 @dataclass
-class Round:
+class Collection:
     """What the sources of one collection share. It holds no connection to the warehouse."""
 
     settings: SourceSettings
@@ -91,62 +91,62 @@ class Page:
     readings: list[Reading]
 
 
-class Visit:
+class RequestContext:
     """One source's turn in one collection: what it may ask, and what it has got so far."""
 
-    def __init__(self, source: Source, round: Round, share_of_wait: float = 1) -> None:
-        self.source, self.round, self._share_of_wait = source, round, share_of_wait
-        self.now = round.clock()
-        self.series = tuple(id for id in source.series if id not in round.unwanted)
+    def __init__(self, source: Source, collection: Collection, share_of_wait: float = 1) -> None:
+        self.source, self.collection, self._share_of_wait = source, collection, share_of_wait
+        self.now = collection.clock()
+        self.series = tuple(id for id in source.series if id not in collection.unwanted)
         self.readings: list[Reading] = []
         self.bad_rows: list[BadRow] = []
 
     @cached_property
     def client(self) -> Client:
-        given = self.round.settings
+        given = self.collection.settings
         limits = {
             "retries": given.retries if self.source.is_retried else 0,
             "pause_seconds": given.pause_seconds * self.source.pause_factor,
             "first_reply_seconds": given.first_reply_seconds * self._share_of_wait,
         }
-        pace = self.round.paces[self.source.site]
-        return Client(given.model_copy(update=limits), pace, self.round.is_online)
+        pace = self.collection.paces[self.source.site]
+        return Client(given.model_copy(update=limits), pace, self.collection.is_online)
 
     def awaits_value(self) -> bool:
         """Whether one of its series lacked its newest due value when the round began."""
-        return not all(self.round.has_due_value(id, self.now) for id in self.series)
+        return not all(self.collection.has_due_value(id, self.now) for id in self.series)
 
     def own_dates(self, *series: str) -> set[date]:
         """What earlier runs stored from this site, for the given series or else the source's."""
         keys = [(id, self.source.site) for id in series or self.source.series]
-        return {day for key in keys for day in self.round.stored_dates.get(key, ())}
+        return {day for key in keys for day in self.collection.stored_dates.get(key, ())}
 
     def known_dates(self, series: str) -> set[date]:
         """From any source, in this collection or an earlier one."""
-        stored = (days for (id, _), days in self.round.stored_dates.items() if id == series)
-        return self.round.fetched_dates[series].union(*stored)
+        stored = (days for (id, _), days in self.collection.stored_dates.items() if id == series)
+        return self.collection.fetched_dates[series].union(*stored)
 
     def windows(self, *series: str) -> list[Window]:
         if self.source.backlog is None:
             return []
         backlog, stored, today = self.source.backlog, self.own_dates(*series), self.now.date()
-        if self.round.is_brief:
+        if self.collection.is_brief:
             return plan_windows(backlog, stored, max(stored, default=today), today)[:1]
-        return plan_windows(backlog, stored, self.round.settings.history_start, today)
+        return plan_windows(backlog, stored, self.collection.settings.history_start, today)
 
     def read(self, path: str, query: Fields | None = None, form: Fields | None = None) -> Page:
         """Ask, keep the reply and parse it. Its readings are stored even if a later one fails."""
-        url = self.round.settings.sites[self.source.site].base_url + path
+        url = self.collection.settings.sites[self.source.site].base_url + path
         content = self.client.request(url, query, form)
-        received_at = self.round.clock()
+        received_at = self.collection.clock()
         identity = self.source.identify(content)
-        keep(self.round.raw_replies / self.source.name, content, identity, received_at)
+        keep(self.collection.raw_replies / self.source.name, content, identity, received_at)
         readings, bad_rows = split_rows(self.source.parse(content, received_at))
         self.readings += readings
         self.bad_rows += bad_rows
-        stamps = self.round.newest_stamps
+        stamps = self.collection.newest_stamps
         for reading in filter(is_plausible, readings):
-            self.round.fetched_dates[reading.series].add(reading.date)
+            self.collection.fetched_dates[reading.series].add(reading.date)
             if reading.stamp and reading.stamp > stamps.get(reading.series, datetime.min):
                 stamps[reading.series] = reading.stamp
         return Page(content, readings)

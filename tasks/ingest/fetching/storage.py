@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.readings import Reading
 from schemas.settings import Settings
 from tasks.ingest.fetching.archive import prune
 from tasks.ingest.fetching.chains import Attempt
-from tasks.ingest.fetching.contract import Round
+from tasks.ingest.fetching.contract import Collection
 from tasks.ingest.fetching.loading import Batch, find_unwanted
 from tasks.ingest.fetching.resting import rest_after
-from tasks.ingest.fetching.stock import find_disagreements
+from tasks.ingest.fetching.summary import find_disagreements
 from tasks.ingest.parsing.reply_errors import SourceError
 from tasks.ingest.quality.intake import Admission
 from tasks.ingest.quality.undated import LONGEST_PAUSE
@@ -29,15 +29,15 @@ _REMEDIES: dict[Outcome, str] = {
 }
 
 
-def start_round(
+def start_collection(
     writer: Writer,
     settings: Settings,
     clock: Callable[[], datetime] = now,
     *,
     is_brief: bool = False,
-) -> Round:
+) -> Collection:
     in_use, catalogue = (*settings.targets, *settings.drivers), settings.catalogue
-    return Round(
+    return Collection(
         settings.sources,
         read_stored_dates(writer),
         writer.home.raw_replies,
@@ -50,38 +50,42 @@ def start_round(
     )
 
 
-def finish_round(
-    writer: Writer, settings: Settings, run_id: int, round: Round, attempts: Iterable[Attempt]
+def finish_collection(
+    writer: Writer,
+    settings: Settings,
+    run_id: int,
+    collection: Collection,
+    attempts: Iterable[Attempt],
 ) -> list[SourceCheck]:
     """Store the readings and the outcomes in one transaction, then prune old replies."""
     attempts = list(attempts)
     witnesses = [reading for attempt in attempts for reading in attempt.readings]
-    batch = Batch(writer, settings, round.clock(), witnesses)
+    batch = Batch(writer, settings, collection.clock(), witnesses)
     with writer.transaction():
-        checks = [_store(batch, round, run_id, attempt) for attempt in attempts]
+        checks = [_store(batch, collection, run_id, attempt) for attempt in attempts]
         batch.accept_borne_out()
-        differing = find_disagreements(writer, round)
+        differing = find_disagreements(writer, collection)
         checks = [
             _note_disagreement(check, attempt.source.site, differing)
             for check, attempt in zip(checks, attempts, strict=True)
         ]
         append_source_checks(writer, checks)
-    prune(round.raw_replies, settings.retention.raw_reply_days, round.clock())
+    prune(collection.raw_replies, settings.retention.raw_reply_days, collection.clock())
     return checks
 
 
-def _store(batch: Batch, round: Round, run_id: int, attempt: Attempt) -> SourceCheck:
+def _store(batch: Batch, collection: Collection, run_id: int, attempt: Attempt) -> SourceCheck:
     source, ended_at = attempt.source, attempt.ended_at
     admission, repeats = batch.load(source.name, attempt.readings, attempt.bad_rows, ended_at)
-    series = tuple(id for id in source.series if id not in round.unwanted)
+    series = tuple(id for id in source.series if id not in collection.unwanted)
     error = attempt.error or _find_frozen(repeats)
-    held = () if error else tuple(id for id in series if _is_held(id, admission, round))
+    held = () if error else tuple(id for id in series if _is_held(id, admission, collection))
     added = admission.added.total()
     outcome: Outcome = "ok" if added else "no_new_price"
     notes = []
     if error:
         outcome = error.outcome
-        notes += [str(error), _REMEDIES[outcome], _describe_rest(round, attempt)]
+        notes += [str(error), _REMEDIES[outcome], _describe_rest(collection, attempt)]
     elif held:
         outcome = "changed_layout"
         notes.append(f"Its new {' and '.join(held)} is held back; see `emas quarantine`.")
@@ -100,12 +104,12 @@ def _store(batch: Batch, round: Round, run_id: int, attempt: Attempt) -> SourceC
     return SourceCheck(run_id, source.name, series, outcome, message, added, ended_at, held)
 
 
-def _is_held(series: str, admission: Admission, round: Round) -> bool:
+def _is_held(series: str, admission: Admission, collection: Collection) -> bool:
     """Its newest value is in quarantine; or a value is due, and all that came is."""
     if series in admission.held_series:
         return True
     is_refused = any(row.series == series for row in admission.quarantined)
-    is_due = not round.has_due_value(series, round.clock())
+    is_due = not collection.has_due_value(series, collection.clock())
     return is_refused and is_due and not admission.added[series]
 
 
@@ -116,8 +120,8 @@ def _find_frozen(repeats: Mapping[Reading, date]) -> SourceError | None:
     return None
 
 
-def _describe_rest(round: Round, attempt: Attempt) -> str:
-    history = round.histories.get(attempt.source.name)
+def _describe_rest(collection: Collection, attempt: Attempt) -> str:
+    history = collection.histories.get(attempt.source.name)
     is_blocked = attempt.error and attempt.error.outcome == "blocked"
     if not (is_blocked and history and (rest := rest_after(history.blocks_in_a_row + 1))):
         return ""

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from schemas.numbers import parse_grams
+from schemas.common.numbers import parse_grams
 from schemas.series import ANTAM_BARS
 from tasks.ingest.parsing.number_column import is_blank
 from tasks.ingest.parsing.table import Table, words_of

@@ -7,8 +7,8 @@ from datetime import UTC, datetime, time, timedelta, tzinfo
 from functools import cache
 from itertools import pairwise
 
-from schemas.clock import to_jakarta
-from schemas.new_york import is_market_open
+from schemas.common.clock import to_jakarta
+from schemas.common.new_york import is_market_open
 from tasks.ingest.importing.options import ImportOptions
 from tasks.ingest.parsing.date_column import When
 from tasks.ingest.parsing.unreadable import UnreadableError

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Any
 
-from schemas.clock import first_of_next_month, now, to_jakarta
+from schemas.common.clock import first_of_next_month, now, to_jakarta
 from schemas.readings import BadRow, Reading
 from schemas.series import GOLD_QUOTE, SEVEN_DAY_RATE_BECAME_POLICY, SeriesSpec
 from tasks.ingest.importing.bars import are_bars, find_closes

@@ -3,7 +3,7 @@
 import hashlib
 from datetime import date, datetime
 
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.errors import InputRefusedError
 from schemas.series import WORLD_PRICES, Catalogue, SeriesSpec
 from tasks.ingest.importing.files import ReadFile

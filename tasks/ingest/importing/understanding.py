@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.readings import split_rows
 from schemas.series import Catalogue, select_unwanted
 from tasks.ingest.importing.column_readings import Understood, read_series

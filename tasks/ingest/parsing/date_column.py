@@ -9,7 +9,7 @@ from itertools import pairwise
 from statistics import median
 from typing import Any, get_args
 
-from schemas.clock import now
+from schemas.common.clock import now
 from tasks.ingest.parsing.dates import parse_named_date, parse_named_month
 from tasks.ingest.parsing.unreadable import DateOrder, UnreadableError
 from tasks.ingest.parsing.zones import FIXED_ZONE, parse_fixed_zone

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import median
 from typing import Any, Protocol, get_args
 
-from schemas.numbers import parse_number
+from schemas.common.numbers import parse_number
 from tasks.ingest.parsing.unreadable import DecimalMark, UnreadableError
 
 _MARKS: tuple[DecimalMark, ...] = get_args(DecimalMark)

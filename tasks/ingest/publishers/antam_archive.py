@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 
-from schemas.clock import to_jakarta
+from schemas.common.clock import to_jakarta
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.parsing.bad_rows import read_each_csv_row
 from tasks.ingest.parsing.reply_errors import parser
 from tasks.ingest.parsing.reply_values import read_number
@@ -38,8 +38,8 @@ def _read_row(row: Mapping[str, str]) -> Iterator[Reading]:
             yield Reading(series, day, read_number(price), _SITE, stamp)
 
 
-def _fetch(visit: Visit) -> None:
-    visit.read("/data/csv/logammulia-antam.csv")
+def _fetch(context: RequestContext) -> None:
+    context.read("/data/csv/logammulia-antam.csv")
 
 
 SOURCE = Source(
@@ -49,6 +49,6 @@ SOURCE = Source(
     _fetch,
     parse,
     # The first reply brings the years that no other route has.
-    is_wanted=lambda visit: visit.awaits_value() or not visit.own_dates(),
+    is_wanted=lambda context: context.awaits_value() or not context.own_dates(),
     notice=_NOTICE,
 )

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from schemas.numbers import parse_number
+from schemas.common.numbers import parse_number
 from schemas.readings import Reading, Row
 from schemas.series import SEVEN_DAY_RATE_BECAME_POLICY
-from tasks.ingest.fetching.contract import Page, Source, Visit
+from tasks.ingest.fetching.contract import Page, RequestContext, Source
 from tasks.ingest.fetching.postback import Form
 from tasks.ingest.fetching.windows import Backlog
 from tasks.ingest.parsing.bad_rows import read_each
@@ -104,34 +104,34 @@ class _Indicator:
     date_controls: Sequence[tuple[str, str]]
     date_format: str = "%d/%m/%Y"
 
-    def fetch(self, visit: Visit) -> None:
-        page = visit.read(self.path)
-        first = min(window.first for window in visit.windows(*self.series))
+    def fetch(self, context: RequestContext) -> None:
+        page = context.read(self.path)
+        first = min(window.first for window in context.windows(*self.series))
         if _reaches(page, first):
             return
         try:
-            exported = self._export(visit, page, first)
+            exported = self._export(context, page, first)
         except SourceError as error:
             if error.outcome == "blocked":
                 raise
             exported = None
         # The export is known to answer with the page itself at times.
         if not (exported and exported.readings and is_workbook(exported.content)):
-            self._page_back(visit, page, first)
+            self._page_back(context, page, first)
 
-    def _export(self, visit: Visit, page: Page, first: date) -> Page:
+    def _export(self, context: RequestContext, page: Page, first: date) -> Page:
         fields = {"ButtonExport": "Unduh"}
         for start, end in self.date_controls:
             fields[start] = first.strftime(self.date_format)
-            fields[end] = visit.now.strftime(self.date_format)
-        return visit.read(self.path, form=Form(page.content).fill(fields))
+            fields[end] = context.now.strftime(self.date_format)
+        return context.read(self.path, form=Form(page.content).fill(fields))
 
-    def _page_back(self, visit: Visit, page: Page, first: date) -> None:
+    def _page_back(self, context: RequestContext, page: Page, first: date) -> None:
         seen = {reading.date for reading in page.readings}
         for _ in range(_MAX_PAGES):
             if _reaches(page, first) or not (fields := Form(page.content).turn_page()):
                 return
-            page = visit.read(self.path, form=fields)
+            page = context.read(self.path, form=fields)
             days = {reading.date for reading in page.readings}
             if days and days <= seen:
                 raise SourceError("The export failed, and the pager repeats a page.")

@@ -6,9 +6,9 @@ from functools import cache, partial
 
 from bs4 import BeautifulSoup
 
-from schemas.numbers import parse_number
+from schemas.common.numbers import parse_number
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import Page, Source, Visit
+from tasks.ingest.fetching.contract import Page, RequestContext, Source
 from tasks.ingest.fetching.postback import Form
 from tasks.ingest.fetching.windows import Window
 from tasks.ingest.parsing.bad_rows import read_each
@@ -63,10 +63,10 @@ def _write_date(day: date) -> str:
     return f"{day.day:02}-{_MONTHS[day.month - 1]}-{day.year}"
 
 
-def _fetch(visit: Visit) -> None:
+def _fetch(context: RequestContext) -> None:
     def search(window: Window) -> Page:
         # A result page has no list of currencies, so each search starts from the front page.
-        form = Form(visit.read(_PATH).content)
+        form = Form(context.read(_PATH).content)
         fields = {
             "ddlmatauang1": "USD  ",
             "txtFrom": _write_date(window.first),
@@ -75,9 +75,9 @@ def _fetch(visit: Visit) -> None:
             "btnSearch1": "Search",
             "hidSourceID": str(form.control("btnSearch1").get("id", "")),
         }
-        return visit.read(_PATH, form=form.fill(fields))
+        return context.read(_PATH, form=form.fill(fields))
 
-    visit.read_windows(search)
+    context.read_windows(search)
 
 
 SOURCE = Source("bi_kurs_page", KURS.site, KURS.series, _fetch, parse, KURS_BACKLOG)

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from defusedxml.ElementTree import fromstring
 
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog
 from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.reply_errors import SourceError, parser
@@ -51,9 +51,9 @@ def _read_rates(
     return read_each(rows, read, series_of["jual"], _SITE)
 
 
-def _fetch(visit: Visit, method: str, start_field: str, end_field: str) -> None:
-    visit.read_windows(
-        lambda window: visit.read(
+def _fetch(context: RequestContext, method: str, start_field: str, end_field: str) -> None:
+    context.read_windows(
+        lambda window: context.read(
             _PATH + method,
             {"mts": "USD", start_field: str(window.first), end_field: str(window.last)},
         )
@@ -64,7 +64,7 @@ KURS = Source(
     "bi_kurs_service",
     _SITE,
     ("usd_idr_sell", "usd_idr_buy"),
-    lambda visit: _fetch(visit, "getSubKursLokal3", "startdate", "enddate"),
+    lambda context: _fetch(context, "getSubKursLokal3", "startdate", "enddate"),
     parse_kurs,
     KURS_BACKLOG,
 )
@@ -72,7 +72,7 @@ JISDOR = Source(
     "bi_jisdor_service",
     _SITE,
     ("usd_idr_jisdor",),
-    lambda visit: _fetch(visit, "getSubKursJisdor3", "startDate", "endDate"),
+    lambda context: _fetch(context, "getSubKursJisdor3", "startDate", "endDate"),
     parse_jisdor,
     JISDOR_BACKLOG,
 )

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from schemas.readings import Reading, Row, split_rows
 from schemas.series import SEVEN_DAY_RATE_BECAME_POLICY
-from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog
 from tasks.ingest.parsing.bad_rows import read_each_csv_row
 from tasks.ingest.parsing.reply_errors import SourceError, parser
@@ -38,9 +38,9 @@ def _read_row(row: Mapping[str, str]) -> Iterator[Reading]:
         yield Reading("bi_rate", day, read_number(row["OBS_VALUE"]), _SITE)
 
 
-def _fetch(visit: Visit) -> None:
-    visit.read_windows(
-        lambda window: visit.read(
+def _fetch(context: RequestContext) -> None:
+    context.read_windows(
+        lambda window: context.read(
             "/api/v1/data/WS_CBPOL/D.ID/all",
             {
                 "format": "csv",
@@ -51,8 +51,8 @@ def _fetch(visit: Visit) -> None:
     )
 
 
-def _lacks_older_rate(visit: Visit) -> bool:
-    return any(window.first < SEVEN_DAY_RATE_BECAME_POLICY for window in visit.windows())
+def _lacks_older_rate(context: RequestContext) -> bool:
+    return any(window.first < SEVEN_DAY_RATE_BECAME_POLICY for window in context.windows())
 
 
 SOURCE = Source(

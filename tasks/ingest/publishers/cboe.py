@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 
-from schemas.new_york import has_closed
+from schemas.common.new_york import has_closed
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.parsing.bad_rows import read_each_csv_row
 from tasks.ingest.parsing.reply_errors import parser
 from tasks.ingest.parsing.reply_values import read_number, require_daily
@@ -26,8 +26,8 @@ def parse(content: bytes, received_at: datetime) -> list[Row]:
     return rows
 
 
-def _fetch(visit: Visit) -> None:
-    visit.read("/api/global/us_indices/daily_prices/VIX_History.csv")
+def _fetch(context: RequestContext) -> None:
+    context.read("/api/global/us_indices/daily_prices/VIX_History.csv")
 
 
 SOURCE = Source(_SITE, _SITE, (_SERIES,), _fetch, parse)

@@ -3,11 +3,11 @@
 import json
 from datetime import UTC, date, datetime, time, timedelta
 
-from schemas.clock import first_of_next_month
-from schemas.new_york import from_epoch, to_epoch
+from schemas.common.clock import first_of_next_month
+from schemas.common.new_york import from_epoch, to_epoch
 from schemas.readings import BadRow, Row
 from schemas.series import GOLD_QUOTE
-from tasks.ingest.fetching.contract import Page, Source, Visit
+from tasks.ingest.fetching.contract import Page, RequestContext, Source
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import read_number
 from tasks.ingest.publishers import spot
@@ -51,42 +51,44 @@ def parse(content: bytes, received_at: datetime) -> list[Row]:
     return spot.digest(rows, received_at)
 
 
-def _running_month(visit: Visit) -> date:
-    return datetime.fromtimestamp(to_epoch(visit.now), UTC).date().replace(day=1)
+def _running_month(context: RequestContext) -> date:
+    return datetime.fromtimestamp(to_epoch(context.now), UTC).date().replace(day=1)
 
 
-def _read_month(visit: Visit, month: date) -> Page:
-    if month < _running_month(visit):
-        return visit.read(f"{_PATH}/{month.year}/{month.month}")
-    return visit.read(_PATH, {"from": int(datetime.combine(month, time(), UTC).timestamp()) * 1000})
+def _read_month(context: RequestContext, month: date) -> Page:
+    if month < _running_month(context):
+        return context.read(f"{_PATH}/{month.year}/{month.month}")
+    return context.read(
+        _PATH, {"from": int(datetime.combine(month, time(), UTC).timestamp()) * 1000}
+    )
 
 
-def _find_months(visit: Visit, missing: list[date]) -> list[date]:
+def _find_months(context: RequestContext, missing: list[date]) -> list[date]:
     """Newest first. A month that it has given to its end is never asked for again."""
-    own = visit.own_dates(spot.CLOSE)
-    if spot.wants_quotes(visit) and not visit.own_dates(GOLD_QUOTE):
+    own = context.own_dates(spot.CLOSE)
+    if spot.wants_quotes(context) and not context.own_dates(GOLD_QUOTE):
         own = set()
     done = {day.replace(day=1) for day in own if first_of_next_month(day) - day <= _MONTH_END}
-    done.discard(_running_month(visit))
+    done.discard(_running_month(context))
     return sorted({day.replace(day=1) for day in missing} - done, reverse=True)
 
 
-def _is_wanted(visit: Visit) -> bool:
-    history_days = spot.HISTORY_DAYS if visit.own_dates() else _NEEDED_DAYS
-    return bool(_find_months(visit, spot.find_missing_days(visit, history_days)))
+def _is_wanted(context: RequestContext) -> bool:
+    history_days = spot.HISTORY_DAYS if context.own_dates() else _NEEDED_DAYS
+    return bool(_find_months(context, spot.find_missing_days(context, history_days)))
 
 
-def _fetch(visit: Visit) -> None:
-    missing, running = spot.find_missing_days(visit), _running_month(visit)
-    months = _find_months(visit, missing)
+def _fetch(context: RequestContext) -> None:
+    missing, running = spot.find_missing_days(context), _running_month(context)
+    months = _find_months(context, missing)
     # With no month to fill, it is asked because every other source has failed.
-    if running not in months and (spot.lacks_news(visit) or not months):
-        _read_month(visit, running)
+    if running not in months and (spot.lacks_news(context) or not months):
+        _read_month(context, running)
     for month in months:
-        if not _read_month(visit, month).readings and month < running:
+        if not _read_month(context, month).readings and month < running:
             break
-        spot.report_progress(visit, month, missing)
-    spot.require_last_close(visit)
+        spot.report_progress(context, month, missing)
+    spot.require_last_close(context)
 
 
 SOURCE = Source(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 
 from schemas.readings import BadRow, Reading, Row
-from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog
 from tasks.ingest.parsing.bad_rows import read_each_csv_row
 from tasks.ingest.parsing.reply_errors import SourceError, parser
@@ -33,10 +33,10 @@ def _read_row(row: Mapping[str, str]) -> Iterator[tuple[tuple[date, str], float]
         yield (date.fromisoformat(row["date"]), row["quote"]), rate
 
 
-def _fetch(visit: Visit) -> None:
+def _fetch(context: RequestContext) -> None:
     rates = {"base": "EUR", "quotes": "IDR,USD", "providers": "ecb"}
-    visit.read_windows(
-        lambda window: visit.read(
+    context.read_windows(
+        lambda window: context.read(
             "/v2/rates.csv", {**rates, "from": str(window.first), "to": str(window.last)}
         )
     )

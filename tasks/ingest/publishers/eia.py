@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.parsing.bad_rows import read_each_csv_row
 from tasks.ingest.parsing.reply_errors import parser
 from tasks.ingest.parsing.reply_values import read_number, require_daily
@@ -25,8 +25,8 @@ def _read(row: Mapping[str, str]) -> Iterator[Reading]:
         yield Reading(_SERIES, date.fromisoformat(row["Date"]), read_number(row["Price"]), _SITE)
 
 
-def _fetch(visit: Visit) -> None:
-    visit.read("/datasets/oil-prices/main/data/brent-daily.csv")
+def _fetch(context: RequestContext) -> None:
+    context.read("/datasets/oil-prices/main/data/brent-daily.csv")
 
 
 SOURCE = Source(_SITE, _SITE, (_SERIES,), _fetch, parse)

@@ -8,9 +8,9 @@ from datetime import date, datetime, time, timedelta
 from functools import cache
 from typing import Any, NamedTuple
 
-from schemas.clock import to_jakarta
+from schemas.common.clock import to_jakarta
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog
 from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.reply_errors import SourceError, parser
@@ -109,22 +109,22 @@ def _read_extent(content: bytes) -> tuple[int, date]:
     return min(pages, _MAX_PAGES), days[-1] if days else date.min
 
 
-def _fetch(visit: Visit) -> None:
-    today = visit.now.date()
-    visit.read("/api/gold-prices/page-data", {"take": _RECENT_ROWS, "date": str(today)})
-    if visit.round.is_brief:
+def _fetch(context: RequestContext) -> None:
+    today = context.now.date()
+    context.read("/api/gold-prices/page-data", {"take": _RECENT_ROWS, "date": str(today)})
+    if context.collection.is_brief:
         return
 
     @cache
     def read_page(number: int) -> tuple[int, date]:
         # The reply's `next` names an internal host, so pages are counted here.
         query = {"take": _PAGE_ROWS, "page": number}
-        return _read_extent(visit.read("/api/gold-prices", query).content)
+        return _read_extent(context.read("/api/gold-prices", query).content)
 
     # A home may hold Antam's bars alone, so the other brands tell how far the history has come.
-    marks = [id for id in _SERIES if "antam" not in id and visit.known_dates(id)]
-    windows = visit.windows(*marks)
-    if today - timedelta(days=1) in visit.own_dates(*marks):
+    marks = [id for id in _SERIES if "antam" not in id and context.known_dates(id)]
+    windows = context.windows(*marks)
+    if today - timedelta(days=1) in context.own_dates(*marks):
         windows = [window for window in windows if window.last < today]
     for window in windows:
         pages, oldest = read_page(1)
@@ -138,15 +138,15 @@ def _fetch(visit: Visit) -> None:
                 break
 
 
-def _awaits_needed_price(visit: Visit) -> bool:
+def _awaits_needed_price(context: RequestContext) -> bool:
     """A brand that is sold out must not be asked for every hour, unless it is in use."""
-    needed = visit.round.needed & set(visit.series)
-    return not all(visit.round.has_due_value(id, visit.now) for id in needed)
+    needed = context.collection.needed & set(context.series)
+    return not all(context.collection.has_due_value(id, context.now) for id in needed)
 
 
-def _fetch_base_prices(visit: Visit) -> None:
+def _fetch_base_prices(context: RequestContext) -> None:
     # About five days. The page of the day lacks the evening's batch until midnight.
-    visit.read("/api/gold-prices", {"take": _RECENT_ROWS, "page": 1})
+    context.read("/api/gold-prices", {"take": _RECENT_ROWS, "page": 1})
 
 
 SOURCE = Source(
@@ -165,5 +165,5 @@ BASE_PRICE = Source(
     ("antam_sell",),
     _fetch_base_prices,
     parse_base_prices,
-    is_wanted=Visit.awaits_value,
+    is_wanted=RequestContext.awaits_value,
 )

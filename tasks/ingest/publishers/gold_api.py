@@ -3,10 +3,16 @@
 import json
 from datetime import datetime, timedelta
 
-from schemas.clock import to_jakarta
-from schemas.new_york import CLOSE_MARGIN, close_of, has_closed, last_closed_day, last_open_moment
+from schemas.common.clock import to_jakarta
+from schemas.common.new_york import (
+    CLOSE_MARGIN,
+    close_of,
+    has_closed,
+    last_closed_day,
+    last_open_moment,
+)
 from schemas.readings import Reading
-from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import read_number
 from tasks.ingest.publishers import spot
@@ -36,9 +42,9 @@ def parse(content: bytes, received_at: datetime) -> list[Reading]:
     return readings
 
 
-def _fetch(visit: Visit) -> None:
-    visit.read("/price/XAU")
-    spot.require_last_close(visit)
+def _fetch(context: RequestContext) -> None:
+    context.read("/price/XAU")
+    spot.require_last_close(context)
 
 
 SOURCE = Source(

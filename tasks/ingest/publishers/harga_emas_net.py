@@ -6,9 +6,9 @@ from datetime import datetime, time
 
 from bs4 import BeautifulSoup
 
-from schemas.numbers import parse_grams
+from schemas.common.numbers import parse_grams
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.pages import read_cells, read_html, text_of
 from tasks.ingest.parsing.reply_errors import SourceError, parser
@@ -58,10 +58,16 @@ def _find_in_description(page: BeautifulSoup) -> Iterator[tuple[str, str]]:
             yield "antam_sell", price[1]
 
 
-def _fetch(visit: Visit) -> None:
-    visit.read("/")
+def _fetch(context: RequestContext) -> None:
+    context.read("/")
 
 
 SOURCE = Source(
-    _SITE, _SITE, ANTAM_SERIES, _fetch, parse, is_wanted=Visit.awaits_value, opens_at=_COPIED_BY
+    _SITE,
+    _SITE,
+    ANTAM_SERIES,
+    _fetch,
+    parse,
+    is_wanted=RequestContext.awaits_value,
+    opens_at=_COPIED_BY,
 )

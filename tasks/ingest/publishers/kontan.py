@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog
 from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.pages import read_html, text_of
@@ -40,9 +40,9 @@ def _read_row(cells: Sequence[str]) -> Iterator[Reading]:
         yield Reading(series, day, read_rupiah(cells[2]), _SITE, raw=" ".join(cells))
 
 
-def _fetch(visit: Visit) -> None:
-    visit.read_windows(
-        lambda window: visit.read(
+def _fetch(context: RequestContext) -> None:
+    context.read_windows(
+        lambda window: context.read(
             "/market/chart_logam_mulia/",
             {"startdate": str(window.first), "enddate": str(window.last), "logam": "gold"},
         )
@@ -57,5 +57,5 @@ SOURCE = Source(
     lambda content, received_at: parse_page(content),
     Backlog(date(2015, 1, 2), window_days=3 * 365),
     # Antam's page has no past, and Kontan fills in both prices of a day that was missed.
-    is_wanted=lambda visit: True,
+    is_wanted=lambda context: True,
 )

@@ -6,9 +6,9 @@ from datetime import date, datetime, time
 
 from bs4 import BeautifulSoup
 
-from schemas.numbers import parse_grams
+from schemas.common.numbers import parse_grams
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.dates import parse_named_date
 from tasks.ingest.parsing.pages import read_html, text_of
@@ -97,14 +97,14 @@ def _find_posting(text: str) -> tuple[date, datetime | None]:
     return day, datetime.combine(day, time(int(posted[2]), int(posted[3]))) if posted[2] else None
 
 
-def _fetch(visit: Visit) -> None:
-    page = visit.read("/harga-emas")
+def _fetch(context: RequestContext) -> None:
+    page = context.read("/harga-emas")
     if any(reading.series == "antam_buyback" for reading in page.readings):
         return
     if b"table-bordered" in page.content:
-        visit.read("/id/sell/gold")
+        context.read("/id/sell/gold")
     else:
-        visit.read("/harga-hari-ini/emas", {"tab": "jual"})
+        context.read("/harga-hari-ini/emas", {"tab": "jual"})
 
 
 SOURCE = Source(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from itertools import groupby
 
-from schemas.new_york import (
+from schemas.common.new_york import (
     CLOSE_MARGIN,
     close_of,
     day_in_new_york,
@@ -15,10 +15,10 @@ from schemas.new_york import (
     last_closed_day,
     last_open_moment,
 )
-from schemas.progress import progress
+from schemas.common.progress import progress
 from schemas.readings import BadRow, Reading, Row
 from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE
-from tasks.ingest.fetching.contract import Visit, is_plausible
+from tasks.ingest.fetching.contract import RequestContext, is_plausible
 from tasks.ingest.parsing.bad_rows import hold_back
 from tasks.ingest.parsing.reply_errors import SourceError
 from tasks.ingest.quality.jumps import find_jumps
@@ -79,46 +79,46 @@ def _judge_closes(closing: Mapping[date, Reading], hourly: Iterable[Reading]) ->
         yield hold_back(close, f"its quote is {jumps[tick]}") if tick in jumps else close
 
 
-def wants_quotes(visit: Visit) -> bool:
-    return GOLD_QUOTE in visit.series
+def wants_quotes(context: RequestContext) -> bool:
+    return GOLD_QUOTE in context.series
 
 
-def lacks_last_close(visit: Visit) -> bool:
-    return last_closed_day(visit.now) not in visit.known_dates(CLOSE)
+def lacks_last_close(context: RequestContext) -> bool:
+    return last_closed_day(context.now) not in context.known_dates(CLOSE)
 
 
-def require_last_close(visit: Visit) -> None:
-    if lacks_last_close(visit):
-        day = last_closed_day(visit.now)
+def require_last_close(context: RequestContext) -> None:
+    if lacks_last_close(context):
+        day = last_closed_day(context.now)
         raise SourceError(f"It has no quote near New York's close of {day}.", "stale")
 
 
-def lacks_news(visit: Visit) -> bool:
+def lacks_news(context: RequestContext) -> bool:
     """Whether the last close, or a fresh quote, is still to be had in this collection."""
-    newest = visit.round.newest_stamps.get(GOLD_QUOTE, datetime.min)
-    is_behind = last_open_moment(visit.now) - newest > _MAX_QUOTE_AGE
-    return lacks_last_close(visit) or (wants_quotes(visit) and is_behind)
+    newest = context.collection.newest_stamps.get(GOLD_QUOTE, datetime.min)
+    is_behind = last_open_moment(context.now) - newest > _MAX_QUOTE_AGE
+    return lacks_last_close(context) or (wants_quotes(context) and is_behind)
 
 
-def find_missing_days(visit: Visit, history_days: int = HISTORY_DAYS) -> list[date]:
+def find_missing_days(context: RequestContext, history_days: int = HISTORY_DAYS) -> list[date]:
     """The trading days to backfill, newest first. What is stored is the only record of progress."""
-    if visit.round.is_brief:
+    if context.collection.is_brief:
         return []
-    known = visit.known_dates(CLOSE)
-    if wants_quotes(visit):
-        known &= visit.known_dates(GOLD_QUOTE)
-    newest = last_closed_day(visit.now)
-    span_days = min(history_days, (newest - visit.round.settings.history_start).days + 1)
+    known = context.known_dates(CLOSE)
+    if wants_quotes(context):
+        known &= context.known_dates(GOLD_QUOTE)
+    newest = last_closed_day(context.now)
+    span_days = min(history_days, (newest - context.collection.settings.history_start).days + 1)
     days = filter(is_trading_day, (newest - timedelta(back) for back in range(span_days)))
     holes = (list(run) for is_known, run in groupby(days, known.__contains__) if not is_known)
     return [day for hole in holes if len(hole) >= _SHORTEST_HOLE_DAYS for day in hole]
 
 
-def report_progress(visit: Visit, reached: date, missing: Sequence[date]) -> None:
+def report_progress(context: RequestContext, reached: date, missing: Sequence[date]) -> None:
     done = sum(day >= reached for day in missing)
     logger.info(
         "%s: spot gold's history is back to %s (%d of %d missing days).",
-        visit.source.name,
+        context.source.name,
         max(reached, missing[-1]),
         done,
         len(missing),

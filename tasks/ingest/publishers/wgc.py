@@ -9,10 +9,10 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
-from schemas.new_york import CLOSE_MARGIN, close_of, from_epoch, last_closed_day, to_epoch
+from schemas.common.new_york import CLOSE_MARGIN, close_of, from_epoch, last_closed_day, to_epoch
 from schemas.readings import BadRow, Reading, Row
 from schemas.series import GOLD_QUOTE
-from tasks.ingest.fetching.contract import Page, Source, Visit
+from tasks.ingest.fetching.contract import Page, RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog, Window
 from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.reply_errors import SourceError, parser
@@ -106,48 +106,50 @@ def _identify(content: bytes) -> bytes:
         return content
 
 
-def _read_chart(visit: Visit, start_seconds: int, end_seconds: int) -> Page:
+def _read_chart(context: RequestContext, start_seconds: int, end_seconds: int) -> Page:
     span = f"{start_seconds * 1000},{end_seconds * 1000}"
-    return visit.read(f"/api/goldprice/v13/chart/price/usd/oz/{span}")
+    return context.read(f"/api/goldprice/v13/chart/price/usd/oz/{span}")
 
 
-def _fetch_fixes(visit: Visit) -> None:
+def _fetch_fixes(context: RequestContext) -> None:
     def read_year(window: Window) -> Page:
         # Always a whole year, however few days are missing: a short window gives spot quotes.
         end = int(datetime.combine(window.last + timedelta(days=1), time(), UTC).timestamp())
-        return _read_chart(visit, max(end - _YEAR_DAYS * 86_400, 0), end - 1)
+        return _read_chart(context, max(end - _YEAR_DAYS * 86_400, 0), end - 1)
 
-    visit.read_windows(read_year)
-
-
-def _read_spot(visit: Visit, first: date, end: datetime) -> Page:
-    return _read_chart(visit, to_epoch(datetime.combine(first, time())), to_epoch(end))
+    context.read_windows(read_year)
 
 
-def _fetch_spot(visit: Visit) -> None:
-    newest, earliest = last_closed_day(visit.now), visit.now.date() - _SPOT_WINDOW
+def _read_spot(context: RequestContext, first: date, end: datetime) -> Page:
+    return _read_chart(context, to_epoch(datetime.combine(first, time())), to_epoch(end))
+
+
+def _fetch_spot(context: RequestContext) -> None:
+    newest, earliest = last_closed_day(context.now), context.now.date() - _SPOT_WINDOW
     # A day's close falls on the next date in Jakarta.
-    first = max(visit.own_dates(spot.CLOSE), default=date.min) + timedelta(days=1)
-    if spot.wants_quotes(visit):
-        first = min(first, max(visit.own_dates(GOLD_QUOTE), default=date.min))
-    page = _read_spot(visit, max(first, earliest), visit.now)
+    first = max(context.own_dates(spot.CLOSE), default=date.min) + timedelta(days=1)
+    if spot.wants_quotes(context):
+        first = min(first, max(context.own_dates(GOLD_QUOTE), default=date.min))
+    page = _read_spot(context, max(first, earliest), context.now)
     if not page.readings and _is_the_fix(_read_quotes(page.content)):
         raise SourceError("The reply holds the daily fix, not spot quotes.")
-    closes = visit.own_dates(spot.CLOSE) | {r.date for r in page.readings if r.series == spot.CLOSE}
+    closes = context.own_dates(spot.CLOSE) | {
+        r.date for r in page.readings if r.series == spot.CLOSE
+    }
     if newest - max(closes, default=date.min) > _MAX_SPOT_SILENCE:
         raise SourceError("It has had no quote near New York's close for days.", "stale")
-    _backfill_spot(visit)
+    _backfill_spot(context)
 
 
-def _backfill_spot(visit: Visit) -> None:
+def _backfill_spot(context: RequestContext) -> None:
     """How far back it gives spot is not known, so this asks until it gives something else."""
-    left = missing = spot.find_missing_days(visit)
+    left = missing = spot.find_missing_days(context)
     while left:
         first = max(left[0] - _SPOT_WINDOW, left[-1])
-        page = _read_spot(visit, first, close_of(left[0]) + CLOSE_MARGIN)
+        page = _read_spot(context, first, close_of(left[0]) + CLOSE_MARGIN)
         if not any(first <= reading.date <= left[0] for reading in page.readings):
             return
-        spot.report_progress(visit, first, missing)
+        spot.report_progress(context, first, missing)
         left = [day for day in left if day < first]
 
 

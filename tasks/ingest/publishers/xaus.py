@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from schemas.new_york import from_epoch, has_closed, last_open_moment
+from schemas.common.new_york import from_epoch, has_closed, last_open_moment
 from schemas.readings import Reading, Row
 from schemas.series import GOLD_QUOTE
-from tasks.ingest.fetching.contract import Source, Visit
+from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.reply_values import read_number, require_daily
@@ -59,19 +59,19 @@ def parse_spot(content: bytes, received_at: datetime) -> list[Row]:
     return spot.digest(rows, received_at)
 
 
-def _fetch(visit: Visit) -> None:
-    visit.read("/api/v1/history")
+def _fetch(context: RequestContext) -> None:
+    context.read("/api/v1/history")
 
 
-def _fetch_spot(visit: Visit) -> None:
-    is_brief = visit.round.is_brief and not spot.lacks_last_close(visit)
-    hours, last_open = _BRIEF_HOURS if is_brief else _MAX_HOURS, last_open_moment(visit.now)
-    page = visit.read("/api/v1/intraday", {"symbol": "xau", "hours": hours})
+def _fetch_spot(context: RequestContext) -> None:
+    is_brief = context.collection.is_brief and not spot.lacks_last_close(context)
+    hours, last_open = _BRIEF_HOURS if is_brief else _MAX_HOURS, last_open_moment(context.now)
+    page = context.read("/api/v1/intraday", {"symbol": "xau", "hours": hours})
     newest = max((reading.stamp for reading in page.readings if reading.stamp), default=None)
-    could_have_one = visit.now - last_open < timedelta(hours=hours)
+    could_have_one = context.now - last_open < timedelta(hours=hours)
     if could_have_one and (newest is None or last_open - newest > _MAX_SILENCE):
         raise SourceError("It has had no quote for hours.", "stale")
-    spot.require_last_close(visit)
+    spot.require_last_close(context)
 
 
 SOURCE = Source(_SITE, _SITE, (_FUTURES,), _fetch, parse)

@@ -9,9 +9,9 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 from urllib.parse import quote
 
-from schemas.new_york import day_in_new_york, from_epoch, has_closed, to_epoch
+from schemas.common.new_york import day_in_new_york, from_epoch, has_closed, to_epoch
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import Page, Source, Visit
+from tasks.ingest.fetching.contract import Page, RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog, Window
 from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.reply_errors import SourceError, parser
@@ -62,14 +62,14 @@ def _chart(name: str, symbol: str, series: str, first_date: date, decimals: int 
 
         return read_each(drop_nulls(_read_bars(content, symbol)), read, series, _SITE)
 
-    def fetch(visit: Visit) -> None:
+    def fetch(context: RequestContext) -> None:
         def read_window(window: Window) -> Page:
             start = to_epoch(datetime.combine(window.first, time()))
             end = to_epoch(datetime.combine(window.last + timedelta(days=1), time()))
             query: dict[str, str | int] = {"period1": start, "period2": end, "interval": "1d"}
-            return visit.read(f"/v8/finance/chart/{quote(symbol, safe='=')}", query)
+            return context.read(f"/v8/finance/chart/{quote(symbol, safe='=')}", query)
 
-        visit.read_windows(read_window)
+        context.read_windows(read_window)
 
     return Source(name, _SITE, (series,), fetch, parse, Backlog(first_date, window_days=5 * 365))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.errors import InputRefusedError
 from schemas.series import Catalogue
 from tasks.ingest.quality.intake import admit

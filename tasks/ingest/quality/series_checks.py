@@ -6,11 +6,11 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
 
-from schemas.lean_imports import import_without
 from schemas.series import Catalogue
 from tasks.ingest.quality.measures import Measure, take_measures
 from warehouse.checks import QualityCheck
@@ -70,7 +70,7 @@ def check_series(
 def _validate(measures: Sequence[Measure], as_of: datetime, docs_dir: Path) -> list[bool]:
     """One table with a column for each measure, since every validation has a large fixed cost."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    gx = import_without("great_expectations", "sqlalchemy")
+    gx = import_module("great_expectations")
     from great_expectations.core import RunIdentifier
     from great_expectations.data_context.types import base
     from great_expectations.expectations.core.expect_column_values_to_be_between import (

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
-from schemas.clock import ORIGIN_TIME, morning_of, now
+from schemas.common.clock import ORIGIN_TIME, morning_of, now
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 from schemas.source_settings import SourceSettings

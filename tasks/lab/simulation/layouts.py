@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime
 
 import openpyxl
 
-from schemas.clock import JAKARTA
+from schemas.common.clock import JAKARTA
 
 # A date, its buying rate and its selling rate.
 Rates = tuple[date, float, float]

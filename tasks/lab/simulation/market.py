@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Floats
-from schemas.clock import to_jakarta
-from schemas.new_york import close_of, is_trading_day, last_open_moment
+from schemas.common.arrays import Floats
+from schemas.common.clock import to_jakarta
+from schemas.common.new_york import close_of, is_trading_day, last_open_moment
 from schemas.readings import Reading
 from schemas.series import GOLD_QUOTE, GRAMS_PER_TROY_OUNCE, SIMULATED_SOURCE
 

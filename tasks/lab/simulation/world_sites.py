@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from urllib.parse import unquote
 
-from schemas.clock import JAKARTA, first_of_next_month
-from schemas.new_york import NEW_YORK, close_of, from_epoch, is_trading_day, to_epoch
+from schemas.common.clock import JAKARTA, first_of_next_month
+from schemas.common.new_york import NEW_YORK, close_of, from_epoch, is_trading_day, to_epoch
 from schemas.series import BUILT_IN_SERIES
 from tasks.lab.simulation import layouts
 from tasks.lab.simulation.market import simulate_market, simulate_optional_drivers

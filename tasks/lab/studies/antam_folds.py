@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.panel.panel import Panel
 from tasks.forecast.panel.splits import Fold
 from tasks.inform.report.figures import Figure

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.engines.contract import Model, Params
 from tasks.forecast.engines.level_trees import fit_level_trees
 from tasks.forecast.engines.prophet_curve import ProphetParams, load_prophet

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from schemas.errors import InputRefusedError
 from tasks.forecast.engines.box_jenkins import ArimaParams
 from tasks.forecast.engines.contract import Model, Params

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from schemas.arrays import Days, Floats
+from schemas.common.arrays import Days, Floats
 from tasks.forecast.diagnostics.exploration import correlations
 from tasks.forecast.diagnostics.spectrum import periodogram
 from tasks.forecast.panel.panel import Panel

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from schemas.arrays import Days, Floats
+from schemas.common.arrays import Days, Floats
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 from schemas.series import BUILT_IN_SERIES

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.engines.learner import Scaler
 from tasks.forecast.engines.network_training import NetworkParams, Trainer, load_keras
 from tasks.forecast.engines.recursion import require_rows

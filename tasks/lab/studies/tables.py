@@ -6,8 +6,8 @@ from datetime import date
 
 import numpy as np
 
-from schemas.arrays import Days, Flags, Floats
-from schemas.clock import morning_of
+from schemas.common.arrays import Days, Flags, Floats
+from schemas.common.clock import morning_of
 from schemas.errors import InputRefusedError
 from schemas.series import BUILT_IN_SERIES, Calendar
 from tasks.forecast.panel.panel import Driver, Panel

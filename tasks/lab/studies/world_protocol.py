@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.engines.learner import Scaler, learn
 from tasks.forecast.models.lstm import LstmParams
 from tasks.forecast.panel.panel import Panel

@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager, suppress
 import pytest
 
 from flows.commands.progress import open_log
-from schemas.progress import progress
+from schemas.common.progress import progress
 
 
 def say(log, message, step=None, level=logging.INFO, **fields):

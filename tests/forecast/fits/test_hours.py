@@ -93,7 +93,9 @@ def test_stale_quotes_give_way_to_the_closes_and_claim_no_skill():
     night = AFTERNOON.replace(hour=23)
     stale = live(night, without_quotes_after(night - timedelta(hours=6)))
     assert quoted_ratio(stale) > 0.9
-    an_hour_late = history_of(without_quotes_after(night - timedelta(hours=1))).vantage_at(night)
+    an_hour_late = history_of(without_quotes_after(night - timedelta(hours=1))).information_set_at(
+        night
+    )
     assert dict(an_hour_late.late)[GOLD_QUOTE] == 1
 
 

@@ -122,9 +122,9 @@ def test_hiding_late_values_gives_the_panel_of_a_run_that_lacked_them(series):
     known = spans()[spans()["available_at"] <= MORNING]
     lacking = known.drop(known[known["series"] == series].nlargest(2, "date").index)
     whole, late = (History(of, BUILT_IN_SERIES, "antam_sell", DRIVERS) for of in (spans(), lacking))
-    vantage = late.vantage_at(MORNING)
-    assert dict(vantage.late)[series] == 2
-    hidden, real = whole.panel(*vantage.on(MORNING.date())), late.panel(MORNING)
+    information_set = late.information_set_at(MORNING)
+    assert dict(information_set.late)[series] == 2
+    hidden, real = whole.panel(*information_set.on(MORNING.date())), late.panel(MORNING)
     np.testing.assert_array_equal(hidden.values, real.values)
     for id, driver in real.drivers.items():
         np.testing.assert_array_equal(hidden.drivers[id].values, driver.values)

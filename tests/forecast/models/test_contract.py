@@ -18,7 +18,7 @@ ORIGIN = datetime(2023, 5, 11, 6)
 every_model = pytest.mark.parametrize(
     "model",
     [
-        pytest.param(model, id=name, marks=[pytest.mark.tensorflow] * model.is_slow)
+        pytest.param(model, id=name, marks=[pytest.mark.tensorflow] * model.uses_tensorflow)
         for name, model in MODELS.items()
     ],
 )

@@ -9,7 +9,7 @@ from schemas.readings import Reading
 from schemas.series import BUILT_IN_SERIES
 from tasks.forecast.combination.origins import Origins
 from tasks.forecast.panel.history import History
-from tasks.forecast.panel.vantage import Origin
+from tasks.forecast.panel.information_set import Origin
 from tests.markets import DRIVERS, history_of, market, spans_of, store
 from warehouse.observations import read_spans
 

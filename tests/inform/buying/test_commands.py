@@ -12,8 +12,8 @@ import pytest
 from typer.testing import CliRunner
 
 from flows.cli import app
+from schemas.common.inert_text import as_csv_cell
 from schemas.errors import EmasError, InputRefusedError
-from schemas.inert_text import as_csv_cell
 from schemas.readings import Reading
 from tests.clock import clock_from
 from tests.commands import ROOT
@@ -185,7 +185,7 @@ def test_an_answer_from_a_forecast_that_was_left_behind_says_so(home, bars, monk
     odds = ("odds", "antam_buyback", "--above", "1jt", "--by", "2023-08-01")
 
     def warnings_at(moment, *commands):
-        monkeypatch.setattr("schemas.clock.read_system_clock", clock_from(moment))
+        monkeypatch.setattr("schemas.common.clock.read_system_clock", clock_from(moment))
         return [emas(*command).stderr for command in commands]
 
     commands = (["price"], ["holdings", bars], ["forecast"], odds)

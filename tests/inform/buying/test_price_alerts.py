@@ -12,7 +12,7 @@ from schemas.readings import Reading
 from schemas.series import GOLD_QUOTE
 from schemas.settings import load_settings
 from tasks.inform.running.attempt import Attempt
-from tasks.ingest.fetching.storage import start_round
+from tasks.ingest.fetching.storage import start_collection
 from tests.clock import clock_from
 from tests.markets import fill_with_market, market, series_of
 from tests.running import run_collect, run_daily
@@ -50,7 +50,7 @@ def watch(home, hook):
 def heard(home, hook, monkeypatch):
     def heard(moment, run=run_collect):
         """The messages about prices that a run at this time sends."""
-        monkeypatch.setattr("schemas.clock.read_system_clock", clock_from(moment))
+        monkeypatch.setattr("schemas.common.clock.read_system_clock", clock_from(moment))
         hook.received.clear()
         run(home)
         return [message["message"] for message in hook.received if " price_" in message["title"]]
@@ -108,9 +108,9 @@ def test_a_series_that_is_neither_target_nor_driver(home, hook, watch, heard):
 
 def test_a_watched_series_is_collected_without_being_a_driver(writer, settings):
     watching = settings.with_changes(alerts={"prices": [{"series": "vix", "above": 30}]})
-    assert start_round(writer, settings).unwanted - start_round(writer, watching).unwanted == {
-        "vix"
-    }
+    assert start_collection(writer, settings).unwanted - start_collection(
+        writer, watching
+    ).unwanted == {"vix"}
 
 
 def test_a_rehearsal_sends_nothing_and_uses_up_no_crossing(watch, heard):

@@ -12,7 +12,7 @@ from tasks.inform.monitoring.drift import FirstSteps, judge_errors
 from tasks.inform.monitoring.ledger import Finding, Ledger
 from tasks.inform.monitoring.operations import retire_unused
 from tasks.inform.monitoring.routes import judge_sources
-from tasks.ingest.fetching.stock import Stock
+from tasks.ingest.fetching.summary import CollectionSummary
 from tests.webhook import TOKEN, webhook
 from warehouse.runs import RunRecord
 
@@ -157,7 +157,7 @@ def test_alerts_about_what_is_no_longer_used_resolve():
     ledger.update(firing, START)
     in_use = [Settings(targets="antam_sell", models="drift")]
     findings = retire_unused(
-        [*firing[:3], *judge_sources(Stock(), [], ledger.alerts)], ledger.alerts, in_use
+        [*firing[:3], *judge_sources(CollectionSummary(), [], ledger.alerts)], ledger.alerts, in_use
     )
     ledger.update(findings, START + timedelta(1))
     assert [alert.model for alert in ledger.alerts if not alert.resolved_at] == ["drift"]

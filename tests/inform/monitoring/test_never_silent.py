@@ -34,7 +34,9 @@ def june(day, hour=6):
 
 @pytest.fixture
 def at(monkeypatch):
-    return lambda moment: monkeypatch.setattr("schemas.clock.read_system_clock", clock_from(moment))
+    return lambda moment: monkeypatch.setattr(
+        "schemas.common.clock.read_system_clock", clock_from(moment)
+    )
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from datetime import date, datetime
 import pytest
 
 from flows.runtime.refreshing import refresh
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.home import Home
 from schemas.settings import load_settings
 from tasks.forecast.diagnostics.exploration import explore

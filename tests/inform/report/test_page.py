@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 import pytest
 from playwright.sync_api import sync_playwright
 
-from schemas.typed_prices import read_price
+from schemas.common.typed_prices import read_price
 from tasks.inform.report.page import write_report
 from tests.commands import call
 from warehouse.api import Emas

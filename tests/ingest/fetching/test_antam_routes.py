@@ -41,7 +41,7 @@ def standing(writer, day=DAY, series="antam_sell"):
 
 
 def alerts(collect):
-    findings = judge_sources(collect.stock, ["antam_sell"], [])
+    findings = judge_sources(collect.collected, ["antam_sell"], [])
     return {(f.kind, f.subject or f.target): f for f in findings if f.message}
 
 
@@ -52,8 +52,8 @@ def test_any_one_route_brings_the_price(ask, sites, writer, collect, route):
     assert standing(writer) == (price, route)
     # Galeri24's buyback price is its own.
     assert (standing(writer, series="antam_buyback") is None) == (route == "galeri24")
-    assert collect.stock.lacking == ({"antam_buyback"} if route == "galeri24" else set())
-    assert bool(collect.stock.problems) == (route == "galeri24")
+    assert collect.collected.lacking == ({"antam_buyback"} if route == "galeri24" else set())
+    assert bool(collect.collected.problems) == (route == "galeri24")
     bars = dict(writer.rows("SELECT grams, price_idr FROM antam_bar_prices WHERE date = ?", [DAY]))
     weights = {"kontan": [1], "galeri24": [1, 2]}.get(route, [0.5, 1, 2])
     assert bars == {grams: layouts.bar_price(price, grams) for grams in weights}
@@ -67,13 +67,13 @@ def test_a_covered_failure_is_minor_and_the_last_routes_is_announced(ask, collec
     alert = alerts(collect)["no_route", "antam_sell"]
     assert (alert.severity, alert.is_announced) == ("warning", True)
     assert all(route in alert.message for route in ROUTES)
-    assert len(collect.stock.problems) == 4
+    assert len(collect.collected.problems) == 4
 
 
 def test_a_series_that_nothing_needs_degrades_nothing(sites, collect):
     sites.always["galeri24"] = 503
     assert collect("Galeri24")["galeri24"].is_failure
-    assert (collect.stock.problems, alerts(collect)["failed_source", "galeri24"].severity) == (
+    assert (collect.collected.problems, alerts(collect)["failed_source", "galeri24"].severity) == (
         [],
         "info",
     )
@@ -83,16 +83,16 @@ def test_the_morning_run_counts_on_a_copy_that_answered_yesterday(ask, sites, co
     ask(11, "galeri24", "harga_emas_net")
     ask(6, "galeri24", days=1)
     assert not sites.asked("harga_emas_net")
-    assert collect.stock.problems == []
+    assert collect.collected.problems == []
     ask(6, "galeri24", days=2)
-    assert collect.stock.lacking == {"antam_buyback"}
+    assert collect.collected.lacking == {"antam_buyback"}
 
 
 def test_a_blocked_route_is_asked_less_often_but_still_as_a_last_resort(ask, sites, collect):
     others = ROUTES[1:]
     asked_on = [day for day in range(9) if "logam_mulia" in ask(6, *others, days=day, fault=403)]
     assert asked_on == [0, 1, 2, 3, 4, 6]
-    assert "logam_mulia" in collect.stock.spared
+    assert "logam_mulia" in collect.collected.spared
     assert "logam_mulia" not in ask(11, days=8, is_brief=True)
     assert ask(12, "logam_mulia", days=8)["logam_mulia"].outcome == "ok"
     assert "logam_mulia" in ask(13, *others, days=8)
@@ -147,7 +147,7 @@ def test_a_disagreement_is_kept_decided_and_said(ask, sites, writer, collect):
     alert = alerts(collect)["source_disagreement", f"antam_sell {DAY}"]
     for message in (check.message, alert.message):
         assert f"kontan gives {revised:,.0f} and galeri24 {first:,.0f}" in message
-    assert collect.stock.problems == []
+    assert collect.collected.problems == []
     # The 2 g price is from the list that was revised.
     assert writer.rows("SELECT grams FROM antam_bar_prices WHERE date = ?", [DAY]) == [(1,)]
 

@@ -1,7 +1,7 @@
 import re
 from datetime import date, datetime, timedelta
 
-from schemas.clock import now
+from schemas.common.clock import now
 from schemas.readings import Reading
 from tests.commands import call, emas
 from tests.markets import store

@@ -6,9 +6,9 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 import pytest
 
-from schemas.clock import now
+from schemas.common.clock import now
+from schemas.common.new_york import is_market_open
 from schemas.errors import InputRefusedError
-from schemas.new_york import is_market_open
 from schemas.series import GOLD_QUOTE
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.parsing.zones import parse_zone

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from schemas.numbers import parse_number
+from schemas.common.numbers import parse_number
 from tasks.ingest.parsing.dates import parse_named_date, parse_named_month
 
 

@@ -5,7 +5,7 @@ import pytest
 from schemas.series import BUILT_IN_SERIES
 from tasks.ingest.fetching.archive import list_replies
 from tasks.ingest.fetching.chains import ask
-from tasks.ingest.fetching.contract import Visit
+from tasks.ingest.fetching.contract import RequestContext
 from tasks.ingest.parsing.reply_errors import SourceError
 from tasks.ingest.publishers.registry import SOURCES
 from tasks.lab.simulation import layouts
@@ -13,15 +13,17 @@ from tests.ingest.publishers.layouts import CHALLENGE, SHELL
 
 
 def test_every_source_keeps_the_contract(sites, start, subtests):
-    _, round = start(history_start="2025-06-01")
+    _, collection = start(history_start="2025-06-01")
     for source in SOURCES.values():
         sites.now = sites.now.replace(hour=max(source.opens_at.hour, 6))
         with subtests.test(source.name):
-            attempt = ask(Visit(source, round))
+            attempt = ask(RequestContext(source, collection))
             assert attempt.error is None
             assert {reading.series for reading in attempt.readings} >= set(source.series)
             assert all(r.source in BUILT_IN_SERIES[r.series].sources for r in attempt.readings)
-            kept = [r.read() for r in list_replies(round.raw_replies) if r.source == source.name]
+            kept = [
+                r.read() for r in list_replies(collection.raw_replies) if r.source == source.name
+            ]
             again = {reading for content in kept for reading in source.parse(content, sites.now)}
             assert again == set(attempt.readings)
             for content in damaged(min(kept, key=len)):

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 
 from tasks.ingest.fetching.archive import list_replies, prune
 from tasks.ingest.fetching.chains import run_chain
-from tasks.ingest.fetching.storage import finish_round
+from tasks.ingest.fetching.storage import finish_collection
 from tasks.ingest.publishers import ecb
 from tasks.ingest.reparse import reparse
 from tests.commands import call
@@ -13,8 +13,10 @@ DAY = date(2025, 7, 14)
 
 
 def collect_with(parse, start, writer):
-    settings, round = start()
-    finish_round(writer, settings, 1, round, run_chain([replace(ecb.SOURCE, parse=parse)], round))
+    settings, collection = start()
+    finish_collection(
+        writer, settings, 1, collection, run_chain([replace(ecb.SOURCE, parse=parse)], collection)
+    )
 
 
 def test_replies_are_kept_once_and_pruned(sites, collect, home):

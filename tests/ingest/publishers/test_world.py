@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import pandas as pd
 import pytest
 
-from schemas.new_york import NEW_YORK, is_trading_day
+from schemas.common.new_york import NEW_YORK, is_trading_day
 from schemas.readings import BadRow, Reading
 from schemas.series import GOLD_QUOTE
 from tasks.ingest.parsing.reply_errors import SourceError
@@ -248,7 +248,7 @@ def test_a_close_that_is_held_back_comes_from_the_next_route(sites, collect, wri
     assert outcomes(checks) == {"wgc_spot": "changed_layout", "xaus_spot": "ok"}
     assert read_standing(writer, CLOSE)[day] == pytest.approx(close, rel=0.001)
     assert writer.rows("SELECT series, date FROM quarantine") == [(CLOSE, day)]
-    assert collect.stock.problems == []
+    assert collect.collected.problems == []
 
 
 @pytest.mark.parametrize("chart", ['{"USD": [], "asOfDate": "x"}', '{"asOfDate": "x"}', "{}", "[]"])

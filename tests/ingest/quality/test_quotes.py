@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from schemas.new_york import close_of, is_market_open, last_open_moment
+from schemas.common.new_york import close_of, is_market_open, last_open_moment
 from schemas.readings import Reading
 from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE, select_unwanted
 from schemas.settings import Settings

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from dateutil.easter import easter
 
-from schemas.clock import JAKARTA, to_jakarta
+from schemas.common.clock import JAKARTA, to_jakarta
 
 NEW_YORK = ZoneInfo("America/New_York")
 # A quote this near to 17:00 is the close, and no close is final until this long after.

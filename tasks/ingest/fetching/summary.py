@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from schemas.series import BUILT_IN_SERIES
-from tasks.ingest.fetching.contract import Round
+from tasks.ingest.fetching.contract import Collection
 from warehouse.checks import SourceCheck, find_supplied
 from warehouse.connection import Warehouse
 from warehouse.source_history import Disagreement, read_disagreements
@@ -16,7 +16,7 @@ _SAME_QUOTE_PCT = 0.5
 
 
 @dataclass(frozen=True)
-class Stock:
+class CollectionSummary:
     checks: Sequence[SourceCheck] = ()
     supplied: Set[str] = frozenset()
     # Targets and drivers for which every route failed.
@@ -37,25 +37,29 @@ class Stock:
         ]
 
 
-def take_stock(
-    warehouse: Warehouse, round: Round, checks: Sequence[SourceCheck], *, is_whole: bool = True
-) -> Stock:
-    supplied = find_supplied(checks) | round.vouched_for
+def summarise_collection(
+    warehouse: Warehouse,
+    collection: Collection,
+    checks: Sequence[SourceCheck],
+    *,
+    is_whole: bool = True,
+) -> CollectionSummary:
+    supplied = find_supplied(checks) | collection.vouched_for
     failed = {id for check in checks for id in check.failed_series}
-    return Stock(
+    return CollectionSummary(
         checks,
         supplied,
-        (failed - supplied) & set(round.needed),
-        round.spared,
-        is_whole and not round.is_brief,
-        find_disagreements(warehouse, round),
+        (failed - supplied) & set(collection.needed),
+        collection.spared,
+        is_whole and not collection.is_brief,
+        find_disagreements(warehouse, collection),
     )
 
 
-def find_disagreements(warehouse: Warehouse, round: Round) -> list[Disagreement]:
-    series = round.needed & BUILT_IN_SERIES.keys()
+def find_disagreements(warehouse: Warehouse, collection: Collection) -> list[Disagreement]:
+    series = collection.needed & BUILT_IN_SERIES.keys()
     return [
         found
-        for found in read_disagreements(warehouse, series, round.clock().date() - _RECENT)
+        for found in read_disagreements(warehouse, series, collection.clock().date() - _RECENT)
         if BUILT_IN_SERIES[found.series].tick or abs(found.difference_pct) > _SAME_QUOTE_PCT
     ]

@@ -3,8 +3,8 @@
 import math
 from contextlib import suppress
 
+from schemas.common.numbers import parse_number
 from schemas.errors import InputRefusedError
-from schemas.numbers import parse_number
 
 _MULTIPLES = {"jt": 1e6, "juta": 1e6, "m": 1e6, "million": 1e6, "rb": 1e3, "ribu": 1e3, "k": 1e3}
 # Further from the last price than this, a price is in another unit or has lost its thousands.

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from schemas.arrays import Moments
-from schemas.clock import ORIGIN_TIME
+from schemas.common.arrays import Moments
+from schemas.common.clock import ORIGIN_TIME
 
 # Each late series, with the number of its newest values that are due but not known.
 Lateness = tuple[tuple[str, int], ...]
 # The date of step 1, and a digest of the rows known. Origins that share one have the same panel.
-Knowledge = tuple[date, int]
+InformationKey = tuple[date, int]
 
 
 class Origin(NamedTuple):
@@ -28,7 +28,7 @@ def moments_of(origins: Sequence[Origin]) -> Moments:
 
 
 @dataclass(frozen=True)
-class Vantage:
+class InformationSet:
     asked_at: time = ORIGIN_TIME
     late: Lateness = ()
 

@@ -1,0 +1,1 @@
+"""Small helpers that several layers share: the clock, numbers, names and text."""
