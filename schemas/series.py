@@ -16,6 +16,8 @@ SEVEN_DAY_RATE_BECAME_POLICY = date(2016, 8, 19)
 FILE_SOURCE = "file"
 SIMULATED_SOURCE = "simulated"
 GOLD_QUOTE = "gold_spot_quote"
+SAVINGS_SELL = "pegadaian_savings_sell"
+SAVINGS_BUYBACK = "pegadaian_savings_buyback"
 GALERI24_BRANDS = {
     "antam": "Antam",
     "ubs": "UBS",
@@ -101,6 +103,12 @@ def _antam_bar(grams: float) -> SeriesSpec:
     return replace(spec, unit=BAR_UNIT, lowest=lowest, highest=highest, tick=500)
 
 
+def _savings(id: str, title: str) -> SeriesSpec:
+    """Pegadaian sets the price of its gold savings at about 10:20, every day of the week."""
+    delay, sources = timedelta(hours=10, minutes=30), ("pegadaian", FILE_SOURCE)
+    return SeriesSpec(id, title, "IDR/g", "daily", 5e4, 5e7, delay, sources, tick=1000)
+
+
 def _exchange_rate(id: str, title: str, publisher: str) -> SeriesSpec:
     delay, sources = timedelta(hours=17), (publisher, FILE_SOURCE)
     # Bank Indonesia closes for up to eleven days at Eid.
@@ -171,6 +179,8 @@ _BUILT_IN = (
 _ADDED = (
     *(spec for brand in GALERI24_BRANDS if brand != "antam" for spec in _at_galeri24(brand)),
     *map(_antam_bar, ANTAM_BARS),
+    _savings(SAVINGS_SELL, "Pegadaian gold savings, selling price"),
+    _savings(SAVINGS_BUYBACK, "Pegadaian gold savings, buyback price"),
     SeriesSpec(
         GOLD_QUOTE,
         "Spot gold, hourly",
@@ -236,6 +246,7 @@ EXCHANGE_RATES = ("usd_idr_jisdor", "usd_idr_sell", "usd_idr_buy", "usd_idr_ecb"
 SELLING_PRICE_OF = {
     "antam_buyback": "antam_sell",
     **{f"galeri24_{brand}_buyback": f"galeri24_{brand}_sell" for brand in GALERI24_BRANDS},
+    SAVINGS_BUYBACK: SAVINGS_SELL,
 }
 
 
