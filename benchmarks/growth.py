@@ -20,7 +20,6 @@ from schemas.home import Home
 from schemas.settings import RetentionSettings, load_settings
 from tasks.ingest.publishers.registry import CHAINS
 from warehouse.api import Emas
-from warehouse.blocks import read_block_bytes
 from warehouse.writer import open_writer
 
 FIRST_DAY, NEXT_DAY = "2024-12-30", "2024-12-31"
@@ -59,7 +58,8 @@ def measure_tables_mb(writer):
             f"FROM pragma_storage_info('store.{table}') WHERE block_id >= 0"
         ):
             owners.setdefault(block, []).append(table)
-    sizes, block_mb = Counter(), read_block_bytes(writer) / 1e6
+    sizes = Counter()
+    block_mb = writer.value("SELECT max(block_size) FROM pragma_database_size()") / 1e6
     for tables in owners.values():
         sizes.update(dict.fromkeys(tables, block_mb / len(tables)))
     sizes["the file"] = writer.home.private_file.stat().st_size / 1e6

@@ -7,7 +7,6 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from threading import Thread
 
 import duckdb
 
@@ -23,7 +22,7 @@ from warehouse.connection import (
     is_damage,
     quote,
 )
-from warehouse.copies import copy_verified, make_spare
+from warehouse.copies import copy_verified
 from warehouse.files import log_file_of, replacing
 from warehouse.format import MIGRATIONS, migrate, read_format_version
 from warehouse.locks import writer_lock
@@ -39,24 +38,17 @@ _WRITE_FAULTS = (duckdb.IOException, duckdb.FatalException, duckdb.TransactionEx
 class Writer(Warehouse):
     def __init__(self, home: Home) -> None:
         self.home = home
-        self._spare = home.root / f".{home.published_file.name}.spare"
-        self._making_spare = Thread(target=make_spare, args=(home.published_file, self._spare))
         super().__init__(connect(home.private_file, read_only=False).connection)
-
-    def prepare_to_publish(self) -> None:
-        """Copy the old years in the background, so that `publish` has only the new to write."""
-        self._making_spare.start()
 
     def close(self) -> None:
         self.connection.close()
-        self._wait_for_spare().unlink(missing_ok=True)
 
     def publish(self) -> None:
         """Make all that is committed visible in `emas.duckdb`."""
-        published, spare = self.home.published_file, self._wait_for_spare()
+        published = self.home.published_file
         _set_aside_if_damaged(published)
         try:
-            self.copy_to(published, spare)
+            self.copy_to(published)
         except PermissionError as error:
             raise EmasError(
                 f"The results are stored, but {published} could not be replaced ({error}). "
@@ -64,19 +56,14 @@ class Writer(Warehouse):
             ) from None
         log_file_of(published).unlink(missing_ok=True)
 
-    def copy_to(self, destination: Path, head_start: Path | None = None) -> None:
+    def copy_to(self, destination: Path) -> None:
         self.execute("CHECKPOINT")
         # Windows does not let a database be copied while it is open for writing.
         self.connection.close()
         try:
-            copy_verified(self.home.private_file, destination, head_start)
+            copy_verified(self.home.private_file, destination)
         finally:
             self.connection = connect(self.home.private_file, read_only=False).connection
-
-    def _wait_for_spare(self) -> Path:
-        if self._making_spare.is_alive():
-            self._making_spare.join()
-        return self._spare
 
 
 @contextmanager

@@ -62,8 +62,7 @@ def serve(
                 server.own_server(home, settings, host, port, has_ui=True)
             )
 
-        from flows.commands.serving import serve_deployments
-        from flows.deployments import define_deployments
+        from flows.deployments import define_deployments, serve_deployments
 
         deployments = define_deployments(settings.schedule)
         for deployment in deployments:

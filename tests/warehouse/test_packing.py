@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from schemas.steps import SCORED_STEPS
-from warehouse.blocks import read_block_bytes
 from warehouse.results import append_forecasts, delete_old_backtests
 from warehouse.runs import start_run
 
@@ -74,7 +73,8 @@ def test_a_point_takes_under_six_bytes(writer):
     n_blocks = writer.value(
         "SELECT count(DISTINCT block_id) FROM pragma_storage_info('store.packed_points')"
     )
-    assert n_blocks * read_block_bytes(writer) / (n_runs * 43 * 730) < 6
+    block_bytes = writer.value("SELECT max(block_size) FROM pragma_database_size()")
+    assert n_blocks * block_bytes / (n_runs * 43 * 730) < 6
 
 
 def test_deleting_a_backtest_leaves_the_runs_around_it_whole(writer):

@@ -9,7 +9,6 @@ from tests.markets import market, store
 from warehouse import format
 from warehouse.api import Emas
 from warehouse.backup import back_up, restore
-from warehouse.blocks import has_sound_checksums, read_block_bytes
 from warehouse.writer import open_writer
 
 pytestmark = pytest.mark.slow
@@ -99,7 +98,7 @@ def test_one_bad_byte_that_no_command_reads_does_not_reach_the_published_copy(
     with open_writer(home, settings) as writer:
         writer.execute("CREATE TABLE store.old AS SELECT hash(range) AS n FROM range(500000)")
         writer.publish()
-        block_bytes = read_block_bytes(writer)
+        block_bytes = writer.value("SELECT max(block_size) FROM pragma_database_size()")
         block = writer.value(
             "SELECT median(block_id)::INT FROM pragma_storage_info('store.old') WHERE block_id > 0"
         )
@@ -111,12 +110,12 @@ def test_one_bad_byte_that_no_command_reads_does_not_reach_the_published_copy(
     assert home.published_file.read_bytes() == published
 
 
-def test_a_sound_file_needs_no_reading_and_one_cut_short_is_found_out(home, settings, filled):
-    with open_writer(home, settings) as writer:
-        assert has_sound_checksums(writer, home.published_file)
-        cut = home.published_file.read_bytes()[: -read_block_bytes(writer)]
-        home.published_file.write_bytes(cut)
-        assert not has_sound_checksums(writer, home.published_file)
+def test_a_backup_that_was_cut_short_is_not_restored(home, settings, filled):
+    backup = back_up(home, settings, None)
+    backup.write_bytes(backup.read_bytes()[: backup.stat().st_size // 2])
+    with pytest.raises(InputRefusedError, match="Nothing was restored"):
+        restore(home, settings, backup)
+    assert Emas().observations().equals(filled)
 
 
 def test_a_damaged_published_copy_is_set_aside_and_published_anew(home, settings, filled):
@@ -126,20 +125,6 @@ def test_a_damaged_published_copy_is_set_aside_and_published_anew(home, settings
     publish(home, settings)
     assert [file.read_bytes() for file in home.root.glob("emas.damaged-*")] == [damaged]
     assert Emas().observations().equals(filled)
-
-
-@pytest.mark.parametrize("left_over", [None, b"", b"x" * 20_000_000], ids=["new", "empty", "long"])
-def test_a_head_start_changes_nothing_of_what_is_published(home, settings, filled, left_over):
-    with open_writer(home, settings) as writer:
-        if left_over is None:
-            writer.prepare_to_publish()
-        else:
-            (home.root / ".emas.duckdb.spare").write_bytes(left_over)
-        store(writer, market(date(2023, 7, 1), date(2023, 9, 1)))
-        writer.publish()
-    assert home.published_file.read_bytes() == home.private_file.read_bytes()
-    assert len(Emas().observations()) > len(filled)
-    assert not list(home.root.glob(".*"))
 
 
 def test_the_published_file_alone_is_enough_to_move_a_home(home, settings, filled):

@@ -126,7 +126,6 @@ class Run:
 def recorded_run(attempt: Attempt, settings: Settings) -> Iterator[Run]:
     """Publishes when the block ends, whether the run finished or failed."""
     with reporting_failure(attempt), open_writer(attempt.home, settings) as writer:
-        writer.prepare_to_publish()
         record = start_run(
             writer,
             attempt.kind,
