@@ -7,7 +7,13 @@ import typer
 from flows.commands.output import plain_text, print_records
 from schemas.common.clock import now, parse_day
 from schemas.home import Home
-from tasks.ingest.importing.options import BarEnd, ImportOptions, read_zone_flag, split_columns
+from tasks.ingest.importing.options import (
+    BarEnd,
+    ImportOptions,
+    read_zone_flag,
+    split_columns,
+    split_filters,
+)
 from tasks.ingest.parsing.unreadable import DateOrder, DecimalMark
 
 app = typer.Typer()
@@ -20,6 +26,10 @@ def import_files(
     column: Annotated[
         list[str] | None,
         typer.Option(help="The column's name or number; or SERIES=NAME, once for each series."),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=VALUE", help="Read only such rows, as in merek=Antam."),
     ] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet or table.")] = None,
     dates: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024.")] = None,
@@ -58,6 +68,7 @@ def import_files(
         decimal=decimal,
         unit=unit,
         column_by_series=column_by_series,
+        where=split_filters(where or []),
         zone=None if zone is None else read_zone_flag(zone),
         stamped=stamped,
         shift_days=shift_days,

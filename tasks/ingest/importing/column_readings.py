@@ -51,7 +51,7 @@ def read_series(choice: Choice, spec: SeriesSpec, options: ImportOptions) -> Und
     found = Understood()
     readings = _read_rows(choice, spec, options, found)
     # Rows of several weights would pass for a wrong unit, so they are refused first.
-    refuse_many_rows_a_date(readings, spec)
+    refuse_many_rows_a_date(readings, spec, choice.table)
     readings = _to_series_unit(readings, choice, spec, options, found)
     check_calendar(spec, {reading.date for reading in readings}, options)
     settled = settle_repeats(readings, spec)

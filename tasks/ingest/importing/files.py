@@ -9,9 +9,8 @@ from schemas.errors import InputRefusedError
 from schemas.settings import Settings
 from tasks.ingest.fetching.client import download
 from tasks.ingest.importing.column_readings import Understood
-from tasks.ingest.importing.options import ImportOptions
+from tasks.ingest.importing.options import ImportOptions, check_options
 from tasks.ingest.importing.understanding import understand
-from tasks.ingest.importing.units import UNITS
 from tasks.ingest.parsing.reply_errors import SourceError
 from tasks.ingest.parsing.size import MAX_FILE_BYTES, read_bytes
 from tasks.ingest.parsing.unreadable import UnreadableError
@@ -39,7 +38,7 @@ class ReadFile:
 
 def read_files(places: Sequence[str], options: ImportOptions, settings: Settings) -> list[ReadFile]:
     """One file that cannot be read refuses them all, and the message names every such file."""
-    _check_options(options, settings)
+    check_options(options, settings.catalogue)
     files, faults = [], []
     for place in places:
         for name, content in _contents(place, settings):
@@ -51,24 +50,6 @@ def read_files(places: Sequence[str], options: ImportOptions, settings: Settings
     if faults:
         raise InputRefusedError("Nothing was imported.\n" + "\n".join(faults))
     return files
-
-
-def _check_options(options: ImportOptions, settings: Settings) -> None:
-    if options.series and options.series not in settings.catalogue:
-        raise InputRefusedError(
-            f"Unknown series {options.series!r}. Choose from {', '.join(settings.catalogue)}, or "
-            f"declare it as [series.{options.series}] in emas.toml."
-        )
-    if options.column_by_series and options.series not in (None, *options.column_by_series):
-        raise InputRefusedError(
-            f"No --column names {options.series}. With --column SERIES=NAME, leave --series out."
-        )
-    of_units = [settings.catalogue[options.series].unit] if options.series else list(UNITS)
-    units = dict.fromkeys(unit for of in of_units for unit in UNITS.get(of, ()))
-    if options.unit and options.unit not in units:
-        raise InputRefusedError(
-            f"--unit {options.unit} does not fit. Choose from: {', '.join(units) or 'none'}."
-        )
 
 
 def _contents(place: str, settings: Settings) -> Iterator[tuple[str, bytes]]:

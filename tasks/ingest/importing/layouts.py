@@ -193,16 +193,12 @@ def _find_price_column(
 
 
 def _find_column(table: Table, wanted: str) -> int:
-    matches = [
-        at for at, header in enumerate(table.headers) if header and header == words_of(wanted)
-    ]
-    matches = matches or [at for at in range(len(table.headers)) if str(at + 1) == wanted]
-    if len(matches) != 1:
+    if (at := table.find_column(wanted)) is None:
         hint = " Before an = must stand a series, such as antam_sell." if "=" in wanted else ""
         raise UnreadableError(
             f"--column {wanted} does not name one column.{hint} {_list_columns(table)}"
         )
-    return matches[0]
+    return at
 
 
 def _list_columns(table: Table) -> str:

@@ -9,7 +9,9 @@ from itertools import pairwise
 
 from schemas.readings import BadRow, Reading
 from schemas.series import BAR_UNIT, SeriesSpec
+from tasks.ingest.importing.labels import advise_filter
 from tasks.ingest.parsing.bad_rows import hold_back
+from tasks.ingest.parsing.table import Table
 from tasks.ingest.parsing.unreadable import UnreadableError
 
 # More dates than this with several values means that the table is not one value a date.
@@ -92,7 +94,7 @@ def _is_repricing(rows: Sequence[Reading], agreed: Sequence[tuple[date, float]])
     return min(rows, key=lambda row: abs(row.value - neighbour)).value == last
 
 
-def refuse_many_rows_a_date(readings: Sequence[Reading], spec: SeriesSpec) -> None:
+def refuse_many_rows_a_date(readings: Sequence[Reading], spec: SeriesSpec, table: Table) -> None:
     groups, can_reprice = _group(readings, spec)
     conflicts = [rows for rows in groups if not _agree(rows)]
     if spec.calendar == "monthly":
@@ -109,8 +111,10 @@ def refuse_many_rows_a_date(readings: Sequence[Reading], spec: SeriesSpec) -> No
     is_crowded = sum(map(len, groups)) > _MAX_ROWS_A_DATE * len(groups)
     if is_crowded or len(conflicts) > max(share * len(groups), 1):
         weights = ", head a column of bar weights `Berat`" if spec.unit == "IDR/g" else ""
+        remedy = advise_filter(table) or (
+            f"Keep one row a date{weights}, or leave that series out with --series."
+        )
         raise UnreadableError(
             f"it has several rows of {spec.id} for one date, as for "
-            f"{(conflicts or groups)[0][0].date}. Keep one row a date{weights}, or leave that "
-            "series out with --series."
+            f"{(conflicts or groups)[0][0].date}. {remedy}"
         )

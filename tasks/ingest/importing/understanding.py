@@ -8,6 +8,7 @@ from schemas.common.clock import now
 from schemas.readings import split_rows
 from schemas.series import Catalogue, select_unwanted
 from tasks.ingest.importing.column_readings import Understood, read_series
+from tasks.ingest.importing.labels import keep_matching_rows
 from tasks.ingest.importing.layouts import choose_columns
 from tasks.ingest.importing.options import ImportOptions
 from tasks.ingest.importing.swapped_columns import OTHER_SIDE, check_sides
@@ -35,11 +36,15 @@ _SOURCE_SIGNS = {
 def understand(
     name: str, content: bytes, options: ImportOptions, catalogue: Catalogue
 ) -> Understood:
-    """Raises UnreadableError, and nothing else, whatever the bytes."""
+    """Read a file's bytes into readings. Its `name` may say which series it holds.
+
+    Raises UnreadableError, and nothing else, whatever the bytes.
+    """
     if not is_workbook(content) and (found := _read_as_source(decode(content), options, catalogue)):
         return found
-    sheet, table = choose_table(read_grids(content), options.sheet)
-    name = f"{name} {sheet}"
+    sheet, whole = choose_table(read_grids(content), options.sheet)
+    table = keep_matching_rows(whole, options.where)
+    name = " ".join([name, sheet, *options.where.values()])
     found, choices = Understood(), choose_columns(table, name, options, catalogue)
     for choice in choices:
         try:
@@ -52,7 +57,7 @@ def understand(
         check_sides(found, choices)
         _check_side_left_out(table, name, options, catalogue)
     taken = {id(row) for choice in choices for row in choice.table.rows}
-    if others := len(table.rows) - len(taken):
+    if others := len(whole.rows) - len(taken):
         found.notes.append(f"{others:,} row(s) left out: of another weight, product or series")
     used = {choice.column for choice in choices}
     if unused := [
@@ -80,9 +85,8 @@ def _check_side_left_out(
 
 def _read_as_source(text: str, options: ImportOptions, catalogue: Catalogue) -> Understood | None:
     # A typed table may use the same words as Antam's page, but never its list of bars.
-    if options.names_columns or not (
-        text.lstrip().startswith(("<", "{")) or "Emas Batangan" in text
-    ):
+    is_page = text.lstrip().startswith(("<", "{")) or "Emas Batangan" in text
+    if options.names_columns or options.where or not is_page:
         return None
     name = next((name for name, sign in _SOURCE_SIGNS.items() if re.search(sign, text)), None)
     if name is None:

@@ -38,6 +38,11 @@ def words_of(text: Any) -> str:
     return " ".join(re.findall(r"[a-z0-9]+", str("" if text is None else text).lower()))
 
 
+def _header_words(cell: Any) -> str:
+    """Splits camel case too, as in `sellPrice`, but not an abbreviation such as `YoY`."""
+    return words_of(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str("" if cell is None else cell)))
+
+
 def show_row(row: Sequence[Any]) -> str:
     return " | ".join(str(cell).strip() for cell in row if not is_blank(cell))[:_MAX_RAW_CHARACTERS]
 
@@ -56,6 +61,23 @@ class Table:
     date_header: str = ""
     # Where the time of day has a column of its own.
     clock_column: int | None = None
+    # The headers as they are written, for messages.
+    names: Sequence[str] = ()
+
+    def find_column(self, wanted: str) -> int | None:
+        """The one column with this header, however it is spaced, or with this number."""
+        letters = words_of(wanted).replace(" ", "")
+        matches = [at for at, of in enumerate(self.headers) if of and of == _header_words(wanted)]
+        matches = (
+            matches
+            or [at for at, of in enumerate(self.headers) if of and of.replace(" ", "") == letters]
+            or [at for at in range(len(self.headers)) if str(at + 1) == wanted]
+        )
+        return matches[0] if len(matches) == 1 else None
+
+    def name_column(self, at: int) -> str:
+        """What a flag can call the column."""
+        return self.names[at] if self.find_column(self.names[at]) == at else str(at + 1)
 
     def column(self, at: int) -> list[Any]:
         return [row[at] for row in self.rows]
@@ -178,7 +200,7 @@ def _find_table(grid: Grid) -> Table | None:
         for row in rows[0 if header_at is None else header_at + 1 :]
         if row != header and not is_total(row, date_of(row))
     ]
-    headers = [words_of(cell) for cell in header]
+    headers = [_header_words(cell) for cell in header]
     dated = [
         row
         for row in body[: first + _SAMPLE_ROWS] + body[-_SAMPLE_ROWS:]
@@ -196,7 +218,8 @@ def _find_table(grid: Grid) -> Table | None:
         " ".join(str(cell) for row in rows[:first] for cell in row if cell is not None)
     )
     dates, date_header = [date_of(row) for row in body], headers[date_columns[0]]
-    return Table(headers, title, body, dates, numbers, named_width, date_header, clock)
+    names = ["" if cell is None else str(cell).strip()[:_MAX_RAW_CHARACTERS] for cell in header]
+    return Table(headers, title, body, dates, numbers, named_width, date_header, clock, names)
 
 
 def _find_date_column(rows: Grid) -> list[int]:
@@ -204,7 +227,8 @@ def _find_date_column(rows: Grid) -> list[int]:
 
     def fitness(at: int) -> tuple[bool, int, bool]:
         is_named = any(
-            isinstance(cell, str) and _DATE_WORD.search(words_of(cell)) for cell in columns[at][:20]
+            isinstance(cell, str) and _DATE_WORD.search(_header_words(cell))
+            for cell in columns[at][:20]
         )
         written = sum(map(is_written_date, columns[at]))
         # A bare number is a date only under a date's heading, or at the start of a row.
@@ -247,7 +271,7 @@ def _find_header(
     """The row that names a number, a date and the most columns; of equals, the nearest one."""
     candidates = []
     for at, row in enumerate(above):
-        names = [words_of(cell) for cell in row if not is_blank(cell)]
+        names = [_header_words(cell) for cell in row if not is_blank(cell)]
         names_a_date = any(map(_DATE_WORD.search, names))
         # A header may leave the date's own column unnamed; a title starts in the first.
         is_wide = len(names) > 1 or is_blank(row[0])
