@@ -50,6 +50,8 @@ class SeriesSpec:
     stale_after_days: int = 7
     # Prices are posted in multiples of this amount.
     tick: float | None = None
+    # The series that is posted earlier on the same day, and that this one follows.
+    leader: str | None = None
 
     @property
     def is_daily(self) -> bool:
@@ -91,10 +93,9 @@ def _local_gold(id: str, title: str, *sources: str) -> SeriesSpec:
 
 def _at_galeri24(brand: str) -> tuple[SeriesSpec, SeriesSpec]:
     name, sources = GALERI24_BRANDS[brand], ("galeri24", FILE_SOURCE)
-    return (
-        _local_gold(f"galeri24_{brand}_sell", f"{name} 1 g at Galeri24", *sources),
-        _local_gold(f"galeri24_{brand}_buyback", f"{name} buyback at Galeri24", *sources),
-    )
+    sell = _local_gold(f"galeri24_{brand}_sell", f"{name} 1 g at Galeri24", *sources)
+    buyback = _local_gold(f"galeri24_{brand}_buyback", f"{name} buyback at Galeri24", *sources)
+    return replace(sell, leader="antam_sell"), replace(buyback, leader="antam_sell")
 
 
 def _antam_bar(grams: float) -> SeriesSpec:
@@ -106,7 +107,9 @@ def _antam_bar(grams: float) -> SeriesSpec:
 def _savings(id: str, title: str) -> SeriesSpec:
     """Pegadaian sets the price of its gold savings at about 10:20, every day of the week."""
     delay, sources = timedelta(hours=10, minutes=30), ("pegadaian", FILE_SOURCE)
-    return SeriesSpec(id, title, "IDR/g", "daily", 5e4, 5e7, delay, sources, tick=1000)
+    return SeriesSpec(
+        id, title, "IDR/g", "daily", 5e4, 5e7, delay, sources, tick=1000, leader="antam_sell"
+    )
 
 
 def _exchange_rate(id: str, title: str, publisher: str) -> SeriesSpec:

@@ -157,6 +157,17 @@ class Settings(BaseSettings):
         declared = {id: series.to_spec(id) for id, series in self.series.items()}
         return {**BUILT_IN_SERIES, **declared}
 
+    @property
+    def leaders(self) -> tuple[str, ...]:
+        """The series that the targets follow, such as Antam's price for Pegadaian's savings."""
+        catalogue = self.catalogue
+        return tuple(dict.fromkeys(filter(None, (catalogue[id].leader for id in self.targets))))
+
+    @property
+    def series_in_use(self) -> tuple[str, ...]:
+        """Every series that a run reads."""
+        return tuple(dict.fromkeys((*self.targets, *self.leaders, *self.drivers)))
+
     def to_record(self) -> str:
         """The settings as JSON, without the alert and heartbeat URLs, which hold tokens."""
         return self.model_dump_json(exclude={"alerts": {"urls", "heartbeat_url"}})
