@@ -1,5 +1,9 @@
 # Each target sets up what it needs in .venv. It finds a suitable Python, unless PYTHON names one.
+# It installs with uv; INSTALLER=pip uses pip instead.
 BIN := .venv/bin
+INSTALL := .ci/install .venv
+# An editable install leaves the project's own files uncompiled.
+COMPILE := $(BIN)/python -m compileall -q flows tasks warehouse schemas
 
 .PHONY: install demo quick test lint pins venv
 
@@ -22,7 +26,7 @@ lint: .venv/installed-dev
 
 # Rewrites constraints.txt with the newest versions that pyproject.toml allows.
 pins: venv
-	$(BIN)/pip install --quiet uv
+	$(BIN)/pip install --quiet --upgrade uv
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--upgrade --no-header --no-annotate --quiet --output-file constraints.txt
 
@@ -30,11 +34,13 @@ venv:
 	@.ci/make-venv .venv
 
 .venv/installed: pyproject.toml constraints.txt | venv
-	$(BIN)/pip install --constraint constraints.txt --editable .
+	$(INSTALL) --constraint constraints.txt --editable .
+	$(COMPILE)
 	touch $@
 
 # The old DuckDB is for the test that analysts' tools can read the published file.
 .venv/installed-dev: pyproject.toml constraints.txt | venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev,dask]"
-	$(BIN)/pip install --quiet --upgrade --no-deps --no-warn-conflicts --target .venv/duckdb-1.4 "duckdb==1.4.*"
+	$(INSTALL) --quiet --constraint constraints.txt --editable ".[dev,dask]"
+	$(INSTALL) --quiet --upgrade --no-deps --target .venv/duckdb-1.4 "duckdb==1.4.*"
+	$(COMPILE)
 	touch $@ .venv/installed

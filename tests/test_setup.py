@@ -70,3 +70,53 @@ def test_on_request_a_skipped_test_or_file_is_a_failure(tmp_path):
     result = subprocess.run(command, cwd=ROOT, text=True, capture_output=True)
     assert "2 errors" in result.stdout
     assert "No test may skip here. Skipped: the real data" in result.stdout
+
+
+def install(folder, programs, **variables):
+    """Run `.ci/install` with stand-ins for pip and uv, and return what each was told."""
+    (folder / "env" / "bin").mkdir(parents=True)
+    for name, script in programs.items():
+        told = f'[ "$1" = config ] || echo "{name} $* $UV_DEFAULT_INDEX"'
+        (folder / "env" / "bin" / name).write_text(f"#!/bin/sh\n{told}\n{script}\n")
+        (folder / "env" / "bin" / name).chmod(0o755)
+    for tool in ("dirname", "mv"):
+        (folder / tool).symlink_to(shutil.which(tool))
+    command = [ROOT / ".ci" / "install", "env", "-c", "pins", "."]
+    environment = {"PATH": str(folder), **variables}
+    result = subprocess.run(command, cwd=folder, env=environment, text=True, capture_output=True)
+    assert result.returncode == 0, result.stderr
+    return [line.strip() for line in result.stdout.splitlines()]
+
+
+@posix_only
+def test_a_missing_uv_is_fetched_and_installs_the_pins_with_bytecode(tmp_path):
+    pip = '[ "$1" = config ] || mv env/bin/fetched env/bin/uv'
+    fetching, installing = install(tmp_path, {"pip": pip, "fetched": ""})
+    assert fetching.endswith("constraints.txt uv")
+    assert installing == "fetched pip install --python env/bin/python --compile-bytecode -c pins ."
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("programs", "variables"),
+    [
+        ({"pip": "", "uv": "exit 1"}, {}),
+        ({"pip": 'case "$*" in *" uv") exit 1;; esac'}, {}),
+        ({"pip": "", "uv": ""}, {"INSTALLER": "pip"}),
+    ],
+)
+def test_pip_installs_the_same_when_uv_fails_or_is_not_wanted(tmp_path, programs, variables):
+    assert install(tmp_path, programs, **variables)[-1] == "pip install -c pins ."
+
+
+@posix_only
+def test_uv_uses_the_mirror_that_pip_is_set_to(tmp_path):
+    (line,) = install(tmp_path, {"pip": "echo http://127.0.0.1/mirror", "uv": ""})
+    assert line.endswith(". http://127.0.0.1/mirror")
+
+
+def test_the_api_imports_by_its_name_beside_a_folder_of_that_name(tmp_path):
+    (tmp_path / "emas").mkdir()
+    code = "from emas import Emas; print(Emas.__module__)"
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert printed == "warehouse.api\n"
