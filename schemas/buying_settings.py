@@ -18,6 +18,8 @@ from pydantic import (
 from schemas.series import Catalogue
 
 RatePct = Annotated[Decimal, Field(ge=0, le=50, decimal_places=4)]
+# Percentages that are derived from stored prices. A price alert can watch them like any series.
+MARGINS = SPREAD, PREMIUM = ("antam_spread", "antam_premium")
 
 
 class _Table(BaseModel):
@@ -35,10 +37,11 @@ class Tax(Dated):
 
 
 class BuybackTax(Tax):
-    """Nothing is due on a sale at or below the threshold."""
+    """Each charge is due only on a transaction above its own threshold."""
 
     threshold_idr: NonNegativeInt = 10_000_000
     stamp_duty_idr: NonNegativeInt = 10_000
+    stamp_duty_threshold_idr: NonNegativeInt = 5_000_000
 
 
 class BarFees(Dated):
@@ -85,9 +88,8 @@ class PriceAlert(_Table):
 
     def check_against(self, catalogue: Catalogue) -> None:
         if not (spec := catalogue.get(self.series)):
-            raise ValueError(
-                f"alerts.prices: unknown series {self.series!r}; choose from {', '.join(catalogue)}"
-            )
+            self._check_margin(catalogue)
+            return
         for level in (self.above, self.below):
             if level is not None and not spec.lowest <= level <= spec.highest:
                 raise ValueError(
@@ -95,6 +97,17 @@ class PriceAlert(_Table):
                     f"{spec.lowest:,.10g} to {spec.highest:,.10g} {spec.unit}, with no thousands "
                     "marks"
                 )
+
+    def _check_margin(self, catalogue: Catalogue) -> None:
+        if self.series not in MARGINS:
+            known = ", ".join([*catalogue, *MARGINS])
+            raise ValueError(f"alerts.prices: unknown series {self.series!r}; choose from {known}")
+        levels = [level for level in (self.above, self.below) if level is not None]
+        if self.move_pct or self.forecast_move_pct or any(abs(level) >= 100 for level in levels):
+            raise ValueError(
+                f"alerts.prices: {self.series} takes only `above` and `below`, in percent, as in "
+                "above = 15"
+            )
 
 
 def list_watched_series(alerts: Iterable[PriceAlert]) -> list[str]:

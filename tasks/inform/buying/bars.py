@@ -4,17 +4,19 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date, datetime
+from functools import cached_property
 from typing import Literal
 
 from schemas.buying_settings import BuyingSettings
 from schemas.errors import EmasError
 from schemas.series import ANTAM_BARS
+from tasks.inform.buying.margins import MARGIN_SERIES, Margin, measure_margins
 from tasks.inform.buying.terms import PPM_IN_A_PERCENT, Fees, Sale, Taxes, whole_rupiah
 from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting, read_postings
 
 SELL, BUYBACK, INFLATION = "antam_sell", "antam_buyback", "inflation_yoy"
-COUNTER_SERIES = (SELL, BUYBACK, INFLATION, *ANTAM_BARS.values())
+COUNTER_SERIES = (*MARGIN_SERIES, INFLATION, *ANTAM_BARS.values())
 # An approximate price is derived from fees that began after its day.
 Basis = Literal["collected", "derived", "approximate"]
 
@@ -59,6 +61,11 @@ class Counter:
         if not buyback or buyback.date != sell.date:
             return None
         return 100 * (1 - buyback.value / sell.value)
+
+    @cached_property
+    def margins(self) -> list[Margin]:
+        """The spread and the premium over world gold, each against its own history."""
+        return measure_margins(self.postings, self.as_of.date())
 
     def find(self, series: str, day: date | None = None) -> Posting | None:
         """The price that stood on a day, by default today. A reseller may post a day ahead."""
@@ -109,6 +116,7 @@ class Counter:
             "purchase_tax_pct": taxes.purchase_ppm / PPM_IN_A_PERCENT,
             "buyback_tax_pct": taxes.buyback_ppm / PPM_IN_A_PERCENT,
             "tax_threshold": taxes.threshold,
+            "stamp_duty_threshold": taxes.stamp_duty_threshold,
             "as_of": self.as_of.replace(microsecond=0),
             "is_simulated": self.is_simulated,
         }

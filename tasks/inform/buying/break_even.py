@@ -27,8 +27,9 @@ def find_break_even_price(weights: Sequence[float], paid: int, taxes: Taxes, tod
     def is_enough(price: int) -> bool:
         return sum(n * taxes.sell(grams, price).to_receive for grams, n in counts.items()) >= paid
 
-    # Worth falls where a bar passes the tax threshold, so each stretch is searched by itself.
-    untaxed_up_to = sorted(int(taxes.threshold / grams) for grams in counts)
+    # Worth falls where a bar passes a threshold, so each stretch is searched by itself.
+    thresholds = (taxes.threshold, taxes.stamp_duty_threshold)
+    untaxed_up_to = sorted({int(threshold / grams) for grams in counts for threshold in thresholds})
     ample = today + _TICK_IDR + int(3 * (paid + len(weights) * taxes.stamp_duty) / sum(weights))
     prices, start = range(today, ample, _TICK_IDR), 0
     for end in (bisect_right(prices, price) for price in untaxed_up_to):

@@ -1,6 +1,7 @@
 """A bar's price today, with the forecast of the next posting."""
 
 from tasks.inform.buying.bars import BUYBACK, SELL, Counter
+from tasks.inform.buying.margins import describe_margins
 from tasks.inform.buying.terms import times_grams, whole_rupiah
 from tasks.inform.buying.waiting import say_buy_or_wait
 from tasks.inform.precision import round_to_known
@@ -32,6 +33,7 @@ def answer_price(warehouse: Warehouse, counter: Counter, grams: float, say: Word
         **counter.quote(grams),
         **_forecast_bar(counter, grams, rows),
         "buy_or_wait": say_buy_or_wait(sell, say, grams, counter.spread_pct) if sell else None,
+        **describe_margins(counter.margins),
         **counter.describe(),
     }
 

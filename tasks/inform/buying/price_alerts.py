@@ -1,13 +1,21 @@
 """Levels and moves that the user asked to be told of."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
-from schemas.buying_settings import PriceAlert, list_watched_series
+from schemas.buying_settings import MARGINS, PriceAlert, list_watched_series
 from schemas.common.names import warn_once
-from schemas.series import SeriesSpec
+from schemas.series import BUILT_IN_SERIES, SeriesSpec
 from schemas.settings import Settings
+from tasks.inform.buying.bars import SELL
+from tasks.inform.buying.margins import (
+    MARGIN_SERIES,
+    Postings,
+    list_margin_history,
+    rank_margin,
+    say_rank,
+)
 from tasks.inform.buying.next_posting import is_still_ahead
 from tasks.inform.monitoring.ledger import Finding, key_of
 from tasks.inform.wording import Wording
@@ -26,12 +34,16 @@ def judge_prices(warehouse: Warehouse, run: RunRecord, settings: Settings) -> li
     """What has been reached, and as clear all that is open and no longer so."""
     rules, findings, held = settings.alerts.prices, list[Finding](), set()
     if rules:
-        postings = read_postings(warehouse, list_watched_series(rules), run.as_of)
+        watched = list_watched_series(rules)
+        inputs = MARGIN_SERIES if set(watched) & set(MARGINS) else ()
+        postings = read_postings(warehouse, [*watched, *inputs], run.as_of)
         rows = {row["target"]: row for row in read_next_prices(warehouse, run.as_of)}
         say = Wording(settings.language)
         for rule in rules:
-            spec = settings.catalogue[rule.series]
-            watch = _Watch(spec, postings[spec.id], rows.get(spec.id), run.as_of, say)
+            if spec := settings.catalogue.get(rule.series):
+                watch = _Watch(spec, postings[spec.id], rows.get(spec.id), run.as_of, say)
+            else:
+                watch = _watch_margin(rule.series, postings, run.as_of, say)
             for finding in watch.judge(rule):
                 held.add(key_of(finding))
                 findings += [finding] if finding.message else []
@@ -49,6 +61,8 @@ class _Watch:
     next_price: Record | None
     as_of: datetime
     say: Wording
+    # How the newest value compares with its history.
+    rank: str = ""
 
     def judge(self, rule: PriceAlert) -> Iterator[Finding]:
         """Here a finding with no message opens nothing, but keeps an open alert open."""
@@ -69,6 +83,8 @@ class _Watch:
 
     def _level(self, side: str, level: float) -> Finding:
         message = self._say(f"price_alert_{side}", self.postings[-1], level=self._amount(level))
+        if self.rank:
+            message += " " + self.say("price_alert_rank", rank=self.rank)
         return self._finding(_LEVEL, f"{side} {level:,.10g}", message)
 
     def _forecast_move(self, least_pct: float) -> Iterable[Finding]:
@@ -126,3 +142,11 @@ class _Watch:
     def _amount(self, value: float) -> str:
         unit = self.spec.unit
         return self.say.percent(value) if unit == "%" else self.say.price(value, unit)
+
+
+def _watch_margin(id: str, postings: Postings, as_of: datetime, say: Wording) -> _Watch:
+    """Present the spread or the premium as a series in percent, on Antam's calendar."""
+    spec = replace(BUILT_IN_SERIES[SELL], id=id, unit="%")
+    history = list_margin_history(id, postings, as_of.date())
+    rank = say_rank(rank_margin(id, history), say) if history else ""
+    return _Watch(spec, history, None, as_of, say, rank)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from tasks.inform.buying.bars import BUYBACK, SELL, Counter
 from tasks.inform.buying.break_even import CHANCE_NAMES
+from tasks.inform.buying.margins import say_margin
 from tasks.inform.buying.terms import PPM_IN_A_PERCENT, Taxes
 from tasks.inform.buying.waiting import say_chance, say_weight
 from tasks.inform.wording import Wording
@@ -19,6 +20,7 @@ def say_taxes(taxes: Taxes, say: Wording) -> str:
         buyback=_say_rate(taxes.buyback_ppm, say),
         duty=say.price(taxes.stamp_duty, "IDR"),
         threshold=say.price(taxes.threshold, "IDR"),
+        duty_threshold=say.price(taxes.stamp_duty_threshold, "IDR"),
     )
 
 
@@ -37,6 +39,9 @@ def tell_price(answer: Record, counter: Counter, say: Wording) -> Iterator[str]:
     else:
         yield say("bar_no_buyback", series=BUYBACK)
     yield ""
+    if counter.margins:
+        yield from (say_margin(margin, say) for margin in counter.margins)
+        yield ""
     yield from _tell_next_posting(answer, say)
     yield ""
     if answer["basis"] != "collected":

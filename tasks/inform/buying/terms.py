@@ -10,11 +10,21 @@ from schemas.buying_settings import BarFees, BuybackTax, BuyingSettings, Dated, 
 from schemas.errors import InputRefusedError
 
 _PURCHASE_TAX = (
-    Tax(rate_pct=Decimal("0.45"), rate_without_tax_number_pct=Decimal("0.9")),
+    Tax(rate_pct=Decimal(0)),
+    Tax(
+        since=date(2017, 10, 2),
+        rate_pct=Decimal("0.45"),
+        rate_without_tax_number_pct=Decimal("0.9"),
+    ),
     # PMK 48/2023.
     Tax(since=date(2023, 5, 1), rate_pct=Decimal("0.25")),
 )
-_BUYBACK_TAX = (BuybackTax(rate_pct=Decimal("1.5"), rate_without_tax_number_pct=Decimal(3)),)
+_WITHHOLDING = BuybackTax(rate_pct=Decimal("1.5"), rate_without_tax_number_pct=Decimal(3))
+_BUYBACK_TAX = (
+    _WITHHOLDING.model_copy(update={"stamp_duty_idr": 0}),
+    # Law 10/2020 set the stamp duty.
+    _WITHHOLDING.model_copy(update={"since": date(2021, 1, 1)}),
+)
 _BAR_FEES = (
     BarFees(
         since=date(2020, 11, 19),
@@ -53,6 +63,7 @@ class Taxes:
     buyback_ppm: int
     threshold: int
     stamp_duty: int
+    stamp_duty_threshold: int
 
     @classmethod
     def on(cls, day: date, settings: BuyingSettings) -> "Taxes":
@@ -63,17 +74,18 @@ class Taxes:
             _rate_ppm(buyback, settings.has_tax_number),
             buyback.threshold_idr,
             buyback.stamp_duty_idr,
+            buyback.stamp_duty_threshold_idr,
         )
 
     def on_purchase(self, list_price: int) -> int:
         return _share(list_price, self.purchase_ppm)
 
     def sell(self, grams: float, buyback_price: int) -> Sale:
+        """Return what one transaction pays out. The thresholds apply to its whole amount."""
         gross = times_grams(buyback_price, grams)
-        if gross <= self.threshold:
-            return Sale(gross, 0, 0, gross)
-        tax = _share(gross, self.buyback_ppm)
-        return Sale(gross, tax, self.stamp_duty, gross - tax - self.stamp_duty)
+        tax = _share(gross, self.buyback_ppm) if gross > self.threshold else 0
+        duty = self.stamp_duty if gross > self.stamp_duty_threshold else 0
+        return Sale(gross, tax, duty, gross - tax - duty)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,10 @@ _STANDARD_ERRORS_OF_AN_EDGE = 2
 def say_buy_or_wait(
     row: Record, say: Wording, grams: float = 1, spread_pct: float | None = None
 ) -> str:
-    """`row` is the selling price's, from `read_next_prices`."""
+    """Word the advice for the selling price's row of `read_next_prices`.
+
+    It favours one day only if the point forecast, the chances and the past savings all agree.
+    """
     saving_per_gram = row["last_value"] - row["value"]
     has_record = (row["n_waits"] or 0) >= _LEAST_WAITS
     has_paid_off = (
@@ -24,19 +27,19 @@ def say_buy_or_wait(
         and row.get("verdict") != "worse than naive"
         and row["wait_saving_pct"] > _STANDARD_ERRORS_OF_AN_EDGE * row["wait_saving_error_pct"]
     )
-    is_moving = abs(saving_per_gram) >= _LEAST_MOVE_IDR_PER_GRAM
-    side = "flat" if not is_moving else "saves" if saving_per_gram > 0 else "costs"
+    side = _choose_side(row)
     expectation = say(
         f"wait_expected_{side}",
         amount=say.price(abs(round(saving_per_gram, -2)) * grams, "IDR"),
         weight=say_weight(grams, say),
+        chance_up=say_chance(row.get("p_up") or 0, say),
     )
     last_closing = datetime.combine(row["target_date"] - timedelta(days=1), _SHOPS_SHUT_BY)
     record = "paid_off" if has_paid_off else "luck" if has_record else "none"
     return say(
         # A forecast stored by an earlier release has no chances.
         "wait_sentence_without_chance" if row["p_down"] is None else "wait_sentence",
-        verdict=say(f"wait_verdict_{side if has_paid_off else 'flat'}"),
+        verdict=say(f"wait_verdict_{side if has_paid_off and side != 'unclear' else 'flat'}"),
         chance=say_chance(row["p_down"] or 0, say),
         day=say.day(row["target_date"]),
         expectation=expectation,
@@ -48,6 +51,16 @@ def say_buy_or_wait(
         ),
         caveat=say("wait_shops_shut") if row["as_of"] >= last_closing else "",
     )
+
+
+def _choose_side(row: Record) -> str:
+    """Return what waiting does: `saves`, `costs`, `flat`, or `unclear` if the chances disagree."""
+    saving_per_gram = row["last_value"] - row["value"]
+    if abs(saving_per_gram) < _LEAST_MOVE_IDR_PER_GRAM:
+        return "flat"
+    side, chance = ("saves", row["p_down"]) if saving_per_gram > 0 else ("costs", row.get("p_up"))
+    # Compared as it is shown, so that no advice stands beside "50%".
+    return side if chance is None or round(100 * chance) > 50 else "unclear"
 
 
 def say_weight(grams: float, say: Wording) -> str:

@@ -50,10 +50,31 @@ def test_a_weight_that_is_not_sold_is_refused_with_the_list():
 
 def test_tax_starts_above_the_threshold_so_a_larger_sale_can_pay_less():
     taxes = Taxes.on(NOON.date(), BuyingSettings())
-    assert taxes.sell(10, 1_000_000) == (10_000_000, 0, 0, 10_000_000)
+    assert taxes.sell(5, 1_000_000) == (5_000_000, 0, 0, 5_000_000)
+    assert taxes.sell(5, 1_001_000) == (5_005_000, 0, 10_000, 4_995_000)
+    assert taxes.sell(10, 1_000_000) == (10_000_000, 0, 10_000, 9_990_000)
     assert taxes.sell(10, 1_001_000) == (10_010_000, 150_150, 10_000, 9_849_850)
     without = Taxes.on(date(2023, 4, 30), BuyingSettings(has_tax_number=False))
     assert (without.sell(10, 1_001_000).buyback_tax, without.on_purchase(1000)) == (300_300, 9)
+
+
+def test_purchase_tax_and_stamp_duty_start_on_their_dates():
+    def on(*day):
+        return Taxes.on(date(*day), BuyingSettings())
+
+    assert [on(2017, 10, day).on_purchase(1_000_000) for day in (1, 2)] == [0, 4500]
+    duties = [taxes.sell(10, 900_000).stamp_duty for taxes in (on(2020, 12, 31), on(2021, 1, 1))]
+    assert duties == [0, 10_000]
+
+
+def test_the_two_thresholds_are_set_apart():
+    def charges(**entry):
+        settings = BuyingSettings(buyback_tax=[{"rate_pct": 1, **entry}])
+        return Taxes.on(NOON.date(), settings).sell(6, 1_000_000)[1:3]
+
+    assert charges() == (0, 10_000)
+    assert charges(threshold_idr=0, stamp_duty_idr=6000) == (60_000, 6000)
+    assert charges(stamp_duty_threshold_idr=10_000_000) == (0, 0)
 
 
 def test_own_terms_take_over_from_their_first_date():
@@ -119,6 +140,21 @@ def test_the_sentence_gives_the_chance_the_saving_and_the_record():
 )
 def test_it_says_when_there_is_no_edge(changes):
     assert sentence(**changes).startswith("No edge: ")
+
+
+@pytest.mark.parametrize(
+    ("value", "p_down", "p_up"),
+    [(1_497_000, 0.48, 0.35), (1_497_000, 0.504, 0.3), (1_503_000, 0.55, 0.3)],
+)
+def test_no_advice_goes_against_the_chances(value, p_down, p_up):
+    said = sentence(value=value, p_down=p_down, p_up=p_up)
+    assert said.startswith("No edge: ")
+    assert f"that of a higher one is {p_up:.0%}" in said
+    assert "expected to" not in said
+
+
+def test_advice_to_buy_now_needs_a_likely_rise():
+    assert sentence(value=1_503_000, p_down=0.2, p_up=0.6).startswith("The last price looks")
 
 
 def test_each_text_has_a_key_of_its_own_and_the_same_fields_in_both_languages():

@@ -28,7 +28,7 @@ def test_the_worked_example():
 
 def test_each_bar_is_taxed_as_if_sold_alone():
     total = value_holdings([Lot(2, MAY_3, 5), Lot(3, MAY_3, 5)], counter_of())["total"]
-    assert total["worth"] == 2 * 6_825_000
+    assert total["worth"] == 2 * 6_815_000
 
 
 def test_a_day_with_no_posting_has_the_price_before_it():
@@ -102,7 +102,7 @@ def test_inflation_is_chained_year_on_year():
     st.integers(900_000, 1_100_000),
 )
 def test_the_break_even_price_is_the_first_that_fetches_enough(weights, thousands, paid_a_gram):
-    # A 10 g bar meets the tax threshold in the middle of these prices.
+    # The 5 g and 10 g bars each meet a threshold in the middle of these prices.
     taxes, price, paid = counter_of().taxes, 1000 * thousands, int(paid_a_gram * sum(weights))
     found = find_break_even_price(weights, paid, taxes, price)
     while sum(taxes.sell(grams, price).to_receive for grams in weights) < paid:

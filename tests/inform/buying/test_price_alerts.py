@@ -84,6 +84,27 @@ def test_each_day_of_a_large_move_is_told(watch, heard, monkeypatch):
     assert "turun 3,38%, menjadi Rp1.000.000" in told[-1][0]
 
 
+def test_the_spread_can_be_watched_and_is_told_against_its_history(watch, heard):
+    sells = series_of("antam_sell", [1e6] * 72, date(2023, 3, 24))
+    buybacks = [
+        Reading("antam_buyback", sell.date, 837e3 if sell.date == FIRST else 9e5, "file")
+        for sell in sells
+    ]
+    watch(sells + buybacks, 'series = "antam_spread"\nabove = 15')
+    before, (message,), again = (heard(at) for at in (june(12, 8), june(12), june(12, 13)))
+    assert before == again == []
+    assert message.endswith(
+        "prices is 16.30% on Mon 12 Jun 2023, at or above your level of 15.00%. "
+        "That is wider than on 100% of days since Mar 2023."
+    )
+
+
+def test_the_premium_can_be_watched(watch, heard):
+    watch(market(date(2023, 1, 1)), 'series = "antam_premium"\nbelow = 50')
+    (message,) = heard(june(20))
+    assert "over world gold is" in message
+
+
 def test_an_old_move_is_no_news(watch, heard):
     watch(antam(1000, 1050), "move_pct = 1")
     assert heard(june(30)) == []
@@ -150,6 +171,8 @@ def test_a_title_stays_text_in_a_message(home, watch, heard):
         ("above = 1.600", "can never be 1.6"),
         ("above = nan", "finite"),
         ("move_pct = -1", "greater than 0"),
+        ('series = "antam_spread"\nabove = 150_000', "in percent"),
+        ('series = "antam_premium"\nmove_pct = 1', "only `above` and `below`"),
         ('series = "vix"', "give at least one"),
     ],
 )
