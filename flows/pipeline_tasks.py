@@ -19,6 +19,7 @@ from flows.runtime.pool import Failure, Job, run_jobs, started_jobs
 from flows.runtime.workers import Lane
 from schemas.common.progress import progress
 from schemas.errors import EmasError
+from schemas.mode import Mode
 from schemas.series import SELLING_PRICE_OF
 from tasks.forecast.diagnostics.exploration import Exploration, explore
 from tasks.forecast.fits.assessment import Assessment, assess
@@ -66,7 +67,7 @@ def plan_targets(run: Run, spans: pd.DataFrame, period: Period | None = None) ->
             f"There are no prices up to {run.record.as_of:%Y-%m-%d}, and none could be collected. "
             "Load history with `emas import FILE`, or see emas at work offline with `emas demo`."
         )
-    chosen = ChosenParams.load(run.writer, run.settings)
+    chosen = ChosenParams.load(run.writer, run.settings, Mode())
     work = partial(plan_run, spans, run.settings, chosen, run.record.as_of, period)
     plan = as_task("plan", "panels", work)
     if not plan.targets:

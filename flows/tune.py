@@ -13,6 +13,7 @@ from flows.runtime.catch_up import run_name, skip_if_overtaken
 from flows.runtime.flow_run import attempted_flow, final_state, shown_run
 from flows.runtime.pool import Failure, Job, run_jobs
 from flows.runtime.workers import Lane, open_lanes
+from schemas.mode import Mode
 from tasks.forecast.run_settings import settings_for_run
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.forecast.tuning.plan import find_drifted, plan_searches
@@ -52,7 +53,7 @@ def _tune(run: Run, preset: str | None) -> None:
     with open_lanes(run.settings) as lanes:
         trying, confirming = (partial(_score, run, lanes, stage) for stage in ("trial", "confirm"))
         run_trials(run.writer, run.record.run_id, run.settings, searches, trying, len(lanes))
-        chosen = ChosenParams.load(run.writer, run.settings)
+        chosen = ChosenParams.load(run.writer, run.settings, Mode())
         decisions = confirm_winners(chosen, run.record.as_of, searches, confirming)
     with run.committing():
         run_id, chosen_at = run.record.run_id, run.record.as_of

@@ -6,6 +6,7 @@ from datetime import time, timedelta
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -103,12 +104,17 @@ class ScheduleSettings(_Table):
     refresh: tuple[str, ...] = ("10 5-23 * * 1", "10 * * * 2-5", "10 0-5,11 * * 6")
 
 
+# A century is as good as for ever, and can still be subtracted from a date.
+_Days = Annotated[int, AfterValidator(lambda days: min(days, 36_500))]
+
+
 class RetentionSettings(_Table):
-    backtest_days: PositiveInt = 90
-    raw_reply_days: PositiveInt = 365
-    prefect_days: PositiveInt = 30
-    report_days: PositiveInt = 30
-    score_days: PositiveInt = 30
+    backtest_days: _Days = Field(90, gt=0)
+    raw_reply_days: _Days = Field(365, gt=0)
+    prefect_days: _Days = Field(30, gt=0)
+    report_days: _Days = Field(30, gt=0)
+    # 0 keeps them for ever.
+    score_days: _Days = Field(0, ge=0)
 
 
 class Settings(BaseSettings):

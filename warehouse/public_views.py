@@ -40,8 +40,11 @@ def create_views(warehouse: Warehouse) -> None:
     for topic in _TOPICS:
         warehouse.execute(topic.read_text("utf-8"))
     for descriptions in sorted(_FOLDER.glob("[0-9][0-9]_*.toml")):
-        for view, entry in tomllib.loads(descriptions.read_text("utf-8"))["views"].items():
-            _describe_view(warehouse, view, entry["about"], common | entry.get("columns", {}))
+        views = tomllib.loads(descriptions.read_text("utf-8"))["views"]
+        for view, entry in views.items():
+            # `like` names a view whose columns mean the same.
+            columns = views[entry.get("like", view)].get("columns", {})
+            _describe_view(warehouse, view, entry["about"], common | columns)
     warehouse.execute(f"COMMENT ON TABLE store.format IS {quote(_digest_views())}")
 
 

@@ -9,6 +9,7 @@ from schemas.common.clock import ORIGIN_TIME
 from schemas.steps import SCORED_STEPS
 from warehouse.connection import Warehouse, quote
 from warehouse.packing import append_packed
+from warehouse.runs import is_sidelined
 
 _SCORE_COLUMNS = (
     "target",
@@ -46,10 +47,17 @@ def append_scores(
     warehouse.append("scores", scores, selected, run_id=run_id, kind=kind, asked_at=str(asked_at))
 
 
-def replace_target_rows(warehouse: Warehouse, table: str, target: str, rows: pd.DataFrame) -> None:
-    """For tables that show the latest run alone, since keeping each day's would dwarf the rest."""
-    warehouse.execute(f"DELETE FROM store.{table} WHERE target = ?", [target])
-    warehouse.append(table, rows, target=target)
+def replace_target_rows(
+    warehouse: Warehouse, run_id: int, target: str, **tables: pd.DataFrame
+) -> None:
+    """Replace a target's rows in tables that show only the current run, unless this is not it.
+
+    Keeping each day's rows of these tables would dwarf the rest of the warehouse.
+    """
+    if not is_sidelined(warehouse, run_id, target):
+        for table, rows in tables.items():
+            warehouse.execute(f"DELETE FROM store.{table} WHERE target = ?", [target])
+            warehouse.append(table, rows, target=target)
 
 
 def read_issued(
@@ -89,8 +97,8 @@ def read_track_record(warehouse: Warehouse, target: str, before: date) -> pd.Dat
     )
 
 
-def delete_old_backtests(warehouse: Warehouse, run_before: datetime) -> None:
-    """Their forecasts and weights go; their scores stay. Live and replayed forecasts are kept."""
+def delete_old_backtests(warehouse: Warehouse, run_before: datetime) -> int:
+    """Delete the forecasts and weights of old backtests, and count those runs. Scores stay."""
     old_paths = warehouse.rows(
         "SELECT run_id, min(path_id), max(path_id) FROM store.forecast_paths p "
         "JOIN store.runs USING (run_id) WHERE p.kind = 'backtest' AND started_at < ? GROUP BY 1",
@@ -103,15 +111,16 @@ def delete_old_backtests(warehouse: Warehouse, run_before: datetime) -> None:
             )
         for table in ("forecast_paths", "weights"):
             warehouse.execute(f"DELETE FROM store.{table} WHERE run_id = ?", [run_id])
+    return len(old_paths)
 
 
-def thin_old_scores(warehouse: Warehouse, run_before: datetime) -> None:
-    """Of the daily and collecting runs, whose scores barely change from one to the next.
+def thin_old_scores(warehouse: Warehouse, run_before: datetime) -> int:
+    """Delete the far steps of old daily and collecting runs' scores, and count those rows.
 
     Step 1 stays, and every step of the leaderboard and of each month's first daily run. So does
     all that format 1 stored, which had no such limit.
     """
-    warehouse.execute(
+    n_deleted: int = warehouse.value(
         """
         WITH thinned AS (
             SELECT run_id FROM runs WHERE kind IN ('live', 'collect') AND started_at < ?
@@ -120,9 +129,10 @@ def thin_old_scores(warehouse: Warehouse, run_before: datetime) -> None:
             SELECT min(run_id) FROM runs WHERE kind = 'live' AND status <> 'failed'
             GROUP BY date_trunc('month', as_of), is_rehearsal
             EXCEPT
-            SELECT max(run_id) FROM store.scores GROUP BY kind, target, asked_at
+            SELECT run_id FROM leaderboard_by_hour
         )
         DELETE FROM store.scores WHERE step > 1 AND run_id IN (FROM thinned)
         """,
         [run_before],
     )
+    return n_deleted

@@ -3,14 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal
 
 from schemas.common.clock import now
+from schemas.mode import UNATTENDED_KINDS, RunKind
 from warehouse.connection import Warehouse
-
-RunKind = Literal["live", "intraday", "replay", "backtest", "collect", "tune"]
-# Someone is watching a backtest or a replay; these run by themselves, and so send messages.
-UNATTENDED_KINDS: tuple[RunKind, ...] = ("live", "intraday", "collect", "tune")
 
 
 @dataclass
@@ -42,6 +38,7 @@ def start_run(
     code_version: str,
     *,
     is_rehearsal: bool = False,
+    is_partial: bool = False,
 ) -> RunRecord:
     """A run is recorded as failed until it finishes, which is the truth if it is killed."""
     run = RunRecord(warehouse.next_id("runs", "run_id"), kind, as_of, is_rehearsal=is_rehearsal)
@@ -57,6 +54,7 @@ def start_run(
         code_version=code_version,
         is_simulated=False,
         is_rehearsal=is_rehearsal,
+        is_partial=is_partial,
     )
     return run
 
@@ -86,40 +84,57 @@ def read_run(warehouse: Warehouse, run_id: int) -> RunRecord:
     return RunRecord(run_id, *row)
 
 
-def read_newest_as_of(warehouse: Warehouse, kind: RunKind) -> datetime | None:
-    """Of the runs that did not fail."""
-    newest: datetime | None = warehouse.value(
-        "SELECT max(as_of) FROM runs WHERE kind = ? AND status <> 'failed'", [kind]
+def is_sidelined(warehouse: Warehouse, run_id: int, target: str | None = None) -> bool:
+    """Whether the current views pass over this run, for any target or for the one given."""
+    return bool(
+        warehouse.value(
+            """
+            SELECT is_sidelined AND EXISTS (
+                FROM store.forecast_paths p JOIN store.ranked_runs USING (run_id)
+                WHERE p.kind = 'live' AND NOT is_sidelined AND target = coalesce($target, target))
+            FROM store.ranked_runs WHERE run_id = $run_id
+            """,
+            {"run_id": run_id, "target": target},
+        )
     )
-    return newest
+
+
+def read_newest_as_of(warehouse: Warehouse, kind: RunKind, *, has_rehearsals: bool) -> datetime:
+    """The latest origin of the runs that did not fail, or `datetime.min` if there is none."""
+    newest: datetime | None = warehouse.value(
+        "SELECT max(as_of) FROM runs WHERE kind = ? AND status <> 'failed' "
+        "AND (? OR NOT is_rehearsal)",
+        [kind, has_rehearsals],
+    )
+    return newest or datetime.min
 
 
 def read_newest_start(warehouse: Warehouse, kinds: Sequence[RunKind]) -> datetime | None:
-    """Of the runs that neither failed nor were rehearsals."""
+    """Of the runs that did not fail, and were neither rehearsals nor partial."""
     newest: datetime | None = warehouse.value(
         "SELECT max(started_at) FROM runs WHERE kind IN ? AND status <> 'failed' "
-        "AND NOT is_rehearsal",
+        "AND NOT (is_rehearsal OR is_partial)",
         [list(kinds)],
     )
     return newest
 
 
 def read_forecast_times(warehouse: Warehouse, since: datetime = datetime.min) -> list[datetime]:
-    """The origins of the daily runs that issued forecasts, but for rehearsals. Newest first."""
+    """The origins of the daily runs that spoke for their day. Newest first."""
     rows = warehouse.rows(
         "SELECT as_of FROM runs WHERE kind = 'live' AND status <> 'failed' AND as_of > ? "
-        "AND NOT is_rehearsal ORDER BY as_of DESC",
+        "AND NOT (is_rehearsal OR is_partial) ORDER BY as_of DESC",
         [since],
     )
     return [as_of for (as_of,) in rows]
 
 
-def read_killed_runs(warehouse: Warehouse, run_id: int) -> list[tuple[RunKind, datetime]]:
+def read_killed_runs(warehouse: Warehouse, run_id: int) -> list[tuple[str, datetime]]:
     """The kind and start of each run between this one and the last that lived to tell."""
     return warehouse.rows(
         """
         WITH earlier AS (FROM runs WHERE run_id < ? AND kind IN ? AND NOT is_rehearsal)
-        SELECT kind, started_at FROM earlier
+        SELECT if(is_partial, 'partial', kind), started_at FROM earlier
         WHERE run_id > (SELECT coalesce(max(run_id), 0) FROM earlier WHERE finished_at IS NOT NULL)
         ORDER BY run_id
         """,
@@ -132,7 +147,7 @@ def read_last_daily_attempt(warehouse: Warehouse, run_id: int) -> datetime | Non
     last: datetime | None = warehouse.value(
         """
         SELECT coalesce(
-            greatest(max(as_of) FILTER (kind = 'live'), (
+            greatest(max(as_of) FILTER (kind = 'live' AND NOT is_partial), (
                 SELECT max(last_seen_at) FROM alerts
                 WHERE run_kind = 'live' AND kind = 'failed_run' AND subject = 'live')),
             min(as_of))

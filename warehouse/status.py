@@ -42,7 +42,9 @@ def read_failed_quality_checks(warehouse: Warehouse) -> list[Record]:
     return warehouse.records(
         """
         SELECT run_id, check_name, series, message FROM quality_checks
-        WHERE NOT is_passed AND run_id = (SELECT max(run_id) FROM quality_checks)
+        WHERE NOT is_passed AND run_id = (
+            SELECT max(run_id) FROM quality_checks JOIN store.ranked_runs USING (run_id)
+            WHERE NOT is_sidelined)
         ORDER BY check_name, series
         """
     )

@@ -29,10 +29,13 @@ class Decision(NamedTuple):
     incumbent_holdout_score: float | None = None
 
 
-def read_adoptions(warehouse: Warehouse) -> list[Adoption]:
+def read_adoptions(warehouse: Warehouse, *, has_rehearsed: bool) -> list[Adoption]:
     rows = warehouse.rows(
         "SELECT target, model, chosen_at, params FROM tuning_decisions "
-        "WHERE version IS NOT NULL ORDER BY chosen_at, version"
+        "WHERE version IS NOT NULL "
+        "AND (? OR run_id NOT IN (SELECT run_id FROM runs WHERE is_rehearsal)) "
+        "ORDER BY chosen_at, version",
+        [has_rehearsed],
     )
     return [Adoption(target, model, at, json.loads(params)) for target, model, at, params in rows]
 

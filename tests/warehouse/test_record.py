@@ -52,6 +52,7 @@ def test_a_rehearsal_does_not_take_the_place_of_a_real_run(writer):
     writer.execute("UPDATE store.runs SET is_rehearsal = true")
     assert scored(writer) == [8]
     issue(writer, 6, 6)
+    writer.execute("UPDATE store.runs SET status = 'ok'")
     assert scored(writer) == [6]
 
 

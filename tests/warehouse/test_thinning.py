@@ -38,7 +38,7 @@ def test_only_the_far_steps_of_ordinary_old_runs_go(writer, home):
     thinned += [score(writer, "live", datetime(2024, 1, 6), 31)]
     whole += [score(writer, "live", datetime(2024, 1, day), 29) for day in (7, 8)]
     leaderboard = writer.rows("FROM leaderboard ORDER BY ALL")
-    apply_retention(writer, home, RetentionSettings())
+    apply_retention(writer, home, RetentionSettings(score_days=30))
     steps = writer.rows("SELECT run_id, list(step ORDER BY step) FROM metric_history GROUP BY 1")
     assert dict(steps) == {id: [1, 6] for id in whole} | {id: [1] for id in thinned}
     assert writer.rows("FROM leaderboard ORDER BY ALL") == leaderboard

@@ -21,18 +21,20 @@ FROM (
 -- The one rule for which live or intraday path is newer at `moment`, where NULL means now. A
 -- rehearsal of the future is the newest only until another run follows it.
 CREATE OR REPLACE MACRO store.paths_as_of(moment) AS TABLE
-SELECT p.*, r.is_simulated, r.is_rehearsal,
+SELECT p.*, r.is_simulated, r.is_rehearsal, r.is_sidelined,
     CASE WHEN moment IS NULL THEN least(p.as_of, r.finished_at) ELSE p.as_of END AS newness
-FROM store.forecast_paths p JOIN store.runs r USING (run_id)
+FROM store.forecast_paths p JOIN store.ranked_runs r USING (run_id)
 WHERE p.kind IN ('live', 'intraday') AND (moment IS NULL OR p.as_of <= moment);
 
--- Of each target, the paths of its newest live version and of its newest intraday one. Every
--- version has naive, so no other model needs looking through.
+-- Of each target, the paths of its newest live version and of its newest intraday one. A
+-- sidelined version counts only if there is no other. Every version has naive, so no other model
+-- needs looking through.
 CREATE OR REPLACE MACRO store.newest_paths(moment) AS TABLE
 SELECT p.*, newest.* EXCLUDE (target, run_id) FROM store.forecast_paths p JOIN (
-    SELECT target, run_id, is_simulated, is_rehearsal, newness FROM store.paths_as_of(moment)
-    WHERE model = 'naive'
-    QUALIFY row_number() OVER (PARTITION BY kind, target ORDER BY newness DESC, run_id DESC) = 1
+    SELECT target, run_id, is_simulated, is_rehearsal, is_sidelined, newness
+    FROM store.paths_as_of(moment) WHERE model = 'naive'
+    QUALIFY row_number() OVER (
+        PARTITION BY kind, target ORDER BY is_sidelined, newness DESC, run_id DESC) = 1
 ) newest USING (target, run_id);
 
 -- Of those, the path of the model that speaks for each version.

@@ -16,15 +16,15 @@ SELECT * EXCLUDE (path_id, mase_scale) FROM store.all_forecasts
 WHERE path_id IN (SELECT path_id FROM store.newest_paths(NULL) WHERE kind = 'live');
 
 -- A rerun from the same origin takes over the steps that it covers. Of the rest, the forecast of
--- record is the last daily one issued before the price was known; a real run goes before a
--- rehearsal. Filters on a window's partition are applied first, so keep them all in it.
+-- record is the last daily one issued before the price was known. A sidelined run displaces
+-- nothing. Filters on a window's partition are applied first, so keep them all in it.
 -- `points` is the name of `store.points`, or of `store.forecast_points` for the scored steps.
 CREATE OR REPLACE MACRO store.scored(points) AS TABLE
 WITH paths AS (
-    SELECT p.*, is_simulated, is_rehearsal, coalesce(max(horizon) OVER (
-        PARTITION BY p.kind, target, model, p.as_of ORDER BY run_id DESC
+    SELECT p.*, is_simulated, is_sidelined, coalesce(max(horizon) OVER (
+        PARTITION BY p.kind, target, model, p.as_of ORDER BY is_sidelined, run_id DESC
         ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), 0) AS replaced_steps
-    FROM store.forecast_paths p JOIN store.runs USING (run_id)
+    FROM store.forecast_paths p JOIN store.ranked_runs USING (run_id)
 ), prices AS (
     SELECT series AS target, date AS target_date, min(available_at) AS known_at,
         any_value(value) FILTER (replaced_at IS NULL) AS actual
@@ -32,9 +32,9 @@ WITH paths AS (
 )
 SELECT run_id, kind, target, model, as_of, target_date, step, value, lo80, hi80, lo95, hi95,
     interval_method, interval_note, last_date, last_value, is_simulated, path_id, mase_scale,
-    actual, kind = 'live' AND as_of < known_at AND row_number() OVER (
+    actual, kind = 'live' AND as_of < known_at AND NOT is_sidelined AND row_number() OVER (
         PARTITION BY kind, target, model, step, target_date
-        ORDER BY as_of < known_at DESC, is_rehearsal, as_of DESC) = 1 AS is_of_record
+        ORDER BY as_of < known_at DESC, is_sidelined, as_of DESC) = 1 AS is_of_record
 -- With an inner join DuckDB may first pair each path with every price of its target.
 FROM query_table(points) JOIN paths USING (path_id) LEFT JOIN prices USING (target, target_date)
 WHERE step > replaced_steps
@@ -52,13 +52,16 @@ CREATE OR REPLACE VIEW weights AS SELECT * FROM store.weights;
 CREATE OR REPLACE VIEW track_record AS SELECT * FROM store.track_record;
 
 CREATE OR REPLACE VIEW metric_history AS
-SELECT run_id, kind, target, model, step, unnest(map_keys(metrics)) AS metric,
-    unnest(map_values(metrics)) AS value, n, first_date, last_date
-FROM store.scores WHERE asked_at = '06:00';
+SELECT run_id, s.kind, target, model, step, unnest(map_keys(metrics)) AS metric,
+    unnest(map_values(metrics)) AS value, n, first_date, last_date, as_of, is_rehearsal
+FROM store.scores s JOIN store.runs USING (run_id) WHERE asked_at = '06:00';
 
 CREATE OR REPLACE VIEW leaderboard_by_hour AS
 WITH latest AS (
-    SELECT kind, target, asked_at, max(run_id) AS run_id FROM store.scores GROUP BY ALL
+    SELECT s.kind, target, asked_at,
+        coalesce(max(run_id) FILTER (NOT is_sidelined), max(run_id)) AS run_id
+    FROM store.scores s JOIN store.ranked_runs USING (run_id)
+    WHERE NOT (is_sidelined AND s.kind = 'live') GROUP BY ALL
 )
 SELECT kind, target, model, step, metrics['smape'] AS smape, metrics['naive_smape'] AS naive_smape,
     metrics['ratio_to_naive'] AS ratio_to_naive, n, metrics['coverage80'] AS coverage80,

@@ -4,7 +4,8 @@
 CREATE OR REPLACE MACRO store.next_prices(moment) AS TABLE
 WITH paths AS (
     FROM store.speaking_paths(moment)
-    QUALIFY row_number() OVER (PARTITION BY target ORDER BY newness DESC, run_id DESC) = 1
+    QUALIFY row_number() OVER (
+        PARTITION BY target ORDER BY is_sidelined, newness DESC, run_id DESC) = 1
 )
 SELECT h.* EXCLUDE (path_id, horizon, mase_scale), p.* EXCLUDE (path_id, is_copy),
     q.* EXCLUDE (run_id, target, model, step)

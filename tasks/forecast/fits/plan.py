@@ -1,14 +1,15 @@
 """What a run will compute: for each target, its history, its origins and a job for each model."""
 
 from dataclasses import dataclass, field
-from datetime import date, datetime, time
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from schemas.common.arrays import Ints
-from schemas.common.clock import ORIGIN_TIME, morning_of
+from schemas.common.clock import morning_of
+from schemas.mode import Period
 from schemas.series import SELLING_PRICE_OF
 from schemas.settings import Settings
 from tasks.forecast.engines.contract import Model
@@ -21,15 +22,6 @@ from tasks.forecast.panel.information_set import InformationKey, InformationSet,
 from tasks.forecast.tuning.chosen import ChosenParams
 
 _LAST_NEAR_STEP = 75
-
-
-@dataclass(frozen=True)
-class Period:
-    """The posting days from which a backtest or replay issues forecasts."""
-
-    first_day: date
-    last_day: date
-    asked_at: time = ORIGIN_TIME
 
 
 @dataclass(frozen=True)

@@ -71,10 +71,11 @@ def store_assessment(warehouse: Warehouse, run: RunRecord, assessment: Assessmen
     if run.kind == "live":
         append_scores(warehouse, run.run_id, "backtest", assessment.scores)
         by_hour = assessment.by_hour.assign(run_id=run.run_id)
-        replace_target_rows(warehouse, "skill_by_hour", target, by_hour)
         rows = assessment.first_steps()
         recent = rows["target_date"].isin(np.unique(rows["target_date"])[-_TRACK_RECORD_POSTINGS:])
-        replace_target_rows(warehouse, "track_record", target, rows[recent])
+        replace_target_rows(
+            warehouse, run.run_id, target, skill_by_hour=by_hour, track_record=rows[recent]
+        )
 
 
 def _join(frames: Iterable[tuple[pd.DataFrame, pd.DataFrame]]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -90,9 +91,11 @@ def store_exploration(warehouse: Warehouse, run_id: int, target: str, found: Exp
     warehouse.append("granger_tests", found.granger_tests, run_id=run_id, target=target)
     warehouse.append("diagnostics", found.statistics, run_id=run_id, target=target)
     warehouse.append("johansen_tests", found.johansen_tests, run_id=run_id, target=target)
-    for table, rows in (
-        ("panel", found.panel),
-        ("stl_components", found.stl_components),
-        ("periodogram", found.periodogram),
-    ):
-        replace_target_rows(warehouse, table, target, rows.assign(run_id=run_id))
+    replace_target_rows(
+        warehouse,
+        run_id,
+        target,
+        panel=found.panel.assign(run_id=run_id),
+        stl_components=found.stl_components.assign(run_id=run_id),
+        periodogram=found.periodogram.assign(run_id=run_id),
+    )

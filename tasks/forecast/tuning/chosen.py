@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from schemas.mode import Mode
 from schemas.settings import Settings
 from tasks.forecast.engines.contract import Params
 from tasks.forecast.models.registry import read_params
@@ -20,8 +21,9 @@ class ChosenParams:
     adoptions: Sequence[Adoption] = ()
 
     @classmethod
-    def load(cls, warehouse: Warehouse, settings: Settings) -> "ChosenParams":
-        return cls(settings.model, read_adoptions(warehouse))
+    def load(cls, warehouse: Warehouse, settings: Settings, mode: Mode) -> "ChosenParams":
+        """What a rehearsed search adopted applies to rehearsals and backtests, never to today."""
+        return cls(settings.model, read_adoptions(warehouse, has_rehearsed=not mode.is_real))
 
     def at(self, target: str, model: str, moment: datetime) -> Params:
         tuned: Mapping[str, Any] = {}

@@ -111,7 +111,7 @@ class Run:
         if not self.record.is_rehearsal:
             return self.record.kind in UNATTENDED_KINDS
         # The rehearsals' own ledger cannot go back in time either.
-        return self.record.as_of >= (read_newest_as_of(self.writer, "live") or datetime.min)
+        return self.record.as_of >= read_newest_as_of(self.writer, "live", has_rehearsals=True)
 
     @contextmanager
     def _tolerating_a_bad_schedule(self) -> Iterator[None]:

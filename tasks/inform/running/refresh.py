@@ -1,6 +1,7 @@
 """The hourly refresh: the next price, from parity and naive, which take a moment to refit."""
 
 from schemas.errors import EmasError, InputRefusedError
+from schemas.mode import Mode
 from schemas.series import GOLD_QUOTE, SELLING_PRICE_OF
 from schemas.settings import Settings
 from tasks.forecast.fits.assessment import Assessment, assess
@@ -47,7 +48,7 @@ def collect_what_is_new(run: Run) -> None:
 
 
 def issue_next_prices(run: Run) -> None:
-    spans, chosen = run.read_spans(), ChosenParams.load(run.writer, run.settings)
+    spans, chosen = run.read_spans(), ChosenParams.load(run.writer, run.settings, Mode())
     plan = plan_run(spans, run.settings, chosen, run.record.as_of, is_refresh=True)
     if not plan.targets:
         raise EmasError(" ".join(plan.skipped.values()))

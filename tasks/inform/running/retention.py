@@ -14,7 +14,8 @@ def apply_retention(warehouse: Warehouse, home: Home, retention: RetentionSettin
     backtests_from = now() - timedelta(days=retention.backtest_days)
     with warehouse.transaction():
         delete_old_backtests(warehouse, backtests_from)
-        thin_old_scores(warehouse, now() - timedelta(days=retention.score_days))
+        if retention.score_days:
+            thin_old_scores(warehouse, now() - timedelta(days=retention.score_days))
     _delete_older(home.cache, "*", backtests_from)
     for dated in ("run-*.html", "analysis-*.html"):
         _delete_older(home.reports, dated, now() - timedelta(days=retention.report_days))
