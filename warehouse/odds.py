@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from schemas.common.typed_prices import read_price
 from schemas.distribution import Direction, StepDistribution, chance_of_reaching
 from schemas.errors import EmasError, InputRefusedError
+from warehouse.caution import Caution, add_cautions
 from warehouse.connection import Record, Warehouse
 
 _CHANCE_DECIMALS = 4
@@ -31,6 +32,7 @@ class PriceOutlook:
     last_value: float
     dates: list[date]
     steps: list[StepDistribution]
+    caution: Caution | None = None
 
     def odds(self, price: float, by: date, *, is_above: bool) -> Odds | None:
         """None for a date that the forecast does not cover."""
@@ -77,6 +79,7 @@ def read_outlook(warehouse: Warehouse, target: str, as_of: datetime | None = Non
         **{name: newest[name] for name in _DESCRIPTION},
         dates=[row[0] for row in points],
         steps=[replace(steps[0], direction=direction), *steps[1:]],
+        caution=add_cautions(warehouse, [newest], as_of)[0]["caution"],
     )
 
 
@@ -86,8 +89,9 @@ def answer_odds(
     above: str | float | None,
     below: str | float | None,
     by: date,
+    language: str = "en",
 ) -> Record:
-    """What `emas odds` and `Emas.odds` give."""
+    """What `emas odds` and `Emas.odds` give. Only the caution is in `language`."""
     typed = below if above is None else above
     if typed is None or (above is not None and below is not None):
         raise InputRefusedError("Give one price, as either --above or --below.")
@@ -99,6 +103,7 @@ def answer_odds(
             f"Ask about {outlook.dates[0]} or later."
         )
     odds = outlook.odds(price, by, is_above=is_above)
+    caution = outlook.caution and outlook.caution.say(language)
     return {
         "target": target,
         "side": "above" if is_above else "below",
@@ -111,7 +116,8 @@ def answer_odds(
         "as_of": outlook.as_of,
         "horizon_date": outlook.dates[-1],
         "is_simulated": outlook.is_simulated,
-        "answer": _say(outlook, price, by, odds, is_above),
+        "answer": " ".join(filter(None, (caution, _say(outlook, price, by, odds, is_above)))),
+        "caution": caution,
     }
 
 

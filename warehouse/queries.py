@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
 from schemas.errors import EmasError
+from warehouse.caution import add_cautions
 from warehouse.connection import Record, Warehouse
 
 SUMMARY_STEPS = (1, 6, 25, 75, 300, 730)
@@ -45,8 +46,8 @@ def forecast_query(
 
 
 def read_forecast_summary(warehouse: Warehouse, query: Query) -> list[Record]:
-    """The query's rows, each with its title, its unit and the errors of forecasts like it."""
-    return warehouse.records(
+    """The query's rows, each with its title, unit, `caution` and the errors of those like it."""
+    rows = warehouse.records(
         f"""
         WITH f AS MATERIALIZED ({query.sql}), s AS MATERIALIZED (
             SELECT run_id, target, model, step, smape, naive_smape, verdict
@@ -63,13 +64,22 @@ def read_forecast_summary(warehouse: Warehouse, query: Query) -> list[Record]:
         """,
         query.parameters,
     )
+    return add_cautions(warehouse, rows, find_moment(warehouse, query))
+
+
+def find_moment(warehouse: Warehouse, query: Query) -> datetime | None:
+    """The time that a `forecast_query` asks about, where None means now."""
+    if run_id := query.parameters.get("run_id"):
+        made_at: datetime = warehouse.value("SELECT as_of FROM runs WHERE run_id = ?", [run_id])
+        return made_at
+    return query.parameters.get("as_of")
 
 
 def read_next_prices(
     warehouse: Warehouse, as_of: datetime | None = None, targets: Sequence[str] = ()
 ) -> list[Record]:
-    """The rows of `next_price` as of a time, with all that is known of each."""
-    return warehouse.records(
+    """The rows of `next_price` as of a time, with all that is known of each, and its `caution`."""
+    rows = warehouse.records(
         """
         SELECT n.*, c.title, c.unit
         FROM store.next_prices($as_of::TIMESTAMP) n JOIN series c ON c.series = n.target
@@ -78,6 +88,7 @@ def read_next_prices(
         """,
         {"as_of": as_of, "targets": list(targets)},
     )
+    return add_cautions(warehouse, rows, as_of)
 
 
 def read_forecast_names(warehouse: Warehouse, column: Literal["target", "model"]) -> list[str]:

@@ -33,9 +33,10 @@ def forecast(
     The next price comes first, from the newest run or refresh, and then the daily forecast at a
     few steps. CSV and JSON hold every model and step of the daily forecast.
     """
-    from flows.commands.summary import print_forecasts
+    from flows.commands.summary import print_forecasts, read_language
     from tasks.inform.buying.staleness import warn_of_forecasts
     from warehouse import queries
+    from warehouse.caution import add_cautions
     from warehouse.published import open_published
 
     if run is not None and as_of:
@@ -63,7 +64,13 @@ def forecast(
             print_warnings(warn_of_forecasts(warehouse, next_prices, moment or now()))
             print_forecasts(rows if models else queries.headline_rows(rows), next_prices)
         else:
-            print_records(queries.require_forecasts(warehouse.records(*query)), format)
+            rows = queries.require_forecasts(warehouse.records(*query))
+            add_cautions(warehouse, rows, queries.find_moment(warehouse, query))
+            if cautioned := [row for row in rows if row["caution"]]:
+                language = read_language()
+                for row in cautioned:
+                    row["caution"] = row["caution"].say(language)
+            print_records(rows, format)
 
 
 def _check_names(

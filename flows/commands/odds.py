@@ -23,6 +23,7 @@ def odds(
     format: OutputFormat = Format.TABLE,
 ) -> None:
     """Give the chance of a price on a date, and of reaching it by then."""
+    from flows.commands.summary import read_language
     from tasks.inform.buying.staleness import warn_of_forecasts
     from warehouse.odds import answer_odds
     from warehouse.published import open_published
@@ -30,6 +31,9 @@ def odds(
     day = parse_day(by, "--by")
     with open_published(Home.locate()) as warehouse:
         answer = answer_odds(warehouse, target, above, below, day)
+        # The settings are slow to load, and only a caution needs them.
+        if answer["caution"]:
+            answer = answer_odds(warehouse, target, above, below, day, read_language())
         print_warnings(warn_of_forecasts(warehouse, [answer], now()))
     if format is not Format.TABLE:
         print_record(answer, format)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from flows.commands.output import SIMULATED, plain_text, print_records
+from schemas.errors import InputRefusedError
 from schemas.home import Home
 from tasks.inform.report.tables import (
     RANGE_FOOTNOTE,
@@ -11,6 +12,7 @@ from tasks.inform.report.tables import (
     forecast_table,
     format_price,
     leaderboard_table,
+    list_cautions,
 )
 from warehouse import queries
 from warehouse.connection import Record, Warehouse
@@ -27,9 +29,17 @@ _DECISION_COLUMNS = (
 )
 
 
-def print_next_prices(rows: Sequence[Record]) -> None:
-    if any(row["is_simulated"] for row in rows):
-        print(SIMULATED)
+def read_language() -> str:
+    """The language of a caution. Stored forecasts stay readable while the settings are broken."""
+    from schemas.settings import load_settings
+
+    try:
+        return load_settings(Home.locate()).language
+    except InputRefusedError:
+        return "en"
+
+
+def _print_next_prices(rows: Sequence[Record]) -> None:
     for row in rows:
         print(plain_text(f"{row['title']} ({row['unit']})"))
         print(*(f"  {line}" for line in describe_next_price(row)), sep="\n")
@@ -37,10 +47,13 @@ def print_next_prices(rows: Sequence[Record]) -> None:
 
 
 def print_forecasts(rows: Sequence[Record], next_prices: Sequence[Record] = ()) -> None:
-    if next_prices:
-        print_next_prices(next_prices)
-    elif any(row["is_simulated"] for row in rows):
+    shown = [*next_prices, *rows]
+    if any(row["is_simulated"] for row in next_prices or rows):
         print(SIMULATED)
+    if any(row["caution"] for row in shown):
+        print(*map(plain_text, list_cautions(shown, read_language())), sep="\n", end="\n\n")
+    if next_prices:
+        _print_next_prices(next_prices)
     for _, grouped in groupby(rows, lambda row: (row["target"], row["as_of"])):
         group = list(grouped)
         first = group[0]
@@ -56,7 +69,7 @@ def print_forecasts(rows: Sequence[Record], next_prices: Sequence[Record] = ()) 
         )
         print()
     if any(row["kind"] == "live" and row["smape"] is not None for row in rows):
-        print("Errors and ranges are those of past forecasts made at that hour, knowing as much.")
+        print("Errors and ranges come from past forecasts made with the same information.")
     if any(row["interval_method"] != "conformal" for row in rows):
         print(RANGE_FOOTNOTE)
 
@@ -67,7 +80,7 @@ def print_run(home: Home, run_id: int, horizon: int | None = None) -> None:
         run = read_run(warehouse, run_id)
         steps = [*queries.SUMMARY_STEPS, *filter(None, [horizon])]
         if run.kind == "intraday":
-            print_next_prices(_read_next_prices_of(warehouse, run))
+            print_forecasts([], _read_next_prices_of(warehouse, run))
         elif run.kind == "live":
             rows = queries.read_forecast_summary(
                 warehouse, queries.forecast_query(run_id, steps=steps)

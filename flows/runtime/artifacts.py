@@ -12,6 +12,7 @@ from tasks.inform.report.tables import (
     format_price,
     granger_matrix,
     leaderboard_table,
+    list_cautions,
 )
 from tasks.inform.running.recorded_run import Run
 from warehouse import queries
@@ -63,7 +64,8 @@ def _forecast_markdown(run: Run) -> str:
         {**shown, "naive": format_price(row["last_value"])}
         for row, shown in zip(rows, forecast_table(rows), strict=True)
     ]
-    return _sections(table, "target", "model", "naive") + f"\n\n\\{RANGE_FOOTNOTE}"
+    sections = _sections(table, "target", "model", "naive")
+    return "\n\n".join([*map(_escape, list_cautions(rows)), sections, f"\\{RANGE_FOOTNOTE}"])
 
 
 def _sections(rows: Sequence[Record], *by: str) -> str:

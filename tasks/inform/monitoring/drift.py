@@ -11,10 +11,8 @@ from schemas.common.arrays import Days, Flags, Floats
 from schemas.settings import AlertSettings
 from tasks.forecast.evaluation.metrics import symmetric_errors_pct, tracking_signal
 from tasks.inform.monitoring.ledger import Finding
+from warehouse.caution import MIN_REFERENCE_POSTINGS, RECENT_POSTINGS, REFERENCE_POSTINGS
 
-RECENT_POSTINGS = 10
-_REFERENCE_POSTINGS = 250
-_MIN_REFERENCE_POSTINGS = 40
 _COVERAGE_POSTINGS = 60
 _SUSTAINED_POSTINGS = 30
 # Each alert opens past one bound and resolves only within a nearer one.
@@ -78,7 +76,7 @@ class FirstSteps:
 
 
 def judge_errors(record: FirstSteps, settings: AlertSettings) -> Iterator[Finding]:
-    start = max(len(record.dates) - _REFERENCE_POSTINGS - _SUSTAINED_POSTINGS, 0)
+    start = max(len(record.dates) - REFERENCE_POSTINGS - _SUSTAINED_POSTINGS, 0)
     naive = np.abs(record.errors_pct[start:, record.models.index("naive")])
     for at, model in enumerate(record.models):
         errors = record.errors_pct[start:, at]
@@ -89,7 +87,7 @@ def judge_errors(record: FirstSteps, settings: AlertSettings) -> Iterator[Findin
         is_sent = model in settings.drift_models
         about = Finding("", record.target, model, is_announced=is_sent, keeps_first_message=True)
         errors = errors[is_scored]
-        if len(errors) >= _SUSTAINED_POSTINGS + _MIN_REFERENCE_POSTINGS:
+        if len(errors) >= _SUSTAINED_POSTINGS + MIN_REFERENCE_POSTINGS:
             yield from _judge_drift(about, errors, naive[is_scored])
         yield from _judge_ceiling(about, np.abs(errors), settings.smape_ceiling_pct)
         if n_issued >= _COVERAGE_POSTINGS:
@@ -120,7 +118,7 @@ def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Find
 
     def describe(spell: _Spell) -> str:
         return (
-            f"{about.target}, {about.model}: SMAPE over the last {spell.postings} postings is "
+            f"SMAPE over the last {spell.postings} postings is "
             f"{spell.smape:.2f}%, against {reference.smape:.2f}% before. Naive's is "
             f"{spell.naive_smape:.2f}% on the same days, against {reference.naive_smape:.2f}%."
         )
@@ -133,7 +131,11 @@ def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Find
     is_drifting = is_sudden or rise(sustained) > _SUSTAINED_RISE_OPENS
     if is_drifting:
         worst = recent if is_sudden else sustained
-        message = f"{describe(worst)} {_explain_drift(errors[-worst.postings :])}"
+        # The ratio opened it. In a calm spell SMAPE itself may have fallen, which reads as good.
+        message = (
+            f"{about.target}, {about.model}: {_say_lost_ground(worst, reference)} "
+            f"{describe(worst)} {_explain_drift(errors[-worst.postings :])}"
+        )
         yield replace(about, kind="smape_drift", message=message, severity="critical")
     elif max(rise(recent), rise(sustained)) < _RISE_RESOLVES:
         yield replace(about, kind="smape_drift", least_quiet=_QUIET_AFTER_DRIFT)
@@ -141,8 +143,9 @@ def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Find
     growth = min(recent.smape / reference.smape, recent.naive_smape / reference.naive_smape)
     if growth > _VOLATILITY_OPENS and not is_drifting:
         message = (
-            f"{describe(recent)} The market has got wilder, not the model worse. "
-            "Nothing needs mending; go by the intervals, which widen with it."
+            f"{about.target}, {about.model}: {describe(recent)} "
+            "The market has got wilder, not the model worse. "
+            "Nothing needs fixing; go by the intervals, which widen with it."
         )
         yield replace(about, kind="market_volatility", message=message, severity="info")
     elif (
@@ -150,6 +153,15 @@ def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Find
         < _VOLATILITY_RESOLVES * reference.naive_smape
     ):
         yield replace(about, kind="market_volatility")
+
+
+def _say_lost_ground(spell: _Spell, reference: _Spell) -> str:
+    # The ratio has no bound while the price stands still.
+    times = "over 100" if spell.ratio > 100 else f"{spell.ratio:.2f}"
+    return (
+        f"It has lost ground to the naive forecast. Over the last {spell.postings} postings its "
+        f"error was {times} times naive's, up from {reference.ratio:.2f}."
+    )
 
 
 def _explain_drift(errors: Floats) -> str:
@@ -165,7 +177,7 @@ def _explain_drift(errors: Floats) -> str:
             "shifted."
         )
     else:
-        cause = "It has lost ground to naive: a driver is probably late, or no longer leads."
+        cause = "A driver is probably late, or the price no longer follows it."
     return f"{cause} Check `emas status`, and trust the forecast less until this resolves."
 
 

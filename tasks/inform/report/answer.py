@@ -26,6 +26,8 @@ class Answer:
     # By the key of their label.
     facts: dict[str, str]
     notes: list[str]
+    # Said before all else, while the forecast claims no skill.
+    caution: str | None
 
 
 def word_answers(rows: list[Record], say: Wording) -> list[Answer]:
@@ -39,7 +41,9 @@ def morning_message(warehouse: Warehouse, language: str, as_of: datetime) -> Mes
     say = Wording(language)
     rows = require_forecasts(read_next_prices(warehouse, as_of))
     paragraphs = [say("simulated")] if any(row["is_simulated"] for row in rows) else []
-    paragraphs += [_write_paragraph(answer, say) for answer in word_answers(rows, say)]
+    answers = word_answers(rows, say)
+    paragraphs += [f"{answer.title}. {answer.caution}" for answer in answers if answer.caution]
+    paragraphs += [_write_paragraph(answer, say) for answer in answers]
     body = "\n\n".join([*paragraphs, say("not_advice")])
     return Message(f"morning-{as_of.date()}", say("title"), body)
 
@@ -70,10 +74,11 @@ def _answer(row: Record, selling: Record | None, say: Wording) -> Answer:
         spread = selling["last_value"] - row["last_value"]
         share = say.percent(100 * spread / selling["last_value"], 1)
         facts["spread"] = f"{say.price(spread, unit)} ({share})"
-    if row["smape"] is not None:
+    caution = row["caution"]
+    if row["smape"] is not None and not caution:
         errors = {"smape": say.percent(row["smape"]), "naive": say.percent(row["naive_smape"])}
         facts["typical_error"] = say("error_beside_naive", **errors)
-    notes = [say.get(row["verdict"], say("unproven"))]
+    notes = [say("no_claim") if caution else say.get(row["verdict"], say("unproven"))]
     if row["interval_note"]:
         causes = [_say_cause(cause, say) for cause in row["interval_note"].split(" and ")]
         notes.append(f"{say('widened')}: {'; '.join(causes)}.")
@@ -88,6 +93,7 @@ def _answer(row: Record, selling: Record | None, say: Wording) -> Answer:
         (row["as_of"].date() - row["last_date"]).days,
         facts,
         notes,
+        caution and caution.say(say.language),
     )
 
 

@@ -47,6 +47,7 @@ def _describe(snapshot: Snapshot) -> Record:
 def _describe_target(target: Target) -> Record:
     row = target.answer.row
     return {
+        "caution": row["caution"] and row["caution"].say(),
         **{name: row[name] for name in _DESCRIPTION},
         "next": _describe_forecast(row, p_up=row["p_up"], p_down=row["p_down"]),
         "ahead": {

@@ -10,6 +10,7 @@ from tasks.inform.report.answer import Answer, word_answers
 from tasks.inform.report.horizons import Horizon, list_horizons
 from tasks.inform.wording import Wording
 from warehouse.alerts import Alert, read_open_alerts
+from warehouse.caution import set_caution
 from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting, read_postings
 from warehouse.queries import read_next_prices, require_forecasts
@@ -102,8 +103,9 @@ def _look_ahead(newest: Record, daily: DailyForecast, say: Wording) -> list[Ahea
         distribution = StepDistribution(**{name: row[name] for name in QUANTILES})
         return distribution.chance_beyond(newest["last_value"], is_above=True)
 
+    # The next price's caution is the newest, and the further steps build on that price.
     return [
-        Ahead(horizon, row, chance_of_rise(row))
+        Ahead(horizon, set_caution({**row}, newest["caution"]), chance_of_rise(row))
         for horizon in list_horizons(daily.calendar, len(daily.path), say)
         if (row := daily.path[horizon.step - 1])["target_date"] > newest["target_date"]
     ]

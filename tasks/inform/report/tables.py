@@ -13,6 +13,16 @@ Row = dict[str, str]
 RANGE_FOOTNOTE = "* Too few separate past errors: this range comes from a model of volatility."
 
 
+def list_cautions(rows: Sequence[Record], language: str = "en") -> list[str]:
+    """One line for each target and model whose forecast deserves less trust than usual."""
+    lines: dict[str, str] = {}
+    for row in rows:
+        name = row["title"] + ("" if row["model"] == "recommended" else f" ({row['model']})")
+        if row["caution"]:
+            lines.setdefault(name, f"{name}. {row['caution'].say(language)}")
+    return list(lines.values())
+
+
 def describe_next_price(row: Record) -> list[str]:
     """From `warehouse.queries.read_next_prices`."""
     low, high = _known(row, "lo80"), _known(row, "hi80")
@@ -23,7 +33,9 @@ def describe_next_price(row: Record) -> list[str]:
     ]
     if row["p_up"] is not None:
         lines.append(f"Chances: {say_chances(row, Wording('en'))}.")
-    if row["smape"] is not None:
+    if row["caution"]:
+        lines.append(Wording("en")("no_claim"))
+    elif row["smape"] is not None:
         lines.append(
             f"Forecasts like it were off by {row['smape']:.2f}%, and naive by "
             f"{row['naive_smape']:.2f}%: {_shorten(row['verdict'])}."
@@ -41,8 +53,8 @@ def forecast_table(rows: Sequence[Record]) -> list[Row]:
             "forecast": _known(row, "value"),
             "80% range": f"{_known(row, 'lo80')} to {_known(row, 'hi80')}"
             + ("" if row["interval_method"] == "conformal" else "*"),
-            "SMAPE %": _format(row["smape"], ".2f"),
-            "vs naive": _format(row["ratio_to_naive"], ".2f"),
+            "SMAPE %": "" if row["caution"] else _format(row["smape"], ".2f"),
+            "vs naive": "" if row["caution"] else _format(row["ratio_to_naive"], ".2f"),
             "verdict": _shorten(row["verdict"]),
         }
         for row in rows

@@ -1,4 +1,5 @@
 import logging
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -50,7 +51,10 @@ def test_a_steady_model_raises_nothing():
 
 @pytest.mark.parametrize(
     ("spoil", "within_days", "cause"),
-    [(lambda e: e[:, 0], 15, "lost ground"), (lambda e: e[:, 1] + 1, 5, "tracking signal of -")],
+    [
+        (lambda e: e[:, 0], 15, "no longer follows"),
+        (lambda e: e[:, 1] + 1, 5, "tracking signal of -"),
+    ],
     ids=["skill lost", "bias"],
 )
 def test_a_model_that_gets_worse_opens_one_alert_which_resolves(spoil, within_days, cause):
@@ -62,6 +66,16 @@ def test_a_model_that_gets_worse_opens_one_alert_which_resolves(spoil, within_da
     assert (alert.resolved_at - START).days > TROUBLE.stop
     assert cause in alert.message
     assert "Naive's is" in alert.message
+
+
+def test_a_drift_message_leads_with_the_ratio_though_smape_itself_has_fallen():
+    calm = errors()
+    calm[TROUBLE] = 0.2 * calm[TROUBLE, :1]
+    (alert,) = of_recommended(live_through(calm))
+    ratio, usual, smape, usual_smape, *_ = map(float, re.findall(r"\d\.\d\d", alert.message))
+    assert alert.message.startswith("antam_sell, recommended: It has lost ground")
+    assert ratio > 1.5 * usual
+    assert smape < usual_smape
 
 
 def test_a_wilder_market_is_not_drift_and_only_recommended_is_announced():

@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 from datetime import date, datetime
 
@@ -73,3 +74,9 @@ def reported(tmp_path_factory, markup):
         save_alerts(writer, run_id, "live", alerts)
     refresh(Attempt(home, "intraday", EVENING), fetch=False)
     return home
+
+
+@pytest.fixture
+def copied(reported, tmp_path):
+    skipped = shutil.ignore_patterns("reports")
+    return Home(shutil.copytree(reported.root, tmp_path / "home", ignore=skipped))

@@ -9,7 +9,6 @@ from datetime import datetime
 import pytest
 
 from flows.runtime.refreshing import refresh
-from schemas.home import Home
 from schemas.settings import load_settings
 from tasks.inform.report.answer import morning_message
 from tasks.inform.report.first_page import write_latest
@@ -22,12 +21,6 @@ from warehouse.published import open_published
 from warehouse.writer import open_writer
 
 pytestmark = pytest.mark.xdist_group("page")
-
-
-@pytest.fixture
-def copied(reported, tmp_path):
-    skipped = shutil.ignore_patterns("reports")
-    return Home(shutil.copytree(reported.root, tmp_path / "home", ignore=skipped))
 
 
 def read_feed(home):
