@@ -21,6 +21,7 @@ class Handler(BaseHTTPRequestHandler):
             self.server.pings.append(self.path)
         self.send_response(200 if self.server.is_up else 503)
         self.end_headers()
+        self.wfile.write(self.server.ping_reply.encode())
 
     def log_message(self, *args):
         pass
@@ -36,6 +37,7 @@ class Server(ThreadingHTTPServer):
 def webhook():
     with Server(("127.0.0.1", 0), Handler) as server:
         server.is_up, server.received, server.pings = True, [], []
+        server.ping_reply = "OK"
         server.url = f"json://127.0.0.1:{server.server_port}/{TOKEN}"
         server.heartbeat_url = f"http://127.0.0.1:{server.server_port}/{TOKEN}"
         threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02}).start()

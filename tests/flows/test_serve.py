@@ -72,7 +72,7 @@ def test_a_scheduled_run_starts_by_itself_behind_a_password_and_serving_stops_cl
     record_run(current_home, "live", now())
     port = free_port()
     variables = {
-        "EMAS_SCHEDULE__DAILY": "* * * * * */20",
+        "EMAS_SCHEDULE__DAILY": "* * * * *",
         "PREFECT_SERVER_API_AUTH_STRING": "operator:password",
         "PREFECT_RUNNER_POLL_FREQUENCY": "1",
     }

@@ -10,7 +10,7 @@ from datetime import datetime
 
 from pydantic import SecretStr
 
-from tasks.inform.monitoring.ledger import RELAPSE_WITHIN
+from tasks.inform.monitoring.ledger import RELAPSE_WITHIN, key_of
 from warehouse.alerts import Alert, is_delivered, read_alerts, record_delivery
 from warehouse.connection import Warehouse
 
@@ -38,12 +38,18 @@ def channel_of(url: SecretStr) -> str:
 
 def alert_messages(warehouse: Warehouse, as_of: datetime) -> Iterator[Message]:
     """What should have been said by now. News of an alert that is long over is dropped."""
-    for alert in read_alerts(warehouse, "live", since=as_of - RELAPSE_WITHIN):
+    alerts = read_alerts(warehouse, "live", since=as_of - RELAPSE_WITHIN)
+    openings = {(key_of(alert), alert.opened_at) for alert in alerts}
+    for alert in alerts:
         if not alert.is_announced:
             continue
         tone = {"critical": "failure"}.get(alert.severity, alert.severity)
         yield Message(opening_key(alert), f"emas alert: {alert.title}", alert.message, tone)
-        if alert.resolved_at and alert.is_fault:
+        # An alert that gave way to a newer one of its kind is no good news.
+        was_replaced = alert.resolved_at != alert.opened_at and (
+            (key_of(alert), alert.resolved_at) in openings
+        )
+        if alert.resolved_at and alert.is_fault and not was_replaced:
             body = (
                 f"Resolved on {alert.resolved_at:%Y-%m-%d}; open since {alert.opened_at:%Y-%m-%d}."
             )
@@ -71,13 +77,17 @@ def deliver(
 
 
 def send(url: SecretStr, message: Message) -> str | None:
-    """Returns what went wrong, if anything, in words that hold no part of the URL."""
+    """Send one message. Returns what went wrong, if anything, in words that hold no part of the URL."""
     import apprise
 
     with logging_silenced():
         sender = apprise.Apprise()
         if not sender.add(url.get_secret_value()):
             return "is not a URL that Apprise understands; correct it in alerts.urls"
+        if "overflow=" not in url.get_secret_value().lower():
+            # By default a message goes whole, and a service refuses one that is over its limit.
+            for service in sender:
+                service.overflow_mode = apprise.OverflowMode.SPLIT
         is_sent = sender.notify(
             body=as_plain_text(message.body),
             title=as_plain_text(message.title),

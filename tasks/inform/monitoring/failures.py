@@ -36,7 +36,7 @@ class Failure:
     def finding(self) -> Finding:
         message = (
             f"The {self.kind} run as of {self.at:%Y-%m-%d %H:%M} failed: {self.cause} "
-            "Earlier forecasts are unchanged. Mend the cause and run it again."
+            "Earlier forecasts are unchanged. Fix the cause and run it again."
         )
         # A later cause is told by itself, and is known to be new by differing from the first.
         return Finding(

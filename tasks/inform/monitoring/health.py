@@ -29,7 +29,9 @@ def check_health(home: Home, daily_cron: str) -> Health:
     age = f"The newest forecast is as of {newest:%Y-%m-%d %H:%M}"
     if due := find_overdue(daily_cron, newest, now()):
         return Health(False, f"{age}, and the next is overdue since {due:%Y-%m-%d %H:%M}.")
-    if critical := [alert.title for alert in alerts if alert.severity == "critical"]:
+    # Drift in a model outside `alerts.drift_models` is stored but not sent, and is no fault here.
+    critical = [each.title for each in alerts if each.severity == "critical" and each.is_announced]
+    if critical:
         return Health(False, f"A critical alert is open: {', '.join(critical)}. See `emas alerts`.")
     if failure := next(read_noted_failures(home), None):
         return Health(False, str(failure.finding.message))

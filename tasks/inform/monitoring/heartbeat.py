@@ -7,10 +7,12 @@ from tasks.inform.monitoring.delivery import logging_silenced
 
 _ATTEMPTS = 3
 _TIMEOUT_SECONDS = 10
+# Healthchecks answers these with status 200, though it has dropped the ping.
+_NOT_TAKEN = ("OK (not found)", "OK (rate limited)")
 
 
 def ping(url: SecretStr | None, *, has_failed: bool = False) -> str | None:
-    """Returns what went wrong, if anything, in words that hold no part of the URL."""
+    """Ping the monitor. Returns what went wrong, if anything, in words that hold no part of the URL."""
     if not url:
         return None
     for _ in range(_ATTEMPTS):
@@ -24,6 +26,9 @@ def ping(url: SecretStr | None, *, has_failed: bool = False) -> str | None:
         except Exception as error:
             fault = f"could not be reached ({type(error).__name__})"
             continue
+        if (answer := reply.text.strip()) in _NOT_TAKEN:
+            fault = f'did not take the ping, and answered "{answer}"'
+            break
         if reply.is_success:
             return None
         fault = f"answered {reply.status_code}"

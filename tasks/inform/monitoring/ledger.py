@@ -33,6 +33,8 @@ class Finding:
     least_quiet: timedelta = timedelta(0)
     # Otherwise an open fault takes the newest, so that its remedy fits today's cause.
     keeps_first_message: bool = False
+    # For a fault that is news each time. An alert that opened before this gives way to a new one.
+    began_at: datetime | None = None
 
 
 def key_of(about: Finding | Alert) -> Key:
@@ -55,6 +57,8 @@ class Ledger:
         key = key_of(finding)
         earlier = self._by_key.setdefault(key, [])
         current = earlier[-1] if earlier and earlier[-1].resolved_at is None else None
+        if current and finding.began_at and current.opened_at < finding.began_at:
+            current.resolved_at, current = at, None
         if finding.message and current:
             current.last_seen_at = at
             if current.is_fault and not finding.keeps_first_message:

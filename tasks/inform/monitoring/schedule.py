@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
+from itertools import takewhile
 
 from cronsim import CronSim, CronSimError
 
@@ -15,6 +16,12 @@ OVERDUE_AFTER = timedelta(hours=2)
 
 def ticks(name: str, cron: str, start: datetime, *, reverse: bool = False) -> Iterator[datetime]:
     """The times of the setting `schedule.<name>` after `start`, or before it."""
+    if len(cron.split()) > 5:
+        # cronsim reads seconds from the first of six fields, and Prefect from the last.
+        raise InputRefusedError(
+            f"schedule.{name} has {len(cron.split())} fields, and a cron line must have five: "
+            'minute, hour, day, month and weekday. Write it as "0 6 * * *".'
+        )
     try:
         return CronSim(cron, start, reverse=reverse)
     except CronSimError as error:
@@ -37,10 +44,18 @@ def find_overdue(daily_cron: str, last_run_at: datetime, moment: datetime) -> da
 
 
 def judge_schedule(daily_cron: str, last_run_at: datetime, moment: datetime) -> Iterator[Finding]:
-    if due := find_overdue(daily_cron, last_run_at, moment):
-        yield Finding(
-            "missed_run",
-            message=f"The daily run that was due at {due:%Y-%m-%d %H:%M} did not start. The "
-            "machine or `emas serve` was probably off. `emas run` issues today's forecast, and "
-            "`emas replay` fills the missed days.",
-        )
+    """One finding for all the daily runs that were missed since the last."""
+    if not (first := find_overdue(daily_cron, last_run_at, moment)):
+        return
+    later = ticks("daily", daily_cron, first)
+    missed = [first, *takewhile(lambda due: moment - due > OVERDUE_AFTER, later)]
+    which = f"The daily run that was due at {first:%Y-%m-%d %H:%M}"
+    if len(missed) > 1:
+        which = f"{len(missed)} daily runs, the first due at {first:%Y-%m-%d %H:%M},"
+    yield Finding(
+        "missed_run",
+        message=f"{which} did not start. The machine or `emas serve` was probably off. "
+        f"`emas run` issues today's forecast, and `emas replay --from {first:%Y-%m-%d} "
+        f"--to {missed[-1]:%Y-%m-%d}` fills the missed days.",
+        began_at=first,
+    )
