@@ -1,6 +1,8 @@
 """Where emas keeps its state."""
 
+import hashlib
 import os
+import uuid
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +18,14 @@ class Home:
         """The given folder, else `EMAS_HOME`, else the user's data directory."""
         chosen = root or os.environ.get("EMAS_HOME") or user_data_path("emas", appauthor=False)
         return cls(Path(chosen).expanduser().resolve())
+
+    def identify(self) -> str:
+        """An id that no other home has: neither a copy of it, nor the same path elsewhere."""
+        file = self.lock_file.with_name("home-id")
+        if not (file.exists() and file.stat().st_size):
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(uuid.uuid4().hex, "ascii")
+        return hashlib.sha256(file.read_bytes() + bytes(self.root)).hexdigest()[:8]
 
     @property
     def settings_file(self) -> Path:

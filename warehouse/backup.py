@@ -1,6 +1,9 @@
 """Backups are whole warehouse files, which DuckDB can open as they are."""
 
+from contextlib import suppress
 from pathlib import Path
+
+import duckdb
 
 from schemas.common.clock import now
 from schemas.errors import EmasError, InputRefusedError
@@ -8,7 +11,9 @@ from schemas.home import Home
 from schemas.settings import Settings
 from warehouse.copies import copy_verified
 from warehouse.files import log_file_of
+from warehouse.last_ids import save_last_ids
 from warehouse.locks import writer_lock
+from warehouse.published import connect
 from warehouse.writer import open_writer, set_aside
 
 
@@ -35,9 +40,19 @@ def restore(home: Home, settings: Settings, backup: Path) -> Path | None:
             copy_verified(backup, incoming)
         except EmasError as error:
             raise InputRefusedError(f"Nothing was restored. {error}") from None
+        _remember_ids(home)
         kept = set_aside(home.private_file, "replaced") if home.private_file.exists() else None
         log_file_of(home.private_file).unlink(missing_ok=True)
         incoming.replace(home.private_file)
         with open_writer(home, settings) as writer:
             writer.publish()
     return kept
+
+
+def _remember_ids(home: Home) -> None:
+    """From whichever copy can be read, since earlier releases kept no record of them."""
+    for path in (home.published_file, home.private_file):
+        with suppress(FileNotFoundError, EmasError, duckdb.Error):
+            warehouse = connect(path, read_only=True)
+            with warehouse.connection:
+                save_last_ids(home, warehouse)

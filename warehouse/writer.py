@@ -25,6 +25,7 @@ from warehouse.connection import (
 from warehouse.copies import copy_verified
 from warehouse.files import log_file_of, replacing
 from warehouse.format import MIGRATIONS, migrate, read_format_version
+from warehouse.last_ids import read_last_ids, save_last_ids
 from warehouse.locks import writer_lock
 from warehouse.public_views import lay_interface
 from warehouse.published import WarehouseBusyError, connect
@@ -38,7 +39,12 @@ _WRITE_FAULTS = (duckdb.IOException, duckdb.FatalException, duckdb.TransactionEx
 class Writer(Warehouse):
     def __init__(self, home: Home) -> None:
         self.home = home
+        self._last_ids = read_last_ids(home)
         super().__init__(connect(home.private_file, read_only=False).connection)
+
+    def next_id(self, table: str, column: str) -> int:
+        """Above every id that the home has given out, also after a restore."""
+        return max(super().next_id(table, column), self._last_ids.get(table, 0) + 1)
 
     def close(self) -> None:
         self.connection.close()
@@ -47,6 +53,7 @@ class Writer(Warehouse):
         """Make all that is committed visible in `emas.duckdb`."""
         published = self.home.published_file
         _set_aside_if_damaged(published)
+        save_last_ids(self.home, self)
         try:
             self.copy_to(published)
         except PermissionError as error:

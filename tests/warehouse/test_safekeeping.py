@@ -4,11 +4,13 @@ from datetime import date
 import duckdb
 import pytest
 
+from schemas.common.clock import now
 from schemas.errors import EmasError, InputRefusedError
 from tests.markets import market, store
 from warehouse import format
 from warehouse.api import Emas
 from warehouse.backup import back_up, restore
+from warehouse.runs import start_run
 from warehouse.writer import open_writer
 
 pytestmark = pytest.mark.slow
@@ -143,6 +145,23 @@ def test_backup_and_restore_round_trip(home, settings, filled):
     assert Emas().observations().equals(filled)
     with pytest.raises(InputRefusedError, match="exists already"):
         back_up(home, settings, backup)
+
+
+@pytest.mark.parametrize("lost", ["*.duckdb", "*.ids.json"], ids=["both copies", "the record"])
+def test_ids_are_not_used_again_after_a_restore(home, settings, lost):
+    def run():
+        with open_writer(home, settings) as writer:
+            record = start_run(writer, "collect", now(), "{}", "test")
+            writer.publish()
+        return record.run_id
+
+    assert run() == 1
+    backup = back_up(home, settings, home.root.parent / "backup.duckdb")
+    assert run() == 2
+    for file in list(home.root.rglob(lost)):
+        file.unlink()
+    restore(home, settings, backup)
+    assert run() == 3
 
 
 def test_a_damaged_backup_is_not_restored(home, settings, filled):

@@ -77,7 +77,7 @@ def deliver(
 
 
 def send(url: SecretStr, message: Message) -> str | None:
-    """Send one message. Returns what went wrong, if anything, in words that hold no part of the URL."""
+    """Send one message. Returns the fault, if any, in words that hold no part of the URL."""
     import apprise
 
     with logging_silenced():

@@ -47,30 +47,52 @@ class Failure:
             keeps_first_message=True,
         )
 
+    @property
+    def message(self) -> Message:
+        """Its key is the same all day for one kind of run and one cause."""
+        # Ports, offsets and times differ between attempts that fail for one reason.
+        cause = re.sub(r"\d+", "", self.cause).encode(errors="replace")
+        key = f"{self.kind}-{self.at:%Y%m%d}-{hashlib.sha256(cause).hexdigest()[:12]}"
+        title = f"emas alert: failed_run {self.kind}"
+        return Message(key, title, str(self.finding.message), "failure")
+
 
 def report_failure(home: Home, failure: Failure, already_told: Collection[str] = ()) -> None:
     """Tell each channel, once a day for each cause; and the monitor, of every daily run."""
-    contacts, finding = salvage_contacts(home), failure.finding
-    title = f"emas alert: {finding.kind} {finding.subject}"
-    message = Message(finding.kind, title, str(finding.message), "failure")
-    told = channels_told(home, failure)
-    for number, url in enumerate(contacts.urls, start=1):
-        if (channel := channel_of(url)) in told:
-            continue
-        if channel not in already_told and (fault := send(url, message)):
+    tell_channels(home, failure.message, set(already_told))
+    ping_failure(home, failure)
+
+
+def tell_channels(home: Home, message: Message, told: set[str]) -> bool:
+    """Send to each channel that has not had the message, and add it to `told`.
+
+    Returns whether all have had it now.
+    """
+    told |= _read_told(home, message)
+    has_reached_all = True
+    for number, url in enumerate(salvage_contacts(home).urls, start=1):
+        if (channel := channel_of(url)) not in told and (fault := send(url, message)):
             logger.warning("Alert channel %d %s.", number, fault)
+            has_reached_all = False
             continue
+        told.add(channel)
         # An empty file needs no room on a full disk. Without it the message is only repeated.
         with suppress(OSError):
             _folder(home).mkdir(parents=True, exist_ok=True)
-            (_folder(home) / f"{_mark_of(failure)}{channel}").touch()
-    if failure.kind == "live" and (fault := ping(contacts.heartbeat_url, has_failed=True)):
+            (_folder(home) / f"told-{message.key}-{channel}").touch()
+    return has_reached_all
+
+
+def ping_failure(home: Home, failure: Failure) -> None:
+    """The monitor hears only of the daily run."""
+    if failure.kind != "live":
+        return
+    if fault := ping(salvage_contacts(home).heartbeat_url, has_failed=True):
         logger.warning(fault)
 
 
 def channels_told(home: Home, failure: Failure) -> set[str]:
-    mark = _mark_of(failure)
-    return {path.name.removeprefix(mark) for path in _list(home, f"{mark}*")}
+    return _read_told(home, failure.message)
 
 
 def forget_told(home: Home, kind: str) -> None:
@@ -119,7 +141,6 @@ def _note_of(home: Home, failure: Failure) -> Path:
     return _folder(home) / f"failed-{failure.kind}.json"
 
 
-def _mark_of(failure: Failure) -> str:
-    # Ports, offsets and times differ between attempts that fail for one reason.
-    cause = hashlib.sha256(re.sub(r"\d+", "", failure.cause).encode(errors="replace")).hexdigest()
-    return f"told-{failure.kind}-{failure.at:%Y%m%d}-{cause[:12]}-"
+def _read_told(home: Home, message: Message) -> set[str]:
+    prefix = f"told-{message.key}-"
+    return {path.name.removeprefix(prefix) for path in _list(home, f"{prefix}*")}

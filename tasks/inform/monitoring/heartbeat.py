@@ -12,7 +12,7 @@ _NOT_TAKEN = ("OK (not found)", "OK (rate limited)")
 
 
 def ping(url: SecretStr | None, *, has_failed: bool = False) -> str | None:
-    """Ping the monitor. Returns what went wrong, if anything, in words that hold no part of the URL."""
+    """Ping the monitor. Returns the fault, if any, in words that hold no part of the URL."""
     if not url:
         return None
     for _ in range(_ATTEMPTS):

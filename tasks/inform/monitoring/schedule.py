@@ -1,6 +1,6 @@
 """When the daily run is due, and whether it came."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time, timedelta
 from itertools import takewhile
 
@@ -28,6 +28,12 @@ def ticks(name: str, cron: str, start: datetime, *, reverse: bool = False) -> It
         raise InputRefusedError(
             f'schedule.{name} is not a cron line ({error}). Write it as "0 6 * * *".'
         ) from None
+
+
+def next_due(crons: Iterable[str], after: datetime) -> datetime:
+    """The first time of any of these checked cron lines. With no line, it never comes."""
+    firsts = (next(CronSim(cron, after), datetime.max) for cron in crons)
+    return min(firsts, default=datetime.max)
 
 
 def morning_starts(daily_cron: str, day: date) -> datetime:
