@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from schemas.common.arrays import Floats
 from schemas.series import SeriesSpec
+from tasks.forecast.panel.history import History
 from tasks.forecast.panel.panel import Panel
 
 
@@ -60,8 +61,9 @@ class Model(Generic[P]):
     uses_tensorflow: bool = False
     # If not, its panels hold the price alone, and its backtest outlives any change to a driver.
     reads_drivers: bool = True
-    # Only such a model gets `Panel.quote`, and forecasts anew at every hour.
+    # Only such a model gets `Panel.quote` and `Panel.leader`, and forecasts anew at every hour.
     reads_quotes: bool = False
-    # For a model cheap enough to refit at every origin. From panels, the settings, the training
-    # window in rows and a horizon, it gives each panel's own forecast, or NaN if it cannot fit.
-    refit_each: Callable[[Sequence[Panel], P, int | None, int], Floats] | None = None
+    # For a model that is refitted at every origin. From the history, panels cut from it, the
+    # settings, the training window in rows and a horizon, it gives each panel's own forecast, or
+    # NaN if it cannot be fitted there. It must use nothing that came after a panel's origin.
+    refit_each: Callable[[History, Sequence[Panel], P, int | None, int], Floats] | None = None

@@ -9,6 +9,7 @@ import numpy as np
 from schemas.common.arrays import Floats
 from tasks.forecast.diagnostics.granger import select_drivers
 from tasks.forecast.engines.contract import Fitted, Model, Params
+from tasks.forecast.panel.history import History
 from tasks.forecast.panel.panel import Panel
 from tasks.forecast.panel.splits import training_window
 
@@ -20,16 +21,30 @@ _MAX_RATIO_TO_LAST_PRICE = 1000
 class Refitting:
     """Stands for the fit of a model that has `refit_each`."""
 
-    refit_each: Callable[[Sequence[Panel], Any, int | None, int], Floats]
+    model: Model[Any]
+    history: History
     params: Params
     window_postings: int | None
     found: dict[str, Any] = field(default_factory=dict)
 
     def forecast(self, panels: Sequence[Panel], horizon: int) -> Floats:
-        return self.refit_each(panels, self.params, self.window_postings, horizon)
+        assert self.model.refit_each
+        return self.model.refit_each(
+            self.history, panels, self.params, self.window_postings, horizon
+        )
 
     def describe(self) -> dict[str, Any]:
         return self.found
+
+
+def fit_to_roll(
+    model: Model[Any], history: History, panel: Panel, params: Params, window_postings: int | None
+) -> Fitted:
+    """Fit on `panel`, to forecast from it and from later panels of `history`."""
+    fitted = fit_model(model, panel, params, window_postings)
+    if model.refit_each:
+        return Refitting(model, history, params, window_postings, fitted.describe())
+    return fitted
 
 
 def fit_model(
@@ -38,14 +53,12 @@ def fit_model(
     training = _training_rows(panel, window_postings)
     if model.uses_granger_drivers:
         training = training.with_drivers(select_drivers(training))
-    fitted = model.fit(training, params)
-    if model.refit_each:
-        return Refitting(model.refit_each, params, window_postings, fitted.describe())
-    return fitted
+    return model.fit(training, params)
 
 
 def refit_one_by_one(
     fit: Callable[[Panel, Any], Fitted],
+    history: History,
     panels: Sequence[Panel],
     params: Params,
     window_postings: int | None,

@@ -24,7 +24,7 @@ def measure_hours(job: TrainingJob, as_of: datetime) -> pd.DataFrame:
     if not (job.model.refit_each and len(days)):
         return pd.DataFrame()
     eves = np.busday_offset(days, -1, weekmask=history.target.weekmask)
-    fitted = Refitting(job.model.refit_each, job.live_params, job.window_postings)
+    fitted = Refitting(job.model, history, job.live_params, job.window_postings)
     forecasts, last_prices = np.empty((2, len(days), len(_HOURS)))
     rows = np.ones(len(days), bool)
     # An hour at a time, since all the panels together would take hundreds of megabytes.

@@ -14,7 +14,7 @@ import numpy as np
 
 from schemas.common.arrays import Floats, Ints
 from tasks.forecast.engines.contract import Fitted, Model, Params
-from tasks.forecast.engines.fitting import Refitting, fit_model, forecast_checked
+from tasks.forecast.engines.fitting import Refitting, fit_model, fit_to_roll, forecast_checked
 from tasks.forecast.panel.history import History
 from tasks.forecast.panel.information_set import InformationKey, Origin
 
@@ -106,7 +106,7 @@ def train(job: TrainingJob) -> Training:
     live_path, details = None, {}
     if job.live_origin:
         panel = job.history.panel(job.live_origin)
-        fitted = fit_model(job.model, panel, job.live_params, job.window_postings)
+        fitted = fit_to_roll(job.model, job.history, panel, job.live_params, job.window_postings)
         live_path = forecast_checked(fitted, [panel], int(job.steps[-1]))[0]
         details = fitted.describe()
     folds, fold_errors = [], []
@@ -146,7 +146,7 @@ def _roll(job: TrainingJob, fold: FoldWork) -> FoldWork:
 
 def _fit_fold(job: TrainingJob, fold: FoldWork) -> Fitted:
     if job.model.refit_each:
-        return Refitting(job.model.refit_each, fold.params, job.window_postings)
+        return Refitting(job.model, job.history, fold.params, job.window_postings)
     if fold.pickled_fit:
         return cast(Fitted, pickle.loads(fold.pickled_fit))
     return fit_model(job.model, job.history.panel(fold.fitted_at), fold.params, job.window_postings)

@@ -1,7 +1,11 @@
-"""Antam's next price from the world price and the exchange rate.
+"""The next price of Indonesian gold, from the price that it is set from.
 
-Antam posts each morning from the world price, so the first step is known as far as that has moved.
-The later steps are not, and repeat the first.
+Antam posts each morning from the world price, and Pegadaian and Galeri24 then follow Antam. So the
+first step is known as far as that reference has moved. Later steps are not, and repeat the first.
+
+1. Each past posting gives an example: the features known on its morning, and its log change.
+2. An origin regresses on the examples that it knew, with less weight on older ones.
+3. The coefficients are applied to the features known at the origin.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,21 +15,28 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from schemas.common.arrays import Flags, Floats, Ints
+from schemas.common.arrays import Days, Floats
 from schemas.series import WORLD_PRICES, SeriesSpec
 from tasks.forecast.engines.contract import Model, Params, Span
-from tasks.forecast.engines.parity_examples import FEATURES, Examples, lay_out_examples
-from tasks.forecast.panel.panel import Panel
+from tasks.forecast.engines.parity_features import (
+    FEATURES,
+    REFERENCES,
+    SHORT_POSTINGS,
+    past_windows,
+    present_windows,
+)
+from tasks.forecast.panel.history import History
+from tasks.forecast.panel.information_set import Origin, moments_of
+from tasks.forecast.panel.panel import LEADER_CUTOFF, QUOTE_CUTOFF, Panel
+from tasks.forecast.panel.series_spans import same_day_at
 
-_MIN_TRAINING_POSTINGS = 40
+_MIN_EXAMPLES = 40
 _MEMORY_HALF_LIVES = 4
 _ROBUST_ROUNDS = 5
-# A miss of more than this share of the mean miss counts by its size, not by its square.
+# An error of more than this share of the mean error counts by its size, not by its square.
 _ROBUST_FROM = 0.37
-# Regressions solved at once; more would leave the processor's cache.
-_BATCH = 64
-# Of the features and the change: the sums of their products are all that a regression needs.
-_PAIRS = np.triu_indices(len(FEATURES) + 1)
+# Just enough to settle a feature that never moves, such as a missing exchange rate.
+_RIDGE = 1e-5
 
 
 class ParityParams(Params):
@@ -36,127 +47,121 @@ class ParityParams(Params):
 
 @dataclass(frozen=True)
 class Parity:
-    # A regression for each world price, since an earlier price tells less.
+    # A regression for each reference, since an earlier price tells less. Each is [origin, feature],
+    # with NaN for an origin that had too few examples. A single row serves any origin.
     coefficients: Mapping[str, Floats]
     premium_postings: int
 
     def forecast(self, panels: Sequence[Panel], horizon: int) -> Floats:
-        examples = lay_out_examples(panels, self.premium_postings, n_past=0)
-        is_fitted = np.array([[id in self.coefficients] for id in WORLD_PRICES])
-        changes = np.zeros(len(panels))
-        for id, uses in _choose_world_prices(examples, is_fitted).items():
-            features = examples.windows.features(id)[examples.present[uses]]
-            changes[uses] = (features * self.coefficients[id]).sum(axis=1)
-        return _paths(panels, changes, horizon)
+        """Use the best reference that is new, or else the best that has not stopped."""
+        windows = present_windows(panels, self.premium_postings)
+        is_fitted = {id: ~np.isnan(of[:, 0]) for id, of in self.coefficients.items()}
+        log_changes = np.full(len(panels), np.nan)
+        for is_usable in (windows.is_new, windows.is_active):
+            for id, coefficients in self.coefficients.items():
+                if (uses := np.isnan(log_changes) & is_fitted[id] & is_usable(id)).any():
+                    log_changes[uses] = np.vecdot(windows.features(id), coefficients)[uses]
+        # If every reference has stopped there is no news, and so no change.
+        log_changes[np.isnan(log_changes) & np.any(list(is_fitted.values()), axis=0)] = 0
+        # Rounded, since the last digits depend on which origins are solved together.
+        prices = np.array([panel.values[-1] for panel in panels]) * np.exp(log_changes.round(10))
+        if tick := panels[0].target.tick:
+            prices = np.round(prices / tick) * tick
+        return np.repeat(prices[:, None], horizon, axis=1)
 
     def describe(self) -> dict[str, Any]:
         return {
-            id: dict(zip(FEATURES, weights.round(5).tolist(), strict=True))
-            for id, weights in self.coefficients.items()
+            id: dict(zip(FEATURES, coefficients[-1].round(5).tolist(), strict=True))
+            for id, coefficients in self.coefficients.items()
         }
 
 
 def fit(panel: Panel, params: ParityParams) -> Parity:
-    examples = _lay_out([panel], params, None)
-    coefficients = {
-        id: _regress(examples, id, examples.windows.features(id), examples.past, params)[0]
-        for id, (has_enough,) in zip(WORLD_PRICES, _can_be_fitted(examples), strict=True)
-        if has_enough
-    }
-    if not coefficients:
+    fitted = _fit_at_origins(panel, [panel], params, None)
+    if not fitted.coefficients:
         raise ValueError(
-            f"parity needs a world gold price beside {_MIN_TRAINING_POSTINGS} recent postings; "
+            f"parity needs a world gold price beside {_MIN_EXAMPLES} recent postings; "
             f"collect or import one of {', '.join(WORLD_PRICES)}"
         )
-    return Parity(coefficients, params.premium_postings)
+    return fitted
 
 
 def refit_each(
-    panels: Sequence[Panel], params: ParityParams, window_rows: int | None, horizon: int
+    history: History,
+    panels: Sequence[Panel],
+    params: ParityParams,
+    window_rows: int | None,
+    horizon: int,
 ) -> Floats:
-    examples = _lay_out(panels, params, window_rows)
-    is_fitted = _can_be_fitted(examples)
-    changes = np.where(is_fitted.any(axis=0), 0, np.nan)
-    for id, uses in _choose_world_prices(examples, is_fitted).items():
-        features = examples.windows.features(id)
-        coefficients = _regress(examples, id, features, examples.past[uses], params)
-        changes[uses] = (features[examples.present[uses]] * coefficients).sum(axis=1)
-    return _paths(panels, changes, horizon)
+    """Refit at every panel's origin. Between two revisions of the past, they share the examples."""
+    paths = np.empty((len(panels), horizon))
+    for group in history.group_unrevised([Origin(panel.origin) for panel in panels]):
+        members = [panels[at] for at in group]
+        latest = history.panel(max(panel.origin for panel in members))
+        fitted = _fit_at_origins(latest, members, params, window_rows)
+        paths[group] = fitted.forecast(members, horizon)
+    return paths
 
 
-def _lay_out(panels: Sequence[Panel], params: ParityParams, window_rows: int | None) -> Examples:
-    n_past = _MEMORY_HALF_LIVES * params.half_life_postings
-    return lay_out_examples(panels, params.premium_postings, n_past, window_rows)
+def _fit_at_origins(
+    latest: Panel, panels: Sequence[Panel], params: ParityParams, window_rows: int | None
+) -> Parity:
+    """Take the examples from `latest`, and regress for each panel on those that it knew."""
+    rows = np.flatnonzero(~latest.is_imputed)
+    memory = _MEMORY_HALF_LIVES * params.half_life_postings
+    # Postings are numbered from 0. An example is a posting with a few before it.
+    newest = np.searchsorted(latest.dates[rows], _last_example_dates(panels), "right") - 1
+    examples = np.arange(max(newest.min() - memory, SHORT_POSTINGS) + 1, newest.max() + 1)
+    windows = past_windows(latest, examples, params.premium_postings)
+    log_changes = np.log(latest.values[rows[examples]] / latest.values[rows[examples - 1]])
+
+    # [origin, example]. An example that was still to come has a negative age, and no weight.
+    ages = newest[:, None] - examples
+    is_known = (ages >= 0) & (ages < memory)
+    if window_rows:
+        is_known &= rows[newest, None] - rows[examples - 1] < window_rows
+    recency = is_known * 0.5 ** (np.abs(ages) / params.half_life_postings)
+
+    coefficients = {}
+    for id in REFERENCES:
+        weights = recency * windows.is_active(id)
+        if (can_fit := np.count_nonzero(weights, axis=1) >= _MIN_EXAMPLES).any():
+            coefficients[id] = np.full((len(panels), len(FEATURES)), np.nan)
+            coefficients[id][can_fit] = regress(
+                windows.features(id), log_changes, weights[can_fit], params.is_robust
+            )
+    return Parity(coefficients, params.premium_postings)
 
 
-def _can_be_fitted(examples: Examples) -> Flags:
-    """[world price, panel]."""
-    alive = (np.append(examples.windows.is_alive(id), False) for id in WORLD_PRICES)
-    counts = [np.count_nonzero(of.take(examples.past), axis=1) for of in alive]
-    return np.array(counts) >= _MIN_TRAINING_POSTINGS
+def _last_example_dates(panels: Sequence[Panel]) -> Days:
+    """The date of each panel's last posting, but not of a day whose news may still come."""
+    cutoff = LEADER_CUTOFF if panels[0].target.leader else QUOTE_CUTOFF
+    moments = moments_of([Origin(panel.origin) for panel in panels])
+    closed_days = moments.astype("datetime64[D]") - (moments < same_day_at(moments, cutoff))
+    return np.asarray(np.minimum([of.dates[-1 - of.age_steps] for of in panels], closed_days))
 
 
-def _choose_world_prices(examples: Examples, is_fitted: Flags) -> dict[str, Flags]:
-    """The panels that use each: the best that is new, else the best that has not stopped.
+def regress(features: Floats, outcomes: Floats, weights: Floats, is_robust: bool) -> Floats:
+    """Weighted least squares, once for each row of `weights`. Returns [row, feature].
 
-    With no world price at all there is no news, and so no change.
+    If robust, it is reweighted as in Huber's method, towards the absolute error that SMAPE counts.
     """
-    windows, present = examples.windows, examples.present
-    alive = np.array([windows.is_alive(id)[present] for id in WORLD_PRICES]) & is_fitted
-    fresh = [
-        is_alive & ~windows.is_carried[id][present, -1] if is_alive.any() else is_alive
-        for id, is_alive in zip(WORLD_PRICES, alive, strict=True)
-    ]
-    chosen = np.select([*fresh, *alive], 2 * list(range(len(WORLD_PRICES))), default=-1)
-    return {id: chosen == at for at, id in enumerate(WORLD_PRICES) if at in chosen}
+    n = features.shape[1]
+    outer_products = (features[:, :, None] * features[:, None, :]).reshape(-1, n * n)
 
+    def solve(weights: Floats) -> Floats:
+        xtwx = (weights @ outer_products).reshape(-1, n, n) + _RIDGE * np.eye(n)
+        xtwy = weights @ (features * outcomes[:, None])
+        return np.asarray(np.linalg.solve(xtwx, xtwy[..., None])[..., 0])
 
-def _regress(
-    examples: Examples, world_id: str, features: Floats, past: Ints, params: ParityParams
-) -> Floats:
-    """[panel, feature]. Least squares, reweighted towards the absolute error that SMAPE counts."""
-    is_alive = examples.windows.is_alive(world_id)
-    table = np.column_stack([features, examples.windows.log_changes])
-    table[~is_alive] = 0
-    recency = 0.5 ** (np.arange(past.shape[1]) / params.half_life_postings)
-    usable = np.append(is_alive, False)
-    solved = []
-    for rows in np.split(past, range(_BATCH, len(past), _BATCH)):
-        # Neighbouring origins share most examples. One that is not an origin's own weighs nothing.
-        by_age = recency * usable[rows]
-        first, end = rows.min(where=rows >= 0, initial=len(table)), rows.max() + 1
-        # The spare column takes the -1 of a missing example.
-        weights = np.zeros((len(rows), end + 1))
-        np.put_along_axis(weights, rows, by_age / by_age.max(axis=1, keepdims=True), axis=1)
-        solved.append(_solve(table[first:end], weights[:, first:end].copy(), params))
-    return np.concatenate(solved)
-
-
-def _solve(table: Floats, usual: Floats, params: ParityParams) -> Floats:
-    """A regression of the last column on the others, for each row of weights."""
-    columns = np.ascontiguousarray(table.T)
-    inputs, changes = columns[:-1], columns[-1]
-    products = (columns[_PAIRS[0]] * columns[_PAIRS[1]]).T
-    weights, shares = usual, usual / usual.sum(axis=1, keepdims=True)
-    sums = np.empty((len(usual), len(columns), len(columns)))
-    # Just enough ridge to settle a feature that never moves, such as a missing exchange rate.
-    ridge = 1e-5 * np.eye(len(inputs))
-    for rounds_left in reversed(range(_ROBUST_ROUNDS if params.is_robust else 1)):
-        sums[:, *_PAIRS] = sums.mT[:, *_PAIRS] = weights @ products
-        coefficients = np.linalg.solve(sums[:, :-1, :-1] + ridge, sums[:, :-1, -1:])[..., 0]
-        if rounds_left:
-            misses = np.abs(changes - coefficients @ inputs)
-            limit = _ROBUST_FROM * np.vecdot(misses, shares)[:, None] + 1e-5
-            weights = usual * limit / np.maximum(misses, limit)
-    return np.asarray(coefficients)
-
-
-def _paths(panels: Sequence[Panel], log_changes: Floats, horizon: int) -> Floats:
-    # Rounded, since the last digits depend on which origins are solved together.
-    prices = np.array([panel.values[-1] for panel in panels]) * np.exp(log_changes.round(10))
-    if tick := panels[0].target.tick:
-        prices = np.round(prices / tick) * tick
-    return np.repeat(prices[:, None], horizon, axis=1)
+    weights = weights / weights.max(axis=1, keepdims=True)
+    coefficients = solve(weights)
+    for _ in range(_ROBUST_ROUNDS - 1 if is_robust else 0):
+        errors = np.abs(outcomes - coefficients @ features.T)
+        mean_errors = np.vecdot(errors, weights) / weights.sum(axis=1)
+        limits = _ROBUST_FROM * mean_errors[:, None] + 1e-5
+        coefficients = solve(weights * limits / np.maximum(errors, limits))
+    return coefficients
 
 
 def _is_priced_in_rupiah_per_gram(target: SeriesSpec) -> bool:

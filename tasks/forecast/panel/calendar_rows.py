@@ -40,9 +40,9 @@ class CalendarRows:
         self._prices = prices
         self._price_rows = np.searchsorted(self.dates, prices.dates)
         # A row holds what was known on the next morning, so it is the same from any later origin.
-        self._read_at = {of.spec.id: of.read_at(mornings(self.dates[1:])) for of in drivers}
+        self._read_at = {of.column: of.read_at(mornings(self.dates[1:])) for of in drivers}
         self._settled = {
-            of.spec.id: of.as_driver(at, at)
+            of.column: of.as_driver(at, at)
             for of, at in zip(drivers, self._read_at.values(), strict=True)
         }
 
@@ -67,11 +67,11 @@ class CalendarRows:
         self, spans: SeriesSpans, rows: Sequence[slice], until: Moments
     ) -> list[Driver | None]:
         """None for an origin at which the series had not started."""
-        read_at, drivers = self._read_at[spans.spec.id], {}
+        read_at, drivers = self._read_at[spans.column], {}
         starts, ends = np.array([cut.start for cut in rows]), np.array([cut.stop for cut in rows])
         # The last row, and any whose morning has not come, hold the newest value known.
         tail_starts = np.clip(np.searchsorted(read_at, until, "right"), starts, ends - 1)
-        restarts = np.searchsorted(np.sort(spans.restarts), until, "right")
+        restarts = spans.count_restarts(until)
         started = np.flatnonzero(spans.count_known(until))
         for members in group_equal(restarts[started]):
             group = started[members]
@@ -106,10 +106,10 @@ class CalendarRows:
         return _shared(values), _shared(is_imputed)
 
     def _since_restart(self, spans: SeriesSpans, until: np.datetime64) -> Driver:
-        driver = self._settled[spans.spec.id]
+        driver = self._settled[spans.column]
         values, is_imputed = driver.values, driver.is_imputed
         if len(restarts := spans.restarts[spans.restarts <= until]):
-            is_since = self._read_at[spans.spec.id] >= restarts.max()
+            is_since = self._read_at[spans.column] >= restarts.max()
             values, is_imputed = np.where(is_since, values, np.nan), is_imputed & is_since
         return Driver(spans.spec, _shared(values), _shared(is_imputed))
 

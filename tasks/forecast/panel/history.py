@@ -21,7 +21,13 @@ from tasks.forecast.panel.information_set import (
 )
 from tasks.forecast.panel.panel import Panel
 from tasks.forecast.panel.quote_spans import QuoteSpans
-from tasks.forecast.panel.series_spans import INSTANT, NEVER, SeriesSpans
+from tasks.forecast.panel.series_spans import (
+    INSTANT,
+    LEADER_COLUMN,
+    NEVER,
+    LeaderSpans,
+    SeriesSpans,
+)
 
 # Rows laid out past the last price, so that most origins need no new calendar.
 _SPARE_DAYS = 14
@@ -44,7 +50,9 @@ class History:
         self.target = catalogue[target_id]
         self._prices = SeriesSpans.cut(spans, self.target, on_calendar=True)
         specs = (catalogue[id] for id in driver_ids if id != target_id)
-        drivers = ((QuoteSpans if of.is_intraday else SeriesSpans).cut(spans, of) for of in specs)
+        drivers = [(QuoteSpans if of.is_intraday else SeriesSpans).cut(spans, of) for of in specs]
+        if self.target.leader:
+            drivers.append(LeaderSpans.cut(spans, catalogue[self.target.leader]))
         self._drivers = [driver for driver in drivers if len(driver.dates)]
         self._rows: CalendarRows | None = None
 
@@ -52,7 +60,9 @@ class History:
         return self._with_drivers([])
 
     def without_quotes(self) -> "History":
-        return self._with_drivers([of for of in self._drivers if not of.spec.is_intraday])
+        """Without the news that comes during the day: hourly quotes, and the leader's posting."""
+        hourly = (QuoteSpans, LeaderSpans)
+        return self._with_drivers([of for of in self._drivers if not isinstance(of, hourly)])
 
     def _with_drivers(self, drivers: list[SeriesSpans]) -> "History":
         narrowed = copy.copy(self)
@@ -119,8 +129,15 @@ class History:
         return np.asarray(days)
 
     def group_unrevised(self, origins: Sequence[Origin]) -> list[Ints]:
-        """Positions of origins whose real prices are all the first of one and the same series."""
-        return group_equal(self._prices.count_revisions(self.prices_known_until(origins)))
+        """Group the origins, by position, so that within a group the past only grows.
+
+        A corrected or late price starts a new group, and so does a driver that restarts.
+        """
+        until, *drivers_until = _known_until((self._prices, *self._drivers), origins)
+        revisions = self._prices.count_revisions(until)
+        restarts = map(SeriesSpans.count_restarts, self._drivers, drivers_until)
+        labels = np.unique([revisions, *restarts], axis=1, return_inverse=True)[1]
+        return group_equal(labels)
 
     def due_days(self, origins: Sequence[Origin], late: Lateness) -> list[date]:
         """The newest date whose price each origin should have, if it is as late as `late` says."""
@@ -162,14 +179,15 @@ class History:
         starts, ends = np.searchsorted(calendar.dates, [first_dates, step_ones])
         rows = list(map(slice, starts.tolist(), ends.tolist()))
         columns = {
-            spans.spec.id: calendar.cut_driver(spans, rows, known_until)
+            spans.column: calendar.cut_driver(spans, rows, known_until)
             for spans, known_until in zip(self._drivers, drivers_until, strict=True)
         }
         panels = []
         for at, prices in enumerate(calendar.cut_prices(rows, until)):
             drivers = {id: driver for id, column in columns.items() if (driver := column[at])}
-            quote, dates = drivers.pop(GOLD_QUOTE, None), calendar.dates[rows[at]]
-            panel = Panel(self.target, origins[at].moment, dates, *prices, drivers, quote)
+            quote, leader = drivers.pop(GOLD_QUOTE, None), drivers.pop(LEADER_COLUMN, None)
+            moment, dates = origins[at].moment, calendar.dates[rows[at]]
+            panel = Panel(self.target, moment, dates, *prices, drivers, quote, leader=leader)
             panels.append(estimate_gaps(panel, self.imputation))
         return panels
 

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, time
 
 import numpy as np
 
 from schemas.common.arrays import Days, Flags, Floats, Ints
 from schemas.series import SeriesSpec
+
+# The last minute of a day whose news counts for that day's posting. Antam often posts before
+# 08:00, so a later quote may have come after its price. Its followers post at about 10:30.
+QUOTE_CUTOFF, LEADER_CUTOFF = time(7), time(10, 30)
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ class Panel:
     quote: Driver | None = None
     # How gaps between two prices were filled.
     imputation: str = "linear"
+    # The price that the target follows. Its mornings are at 10:30, after it is usually posted.
+    leader: Driver | None = None
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -70,6 +76,7 @@ class Panel:
             {id: driver.rows(rows) for id, driver in self.drivers.items()},
             self.quote and self.quote.rows(rows),
             self.imputation,
+            self.leader and self.leader.rows(rows),
         )
 
     def with_drivers(self, ids: Iterable[str]) -> "Panel":

@@ -7,8 +7,8 @@ import numpy as np
 
 from schemas.common.arrays import Flags, Ints, Moments
 from schemas.common.new_york import last_open_moment
-from tasks.forecast.panel.panel import Driver
-from tasks.forecast.panel.series_spans import SeriesSpans
+from tasks.forecast.panel.panel import QUOTE_CUTOFF, Driver
+from tasks.forecast.panel.series_spans import SeriesSpans, same_day_at
 
 _HOUR = timedelta(hours=1)
 # An older quote gives way to the daily closes.
@@ -18,8 +18,7 @@ _PUNCTUAL_WITHIN = timedelta(minutes=5)
 
 class QuoteSpans(SeriesSpans):
     def read_at(self, mornings: Moments) -> Moments:
-        """07:00. Antam often posts before 08:00, so a later quote may have come after its price."""
-        return mornings + np.timedelta64(_HOUR)
+        return same_day_at(mornings, QUOTE_CUTOFF)
 
     def as_driver(self, known_by: Moments, due_by: Moments) -> Driver:
         known_by = np.minimum(known_by, due_by)

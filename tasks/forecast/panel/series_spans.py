@@ -1,7 +1,7 @@
 """One series' values over time: what stood when, and what was due."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from functools import cached_property
 from typing import Self
 
@@ -10,12 +10,14 @@ import pandas as pd
 
 from schemas.common.arrays import Days, Flags, Floats, Ints, Moments
 from schemas.series import SeriesSpec
-from tasks.forecast.panel.panel import Driver
+from tasks.forecast.panel.panel import LEADER_CUTOFF, Driver
 
 NEVER = np.datetime64("9999-01-01", "us")
 INSTANT = np.timedelta64(1, "us")
 # A driver that is back after this long starts anew, or the whole gap would seem one night's move.
 _LONG_STOP = np.timedelta64(90, "D")
+# No series can have this id, so the leader can be a driver as well.
+LEADER_COLUMN = "(leader)"
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,11 @@ class SeriesSpans:
             np.where(np.isnat(replaced_at), NEVER, replaced_at),
         )
 
+    @property
+    def column(self) -> str:
+        """Its name among the columns of a panel."""
+        return self.spec.id
+
     @cached_property
     def restarts(self) -> Moments:
         """When a daily series came back after a long stop."""
@@ -64,6 +71,9 @@ class SeriesSpans:
     def count_revisions(self, instants: Moments) -> Ints:
         """Corrections, and late values for old dates. Between two, the series only grows."""
         return np.searchsorted(self._revision_times, instants, side="right")
+
+    def count_restarts(self, instants: Moments) -> Ints:
+        return np.searchsorted(np.sort(self.restarts), instants, side="right")
 
     def oldest_dates(self, instants: Moments) -> Days:
         """The first date known at each instant. One must have been."""
@@ -139,3 +149,19 @@ class SeriesSpans:
         order = self._by_arrival
         order = order[self.dates[order] == np.maximum.accumulate(self.dates[order])]
         return self.available_at[order], self.dates[order], self.values[order]
+
+
+class LeaderSpans(SeriesSpans):
+    """The price that a target follows, which is read later in the morning than a driver is."""
+
+    @property
+    def column(self) -> str:
+        return LEADER_COLUMN
+
+    def read_at(self, mornings: Moments) -> Moments:
+        return same_day_at(mornings, LEADER_CUTOFF)
+
+
+def same_day_at(moments: Moments, clock: time) -> Moments:
+    since_midnight = np.timedelta64(timedelta(hours=clock.hour, minutes=clock.minute))
+    return np.asarray(moments.astype("datetime64[D]") + since_midnight)

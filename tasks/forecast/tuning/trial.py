@@ -8,7 +8,7 @@ import numpy as np
 
 from schemas.common.clock import morning_of
 from tasks.forecast.engines.contract import Params
-from tasks.forecast.engines.fitting import fit_model, forecast_checked
+from tasks.forecast.engines.fitting import fit_to_roll, forecast_checked
 from tasks.forecast.evaluation.folds import MIN_POSTINGS
 from tasks.forecast.evaluation.metrics import smape_pct
 from tasks.forecast.models.registry import MODELS
@@ -54,7 +54,7 @@ def score_params(
 ) -> TrialScore:
     started = time.perf_counter()
     panels = history.panels([Origin(moment) for moment in period.origins])
-    fitted = fit_model(MODELS[model], panels[0], params, window_postings)
+    fitted = fit_to_roll(MODELS[model], history, panels[0], params, window_postings)
     forecasts = forecast_checked(fitted, panels, int(_STEPS[-1]))[:, _STEPS - 1]
     dates = np.array([panel.future_dates(int(_STEPS[-1]))[_STEPS - 1] for panel in panels])
     last_prices = np.array([panel.values[-1] for panel in panels])

@@ -8,7 +8,7 @@ import pytest
 
 from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE
 from tasks.forecast.fits.plan import Period
-from tasks.forecast.models.parity import ParityParams, refit_each
+from tasks.forecast.models.parity import ParityParams, fit, refit_each
 from tasks.forecast.panel.history import History
 from tests.markets import DRIVERS, assess_all, market, spans_of
 
@@ -47,11 +47,12 @@ def quoted_ratio(assessment):
 def test_removing_later_bars_changes_nothing_over_a_weekend_when_clocks_change(first):
     moments = [datetime.fromisoformat(first) + timedelta(hours=4.5 * n) for n in range(20)]
     whole = history_of(spans())
-    together = refit_each([whole.panel(moment) for moment in moments], ParityParams(), None, 1)
+    together = refit_each(whole, list(map(whole.panel, moments)), ParityParams(), None, 1)
     for moment, forecast in zip(moments, together, strict=True):
-        panel = history_of(spans()[spans()["available_at"] <= moment]).panel(moment)
+        known = history_of(spans()[spans()["available_at"] <= moment])
+        panel = known.panel(moment)
         np.testing.assert_array_equal(panel.quote.values, whole.panel(moment).quote.values)
-        assert refit_each([panel], ParityParams(), None, 1)[0] == forecast
+        assert refit_each(known, [panel], ParityParams(), None, 1)[0] == forecast
     assert len(np.unique(together)) > 3
 
 
@@ -103,6 +104,6 @@ def test_a_few_days_of_quotes_are_enough_to_use_them():
     is_old = (spans()["series"] == GOLD_QUOTE) & (spans()["date"] < "2023-06-20")
     night = AFTERNOON.replace(hour=23)
     few, many = (history_of(rows).panel(night) for rows in (spans()[~is_old], spans()))
-    forecasts = refit_each([few, many], ParityParams(), None, 1)[:, 0]
+    forecasts = [fit(of, ParityParams()).forecast([of], 1)[0, 0] for of in (few, many)]
     assert forecasts[0] == pytest.approx(forecasts[1], abs=1000)
     assert abs(forecasts[0] - few.values[-1]) > 1000
