@@ -3,9 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
+from schemas.calendars import Holidays, is_festive_break, list_holidays, make_business_days
 from schemas.common.clock import first_of_next_month
+
+if TYPE_CHECKING:
+    import numpy as np
 
 Calendar = Literal["mon_sat", "mon_fri", "daily", "monthly", "irregular"]
 WEEKMASKS: Mapping[str, str] = {"mon_sat": "1111110", "mon_fri": "1111100", "daily": "1111111"}
@@ -52,6 +56,10 @@ class SeriesSpec:
     tick: float | None = None
     # The series that is posted earlier on the same day, and that this one follows.
     leader: str | None = None
+    # No value is due on these days.
+    holidays: Holidays | None = None
+    # It is also stale once it has missed this many postings, outside Eid and the New Year.
+    stale_after_postings: int | None = None
 
     @property
     def is_daily(self) -> bool:
@@ -72,14 +80,50 @@ class SeriesSpec:
         return WEEKMASKS[self.calendar]
 
     @property
+    def business_days(self) -> "np.busdaycalendar":
+        """The dates of its calendar, one for each step of a forecast.
+
+        Indonesia's holidays stay in: they move at short notice, and some have had a rate.
+        """
+        return make_business_days(self.weekmask, "london" if self.holidays == "london" else None)
+
+    @property
+    def due_days(self) -> "np.busdaycalendar":
+        """The dates for which a missing value is late."""
+        return make_business_days(self.weekmask, self.holidays)
+
+    @property
     def steps_per_year(self) -> float:
-        return self.weekmask.count("1") * 365.25 / 7
+        # Eight bank holidays, and the eves of Christmas and New Year.
+        return self.weekmask.count("1") * 365.25 / 7 - 10 * (self.holidays == "london")
 
     def released_at(self, day: date) -> datetime:
         """When the value for `day` counts as available, if the real time is not known."""
         if self.calendar == "monthly":
             day = first_of_next_month(day)
         return datetime.combine(day, time()) + self.release_delay
+
+    def last_due(self, moment: datetime) -> date:
+        """The newest date whose value a daily series should have at `moment`."""
+        day = (moment - self.release_delay).date()
+        while not self._is_due_on(day):
+            day -= timedelta(days=1)
+        return day
+
+    def explain_staleness(self, last_date: date, moment: datetime) -> str | None:
+        """Why a last value of that date is too old at `moment`; None if it is fresh."""
+        if (age_days := (moment.date() - last_date).days) > self.stale_after_days:
+            return f"{age_days:,} days ago; the limit is {self.stale_after_days}"
+        if limit := self.stale_after_postings:
+            since = range(1, (self.last_due(moment) - last_date).days + 1)
+            days = [day for n in since if self._is_due_on(day := last_date + timedelta(n))]
+            # The first test spares most callers the loading of the holidays.
+            if len(days) >= limit and (n := sum(not is_festive_break(d) for d in days)) >= limit:
+                return f"and it has missed {n} postings since"
+        return None
+
+    def _is_due_on(self, day: date) -> bool:
+        return self.weekmask[day.weekday()] == "1" and day not in list_holidays(self.holidays)
 
 
 Catalogue = Mapping[str, SeriesSpec]
@@ -88,7 +132,8 @@ Catalogue = Mapping[str, SeriesSpec]
 def _local_gold(id: str, title: str, *sources: str) -> SeriesSpec:
     delay = timedelta(hours=9)
     # Antam's postings have been eleven days apart at Eid.
-    return SeriesSpec(id, title, "IDR/g", "mon_sat", 5e4, 5e7, delay, sources, 1.25, 12, 1000)
+    spec = SeriesSpec(id, title, "IDR/g", "mon_sat", 5e4, 5e7, delay, sources, 1.25, 12, 1000)
+    return replace(spec, stale_after_postings=3)
 
 
 def _at_galeri24(brand: str) -> tuple[SeriesSpec, SeriesSpec]:
@@ -107,15 +152,16 @@ def _antam_bar(grams: float) -> SeriesSpec:
 def _savings(id: str, title: str) -> SeriesSpec:
     """Pegadaian sets the price of its gold savings at about 10:20, every day of the week."""
     delay, sources = timedelta(hours=10, minutes=30), ("pegadaian", FILE_SOURCE)
-    return SeriesSpec(
-        id, title, "IDR/g", "daily", 5e4, 5e7, delay, sources, tick=1000, leader="antam_sell"
-    )
+    # From 2018 to 2024 it moved by at most 8% in a day, apart from two errors of over 15%.
+    spec = SeriesSpec(id, title, "IDR/g", "daily", 5e4, 5e7, delay, sources, 1.15, tick=1000)
+    return replace(spec, leader="antam_sell", stale_after_postings=3)
 
 
 def _exchange_rate(id: str, title: str, publisher: str) -> SeriesSpec:
     delay, sources = timedelta(hours=17), (publisher, FILE_SOURCE)
     # Bank Indonesia closes for up to eleven days at Eid.
-    return SeriesSpec(id, title, "IDR/USD", "mon_fri", 2e3, 1e5, delay, sources, 1.25, 13)
+    spec = SeriesSpec(id, title, "IDR/USD", "mon_fri", 2e3, 1e5, delay, sources, 1.25, 13)
+    return replace(spec, holidays="indonesia")
 
 
 def _world_gold(id: str, title: str, *sources: str) -> SeriesSpec:
@@ -171,7 +217,10 @@ _BUILT_IN = (
     _policy_rate(
         "bi_7day_repo", "Seven-day rate before it was policy", "bank_indonesia", FILE_SOURCE
     ),
-    _world_gold("gold_lbma_pm", "LBMA gold price, PM", "lbma", "wgc", FILE_SOURCE),
+    replace(
+        _world_gold("gold_lbma_pm", "LBMA gold price, PM", "lbma", "wgc", FILE_SOURCE),
+        holidays="london",
+    ),
     _world_gold("gold_spot_close", "Spot gold at New York's close", *_SPOT_SOURCES),
     # Settled at 13:30 in New York, but a chart shows the settlement only once the session is over.
     _world_gold(

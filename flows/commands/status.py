@@ -1,7 +1,7 @@
 """`emas status`."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import datetime
 from typing import Annotated, Any
 
 import typer
@@ -9,7 +9,7 @@ import typer
 from flows.commands.output import plain_text, print_records
 from schemas.common.clock import now
 from schemas.home import Home
-from schemas.series import SIMULATED_SOURCE
+from schemas.series import BUILT_IN_SERIES, SIMULATED_SOURCE
 
 app = typer.Typer()
 _ADVICE = (
@@ -49,7 +49,7 @@ def status(
         values = stored.read_last_values(warehouse)
         if any(row["source"] == SIMULATED_SOURCE for row in values):
             print("SIMULATED DATA: values whose source is `simulated` are not real prices.")
-        _show("Series", [_describe(row, now().date()) for row in values], _ADVICE)
+        _show("Series", [_describe(row, now()) for row in values], _ADVICE)
         _show("Sources", stored.read_latest_outcomes(warehouse), "None has been asked yet.")
         _show("Last runs", stored.read_last_runs(warehouse), "None yet; start one with `emas run`.")
         _show("Failed quality checks", stored.read_failed_quality_checks(warehouse))
@@ -69,9 +69,13 @@ def _check(home: Home) -> None:
         raise typer.Exit(1)
 
 
-def _describe(row: Mapping[str, Any], today: date) -> dict[str, Any]:
-    age_days = (today - row["date"]).days
-    freshness = "stale" if age_days > row["stale_after_days"] else "fresh"
+def _describe(row: Mapping[str, Any], moment: datetime) -> dict[str, Any]:
+    age_days, spec = (moment.date() - row["date"]).days, BUILT_IN_SERIES.get(row["series"])
+    is_stale = age_days > row["stale_after_days"]
+    # A declared series may have taken a built-in id, and then has a limit of its own.
+    if spec and spec.stale_after_days == row["stale_after_days"]:
+        is_stale = bool(spec.explain_staleness(row["date"], moment))
+    freshness = "stale" if is_stale else "fresh"
     return {
         "series": row["series"],
         "last_date": row["date"],

@@ -102,7 +102,7 @@ class Origins:
 
     def target_dates(self, steps: Ints) -> Days:
         """[origin, step]."""
-        return np.busday_offset(self.eves[:, None], steps, weekmask=self.target.weekmask)
+        return np.busday_offset(self.eves[:, None], steps, busdaycal=self.target.business_days)
 
 
 def _read_states(panels: Sequence[Panel]) -> tuple[NDArray[Any], ...]:

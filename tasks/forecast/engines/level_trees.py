@@ -40,7 +40,9 @@ class LevelTrees:
     ) -> Floats:
         """Forecast along the given paths. A driver without one stays at its last value."""
         last_dates: Days = np.array([panel.dates[-1] for panel in panels])
-        rows_on = np.busday_count(self.last_date, last_dates, panels[0].target.weekmask)
+        rows_on = np.busday_count(
+            self.last_date, last_dates, busdaycal=panels[0].target.business_days
+        )
         steps = rows_on[:, None] + np.arange(1 - self.lags, horizon + 1)
         trend = self.last_trend + self.slope_per_step * steps
         series = np.empty((len(panels), 1 + len(self.last_driver_values), self.lags + horizon))

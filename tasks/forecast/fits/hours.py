@@ -23,7 +23,7 @@ def measure_hours(job: TrainingJob, as_of: datetime) -> pd.DataFrame:
     days = history.posting_days(as_of)[MIN_POSTINGS:][-_POSTINGS:]
     if not (job.model.refit_each and len(days)):
         return pd.DataFrame()
-    eves = np.busday_offset(days, -1, weekmask=history.target.weekmask)
+    eves = np.busday_offset(days, -1, busdaycal=history.target.business_days)
     fitted = Refitting(job.model, history, job.live_params, job.window_postings)
     forecasts, last_prices = np.empty((2, len(days), len(_HOURS)))
     rows = np.ones(len(days), bool)

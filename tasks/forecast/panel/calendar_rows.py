@@ -36,7 +36,7 @@ class CalendarRows:
         self, prices: SeriesSpans, drivers: Sequence[SeriesSpans], end: np.datetime64
     ) -> None:
         days = np.arange(prices.dates[0], end)
-        self.dates: Days = _shared(days[np.is_busday(days, prices.spec.weekmask)])
+        self.dates: Days = _shared(days[np.is_busday(days, busdaycal=prices.spec.business_days)])
         self._prices = prices
         self._price_rows = np.searchsorted(self.dates, prices.dates)
         # A row holds what was known on the next morning, so it is the same from any later origin.

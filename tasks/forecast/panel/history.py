@@ -120,12 +120,12 @@ class History:
 
     def step_ones(self, origins: Sequence[Origin]) -> Days:
         """For each origin, the first date of the calendar, from its day on, that had no price."""
-        until, weekmask = self.prices_known_until(origins), self.target.weekmask
+        until, calendar = self.prices_known_until(origins), self.target.business_days
         days = moments_of(origins).astype("datetime64[D]")
         days = np.maximum(days, self._prices.oldest_dates(until))
-        days = np.busday_offset(days, 0, "forward", weekmask)
+        days = np.busday_offset(days, 0, "forward", busdaycal=calendar)
         while (is_posted := self._prices.first_arrivals(days) <= until).any():
-            days[is_posted] = np.busday_offset(days[is_posted], 1, weekmask=weekmask)
+            days[is_posted] = np.busday_offset(days[is_posted], 1, busdaycal=calendar)
         return np.asarray(days)
 
     def group_unrevised(self, origins: Sequence[Origin]) -> list[Ints]:

@@ -64,7 +64,7 @@ class Panel:
 
     def future_dates(self, horizon: int) -> Days:
         steps = np.arange(1, horizon + 1)
-        return np.busday_offset(self.dates[-1], steps, weekmask=self.target.weekmask)
+        return np.busday_offset(self.dates[-1], steps, busdaycal=self.target.business_days)
 
     def rows(self, rows: slice) -> "Panel":
         return Panel(

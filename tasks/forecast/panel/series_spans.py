@@ -37,7 +37,7 @@ class SeriesSpans:
         rows = np.flatnonzero(spans["series"] == spec.id)
         rows = rows[np.lexsort((available_at[rows], dates[rows]))]
         if on_calendar:
-            rows = rows[np.is_busday(dates[rows], spec.weekmask)]
+            rows = rows[np.is_busday(dates[rows], busdaycal=spec.business_days)]
         replaced_at = spans["replaced_at"].to_numpy("datetime64[us]")[rows]
         return cls(
             spec,
@@ -88,18 +88,24 @@ class SeriesSpans:
         return np.where(self.dates[at] == days, self.available_at[at], NEVER)
 
     def as_driver(self, known_by: Moments, due_by: Moments) -> Driver:
-        """The newest value at each moment of `known_by`, flagged if older than was due."""
+        """The newest value at each moment of `known_by`, flagged if a newer one is missing.
+
+        A holiday is flagged too: nothing is late, but the markets have moved without the series.
+        """
         arrived_at, dates, values = self._newest
         at = np.searchsorted(arrived_at, known_by, side="right") - 1
         has_started = at >= 0
-        is_carried = has_started & (dates[at] < self.due(due_by))
+        is_carried = has_started & (dates[at] < self.due(due_by, skips_holidays=False))
         return Driver(self.spec, np.where(has_started, values[at], np.nan), is_carried)
 
-    def due(self, moments: Moments, releases_late: int = 0) -> Days:
+    def due(self, moments: Moments, releases_late: int = 0, *, skips_holidays: bool = True) -> Days:
         """The newest date that should be known at each moment, or one that many releases older."""
         days = (moments - np.timedelta64(self.spec.release_delay)).astype("datetime64[D]")
         if self.spec.is_daily:
-            return np.busday_offset(days, -releases_late, "backward", self.spec.weekmask)
+            calendar = (
+                self.spec.due_days if skips_holidays else np.busdaycalendar(self.spec.weekmask)
+            )
+            return np.busday_offset(days, -releases_late, "backward", busdaycal=calendar)
         if self.spec.calendar == "monthly":
             months = days.astype("datetime64[M]") - np.timedelta64(1 + releases_late, "M")
             return np.asarray(months, days.dtype)
@@ -115,8 +121,8 @@ class SeriesSpans:
             return int(
                 (due.astype("datetime64[M]") - known[-1].astype("datetime64[M]")).astype(int)
             )
-        day = timedelta(days=1)
-        return int(np.busday_count(known[-1].item() + day, due.item() + day, self.spec.weekmask))
+        first, end = (day.item() + timedelta(days=1) for day in (known[-1], due))
+        return int(np.busday_count(first, end, busdaycal=self.spec.due_days))
 
     def known_until(self, moments: Moments, releases_late: int) -> Moments:
         """For each moment, the last instant at which the series was still that late."""

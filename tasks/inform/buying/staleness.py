@@ -13,8 +13,8 @@ _FORECAST_STALE_AFTER = timedelta(hours=26)
 
 def warn_of_old_prices(newest: Mapping[str, Posting | None], moment: datetime) -> Iterator[str]:
     for id, posting in newest.items():
-        age_days = (moment.date() - posting.date).days if posting else 0
-        if age_days > BUILT_IN_SERIES[id].stale_after_days:
+        if posting and BUILT_IN_SERIES[id].explain_staleness(posting.date, moment):
+            age_days = (moment.date() - posting.date).days
             yield f"The newest {id} is {age_days:,} days old. Collect newer with `emas run`."
 
 

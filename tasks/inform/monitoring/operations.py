@@ -19,13 +19,12 @@ from warehouse.runs import RunRecord
 def judge_freshness(
     spec: SeriesSpec, last_date: date, as_of: datetime, *, is_target: bool
 ) -> Finding:
-    age_days = (as_of.date() - last_date).days
     message = None
-    if age_days > spec.stale_after_days:
+    if reason := spec.explain_staleness(last_date, as_of):
         message = (
-            f"The last value of {spec.id} is for {last_date}, {age_days} days ago; the limit is "
-            f"{spec.stale_after_days}. Its sources are probably blocked or down. "
-            "See `emas status`, and load newer values with `emas import`."
+            f"The last value of {spec.id} is for {last_date}, {reason}. Its sources are probably "
+            "blocked, down or showing an old page. See `emas status`, and load newer values with "
+            "`emas import`."
         )
     return Finding(
         "stale_series", spec.id, message=message, severity="critical" if is_target else "warning"

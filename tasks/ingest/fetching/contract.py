@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from functools import cached_property
 from pathlib import Path
 from threading import Event
@@ -77,11 +77,10 @@ class Collection:
 
     def has_due_value(self, series: str, moment: datetime) -> bool:
         """Only a daily series has a calendar to tell by."""
-        spec, day = BUILT_IN_SERIES[series], moment.date()
+        spec = BUILT_IN_SERIES[series]
         if not spec.is_daily:
             return False
-        while spec.weekmask[day.weekday()] == "0" or spec.released_at(day) > moment:
-            day -= timedelta(days=1)
+        day = spec.last_due(moment)
         return any(day in days for (id, _), days in self.stored_dates.items() if id == series)
 
 

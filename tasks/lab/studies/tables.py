@@ -32,7 +32,8 @@ def interpolated_table(
     """Every date of the calendar in the period, with gaps filled linearly and flagged."""
     require_period(observed, first_day, last_day)
     target_id, *driver_ids = observed
-    target = replace(BUILT_IN_SERIES[target_id], calendar=calendar)
+    # The studies kept a row for each holiday.
+    target = replace(BUILT_IN_SERIES[target_id], calendar=calendar, holidays=None)
     days: Days = np.arange(np.datetime64(first_day), np.datetime64(last_day) + np.timedelta64(1))
     days = days[np.is_busday(days, target.weekmask)]
 
@@ -48,7 +49,7 @@ def interpolated_table(
 def postings_table(observed: Observed) -> Panel:
     """One row for each real price of the target's calendar."""
     (id, (days, values)), *_ = observed.items()
-    target = BUILT_IN_SERIES[id]
+    target = replace(BUILT_IN_SERIES[id], holidays=None)
     rows = np.is_busday(days, target.weekmask)
     origin = morning_of(days[-1].item())
     return Panel(target, origin, days[rows], values[rows], np.zeros(rows.sum(), bool))

@@ -1,5 +1,6 @@
 """Panels made straight from arrays, for tests of single models."""
 
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -9,7 +10,7 @@ from tasks.forecast.panel.panel import Driver, Panel
 
 
 def panel_of(prices, **drivers):
-    target, n = BUILT_IN_SERIES["gold_lbma_pm"], len(prices)
+    target, n = replace(BUILT_IN_SERIES["gold_lbma_pm"], holidays=None), len(prices)
     dates = np.busday_offset("2010-01-04", np.arange(n), weekmask=target.weekmask)
     columns = {
         id: Driver(BUILT_IN_SERIES[id], np.asarray(values, float), np.zeros(n, bool))
