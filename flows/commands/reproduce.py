@@ -37,6 +37,10 @@ def reproduce(
     seeds: Annotated[
         int | None, typer.Option(min=1, max=100, help="For lstm: runs of its split. Default: 5.")
     ] = None,
+    window_seeds: Annotated[
+        int | None,
+        typer.Option(min=1, max=100, help="For lstm: runs of its sliding windows. Default: 1."),
+    ] = None,
     batch_size: Annotated[
         int | None,
         typer.Option(min=1, max=1465, help="For lstm. Default: 56, and 293 on its split."),
@@ -72,6 +76,7 @@ def reproduce(
         "shift": shift,
         "epochs": epochs,
         "seeds": seeds,
+        "window_seeds": window_seeds,
         "batch_size": batch_size,
         "look_back": look_back,
         "grid": grid,

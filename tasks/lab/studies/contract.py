@@ -20,6 +20,8 @@ class Options:
     epochs: int | None = None
     batch_size: int | None = None
     seeds: int = 5
+    # Each seed trains twice on every window, which takes minutes.
+    window_seeds: int = 1
     # Given, the network forecasts recursively from so many days.
     look_back: int | None = None
     grid: bool = False

@@ -74,7 +74,7 @@ def run(observed: Observed, options: Options) -> list[Comparison]:
     return [
         _compare_split(table, fold, seeded),
         *([_compare_grid(table, fold, shown, options.epochs)] if options.grid else []),
-        _compare_windows(table, for_windows.but(**given), options.shift),
+        *_compare_windows(table, for_windows.but(**given), options.shift, options.window_seeds),
         _compare_final_forecast(table, len(table.dates[fold.test]), shown),
     ]
 
@@ -167,7 +167,8 @@ def _compare_grid(
     )
 
 
-def _compare_windows(table: Panel, network: Network, shift: Shift) -> Comparison:
+def _compare_windows(table: Panel, network: Network, shift: Shift, seeds: int) -> list[Comparison]:
+    """Each window's error with the first seed. With more seeds, also the mean error of each."""
     folds = {str(table.dates[fold.test.start]): fold for fold in sliding_windows(table, shift)}
     trials = [try_fold(table, fold, network) for fold in folds.values()]
     mean, deviation, published_epochs = _PUBLISHED_RMSE[shift]
@@ -178,19 +179,34 @@ def _compare_windows(table: Panel, network: Network, shift: Shift) -> Comparison
         )
         for fold, trial, score in zip(folds.values(), trials, scores, strict=True)
     }
-    return Comparison(
-        f"RMSE in USD/oz on {len(folds)} {shift} windows, {network.params.epochs} epochs",
+    title = f"RMSE in USD/oz on {len(folds)} {shift} windows, {network.params.epochs} epochs"
+    by_window = Comparison(
+        title,
         _tabulate("test from", list(folds), scores, {"mean": mean, "deviation": deviation}),
         (
             _SCALER_NOTE,
             f"The published figure is the best of the grid on these same windows, with "
             f"{published_epochs} epochs.",
+            "Ours is one seed. Another seed or another kind of processor gives other figures; "
+            "--window-seeds shows the spread.",
         ),
         {
             "The sliding windows": charts.draw_folds(table, folds),
             "Each window's forecast against what happened, in USD/oz": charts.draw_panes(panes, 3),
         },
     )
+    if seeds == 1:
+        return [by_window]
+    scores_by_seed = [scores] + [
+        [try_fold(table, fold, network.but(seed=seed)).score(rmse) for fold in folds.values()]
+        for seed in range(1, seeds)
+    ]
+    means = [
+        {name: float(np.mean([s[name] for s in of])) for name in of[0]} for of in scores_by_seed
+    ]
+    labels = [str(seed) for seed in range(seeds)]
+    rows = _tabulate("seed", labels, means, {"median": None, "best": mean})
+    return [by_window, Comparison(f"Mean {title}, by seed", rows)]
 
 
 def _compare_final_forecast(table: Panel, horizon: int, networks: Sequence[Network]) -> Comparison:

@@ -21,9 +21,13 @@ def test_the_lstm_studys_tables_and_figures_are_drawn_without_a_network(tmp_path
     monkeypatch.setitem(world_protocol._SHIFT_DAYS, "yearly", 3000)
     days = np.arange("2003-01-01", "2023-01-21", dtype="datetime64[D]")
     observed = {"gold_lbma_pm": (days, prices_from(0.5 * noise(len(days))))}
-    comparisons = world_lstm.run(observed, Options(epochs=2, batch_size=728, seeds=1, grid=True))
+    options = Options(epochs=2, batch_size=728, seeds=1, window_seeds=2, grid=True)
+    comparisons = world_lstm.run(observed, options)
     *settings, best = comparisons[1].rows
     assert best["round 0"] == min(row["round 0"] for row in settings)
+    *_, over_windows, _ = comparisons[2].rows
+    first, second = (row[world_protocol.HONEST] for row in comparisons[3].rows[:2])
+    assert second != first == pytest.approx(over_windows[world_protocol.HONEST])
     write_page(tmp_path / "page.html", [(world_lstm.STUDY, comparisons)], MARKUP)
 
     with sync_playwright() as playwright:
