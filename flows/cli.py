@@ -12,6 +12,7 @@ import typer
 
 from flows.commands.progress import open_log
 from flows.commands.registry import COMMANDS, GroupedCommands
+from schemas.common.proxies import drop_ipv6_ranges
 from schemas.errors import EmasError, ServerLostError
 
 # Importing large libraries makes millions of objects and no garbage.
@@ -66,6 +67,7 @@ def main() -> None:
     logger.propagate = False
     # Or Prefect would print a fragment for each batch of lines that its server does not take.
     logging.raiseExceptions = False
+    drop_ipv6_ranges()
     try:
         with closing(log):
             app()

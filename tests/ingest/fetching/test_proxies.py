@@ -1,6 +1,7 @@
 import os
 from urllib.request import proxy_bypass_environment
 
+import httpx
 import pytest
 from apprise import Apprise
 
@@ -9,6 +10,7 @@ from schemas.errors import InputRefusedError
 from schemas.source_settings import SourceSettings
 from tasks.ingest.fetching.client import download
 from tasks.ingest.parsing.reply_errors import SourceError
+from tests.commands import free_port
 from tests.proxy import PROXY_VARIABLES, socks_proxy
 from tests.webhook import webhook
 
@@ -39,6 +41,16 @@ def test_a_proxy_that_cannot_be_used_is_refused_without_its_password(sites, kind
     with pytest.raises(InputRefusedError, match="HTTPS_PROXY") as of_run:
         prepare_for_prefect()
     assert "secret" not in f"{of_source.value} {of_run.value}"
+
+
+@pytest.mark.parametrize("entry", ["fd00::/8", "[::1]", "[::1]:8080", "::1/128"])
+def test_an_ipv6_range_among_the_exempt_hosts_breaks_no_client(sites, entry):
+    sites.always["file"] = b"prices"
+    for prepare in (prepare_for_prefect, lambda: download(f"{sites.url}/file", QUICK, 100)):
+        os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"10.0.0.0/8, {entry},127.0.0.1"
+        os.environ["HTTP_PROXY"] = f"http://127.0.0.1:{free_port()}"
+        prepare()
+        assert httpx.get(f"{sites.url}/file").content == b"prices"
 
 
 @pytest.mark.parametrize("exempt", ["", "intranet.example", "*"])
