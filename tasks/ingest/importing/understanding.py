@@ -1,11 +1,12 @@
 """From one file's bytes to what emas understands of it. Nothing is stored here."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from schemas.common.clock import now
-from schemas.readings import split_rows
+from schemas.readings import Row, split_rows
 from schemas.series import Catalogue, select_unwanted
 from tasks.ingest.importing.column_readings import Understood, read_series
 from tasks.ingest.importing.labels import keep_matching_rows
@@ -17,12 +18,14 @@ from tasks.ingest.parsing.reply_errors import SourceError
 from tasks.ingest.parsing.table import Table, choose_table
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.parsing.workbook import is_workbook
+from tasks.ingest.publishers import logam_mulia
 from tasks.ingest.publishers.registry import SOURCES
 
 # A page or reply that a source's own parser knows, by a sign that it carries.
 _SOURCE_SIGNS = {
     "kontan": r"kol-konten3-1",
-    "logam_mulia": r"Harga Dasar|valBasePrice|Harga Jual Emas|Harga Buyback ?:",
+    "logam_mulia": r"Harga Dasar|valBasePrice|Harga Jual Emas|Harga Buyback ?:|"
+    r"(?s:Emas Fisik.{0,2000}?/ ?gr)",
     "bi_kurs_service": r"_subkurslokal\b",
     "bi_jisdor_service": r"_subkursasing\b",
     "bi_kurs_page": r"\$txtFrom",
@@ -92,7 +95,7 @@ def _read_as_source(text: str, options: ImportOptions, catalogue: Catalogue) -> 
     if name is None:
         return None
     try:
-        readings, bad_rows = split_rows(SOURCES[name].parse(text.encode("utf-8", "replace"), now()))
+        readings, bad_rows = split_rows(_parse_page(name, text.encode("utf-8", "replace"), options))
     except SourceError as error:
         raise UnreadableError(f"it looks like a page of {name}. {error}") from None
     # A series that the user declared under a built-in id is not the one that the page means.
@@ -105,6 +108,13 @@ def _read_as_source(text: str, options: ImportOptions, catalogue: Catalogue) -> 
     bad_rows = [row for row in bad_rows if row.series in ids]
     notes = [f"it is read as a page of {name}", *_warn_of_unused_flags(options)]
     return Understood(wanted, bad_rows, notes=notes)
+
+
+def _parse_page(source: str, content: bytes, options: ImportOptions) -> Sequence[Row]:
+    if source == logam_mulia.SOURCE.name:
+        is_buyback = options.series == "antam_buyback"
+        return logam_mulia.parse_page(content, is_buyback_expected=is_buyback)
+    return SOURCES[source].parse(content, now())
 
 
 def _warn_of_unused_flags(options: ImportOptions) -> list[str]:

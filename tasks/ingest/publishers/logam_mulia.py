@@ -18,7 +18,7 @@ from tasks.ingest.publishers.antam_bars import ANTAM_SERIES, SERIES_BY_GRAMS, WE
 
 _SITE = "logam_mulia"
 _POSTED = re.compile(
-    r"(?:Terakhir diperbarui|Perubahan Terakhir|Harga Emas Hari Ini|Gold Price Today) ?[:,] ?"
+    r"(?:Terakhir diperbarui|Perubahan Terakhir|Harga Emas Hari Ini|Gold Price Today) ?[:,]? ?"
     r"(?:[a-z']+ ?, )?(\d{1,2} [a-z]+ \d{4})(?:[ |,]+(\d\d)[:.](\d\d))?",
     re.IGNORECASE,
 )
@@ -31,15 +31,26 @@ _NEXT_HEADING = re.compile(r"\b(?:Emas|Perak|Gift|Seri|Produk)\b")
 _AMOUNTS = re.compile(rf"({RUPIAH}|(?:Rp )?0) ({RUPIAH}|(?:Rp )?0)(?![\d.,])")
 # The new site's labels take the customer's view, so "Jual" (sell) is Antam's buyback.
 _BUYBACK = re.compile(rf"(?:Harga Jual Emas|Harga Buyback ?:) ({RUPIAH})(?![.,]?\d)")
+# The page of the day has this one label on both of its tabs, `beli` (selling) and `jual` (buyback).
+_PRICE_ON_TAB = re.compile(rf"Emas Fisik ({RUPIAH})(?![.,]?\d) ?/ ?gr")
+# Browsers note a saved page's address in a comment.
+_SAVED_TAB = re.compile(rb"<!--[^>]{0,300}?/harga-hari-ini/emas\?[^\s>]{0,200}?tab=(beli|jual)")
+_OPEN_TAB = '[aria-selected="true"], [aria-pressed="true"], [data-state="active"]'
 _MAX_TAX_RATIO = 1.02
 
 
 @parser
-def parse_page(content: bytes) -> list[Row]:
-    """The plain bars' prices, the buyback price or both, under the date that the page gives."""
+def parse_page(content: bytes, *, is_buyback_expected: bool = False) -> list[Row]:
+    """The plain bars' prices, the buyback price or both, under the date that the page gives.
+
+    `is_buyback_expected` settles a page of the day that does not show which tab was open.
+    """
     page = read_html(content)
     text = text_of(page)
     shown = [*_find_bars(text), *_find_buyback(page, text)]
+    if not shown and (price := _PRICE_ON_TAB.search(text)):
+        _require_buyback_tab(content, page, is_buyback_expected)
+        shown = [("antam_buyback", price[1])]
     if not shown:
         raise SourceError(
             "The page shows no 1 g or buyback price. It may be the shell that a browser fills "
@@ -86,6 +97,22 @@ def _find_buyback(page: BeautifulSoup, text: str) -> Iterator[tuple[str, str]]:
         yield "antam_buyback", shown[1]
 
 
+def _require_buyback_tab(content: bytes, page: BeautifulSoup, is_expected: bool) -> None:
+    labels = " ".join(text_of(tab) for tab in page.select(_OPEN_TAB) if len(text_of(tab)) < 20)
+    tabs = {*re.findall(r"\b(?:beli|jual)\b", labels.lower())}
+    tabs |= {tab.decode() for tab in _SAVED_TAB.findall(content)}
+    if "beli" in tabs:
+        raise SourceError(
+            "The tab Beli was open. For the buyback price, save the page with the tab Jual open; "
+            "for the selling prices, save the page /harga-emas."
+        )
+    if not tabs and not is_expected:
+        raise SourceError(
+            "It does not show whether its price is the selling or the buyback price. If you saved "
+            "it with the tab Jual open, give --series antam_buyback."
+        )
+
+
 def _read_buyback(written: str) -> float:
     return read_rupiah(written) if re.fullmatch(RUPIAH, written) else read_number(written)
 
@@ -112,6 +139,7 @@ SOURCE = Source(
     _SITE,
     ANTAM_SERIES,
     _fetch,
-    lambda content, received_at: parse_page(content),
+    # The only tab that is ever asked for is the buyback's.
+    lambda content, received_at: parse_page(content, is_buyback_expected=True),
     is_retried=False,
 )
