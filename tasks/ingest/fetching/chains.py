@@ -29,7 +29,10 @@ class Attempt:
 
 
 def ask(context: RequestContext) -> Attempt:
-    """Never raises: a fault of one source must not cost the others' prices."""
+    """Ask one source. A fault is returned, so that it cannot cost the other sources' prices.
+
+    The error keeps its traceback, and an unforeseen exception is its `__cause__`.
+    """
     error = None
     if context.source.notice:
         logger.warning("%s: %s", context.source.name, context.source.notice)
@@ -40,21 +43,30 @@ def ask(context: RequestContext) -> Attempt:
     except SourceError as fault:
         error = fault
     except Exception as fault:
-        error = SourceError(f"emas failed while asking ({type(fault).__name__}: {fault}).", "down")
+        error = _explain(fault)
+        error.__cause__ = fault
     return Attempt(
         context.source, context.readings, error, context.collection.clock(), context.bad_rows
     )
 
 
+def _explain(fault: Exception) -> SourceError:
+    """The client reports the network's faults itself, so this is the machine's or the reply's."""
+    cause = f"{type(fault).__name__}: {fault}"
+    if isinstance(fault, OSError):
+        return SourceError(f"The fault is on this machine, not at the site ({cause}).", "down")
+    return SourceError(f"The reply is not in the expected layout ({cause}).")
+
+
 def has_work(chain: Iterable[Source], collection: Collection) -> bool:
-    visits = [
+    contexts = [
         RequestContext(source, collection)
         for source in chain
         if collection.settings.sites[source.site].enabled
     ]
     return any(
         context.series and (not collection.is_brief or context.source.is_due(context))
-        for context in visits
+        for context in contexts
     )
 
 
