@@ -36,6 +36,7 @@ class SourceSettings(BaseModel):
     logam_mulia: Site = Site(base_url="https://logammulia.com")
     kontan: Site = Site(base_url="https://pusatdata.kontan.co.id")
     galeri24: Site = Site(base_url="https://galeri24.co.id")
+    pegadaian: Site = Site(base_url="https://pegadaian.co.id")
     harga_emas_net: Site = Site(base_url="https://harga-emas.net")
     # Its author gets past Antam's bot check with a disguised browser, so using it is a choice.
     antam_archive: Site = Site(base_url="https://gold.hafidznrg.my.id", enabled=False)
@@ -48,7 +49,7 @@ class SourceSettings(BaseModel):
     xaus: Site = Site(base_url="https://xaus.com")
     dukascopy: Site = Site(base_url="https://jetta.dukascopy.com")
     eia: Site = Site(base_url="https://raw.githubusercontent.com")
-    cboe: Site = Site(base_url="https://cdn.cboe.com")
+    cboe: Site = Site(base_url="https://cdn-api.cboe.com")
 
     # Stores what is collected under the source `simulated`, as the demo does.
     is_simulated: bool = False

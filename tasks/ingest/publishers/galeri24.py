@@ -3,14 +3,15 @@
 import json
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping
-from datetime import date, datetime, time, timedelta
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime, time
 from functools import cache
 from typing import Any, NamedTuple
 
 from schemas.common.clock import to_jakarta
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import RequestContext, Source
+from schemas.series import BUILT_IN_SERIES
+from tasks.ingest.fetching.contract import Page, RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog
 from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.reply_errors import SourceError, parser
@@ -46,7 +47,29 @@ class _Cell(NamedTuple):
 @parser
 def parse(content: bytes, received_at: datetime) -> list[Row]:
     rows = _read_results(content)
-    return _read_cells([*_find_own_prices(rows), *_find_base_prices(rows)])
+    own_and_base = _read_cells([*_find_own_prices(rows), *_find_base_prices(rows)])
+    return _drop_placeholders(own_and_base)
+
+
+def is_placeholder(reading: Reading) -> bool:
+    """Whether a reseller posted this price before Antam's own for that day.
+
+    Galeri24 and Pegadaian post a price for tomorrow each evening, and replace it at about 10:20.
+    """
+    return (reading.stamp or datetime.max) < BUILT_IN_SERIES["antam_sell"].released_at(reading.date)
+
+
+def _drop_placeholders(rows: Sequence[Row]) -> list[Row]:
+    """A placeholder is kept only if a later day's rows show that no batch ever replaced it."""
+    readings = [row for row in rows if isinstance(row, Reading)]
+    replaced = {(r.series, r.date) for r in readings if not is_placeholder(r)}
+    last_day = max((r.date for r in readings), default=date.min)
+    return [
+        row
+        for row in rows
+        if not (isinstance(row, Reading) and is_placeholder(row))
+        or (row.date < last_day and (row.series, row.date) not in replaced)
+    ]
 
 
 @parser
@@ -112,6 +135,8 @@ def _read_extent(content: bytes) -> tuple[int, date]:
 def _fetch(context: RequestContext) -> None:
     today = context.now.date()
     context.read("/api/gold-prices/page-data", {"take": _RECENT_ROWS, "date": str(today)})
+    # The page of the day has been seen to keep the placeholder after the morning's batch came.
+    _, covered_from = _read_extent(_read_recent_history(context).content)
     if context.collection.is_brief:
         return
 
@@ -124,7 +149,7 @@ def _fetch(context: RequestContext) -> None:
     # A home may hold Antam's bars alone, so the other brands tell how far the history has come.
     marks = [id for id in _SERIES if "antam" not in id and context.known_dates(id)]
     windows = context.windows(*marks)
-    if today - timedelta(days=1) in context.own_dates(*marks):
+    if max(context.own_dates(*marks), default=date.min) >= covered_from:
         windows = [window for window in windows if window.last < today]
     for window in windows:
         pages, oldest = read_page(1)
@@ -144,9 +169,14 @@ def _awaits_needed_price(context: RequestContext) -> bool:
     return not all(context.collection.has_due_value(id, context.now) for id in needed)
 
 
+def _read_recent_history(context: RequestContext) -> Page:
+    """Every batch of about the last five days."""
+    return context.read("/api/gold-prices", {"take": _RECENT_ROWS, "page": 1})
+
+
 def _fetch_base_prices(context: RequestContext) -> None:
-    # About five days. The page of the day lacks the evening's batch until midnight.
-    context.read("/api/gold-prices", {"take": _RECENT_ROWS, "page": 1})
+    # The page of the day lacks the evening's batch until midnight.
+    _read_recent_history(context)
 
 
 SOURCE = Source(

@@ -18,6 +18,7 @@ from tasks.ingest.publishers import (
     harga_emas_net,
     kontan,
     logam_mulia,
+    pegadaian,
     wgc,
     xaus,
     yahoo,
@@ -32,6 +33,7 @@ CHAINS: Mapping[str, tuple[Source, ...]] = {
         harga_emas_net.SOURCE,
     ),
     "Galeri24": (galeri24.SOURCE,),
+    "Pegadaian savings": (pegadaian.SOURCE,),
     "Kurs Transaksi": (bi_service.KURS, bi_kurs_page.SOURCE),
     "JISDOR": (bi_service.JISDOR, bi_indicators.JISDOR),
     # Asked daily: a series fetched only in an emergency would be stale the rest of the time.

@@ -108,6 +108,30 @@ def galeri24_batch(day: date, posted_at: datetime, one_gram: float) -> list[dict
     ]
 
 
+def pegadaian_chart(postings: Sequence[tuple[date, datetime, float, float]]) -> bytes:
+    """`postings` are newest first: the day, when it was posted, and both prices a gram."""
+    charts = [
+        {
+            "tipe": side,
+            "timeInterval": days,
+            "jsonFluktuasi": {
+                "priceList": [
+                    {
+                        "id": f"{posted_at.replace(tzinfo=JAKARTA).timestamp():.0f}123",
+                        "harga": f"{prices[at] / 100:.0f}",
+                        "unit": "0.01",
+                        "lastUpdate": f"{day} 00:00:00",
+                    }
+                    for day, posted_at, *prices in postings[:days]
+                ]
+            },
+        }
+        for days in (7, 360)
+        for at, side in enumerate(("jual", "beli"))
+    ]
+    return json.dumps({"responseCode": "2000000100", "data": {"allGrafik": charts}}).encode()
+
+
 def bi_dataset(suffix: str, rows: Iterable[Rates]) -> bytes:
     tables = "".join(
         f"<Table><nil_{suffix}>1.00</nil_{suffix}><beli_{suffix}>{buy:.2f}</beli_{suffix}>"

@@ -8,6 +8,12 @@ from tasks.ingest.publishers.antam_bars import ANTAM_SERIES
 from tasks.lab.simulation import layouts
 from tasks.lab.simulation.world_sites import Query, WorldSites
 
+_MORNING_BATCH = time(10, 15)
+_EVENING_BATCH = time(18, 30)
+# Savings cost less than a 1 g bar, and have under half of its spread.
+_SAVINGS_SHARE_OF_ANTAM = 0.955
+_SAVINGS_BUYBACK_SHARE = 0.965
+
 
 class SimulatedSites(WorldSites):
     # Bank Indonesia's pages have been seen with and without each.
@@ -45,14 +51,11 @@ class SimulatedSites(WorldSites):
         )
 
     def _galeri24(self, path: str, query: Query) -> bytes:
-        """Each evening's batch is for tomorrow. On some mornings another follows Antam's price."""
+        """Each evening's batch is a placeholder for tomorrow. The morning's follows Antam."""
         rows = []
         for day, price in self.posted("antam_sell").items():
-            batches = [(day + timedelta(1), datetime.combine(day, time(18, 30)))]
-            if day.weekday() in (0, 2):
-                batches.append((day, datetime.combine(day, time(10, 15))))
-            for sold_on, posted_at in batches:
-                if posted_at <= self.now:
+            for sold_on, hour in ((day + timedelta(1), _EVENING_BATCH), (day, _MORNING_BATCH)):
+                if (posted_at := datetime.combine(day, hour)) <= self.now:
                     rows += layouts.galeri24_batch(sold_on, posted_at, price)
         if "page-data" in path:
             shown = [row for row in rows if row["date"] <= str(self.now.date())][:5]
@@ -61,6 +64,20 @@ class SimulatedSites(WorldSites):
             size = int(query["take"]) // 25
             shown = rows[size * (int(query["page"]) - 1) :][:size]
         return json.dumps({"count": len(rows), "results": shown}).encode()
+
+    def _pegadaian(self, path: str, query: Query) -> bytes:
+        """A price for every day, from Antam's latest. The evening's is a placeholder."""
+        postings, antam = {}, None
+        for back in range((self.now.date() - self.first_day).days, -1, -1):
+            day = self.now.date() - timedelta(back)
+            if (antam := self.market["antam_sell"].get(day, antam)) is None:
+                continue
+            selling = round(_SAVINGS_SHARE_OF_ANTAM * antam, -3)
+            buyback = round(_SAVINGS_BUYBACK_SHARE * selling, -3)
+            for sold_on, hour in ((day, _MORNING_BATCH), (day + timedelta(1), _EVENING_BATCH)):
+                if (posted_at := datetime.combine(day, hour)) <= self.now:
+                    postings[sold_on] = (sold_on, posted_at, selling, buyback)
+        return layouts.pegadaian_chart(list(reversed(postings.values())))
 
     def _kurs(self, first: date | str, last: date | str) -> list[layouts.Rates]:
         selling = self.posted("usd_idr_sell", first, last)

@@ -116,7 +116,7 @@ def test_case_21_an_evening_row_dated_tomorrow_is_todays_price(ask, sites, write
         "SELECT date, value, available_at FROM observations WHERE series = 'antam_sell' "
         "ORDER BY date DESC LIMIT 1"
     ) == [(EVE, price, datetime(2025, 7, 15, 18, 30))]
-    assert standing(writer, series="galeri24_antam_sell") == (price + 20_000, "galeri24")
+    assert standing(writer, series="galeri24_antam_sell") is None
 
 
 def test_case_22_a_late_copy_is_not_todays_price(ask, sites, writer, settings):
@@ -251,6 +251,6 @@ def test_a_home_with_antams_bars_alone_gets_the_other_brands_history(sites, coll
     collect("Galeri24")
     for brand, markup in (("ubs", -10_000), ("own", -16_000), ("lotus_archi", -13_000)):
         prices = read_standing(writer, f"galeri24_{brand}_sell")
-        assert prices[DAY] == sites.market["antam_sell"][EVE] + markup
+        assert prices[EVE] == sites.market["antam_sell"][EVE] + markup
         assert prices.keys() == read_standing(writer, f"galeri24_{brand}_buyback").keys()
         assert min(prices) <= sites.first_day + timedelta(1)

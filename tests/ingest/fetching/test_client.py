@@ -71,6 +71,10 @@ def test_switching_a_source_off_keeps_its_address(home, monkeypatch):
     assert (wgc.enabled, wgc.base_url) == (False, SourceSettings().wgc.base_url)
 
 
+def test_cboe_is_asked_at_its_new_host_since_a_redirect_to_another_is_not_followed():
+    assert SourceSettings().cboe.base_url == "https://cdn-api.cboe.com"
+
+
 def test_an_import_that_cannot_be_downloaded_says_what_to_do(sites, settings):
     sites.always["/file"] = 403
     with pytest.raises(SourceError, match=r"Nothing was imported\. HTTP 403.*from a browser"):

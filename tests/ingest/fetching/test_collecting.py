@@ -28,7 +28,10 @@ def test_first_fetch_then_nothing_new_then_the_next_day(sites, collect, writer):
         assert read_standing(writer, series) == sites.posted(series)
     assert read_standing(writer, "usd_idr_ecb") == sites.posted("usd_idr_jisdor")
     resold = read_standing(writer, "galeri24_antam_sell")
-    assert resold[date(2025, 7, 16)] == sites.market["antam_sell"][date(2025, 7, 15)] + 20_000
+    assert max(resold.items()) == (
+        eve := date(2025, 7, 15),
+        sites.posted("antam_sell")[eve] + 20_000,
+    )
     assert writer.value("SELECT count(*) FROM quarantine") == 0
 
     loads, replies = writer.value("SELECT count(*) FROM loads"), len(sites.requests)
@@ -41,7 +44,7 @@ def test_first_fetch_then_nothing_new_then_the_next_day(sites, collect, writer):
     # Spot gold brings its close, the quote that it was taken from, and the quote of now.
     assert [checks[s].new_rows for s in ("kontan", "wgc_spot", "yahoo")] == [2, 3, 1]
     assert max(read_standing(writer, "gold_spot_close")) == date(2025, 7, 16)
-    assert len(sites.requests) <= 15 < replies
+    assert len(sites.requests) <= 17 < replies
 
 
 def test_a_revision_is_a_new_row_known_from_its_arrival(sites, collect, writer):
@@ -96,7 +99,7 @@ def test_paging_takes_over_from_a_failed_export(sites, collect, writer, has_next
     ("chain", "site", "good_replies", "series", "truth"),
     [
         ("LBMA PM", "wgc", 1, "gold_lbma_pm", "gold_lbma_pm"),
-        ("Galeri24", "galeri24", 3, "antam_sell", "antam_sell"),
+        ("Galeri24", "galeri24", 4, "antam_sell", "antam_sell"),
     ],
 )
 def test_a_broken_backfill_is_kept_and_completed(

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from datetime import date, datetime
 
 import pytest
@@ -37,7 +38,11 @@ def test_galeri24s_base_price_is_the_official_one_of_the_batchs_day(capture):
 
 def test_galeri24s_own_prices_are_kept_by_brand(capture):
     reply = capture("galeri24-history/*")
-    found = {r.series: r.value for r in galeri24.parse(reply, NOW) if r.date == date(2026, 11, 17)}
+    # The newest batch is an evening's placeholder, so it is restamped as the morning's.
+    assert max(r.date for r in galeri24.parse(reply, NOW)) == date(2026, 11, 16)
+    reply = reply.replace(b"2026-11-16T14", b"2026-11-17T03")
+    own = [r for r in galeri24.parse(reply, NOW) if r.series.startswith("galeri24")]
+    found = {r.series: r.value for r in own if r.date == date(2026, 11, 17)}
     brands = {"ANTAM": "antam", "UBS": "ubs", "GALERI 24": "own", "LOTUS ARCHI": "lotus_archi"}
     assert found == {
         f"galeri24_{brands[row['vendorName']]}_{side}": float(row[key])
@@ -47,7 +52,8 @@ def test_galeri24s_own_prices_are_kept_by_brand(capture):
     }
     assert len(found) == 8
     # This reply has Antam's 25 g bar, UBS's 1 g and 100 g bars, and two gift lines.
-    assert [r.series for r in galeri24.parse(capture("galeri24/*"), NOW)] == [
+    reply = re.sub(rb"2026-11-16T\d\d", b"2026-11-17T03", capture("galeri24/*"))
+    assert [r.series for r in galeri24.parse(reply, NOW)] == [
         "galeri24_ubs_sell",
         "galeri24_ubs_buyback",
         ANTAM_BARS[25],
