@@ -5,7 +5,9 @@ prefect.yaml defines the same deployments for a team's own server.
 
 import asyncio
 import logging
+import socket
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, cast
@@ -13,9 +15,11 @@ from uuid import UUID
 
 from prefect import Flow, get_client
 from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.responses import DeploymentResponse
 from prefect.deployments.runner import RunnerDeployment
+from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
-from prefect.schedules import Cron
+from prefect.schedules import Cron, Schedule
 from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
@@ -25,32 +29,41 @@ from flows.runtime.catch_up import last_started
 from flows.runtime.crashes import mark_crashed
 from flows.tune import tune_flow
 from schemas.common.clock import JAKARTA, now, to_jakarta
+from schemas.errors import EmasError
 from schemas.home import Home
 from schemas.settings import ScheduleSettings
 from tasks.inform.monitoring.schedule import ticks
 from warehouse.runs import RunKind
 
 logger = logging.getLogger("emas")
+_OWNER_TAG = "emas-home-"
 
 
 @dataclass(frozen=True)
 class Deployment:
-    name: str
+    # Its key in the settings' table `schedule`.
+    setting: str
     flow: Flow[..., Any]
     kind: RunKind
     crons: tuple[str, ...]
+    prefix: str = ""
+
+    @property
+    def name(self) -> str:
+        return f"{self.prefix}{self.setting}"
 
     def last_due(self, before: datetime) -> datetime:
-        latest = (ticks(self.name, cron, before, reverse=True) for cron in self.crons)
+        latest = (ticks(self.setting, cron, before, reverse=True) for cron in self.crons)
         return max((next(times, datetime.min) for times in latest), default=datetime.min)
 
 
 def define_deployments(schedule: ScheduleSettings) -> list[Deployment]:
+    prefix = schedule.name_prefix
     return [
-        Deployment("daily", daily_flow, "live", (schedule.daily,)),
-        Deployment("collect", collect_flow, "collect", schedule.collect),
-        Deployment("tune", tune_flow, "tune", (schedule.tune,)),
-        Deployment("refresh", refresh_flow, "intraday", schedule.refresh),
+        Deployment("daily", daily_flow, "live", (schedule.daily,), prefix),
+        Deployment("collect", collect_flow, "collect", schedule.collect, prefix),
+        Deployment("tune", tune_flow, "tune", (schedule.tune,), prefix),
+        Deployment("refresh", refresh_flow, "intraday", schedule.refresh, prefix),
     ]
 
 
@@ -72,15 +85,20 @@ def find_missed(
 
 
 def serve_deployments(
-    home: Home, deployments: list[Deployment], on_ready: Callable[[], None]
+    home: Home, deployments: list[Deployment], on_ready: Callable[[], None], *, is_own_server: bool
 ) -> None:
-    runner = Runner(name="emas", limit=1)
+    """Serve until stopped. Nothing on the server is changed if any of the names is taken."""
+    owner = f"{_OWNER_TAG}{home.identify()}"
+    _require_own(deployments, owner, is_own_server)
+    runner = Runner(name="emas", limit=1, pause_on_shutdown=False)
     ids = {}
     for deployment in deployments:
         served = deployment.flow.to_deployment(
             deployment.name,
-            schedules=[Cron(cron, timezone=JAKARTA.key) for cron in deployment.crons],
+            schedules=[to_prefect_schedule(cron) for cron in deployment.crons],
             entrypoint_type=EntrypointType.MODULE_PATH,
+            description=f"Served for {home.root} on {socket.gethostname()}.",
+            tags=[owner],
         )
         ids[deployment.name] = cast(UUID, runner.add_deployment(cast(RunnerDeployment, served)))
     mark_crashed(home)
@@ -90,7 +108,52 @@ def serve_deployments(
             logger.info("Catching up: one %s run starts now.", missed.name)
             client.create_flow_run_from_deployment(ids[missed.name])
     on_ready()
-    asyncio.run(runner.start())
+    try:
+        asyncio.run(runner.start())
+    finally:
+        _pause_own(deployments, owner)
+
+
+def to_prefect_schedule(cron: str) -> Schedule:
+    # As in Debian's cron and in cronsim, "0 6 */2 * 1" means the Mondays among the odd days.
+    _, _, day, _, weekday = cron.split()
+    return Cron(cron, timezone=JAKARTA.key, day_or="*" not in (day[0], weekday[0]))
+
+
+def _read_existing(deployments: list[Deployment]) -> list[DeploymentResponse]:
+    """What the server has under these names, whoever made it."""
+    existing = []
+    with get_client(sync_client=True) as client:
+        for each in deployments:
+            with suppress(ObjectNotFound):
+                existing.append(client.read_deployment_by_name(f"{each.flow.name}/{each.name}"))
+    return existing
+
+
+def _require_own(deployments: list[Deployment], owner: str, is_own_server: bool) -> None:
+    for found in _read_existing(deployments):
+        owners = [tag for tag in found.tags if tag.startswith(_OWNER_TAG)]
+        if found.work_pool_name:
+            whose = f"the work pool {found.work_pool_name}"
+        elif is_own_server or owner in owners or (not owners and found.paused):
+            # Earlier releases left no tag, and paused their deployments when they stopped.
+            continue
+        else:
+            whose = f"another home ({found.description})" if owners else "another program"
+        raise EmasError(
+            f"The deployment {found.name} on this Prefect server belongs to {whose}, so nothing "
+            "was changed. To serve this home beside it, set schedule.name_prefix in emas.toml, "
+            "or unset PREFECT_API_URL to use a server of its own. If that deployment is no longer "
+            "wanted, delete it and its siblings in the Prefect UI."
+        )
+
+
+def _pause_own(deployments: list[Deployment], owner: str) -> None:
+    """`prefect deploy` may have taken one over meanwhile, and that one must go on."""
+    with get_client(sync_client=True) as client:
+        for found in _read_existing(deployments):
+            if owner in found.tags and not found.work_pool_name:
+                client.pause_deployment(found.id)
 
 
 def _clear_leftovers(deployment_ids: list[UUID]) -> None:

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from datetime import time, timedelta
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -102,6 +103,16 @@ class ScheduleSettings(_Table):
     tune: str = "0 12 * * 0"
     # While the world market is open, and once after Saturday's posting. Empty switches it off.
     refresh: tuple[str, ...] = ("10 5-23 * * 1", "10 * * * 2-5", "10 0-5,11 * * 6")
+    # Put before each deployment's name, so that several homes can share one Prefect server.
+    name_prefix: str = Field("", pattern=r"^[\w.-]{0,40}$")
+
+
+class BackupSettings(_Table):
+    # 0 switches the scheduled backups off.
+    every_days: int = Field(1, ge=0)
+    keep: PositiveInt = 7
+    # None means `backups` in the home.
+    folder: Path | None = None
 
 
 # A century is as good as for ever, and can still be subtracted from a date.
@@ -157,6 +168,7 @@ class Settings(BaseSettings):
     tuning: TuningSettings = TuningSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     retention: RetentionSettings = RetentionSettings()
+    backup: BackupSettings = BackupSettings()
 
     @property
     def catalogue(self) -> Catalogue:

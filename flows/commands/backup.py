@@ -13,7 +13,7 @@ app = typer.Typer()
 @app.command()
 def backup(
     path: Annotated[
-        Path | None, typer.Argument(help="A new file, or a folder. Default: EMAS_HOME/backups.")
+        Path | None, typer.Argument(help="A new file, or a folder. Default: backup.folder.")
     ] = None,
 ) -> None:
     """Write a checked copy of the warehouse, and print its path."""

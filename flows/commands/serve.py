@@ -78,7 +78,7 @@ def serve(
             print(f"Prefect UI: {ui_url}\nPress Ctrl-C to stop.", flush=True)
 
         stack.callback(print, "Stopping.")
-        serve_deployments(home, deployments, greet)
+        serve_deployments(home, deployments, greet, is_own_server=bool(wait_until_ready))
 
 
 @contextmanager

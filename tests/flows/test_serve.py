@@ -1,13 +1,19 @@
+import asyncio
+import os
 import signal
 from datetime import date, datetime, timedelta
+from itertools import islice
 
 import httpx
 import pytest
 import yaml
+from prefect.server.schemas.schedules import CronSchedule
 
-from flows.deployments import define_deployments, find_missed
-from schemas.common.clock import now
+from flows.deployments import define_deployments, find_missed, to_prefect_schedule
+from schemas.common.clock import JAKARTA, now
+from schemas.home import Home
 from schemas.settings import ScheduleSettings, load_settings
+from tasks.inform.monitoring.schedule import ticks
 from tests.commands import PREFECT, ROOT, emas, finish, free_port, processes_of, start, wait_for
 from tests.markets import fill_with_market, market
 from warehouse.api import Emas
@@ -97,6 +103,51 @@ def test_a_scheduled_run_starts_by_itself_behind_a_password_and_serving_stops_cl
     assert f"Prefect UI: http://127.0.0.1:{port}" in output
     assert len(Emas().forecast(models="recommended")) == 25
     wait_for(lambda: not processes_of(current_home), seconds=30)
+
+
+def test_on_a_shared_server_it_leaves_alone_what_is_not_its_own(
+    home, tmp_path, prefect_env, prefect_api
+):
+    never = {f"EMAS_SCHEDULE__{name}": "0 0 29 2 *" for name in ("DAILY", "TUNE")}
+    variables = prefect_env | never | {"EMAS_SCHEDULE__NAME_PREFIX": "shop-"}
+    variables |= {"EMAS_SCHEDULE__COLLECT": "[]", "EMAS_SCHEDULE__REFRESH": "[]"}
+    other = Home(tmp_path / "other")
+    record_run(home, "live", now())
+
+    def read():
+        return {d["name"]: d for d in prefect_api("deployments") if d["name"].startswith("shop-")}
+
+    def call_api(method, path, **body):
+        url = f"{prefect_env['PREFECT_API_URL']}/{path}"
+        httpx.request(method, url, json=body, trust_env=False, timeout=60).raise_for_status()
+
+    server = start(home, "serve", **variables)
+    try:
+        wait_for(lambda: [d["status"] for d in read().values()] == ["READY"] * 4)
+        refusal = emas(other, "serve", status=1, **variables | {"EMAS_SCHEDULE__TUNE": "0 1 * * 0"})
+        assert str(home.root) in refusal and "schedule.name_prefix" in refusal
+        assert read()["shop-tune"]["schedules"][0]["schedule"]["cron"] == "0 0 29 2 *"
+        assert not any(d["paused"] for d in read().values())
+
+        call_api("POST", "work_pools/", name="shop", type="process")
+        call_api("PATCH", f"deployments/{read()['shop-tune']['id']}", work_pool_name="shop")
+    finally:
+        os.kill(server.pid, signal.SIGTERM)
+    finish(server)
+    assert [name for name, d in read().items() if not d["paused"]] == ["shop-tune"]
+    assert "shop-tune on this Prefect server belongs to the work pool shop" in emas(
+        home, "serve", status=1, **variables
+    )
+    for deployment in read().values():
+        call_api("DELETE", f"deployments/{deployment['id']}")
+
+
+@pytest.mark.parametrize("cron", ["0 6 */2 * 1", "0 6 1 * */2", "0 6 13 * 5", "10 0-5,11 * * 6"])
+def test_prefect_and_the_watchdog_read_a_cron_line_alike(cron):
+    given, first = to_prefect_schedule(cron), datetime(2024, 1, 1, tzinfo=JAKARTA)
+    schedule = CronSchedule(cron=given.cron, timezone=given.timezone, day_or=given.day_or)
+    by_prefect = asyncio.run(schedule.get_dates(n=9, start=first))
+    assert list(by_prefect) == list(islice(ticks("daily", cron, first), 9))
 
 
 def test_a_process_worker_completes_what_prefect_deploy_defined(
