@@ -11,6 +11,8 @@ import pandas as pd
 _ROOT = Path(__file__).parents[2]
 _NUMERICAL_LIBRARIES = (
     "numpy",
+    "pandas",
+    "holidays",
     "scipy",
     "scikit-learn",
     "statsmodels",
@@ -20,7 +22,7 @@ _NUMERICAL_LIBRARIES = (
     "keras",
 )
 _PACKAGES = ("flows", "tasks", "warehouse", "schemas")
-# The modelling code is these modules, and all in `tasks` that they import.
+# The modelling code is these modules, and all of our own that they import, at any depth.
 _MODELLING = ("tasks.forecast.fits.training", "tasks.forecast.models.registry")
 
 
@@ -58,15 +60,14 @@ def _digest_modelling_modules() -> dict[str, str]:
         if module not in digests:
             tree = ast.parse(_file_of(module).read_bytes())
             statements = tree.body[1:] if ast.get_docstring(tree) else tree.body
-            imports = [node for node in statements if _is_own_import(node)]
             # An import counts by the code that it brings, wherever that is kept.
             brought = [
                 (alias.name, alias.asname or "", digest_module(_origin(node.module, alias.name)))
-                for node in imports
-                if isinstance(node, ast.ImportFrom) and node.module
+                for node in ast.walk(tree)
+                if isinstance(node, ast.ImportFrom) and node.module and _is_own_import(node)
                 for alias in node.names
             ]
-            logic = [ast.unparse(node) for node in statements if node not in imports]
+            logic = [ast.unparse(node) for node in statements if not _is_own_import(node)]
             digests[module] = digest_of(logic, sorted(brought))
         return digests[module]
 
@@ -76,7 +77,7 @@ def _digest_modelling_modules() -> dict[str, str]:
 
 
 def _is_own_import(node: ast.stmt) -> bool:
-    return isinstance(node, ast.ImportFrom) and (node.module or "").startswith("tasks.")
+    return isinstance(node, ast.ImportFrom) and (node.module or "").split(".")[0] in _PACKAGES
 
 
 def _origin(module: str, name: str) -> str:
