@@ -72,6 +72,8 @@ def _to_frame(panel: Panel) -> pd.DataFrame:
 
 
 def _describe(values: pd.Series) -> Iterator[tuple[str, float]]:
+    from scipy.stats import boxcox_normmax
+
     quartiles = {"25%": "lower_quartile", "50%": "median", "75%": "upper_quartile"}
     for name, value in values.describe().items():
         yield quartiles.get(str(name), str(name)), value
@@ -83,21 +85,7 @@ def _describe(values: pd.Series) -> Iterator[tuple[str, float]]:
     yield "adf_p_value", adf_p_value(levels)
     yield "adf_p_value_of_changes", adf_p_value(np.diff(levels))
     if levels.min() > 0:
-        yield "box_cox_lambda", _likeliest_power(levels / levels.mean())
-
-
-def _likeliest_power(values: Floats) -> float:
-    """As SciPy's `boxcox_normmax`, whose guards against overflow take ten times as long."""
-    from scipy.optimize import brent
-    from scipy.special import boxcox
-
-    mean_log = np.log(values).mean()
-
-    def unlikeliness(power: float) -> float:
-        return float(np.log(boxcox(values, power).var()) / 2 - (power - 1) * mean_log)
-
-    with np.errstate(all="ignore"):
-        return float(brent(unlikeliness, brack=(-2, 2)))
+        yield "box_cox_lambda", float(boxcox_normmax(levels / levels.mean(), method="mle"))
 
 
 def correlations(prices: Floats) -> Iterator[tuple[str, int, float]]:

@@ -9,7 +9,6 @@ import numpy as np
 
 from schemas.common.arrays import Floats
 from tasks.forecast.diagnostics.holm import adjust_by_holm
-from tasks.forecast.diagnostics.nested_fits import nested_residual_products
 from tasks.forecast.panel.panel import Panel
 
 SIGNIFICANCE = 0.05
@@ -44,17 +43,12 @@ class _Stationary:
 
 
 def adf_p_value(values: Floats) -> float:
-    """With the lag that BIC chooses, as statsmodels' `autolag` does in five times as long."""
+    """The augmented Dickey-Fuller test of a unit root, with the lag that BIC chooses."""
     from statsmodels.tsa.stattools import adfuller
 
-    changes = _lagged(np.diff(values), MAX_LAG)
-    n = len(changes)
-    regressors = np.column_stack([values[-n - 1 : -1], changes[:, 1:]])
-    squares = nested_residual_products(regressors, changes[:, 0])[1:, 0, 0]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        lag = int(np.argmin(n * np.log(squares) + np.arange(MAX_LAG + 1) * np.log(n)))
-        return float(adfuller(values, maxlag=lag, autolag=None)[1])
+        return float(adfuller(values, MAX_LAG, autolag="BIC", result_object=False)[1])
 
 
 def run_all_pairs(panel: Panel) -> list[GrangerTest]:
@@ -130,28 +124,27 @@ def _test_pair(
 
 def _f_test(pair: Floats, lag: int) -> tuple[float, float]:
     """Whether the second column's lags add to what the first's own explain."""
-    from scipy.special import fdtrc
+    from statsmodels.tsa.stattools import grangercausalitytests
 
-    effect, cause = (_lagged(column, lag) for column in pair.T)
-    regressors = np.column_stack([effect[:, 1:], cause[:, 1:]])
-    alone, joint = nested_residual_products(regressors, effect[:, 0])[[lag, -1], 0, 0]
-    degrees = len(effect) - 2 * lag - 1
-    f_statistic = float((alone - joint) / lag / (joint / degrees))
-    return f_statistic, float(fdtrc(lag, degrees, f_statistic))
+    f_statistic, p_value, *_ = grangercausalitytests(pair, [lag])[lag][0]["ssr_ftest"]
+    return float(f_statistic), float(p_value)
 
 
 def choose_lag(pair: Floats) -> int:
-    """By the BIC of a VAR, as statsmodels' `select_order`, which lays its rows out one by one."""
-    lagged = _lagged(pair, MAX_LAG)
+    """The lag of the VAR with the lowest BIC, and at least 1.
+
+    statsmodels' `select_order` gives the same, but would add a fifth to a daily run.
+    """
+    lagged = np.column_stack([pair[MAX_LAG - lag : len(pair) - lag] for lag in range(MAX_LAG + 1)])
     if np.ptp(lagged, axis=0).min() == 0:
         raise np.linalg.LinAlgError("one series is constant over the rows that both cover")
+    covariance, n = np.cov(lagged.T), len(lagged)
     if np.linalg.eigvalsh(np.corrcoef(lagged.T))[0] < 1e-10:
         raise np.linalg.LinAlgError("one series is an exact copy or function of the pair's lags")
-    n, by_lag = len(lagged), nested_residual_products(lagged[:, 2:], lagged[:, :2])[::2]
-    bics = np.linalg.slogdet(by_lag)[1] + 4 * np.arange(MAX_LAG + 1) * np.log(n) / n
+    bics = []
+    for lag in range(MAX_LAG + 1):
+        now, past = slice(2), slice(2, 2 + 2 * lag)
+        coefficients = np.linalg.solve(covariance[past, past], covariance[past, now])
+        residual_covariance = covariance[now, now] - covariance[now, past] @ coefficients
+        bics.append(np.linalg.slogdet(residual_covariance)[1] + 4 * lag * np.log(n) / n)
     return max(int(np.argmin(bics)), 1)
-
-
-def _lagged(values: Floats, lags: int) -> Floats:
-    """Each row, followed by the rows before it."""
-    return np.column_stack([values[lags - lag : len(values) - lag] for lag in range(lags + 1)])

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import product
 from typing import Annotated, Any, Literal
 
@@ -134,7 +133,7 @@ def _test_unit_roots(levels: Floats, given_differences: int | None) -> list[floa
 
 def _fit_candidates(series: Floats, has_mean: bool, params: ArimaParams) -> list[Any]:
     """statsmodels results, best first."""
-    from statsmodels.tsa.arima.model import ARIMA
+    from tasks.forecast.engines.arma import Arma
 
     # After the import, which switches statsmodels' own warnings on.
     warnings.simplefilter("ignore")
@@ -142,27 +141,12 @@ def _fit_candidates(series: Floats, has_mean: bool, params: ArimaParams) -> list
     results = []
     for p, q in [(params.order[0], params.order[2])] if params.order else searched:
         try:
-            model = ARIMA(series, order=(p, 0, q), trend="c" if has_mean else "n")
-            model.loglike = partial(_likelihood_for_optimiser, model)
-            results.append(model.fit())
+            results.append(Arma(series, order=(p, 0, q), trend="c" if has_mean else "n").fit())
         except np.linalg.LinAlgError:
             # An order that cannot be estimated is no candidate, and the findings leave it out.
             if params.order:
                 raise
     return sorted(results, key=lambda result: getattr(result, params.criterion))
-
-
-def _likelihood_for_optimiser(model: Any, unconstrained: Floats, flags: dict[str, Any]) -> Any:
-    """The Kalman filter's exact likelihood, in a quarter of its time by the innovations method."""
-    from statsmodels.tsa.innovations.api import arma_loglike
-
-    values, (p, _, q) = model.transform_params(unconstrained), model.order
-    mean, ar, ma, (variance,) = np.split(values, [-1 - p - q, -1 - q, -1])
-    try:
-        return arma_loglike(model.endog[:, 0] - mean.sum(), ar, ma, variance)
-    except ValueError:
-        # The optimiser has strayed to a unit root, which only the filter can judge.
-        return type(model).loglike(model, unconstrained, flags)
 
 
 def _is_significant(result: Any) -> bool:

@@ -4,7 +4,6 @@ import os
 import threading
 from dataclasses import dataclass
 from functools import lru_cache
-from importlib import import_module
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ from pydantic import Field, model_validator
 from schemas.common.arrays import Floats
 from tasks.forecast.engines.contract import Params
 from tasks.forecast.engines.networks import CONVOLUTION_STEPS, Cell, Singles
-from tasks.forecast.engines.recursion import MIN_TRAINING_ROWS, require_rows
+from tasks.forecast.engines.recursion import require_rows
 
 Architecture = Cell | Literal["sigmoid"]
 _RECURRENT_LAYERS, _CONVOLUTION_FILTERS = 2, 16
@@ -99,15 +98,11 @@ def train_network(
     return TrainedNetwork(weights, epoch_kept, training_losses, held_out_losses)
 
 
-def trace_network(architecture: Architecture, params: NetworkParams) -> None:
-    """One epoch on a made-up series, after which a real fit finds its network compiled."""
-    series = np.sin(np.arange(MIN_TRAINING_ROWS + params.look_back))[:, None]
-    train_network(architecture, series, params.model_copy(update={"epochs": 1}))
-
-
 def load_keras() -> Any:
     os.environ.update(_ENVIRONMENT)
-    return import_module("keras")
+    import keras
+
+    return keras
 
 
 def build_network(architecture: Architecture, shape: tuple[int, ...], units: int) -> Any:

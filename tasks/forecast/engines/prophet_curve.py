@@ -1,17 +1,12 @@
 """Fitting Prophet, and keeping only the curve that it found."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
-from importlib import import_module
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 from pydantic import Field
-from pydantic_core import to_json
 
 from schemas.common.arrays import Days, Floats
 from tasks.forecast.engines.contract import Params, Span
@@ -21,6 +16,9 @@ SEARCH_SPACE = {
     "changepoint_prior_scale": Span(0.001, 0.5, is_log=True),
     "seasonality_prior_scale": Span(0.001, 10.0, is_log=True),
 }
+# Both libraries log every fit, and set their own levels when imported.
+for _name in ("cmdstanpy", "prophet", "prophet.plot", "prophet.models"):
+    logging.getLogger(_name).disabled = True
 
 
 class ProphetParams(Params):
@@ -66,15 +64,6 @@ class Curve:
         return np.asarray(np.sum(effects, axis=0))
 
 
-def load_prophet() -> Any:
-    # Both libraries log every fit, and set their own levels when imported.
-    for name in ("cmdstanpy", "prophet", "prophet.plot", "prophet.models"):
-        logging.getLogger(name).disabled = True
-    # Prophet would leave it to the first fit.
-    import_module("cmdstanpy")
-    return import_module("prophet")
-
-
 def fit_prophet(
     dates: Days,
     values: Floats,
@@ -83,9 +72,10 @@ def fit_prophet(
     holidays_of: str | None = None,
 ) -> Any:
     import pandas as pd
+    from prophet import Prophet
 
     require_rows(len(dates))
-    model = load_prophet().Prophet(
+    model = Prophet(
         changepoint_prior_scale=params.changepoint_prior_scale,
         seasonality_prior_scale=params.seasonality_prior_scale,
         holidays_prior_scale=params.holidays_prior_scale,
@@ -96,17 +86,7 @@ def fit_prophet(
     if holidays_of:
         model.add_country_holidays(holidays_of)
     frame = pd.DataFrame({"ds": dates.astype("datetime64[ns]"), "y": values, **regressors})
-    stan = model.stan_backend.model
-    stan.optimize = partial(_optimize_from_file, stan.optimize)
     return model.fit(frame, seed=0)
-
-
-def _optimize_from_file(optimize: Callable[..., Any], data: object, **options: Any) -> Any:
-    """CmdStanPy would write the same numbers one by one, in three times Prophet's own work."""
-    with TemporaryDirectory() as folder:
-        path = Path(folder, "data.json")
-        path.write_bytes(to_json(data))
-        return optimize(data=path, **options)
 
 
 def read_curve(model: Any) -> Curve:

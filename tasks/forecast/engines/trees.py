@@ -3,8 +3,7 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from pydantic import Field
@@ -50,20 +49,17 @@ class Trees:
     contribution_shares: dict[str, float]
 
     def load(self) -> "Booster":
-        saved = bytearray(zlib.decompress(self.compressed))
-        booster: Booster = load_xgboost().Booster({"nthread": 1}, model_file=saved)
-        return booster
+        from xgboost import Booster
 
-
-def load_xgboost() -> Any:
-    return import_module("xgboost")
+        return Booster({"nthread": 1}, model_file=bytearray(zlib.decompress(self.compressed)))
 
 
 def grow_trees(
     features: Floats, inputs: Sequence[str], targets: Floats, params: XgboostParams
 ) -> Trees:
     """`inputs` names the series behind each column of `features`."""
-    xgboost = load_xgboost()
+    import xgboost
+
     settings = {
         "eta": params.learning_rate,
         "max_depth": params.max_depth,

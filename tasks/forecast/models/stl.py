@@ -79,14 +79,10 @@ class Stl:
         }
 
 
-def load_stl() -> Any:
+def decompose(levels: Floats, period: int, params: StlParams) -> Any:
     from statsmodels.tsa.seasonal import STL as Decomposition
 
-    return Decomposition
-
-
-def decompose(levels: Floats, period: int, params: StlParams) -> Any:
-    return load_stl()(
+    return Decomposition(
         levels,
         period=period,
         seasonal=params.seasonal_window,

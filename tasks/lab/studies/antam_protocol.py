@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,13 @@ import numpy as np
 from schemas.common.arrays import Floats
 from tasks.forecast.engines.contract import Model, Params
 from tasks.forecast.engines.level_trees import fit_level_trees
-from tasks.forecast.engines.prophet_curve import ProphetParams, load_prophet
-from tasks.forecast.engines.trees import XgboostParams, load_xgboost
+from tasks.forecast.engines.prophet_curve import ProphetParams
+from tasks.forecast.engines.trees import XgboostParams
 from tasks.forecast.evaluation.metrics import mae, mase, smape_pct
 from tasks.forecast.models import prophet
 from tasks.forecast.models.naive import NAIVE
 from tasks.forecast.models.prophet_multi import ProphetMultiParams
-from tasks.forecast.models.stl import STL, StlParams, load_stl
+from tasks.forecast.models.stl import STL, StlParams
 from tasks.forecast.models.xgboost import XGBOOST
 from tasks.forecast.panel.panel import Panel
 from tasks.forecast.panel.splits import Fold, split
@@ -60,7 +61,7 @@ class Published:
 @dataclass(frozen=True)
 class Configuration:
     name: str
-    load_library: Callable[[], object]
+    library: str
     forecast: Forecaster
     look_ahead: str = ""
     published: Published | None = None
@@ -91,48 +92,48 @@ def _trees_with_drivers(training: Panel, test: Panel, *, sees_future: bool) -> F
 CONFIGURATIONS = (
     Configuration(
         "prophet",
-        load_prophet,
+        "prophet",
         partial(_alone, prophet.PROPHET, PROPHET_SETTINGS),
         look_ahead="tuning",
         published=Published((3.53, 6.75, 8.55), 6.05),
     ),
     Configuration(
         "prophet_multi",
-        load_prophet,
+        "prophet",
         partial(_prophet_with_drivers, sees_future=True),
         look_ahead="tuning, drivers",
         published=Published((10.92, 16.47, 13.30), 12.10),
     ),
     Configuration(
         "prophet_multi, drivers held",
-        load_prophet,
+        "prophet",
         partial(_prophet_with_drivers, sees_future=False),
         look_ahead="tuning",
     ),
     Configuration(
         "xgboost",
-        load_xgboost,
+        "xgboost",
         partial(_alone, XGBOOST, _XGBOOST_SETTINGS),
         published=Published((21.33, 1.97, 9.07), 10.18),
     ),
     Configuration(
         "xgboost_multi",
-        load_xgboost,
+        "xgboost",
         partial(_trees_with_drivers, sees_future=True),
         look_ahead="drivers",
         published=Published((23.77, 7.14, 6.97), 11.82),
     ),
     Configuration(
-        "xgboost_multi, drivers held", load_xgboost, partial(_trees_with_drivers, sees_future=False)
+        "xgboost_multi, drivers held", "xgboost", partial(_trees_with_drivers, sees_future=False)
     ),
     Configuration(
         "stl",
-        load_stl,
+        "statsmodels.tsa.seasonal",
         partial(_alone, STL, STL_SETTINGS),
         look_ahead="tuning",
         published=Published((17.62, 2.76, 6.42), 8.26),
     ),
-    Configuration("naive", lambda: None, partial(_alone, NAIVE, Params())),
+    Configuration("naive", "numpy", partial(_alone, NAIVE, Params())),
 )
 PUBLISHED = {of.name: of.published for of in CONFIGURATIONS if of.published}
 
@@ -154,7 +155,7 @@ def forecast_folds(
     with ThreadPoolExecutor((os.cpu_count() or 1) + 1) as threads:
         for configuration in configurations:
             # While the earlier ones fit. Two threads that import at once can deadlock.
-            configuration.load_library()
+            import_module(configuration.library)
             started[configuration.name] = threads.map(configuration.forecast, trainings, tests)
         return {name: list(forecasts) for name, forecasts in started.items()}
 

@@ -5,16 +5,13 @@ import pytest
 from scipy.stats import boxcox_normmax
 from scipy.stats import f as f_distribution
 from statsmodels.stats.multitest import multipletests
-from statsmodels.tsa.stattools import adfuller, grangercausalitytests
 from statsmodels.tsa.vector_ar.var_model import VAR
 
 from schemas.series import BUILT_IN_SERIES
 from tasks.forecast.diagnostics.exploration import explore
 from tasks.forecast.diagnostics.granger import (
     MAX_LAG,
-    _f_test,
     _run,
-    adf_p_value,
     choose_lag,
     run_all_pairs,
     select_drivers,
@@ -134,16 +131,10 @@ def test_exploration_survives_a_series_without_noise(prices):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_lag_the_tests_and_holms_adjustment_equal_statsmodels(seed):
+def test_the_lag_and_holms_adjustment_equal_statsmodels(seed):
     rng, true_lag = np.random.default_rng(seed), seed % MAX_LAG + 1
     pair = rng.normal(3, 1, (300, 2))
     pair[true_lag:, 0] += rng.uniform(0.1, 0.8) * pair[:-true_lag, 1]
     assert choose_lag(pair) == max(VAR(pair).select_order(MAX_LAG).bic, 1)
-    expected = grangercausalitytests(pair, [true_lag])[true_lag][0]["ssr_ftest"][:2]
-    assert _f_test(pair, true_lag) == pytest.approx(expected, rel=1e-8, abs=0)
-    changes = rng.normal(size=300)
-    changes[true_lag:] += 0.4 * changes[:-true_lag]
-    by_bic = adfuller(changes.cumsum(), MAX_LAG, autolag="BIC", result_object=False)
-    assert adf_p_value(changes.cumsum()) == by_bic[1]
     p_values = rng.uniform(size=seed + 1).round(1) ** 3
     np.testing.assert_allclose(adjust_by_holm(p_values), multipletests(p_values, method="holm")[1])
