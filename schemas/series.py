@@ -34,6 +34,8 @@ ANTAM_BARS: Mapping[float, str] = {
     grams: f"antam_bar_{grams}g".replace(".", "_")
     for grams in (0.5, 2, 3, 5, 10, 25, 50, 100, 250, 500, 1000)
 }
+# Pegadaian and its shop Galeri24 set their prices about two hours after Antam.
+_AFTER_ANTAM = timedelta(hours=10, minutes=30)
 _NEXT_MORNING = timedelta(days=1, hours=5, minutes=30)
 
 
@@ -47,7 +49,7 @@ class SeriesSpec:
     highest: float
     # Counted from midnight of the day described; for a monthly series, from the month's end.
     release_delay: timedelta
-    # Best first. A source that is not listed ranks after all of these.
+    # Best first. A source that is not listed is the user's own, and ranks with `file`.
     sources: tuple[str, ...] = (FILE_SOURCE,)
     # The largest believable ratio between neighbouring values; None for rates, which cross zero.
     max_jump_ratio: float | None = 1.25
@@ -97,6 +99,10 @@ class SeriesSpec:
         # Eight bank holidays, and the eves of Christmas and New Year.
         return self.weekmask.count("1") * 365.25 / 7 - 10 * (self.holidays == "london")
 
+    def rank_of(self, source: str) -> int:
+        """The source's place in the order of precedence, from 0."""
+        return self.sources.index(source if source in self.sources else FILE_SOURCE)
+
     def released_at(self, day: date) -> datetime:
         """When the value for `day` counts as available, if the real time is not known."""
         if self.calendar == "monthly":
@@ -140,7 +146,11 @@ def _at_galeri24(brand: str) -> tuple[SeriesSpec, SeriesSpec]:
     name, sources = GALERI24_BRANDS[brand], ("galeri24", FILE_SOURCE)
     sell = _local_gold(f"galeri24_{brand}_sell", f"{name} 1 g at Galeri24", *sources)
     buyback = _local_gold(f"galeri24_{brand}_buyback", f"{name} buyback at Galeri24", *sources)
-    return replace(sell, leader="antam_sell"), replace(buyback, leader="antam_sell")
+    return _following_antam(sell), _following_antam(buyback)
+
+
+def _following_antam(spec: SeriesSpec) -> SeriesSpec:
+    return replace(spec, release_delay=_AFTER_ANTAM, leader="antam_sell")
 
 
 def _antam_bar(grams: float) -> SeriesSpec:
@@ -151,7 +161,7 @@ def _antam_bar(grams: float) -> SeriesSpec:
 
 def _savings(id: str, title: str) -> SeriesSpec:
     """Pegadaian sets the price of its gold savings at about 10:20, every day of the week."""
-    delay, sources = timedelta(hours=10, minutes=30), ("pegadaian", FILE_SOURCE)
+    delay, sources = _AFTER_ANTAM, ("pegadaian", FILE_SOURCE)
     # From 2018 to 2024 it moved by at most 8% in a day, apart from two errors of over 15%.
     spec = SeriesSpec(id, title, "IDR/g", "daily", 5e4, 5e7, delay, sources, 1.15, tick=1000)
     return replace(spec, leader="antam_sell", stale_after_postings=3)

@@ -74,8 +74,8 @@ def read_held_prices(warehouse: Warehouse, series: str, until: date) -> list[Rec
                 AND q.load_id >= (
                     SELECT max(load_id) FROM observation_history h
                     WHERE h.series = $series AND h.date = n.date AND h.source = n.source)
-                AND list_position(s.sources, q.source)
-                    <= coalesce(list_position(s.sources, n.source), 1000)))
+                AND store.precedence_of(s.sources, q.source)
+                    <= store.precedence_of(s.sources, n.source)))
         ORDER BY q.date DESC, quarantine_id DESC
         """,
         {"series": series, "until": until},

@@ -7,12 +7,17 @@ SELECT l.load_id, l.kind, l.name, l.loaded_at, l.withdrawn_at, coalesce(o.n, 0) 
 FROM store.loads l
 LEFT JOIN (SELECT load_id, count(*) AS n FROM store.observations GROUP BY load_id) o USING (load_id);
 
+-- A source that the series does not list is the user's own, and ranks with an imported file.
+CREATE OR REPLACE MACRO store.precedence_of(sources, source) AS
+coalesce(list_position(sources, source),
+    CASE WHEN source <> 'simulated' THEN list_position(sources, 'file') END, 1000);
+
 -- Every stored row, withdrawn or not. `available_at` is what intake made of its own source alone.
 CREATE OR REPLACE VIEW store.all_observations AS
 SELECT o.*, l.kind, coalesce(w.withdrawn_at, l.withdrawn_at) AS withdrawn_at,
     w.withdrawn_at IS NOT NULL AS is_withdrawn_singly,
     coalesce(a.arrived_at, l.loaded_at) AS arrived_at, coalesce(a.batch_at, l.loaded_at) AS batch_at,
-    coalesce(list_position(s.sources, o.source), 1000) AS precedence,
+    store.precedence_of(s.sources, o.source) AS precedence,
     s.calendar IS NOT DISTINCT FROM 'intraday' AS is_quote
 FROM store.observations o JOIN store.loads l USING (load_id)
 LEFT JOIN store.arrivals a USING (load_id)

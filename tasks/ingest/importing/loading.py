@@ -1,10 +1,12 @@
 """Storing read files."""
 
 import hashlib
+from collections.abc import Sequence
 from datetime import date, datetime
 
 from schemas.common.clock import now
 from schemas.errors import InputRefusedError
+from schemas.readings import Reading
 from schemas.series import WORLD_PRICES, Catalogue, SeriesSpec
 from tasks.ingest.importing.files import ReadFile
 from tasks.ingest.importing.options import ImportOptions
@@ -31,12 +33,10 @@ def load_file(
     digest = hashlib.sha256(repr([facts, [row.raw for row in bad_rows]]).encode()).hexdigest()
     if load_id := find_load(warehouse, digest):
         return [f"0 added: it is already stored, as load {load_id}"]
-    by_series = values_by_series(readings)
-    for series, values in by_series.items():
-        try:
-            _check_against_stored(warehouse, catalogue[series], values, file.options)
-        except UnreadableError as error:
-            raise InputRefusedError(f"Nothing was imported.\n{file.name}: {error}") from None
+    try:
+        check_against_warehouse(warehouse, catalogue, readings, file.options)
+    except UnreadableError as error:
+        raise InputRefusedError(f"Nothing was imported.\n{file.name}: {error}") from None
 
     load_id = start_load(warehouse, "import", file.name, digest)
     admission = admit(
@@ -66,7 +66,7 @@ def load_file(
         )
     held = {(row.series, row.reading.date) for row in admission.quarantined if row.reading}
     held |= {(reading.series, reading.date) for reading in admission.withdrawn}
-    for series, values in by_series.items():
+    for series, values in values_by_series(readings).items():
         standing = read_standing(warehouse, series)
         if n := sum(
             standing.get(day, value) != value and (series, day) not in held
@@ -77,6 +77,14 @@ def load_file(
                 "`emas withdraw` can take back"
             )
     return lines
+
+
+def check_against_warehouse(
+    warehouse: Warehouse, catalogue: Catalogue, readings: Sequence[Reading], options: ImportOptions
+) -> None:
+    """Raises UnreadableError if the stored values show these to be misdated or another series."""
+    for series, values in values_by_series(readings).items():
+        _check_against_stored(warehouse, catalogue[series], values, options)
 
 
 def _check_against_stored(

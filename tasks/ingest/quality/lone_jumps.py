@@ -80,7 +80,7 @@ def _find_undecided(
         return []
     decided = {*read_withdrawn(warehouse, series, is_import=False)}
     decided |= read_dismissed(warehouse, series)
-    rank, stands = BUILT_IN_SERIES[series].sources.index, read_standing_ranks(warehouse, series)
+    rank, stands = BUILT_IN_SERIES[series].rank_of, read_standing_ranks(warehouse, series)
     return sorted(
         (r for r in offered if r.key not in decided and rank(r.source) <= stands.get(r.date, inf)),
         key=lambda r: r.date,

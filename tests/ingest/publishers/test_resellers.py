@@ -43,9 +43,7 @@ def test_only_the_mornings_price_is_the_days_outcome(
     sites.always["page-data"] = sites.answer("/galeri24/page-data", "")
     sites.now = at(DAY, 19, 30)
     collect(chain)
-    ((price, known_at),) = history(writer, series)
-    assert price == from_antam(antam[DAY])
-    assert at(DAY, 10, 15) <= known_at <= at(DAY, 10, 30)
+    assert history(writer, series) == [(from_antam(antam[DAY]), at(DAY, 10, 30))]
 
 
 def test_galeri24s_placeholder_stands_only_once_a_later_day_shows_that_none_replaced_it():
