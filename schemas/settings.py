@@ -87,6 +87,11 @@ class AlertSettings(_Table):
     prices: tuple[PriceAlert, ...] = ()
 
 
+class SiteSettings(_Table):
+    # Series that the site would leave out, and that the user has the right to pass on.
+    also_publish: Names = ()
+
+
 class TuningSettings(_Table):
     sampler: Literal["tpe", "random", "grid"] = "tpe"
     budget_seconds: PositiveFloat = 1800
@@ -165,6 +170,7 @@ class Settings(BaseSettings):
     sources: SourceSettings = SourceSettings()
     alerts: AlertSettings = AlertSettings()
     buying: BuyingSettings = BuyingSettings()
+    site: SiteSettings = SiteSettings()
     tuning: TuningSettings = TuningSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     retention: RetentionSettings = RetentionSettings()
@@ -210,7 +216,7 @@ class Settings(BaseSettings):
                     "lower-case letters, digits and underscores"
                 )
         catalogue = self.catalogue
-        for id in (*self.targets, *self.drivers):
+        for id in (*self.targets, *self.drivers, *self.site.also_publish):
             if id not in catalogue:
                 raise ValueError(
                     f"unknown series {id!r}; choose from {', '.join(catalogue)}, "

@@ -57,6 +57,9 @@ class Outcome(NamedTuple):
     value: float
     naive: float
     actual: float
+    is_inside_80: bool = True
+    # Issued in real time, and not by a rehearsal, a replay or a backtest.
+    is_live: bool = False
 
 
 class Errors(NamedTuple):
@@ -172,11 +175,12 @@ def read_outcomes(
     for target, model, *outcome in warehouse.rows(
         """
         WITH forecasts AS (
-            SELECT target, model, target_date, p.kind, value, last_value AS naive,
+            SELECT target, model, target_date, p.kind, value, lo80, hi80, last_value AS naive,
                 p.as_of, run_id, is_rehearsal
-            FROM store.forecast_paths p JOIN store.runs USING (run_id)
+            FROM store.forecast_paths p JOIN store.ranked_runs USING (run_id)
             JOIN store.forecast_points USING (path_id)
-            WHERE step = 1 AND (p.kind = 'live' OR p.kind = 'replay' AND p.as_of::TIME = '06:00')
+            WHERE step = 1 AND (p.kind = 'live' AND NOT is_sidelined
+                OR p.kind = 'replay' AND p.as_of::TIME = '06:00')
             UNION ALL BY NAME
             SELECT m.* EXCLUDE (actual), 'backtest' AS kind, n.value AS naive
             FROM store.track_record m JOIN store.track_record n USING (target, target_date)
@@ -188,7 +192,8 @@ def read_outcomes(
             FROM observation_spans
             WHERE series IN $targets AND date >= $since AND available_at <= $as_of GROUP BY ALL
         )
-        SELECT target, model, target_date, value, naive, actual
+        SELECT target, model, target_date, value, naive, actual, actual BETWEEN lo80 AND hi80,
+            kind = 'live' AND NOT is_rehearsal
         FROM forecasts JOIN prices USING (target, target_date)
         WHERE model IN $models AND (as_of IS NULL OR as_of < known_at)
         QUALIFY row_number() OVER (

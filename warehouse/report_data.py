@@ -1,5 +1,6 @@
 """What the report shows of each target."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
@@ -65,6 +66,17 @@ def read_skill_by_hour(warehouse: Warehouse, target: str) -> list[Record]:
     """From after one morning's price until before the next."""
     return warehouse.records(
         "FROM skill_by_hour WHERE target = ? ORDER BY asked_at < '09:00', asked_at", [target]
+    )
+
+
+def read_sources(
+    warehouse: Warehouse, series: Sequence[str], as_of: datetime
+) -> list[tuple[str, str]]:
+    """Each series with each source of its standing values, the one with the most first."""
+    return warehouse.rows(
+        "SELECT series, source FROM observations_as_of(?) WHERE series IN ? "
+        "GROUP BY ALL ORDER BY series, count(*) DESC, source",
+        [as_of, list(series)],
     )
 
 

@@ -1,6 +1,7 @@
-"""`emas forecast` and `emas report`."""
+"""`emas forecast`, `emas report` and `emas site`."""
 
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -62,7 +63,7 @@ def forecast(
                 next_prices = queries.read_next_prices(warehouse, moment, read_names(targets) or ())
             queries.require_forecasts(rows or next_prices)
             print_warnings(warn_of_forecasts(warehouse, next_prices, moment or now()))
-            print_forecasts(rows if models else queries.headline_rows(rows), next_prices)
+            print_forecasts(warehouse, rows if models else queries.headline_rows(rows), next_prices)
         else:
             rows = queries.require_forecasts(warehouse.records(*query))
             add_cautions(warehouse, rows, queries.find_moment(warehouse, query))
@@ -104,3 +105,31 @@ def report(
     settings = load_settings(home).with_changes(language=language)
     with open_published(home) as warehouse:
         print(write_report(warehouse, home, settings.language))
+
+
+@app.command()
+def site(
+    folder: Annotated[Path, typer.Argument(help="Made if missing. Your own files in it are kept.")],
+    language: Annotated[str | None, typer.Option(help="en or id. Default: the setting.")] = None,
+) -> None:
+    """Write a static site to publish: the page, the feed and the history.
+
+    It leaves out world prices, your own series, alerts' messages and anything else that is private
+    or may not be passed on. It credits the sources, and shows the live track record beside naive.
+    """
+    from schemas.settings import load_settings
+    from tasks.inform.report.site import list_left_out, render_site, write_site
+    from warehouse.published import open_published
+
+    home, folder = Home.locate(), folder.expanduser().absolute()
+    settings = load_settings(home).with_changes(language=language)
+    with open_published(home) as warehouse:
+        files = render_site(warehouse, settings)
+    page = write_site(files, folder, home)
+    if left_out := list_left_out(settings):
+        print(
+            f"Left out, as private or not to be passed on: {', '.join(left_out)}.", file=sys.stderr
+        )
+    if home.root.is_relative_to(folder.resolve()):
+        print_warnings([f"{folder} also holds EMAS_HOME. Publish only {', '.join(files)}."])
+    print(page)

@@ -46,7 +46,15 @@ COMMANDS = (
 _NAMES_BY_USER = {
     "To start": ("demo", "run"),
     "If you buy or sell gold": ("price", "holdings", "odds", "forecast", "report"),
-    "If you keep emas running": ("serve", "refresh", "status", "alerts", "backup", "restore"),
+    "If you keep emas running": (
+        "serve",
+        "site",
+        "refresh",
+        "status",
+        "alerts",
+        "backup",
+        "restore",
+    ),
     "If you look after the data": ("import", "withdraw", "quarantine", "reparse"),
     "If you study the forecasts": ("sql", "export", "backtest", "replay", "tune", "reproduce"),
 }

@@ -21,8 +21,14 @@ def serve(
         str, typer.Option(help="Any but loopback needs PREFECT_SERVER_API_AUTH_STRING.")
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port of the Prefect UI.")] = 4200,
+    site_host: Annotated[
+        str, typer.Option(help="0.0.0.0 lets a phone on your network open the read-only site.")
+    ] = "127.0.0.1",
+    site_port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The site's port. If it is busy, a free one.")
+    ] = 8420,
 ) -> None:
-    """Run on schedule until stopped, with the Prefect UI.
+    """Run on schedule until stopped, with the site and the Prefect UI.
 
     In Jakarta time: forecasts at 06:00, collecting and scoring at 10:30 and 19:30, a refresh
     every hour that the world market is open, and tuning on Sunday at noon. If PREFECT_API_URL is
@@ -34,6 +40,7 @@ def serve(
     from schemas.common.clock import now
     from tasks.forecast.run_settings import settings_for_run
     from tasks.inform.monitoring.failures import forget_told
+    from tasks.inform.report.site_server import serving_site
 
     home = Home.locate()
     with _reporting_failure(home):
@@ -70,11 +77,14 @@ def serve(
         if wait_until_ready:
             wait_until_ready()
 
+        site_url = stack.enter_context(serving_site(home, site_host, site_port))
+
         def greet() -> None:
             forget_told(home, "serve")
             for deployment in deployments:
                 print(f"{deployment.name:8} {'; '.join(deployment.crons)} (Jakarta time)")
             ui_url = server.ui_url(url) if wait_until_ready else url.removesuffix("/api")
+            print(f"Site: {site_url or 'not served'}")
             print(f"Prefect UI: {ui_url}\nPress Ctrl-C to stop.", flush=True)
 
         stack.callback(print, "Stopping.")

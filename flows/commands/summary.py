@@ -6,6 +6,7 @@ from itertools import groupby
 from flows.commands.output import SIMULATED, plain_text, print_records
 from schemas.errors import InputRefusedError
 from schemas.home import Home
+from tasks.inform.report.answer import order_by_product, say_margins
 from tasks.inform.report.tables import (
     RANGE_FOOTNOTE,
     describe_next_price,
@@ -14,6 +15,7 @@ from tasks.inform.report.tables import (
     leaderboard_table,
     list_cautions,
 )
+from tasks.inform.wording import Wording
 from warehouse import queries
 from warehouse.connection import Record, Warehouse
 from warehouse.published import open_published
@@ -39,21 +41,25 @@ def read_language() -> str:
         return "en"
 
 
-def _print_next_prices(rows: Sequence[Record]) -> None:
-    for row in rows:
+def _print_next_prices(warehouse: Warehouse, rows: Sequence[Record]) -> None:
+    for row in order_by_product(rows):
         print(plain_text(f"{row['title']} ({row['unit']})"))
         print(*(f"  {line}" for line in describe_next_price(row)), sep="\n")
+    for line in say_margins(warehouse, rows, Wording("en")):
+        print(line)
     print()
 
 
-def print_forecasts(rows: Sequence[Record], next_prices: Sequence[Record] = ()) -> None:
+def print_forecasts(
+    warehouse: Warehouse, rows: Sequence[Record], next_prices: Sequence[Record] = ()
+) -> None:
     shown = [*next_prices, *rows]
     if any(row["is_simulated"] for row in next_prices or rows):
         print(SIMULATED)
     if any(row["caution"] for row in shown):
         print(*map(plain_text, list_cautions(shown, read_language())), sep="\n", end="\n\n")
     if next_prices:
-        _print_next_prices(next_prices)
+        _print_next_prices(warehouse, next_prices)
     for _, grouped in groupby(rows, lambda row: (row["target"], row["as_of"])):
         group = list(grouped)
         first = group[0]
@@ -80,12 +86,14 @@ def print_run(home: Home, run_id: int, horizon: int | None = None) -> None:
         run = read_run(warehouse, run_id)
         steps = [*queries.SUMMARY_STEPS, *filter(None, [horizon])]
         if run.kind == "intraday":
-            print_forecasts([], _read_next_prices_of(warehouse, run))
+            print_forecasts(warehouse, [], _read_next_prices_of(warehouse, run))
         elif run.kind == "live":
             rows = queries.read_forecast_summary(
                 warehouse, queries.forecast_query(run_id, steps=steps)
             )
-            print_forecasts(queries.headline_rows(rows), _read_next_prices_of(warehouse, run))
+            print_forecasts(
+                warehouse, queries.headline_rows(rows), _read_next_prices_of(warehouse, run)
+            )
             print(f"Report: {home.reports / 'latest.html'}")
         elif run.kind == "tune":
             decisions = queries.read_run_rows(warehouse, "tuning_decisions", run_id)

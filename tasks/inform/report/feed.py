@@ -1,16 +1,16 @@
 """The feed: latest.json and history.csv, for spreadsheets, bots and static hosting."""
 
 import csv
+import io
 import json
 from collections import defaultdict
 from datetime import date, datetime
-from pathlib import Path
 
 from schemas.common.clock import JAKARTA
 from schemas.common.inert_text import as_csv_cell
-from tasks.inform.report.snapshot import QUANTILES, Snapshot, Target
+from tasks.inform.buying.margins import describe_margins
+from tasks.inform.report.snapshot import QUANTILES, LiveRecord, Snapshot, Target
 from warehouse.connection import Record
-from warehouse.files import replacing
 from warehouse.queries import keep_columns
 
 # Raised only if a field goes or changes its meaning.
@@ -19,16 +19,14 @@ _DESCRIPTION = ("title", "unit", "model", "last_date", "last_value")
 _CHANCE_DECIMALS = 3
 
 
-def write_feed(snapshot: Snapshot, folder: Path) -> None:
-    text = json.dumps(_describe(snapshot), indent=1, default=_write_time, allow_nan=False)
-    with replacing(folder / "latest.json") as draft:
-        # Escaped, a title stays text even where the file is pasted into a page.
-        draft.write_text(text.replace("<", r"\u003c") + "\n", "utf-8")
-    with (
-        replacing(folder / "history.csv") as draft,
-        draft.open("w", encoding="utf-8", newline="") as file,
-    ):
-        csv.writer(file, lineterminator="\n").writerows(_tabulate_history(snapshot.targets))
+def render_feed(snapshot: Snapshot, **more_fields: object) -> dict[str, str]:
+    """The feed's files, by name."""
+    fields = _describe(snapshot) | more_fields
+    text = json.dumps(fields, indent=1, default=_write_time, allow_nan=False)
+    history = io.StringIO()
+    csv.writer(history, lineterminator="\n").writerows(_tabulate_history(snapshot.targets))
+    # Escaped, a title stays text even where the file is pasted into a page.
+    return {"latest.json": text.replace("<", r"\u003c") + "\n", "history.csv": history.getvalue()}
 
 
 def _describe(snapshot: Snapshot) -> Record:
@@ -40,6 +38,7 @@ def _describe(snapshot: Snapshot) -> Record:
         "is_simulated": snapshot.is_simulated,
         "targets": {target.id: _describe_target(target) for target in snapshot.targets},
         "bars": snapshot.counter.quote_every_weight() if snapshot.counter else [],
+        **describe_margins(snapshot.margins),
         "alerts": keep_columns(alerts, "kind", "severity", "target", "opened_at"),
     }
 
@@ -54,6 +53,20 @@ def _describe_target(target: Target) -> Record:
             ahead.horizon.name: _describe_forecast(ahead.row, p_up=ahead.p_up)
             for ahead in target.ahead
         },
+        "live_record": target.live_record and _describe_record(target.live_record),
+    }
+
+
+def _describe_record(record: LiveRecord) -> Record:
+    return {
+        "n": record.errors.n,
+        "first_date": record.first_date,
+        "smape": round(record.errors.smape, 3),
+        "naive_smape": round(record.errors.naive_smape, 3),
+        "coverage80": round(record.coverage80, 1),
+        "latest": keep_columns(
+            [outcome._asdict() for outcome in record.latest], "date", "value", "naive", "actual"
+        ),
     }
 
 

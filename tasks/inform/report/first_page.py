@@ -1,5 +1,6 @@
 """The page that people open: small, whole in one file, and quick enough to write every hour."""
 
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,13 @@ from schemas.common.clock import JAKARTA
 from schemas.home import Home
 from schemas.settings import load_settings
 from tasks.inform.buying.bars import SELL, Counter
+from tasks.inform.buying.margins import say_rank
 from tasks.inform.buying.next_posting import is_still_ahead
 from tasks.inform.buying.telling import say_taxes
 from tasks.inform.buying.waiting import say_buy_or_wait, say_chance, say_weight
 from tasks.inform.report.chances import split_chances
 from tasks.inform.report.fan import draw_fan
-from tasks.inform.report.feed import write_feed
+from tasks.inform.report.feed import render_feed
 from tasks.inform.report.snapshot import Snapshot, read_snapshot
 from tasks.inform.wording import Wording
 from warehouse.connection import Warehouse
@@ -38,34 +40,42 @@ def write_latest(warehouse: Warehouse, home: Home, language: str) -> Snapshot:
     say = Wording(language)
     # The home's own settings: those of a run may have been narrowed to fewer targets.
     snapshot = read_snapshot(warehouse, load_settings(home), say)
-    write_first_page(snapshot, say, home.reports / LATEST, ANALYSIS)
-    write_feed(snapshot, home.reports)
+    page = render_first_page(snapshot, say, analysis=ANALYSIS)
+    write_texts(home.reports, {LATEST: page, **render_feed(snapshot)})
     return snapshot
 
 
-def write_first_page(snapshot: Snapshot, say: Wording, path: Path, analysis: str) -> None:
+def write_texts(folder: Path, texts: Mapping[str, str]) -> None:
+    for name, text in texts.items():
+        with replacing(folder / name) as draft:
+            draft.write_bytes(text.encode())
+
+
+def render_first_page(
+    snapshot: Snapshot, say: Wording, *, analysis: str | None = None, credits: Sequence[str] = ()
+) -> str:
+    """The report links to the analyst's page. The site gives `credits`, and links to the feed."""
     counter = snapshot.counter
-    write_page(
+    return render_page(
         LATEST,
-        path,
         snapshot,
         say,
         analysis=analysis if snapshot.daily_run else None,
+        credits=credits,
         buy_or_wait=counter and _say_whether_to_wait(snapshot, counter, say),
         calculator=counter and _fill_calculator(counter, say),
         draw_fan=draw_fan,
         split_chances=split_chances,
         say_chance=say_chance,
+        say_rank=say_rank,
     )
 
 
-def write_page(template: str, path: Path, snapshot: Snapshot, say: Wording, **values: Any) -> None:
+def render_page(template: str, snapshot: Snapshot, say: Wording, **values: Any) -> str:
     made_at = snapshot.run.as_of.replace(tzinfo=JAKARTA).isoformat(timespec="seconds")
-    page = _TEMPLATES.get_template(template).render(
+    return _TEMPLATES.get_template(template).render(
         snapshot=snapshot, say=say, made_at=made_at, **values
     )
-    with replacing(path) as draft:
-        draft.write_text(page, "utf-8")
 
 
 def _say_whether_to_wait(snapshot: Snapshot, counter: Counter, say: Wording) -> str | None:

@@ -14,9 +14,10 @@ from tasks.inform.report.figures import THEMED
 from tasks.inform.report.first_page import (
     ANALYSIS,
     LATEST,
-    write_first_page,
+    render_first_page,
+    render_page,
     write_latest,
-    write_page,
+    write_texts,
 )
 from tasks.inform.report.forecast_charts import draw_calibration, draw_forecasts
 from tasks.inform.report.horizons import list_horizons
@@ -28,7 +29,7 @@ from warehouse.report_data import DailyForecast, read_target_data
 
 
 def write_report(warehouse: Warehouse, home: Home, language: str) -> Path:
-    """Returns the path of latest.html, which is written first, lest the rest should fail."""
+    """Returns the path of latest.html, which is written first in case the rest fails."""
     snapshot = write_latest(warehouse, home, language)
     if run := snapshot.daily_run:
         say = Wording(language)
@@ -36,7 +37,8 @@ def write_report(warehouse: Warehouse, home: Home, language: str) -> Path:
             snapshot = read_snapshot(warehouse, load_settings(home), say, run.as_of)
         dated = f"{run.run_id}-{run.as_of:%Y-%m-%d}-{language}.html"
         dated_first, dated_analysis = f"run-{dated}", f"analysis-{dated}"
-        write_first_page(snapshot, say, home.reports / dated_first, dated_analysis)
+        first_page = render_first_page(snapshot, say, analysis=dated_analysis)
+        write_texts(home.reports, {dated_first: first_page})
         _share_plotly(home.reports / "plotly.min.js")
         sections = [
             _section(warehouse, target, target.daily, say)
@@ -44,8 +46,8 @@ def write_report(warehouse: Warehouse, home: Home, language: str) -> Path:
             if target.daily
         ]
         for name, back in ((ANALYSIS, LATEST), (dated_analysis, dated_first)):
-            path = home.reports / name
-            write_page(ANALYSIS, path, snapshot, say, sections=sections, themed=THEMED, back=back)
+            page = render_page(ANALYSIS, snapshot, say, sections=sections, themed=THEMED, back=back)
+            write_texts(home.reports, {name: page})
     return home.reports / LATEST
 
 

@@ -1,16 +1,19 @@
 """All that the first page and the feed show, read once, as it stood at the newest forecast."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
+from statistics import fmean
 
 from schemas.distribution import StepDistribution
 from schemas.settings import Settings
 from tasks.inform.buying.bars import COUNTER_SERIES, SELL, Counter
-from tasks.inform.report.answer import Answer, word_answers
+from tasks.inform.buying.margins import Margin
+from tasks.inform.report.answer import Answer, order_by_product, word_answers
 from tasks.inform.report.horizons import Horizon, list_horizons
 from tasks.inform.wording import Wording
 from warehouse.alerts import Alert, read_open_alerts
-from warehouse.caution import set_caution
+from warehouse.caution import RECENT_POSTINGS, Errors, Outcome, read_outcomes, set_caution
 from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting, read_postings
 from warehouse.queries import read_next_prices, require_forecasts
@@ -30,6 +33,17 @@ class Ahead:
 
 
 @dataclass(frozen=True)
+class LiveRecord:
+    """How the daily forecasts of the next price turned out, of those issued in real time."""
+
+    errors: Errors
+    first_date: date
+    coverage80: float
+    # Newest first.
+    latest: list[Outcome]
+
+
+@dataclass(frozen=True)
 class Target:
     answer: Answer
     history: list[Posting]
@@ -37,6 +51,8 @@ class Target:
     daily: DailyForecast | None
     ahead: list[Ahead]
     skill_by_hour: list[Record]
+    # None until a live forecast has been scored.
+    live_record: LiveRecord | None
 
     @property
     def id(self) -> str:
@@ -51,6 +67,7 @@ class Snapshot:
     # None without a price of Antam's.
     counter: Counter | None
     alerts: list[Alert]
+    problems: list[str]
 
     @property
     def is_simulated(self) -> bool:
@@ -58,9 +75,8 @@ class Snapshot:
         return in_forecasts or bool(self.counter and self.counter.is_simulated)
 
     @property
-    def problems(self) -> list[str]:
-        runs = filter(None, (self.daily_run, self.run))
-        return list(dict.fromkeys(problem for run in runs for problem in run.problems))
+    def margins(self) -> list[Margin]:
+        return self.counter.margins if self.counter else []
 
 
 def read_snapshot(
@@ -73,8 +89,10 @@ def read_snapshot(
     # A target that was taken out of the settings leaves the pages with the next daily run.
     shown = {*settings.targets, *(id for id, of in dailies.items() if of.run_id == daily_run_id)}
     rows = [row for row in rows if row["target"] in shown or row["run_id"] == run.run_id]
+    rows = order_by_product(rows)
     ids = [row["target"] for row in rows]
     postings = read_postings(warehouse, [*ids, *COUNTER_SERIES], run.as_of)
+    outcomes = read_outcomes(warehouse, rows, run.as_of)
     targets = [
         Target(
             answer,
@@ -82,18 +100,28 @@ def read_snapshot(
             dailies.get(id),
             _look_ahead(answer.row, dailies[id], say) if id in dailies else [],
             read_skill_by_hour(warehouse, id),
+            _score_live(outcomes[id, answer.row["model"]]),
         )
         for id, answer in zip(ids, word_answers(rows, say), strict=True)
     ]
     counter = Counter(run.as_of, settings.buying, postings)
+    daily_run = read_run(warehouse, daily_run_id) if daily_run_id else None
     return Snapshot(
         run,
-        read_run(warehouse, daily_run_id) if daily_run_id else None,
+        daily_run,
         targets,
         counter if counter.find(SELL) else None,
         # A price alert holds the user's own levels, and these files may be published.
         [alert for alert in read_open_alerts(warehouse) if alert.is_fault],
+        list(dict.fromkeys([*(daily_run.problems if daily_run else ()), *run.problems])),
     )
+
+
+def _score_live(outcomes: Sequence[Outcome]) -> LiveRecord | None:
+    if not (live := [outcome for outcome in outcomes if outcome.is_live]):
+        return None
+    coverage80 = 100 * fmean(outcome.is_inside_80 for outcome in live)
+    return LiveRecord(Errors.of(live), live[0].date, coverage80, live[::-1][:RECENT_POSTINGS])
 
 
 def _look_ahead(newest: Record, daily: DailyForecast, say: Wording) -> list[Ahead]:

@@ -19,6 +19,10 @@ from warehouse.loads import start_load
 from warehouse.writer import open_writer
 
 MORNING, EVENING = datetime(2023, 6, 27, 6), datetime(2023, 6, 27, 22, 10)
+TARGETS = (
+    "antam_sell,antam_buyback,toko,galeri24_antam_sell,gold_lbma_pm,"
+    "pegadaian_savings_sell,galeri24_ubs_sell"
+)
 
 
 @pytest.fixture(scope="session")
@@ -28,18 +32,22 @@ def markup():
 
 @pytest.fixture(scope="session")
 def reported(tmp_path_factory, markup):
-    """A daily run and a refresh, with a series of the user's own, and a target with no history."""
+    """A daily run and a refresh of several products, a user's series, and one with no history."""
     home = Home(tmp_path_factory.mktemp("report"))
     readings = market(date(2022, 6, 1), has_quotes=True)
     fill_with_market(home, readings)
-    targets = '"antam_sell,antam_buyback,toko,galeri24_antam_sell"'
+    targets = f'"{TARGETS}"'
     home.settings_file.write_text(
         home.settings_file.read_text().replace('"antam_sell"', targets).replace("= 25", "= 300")
         + f'[series.toko]\ntitle = "{markup}"\nunit = "<i>"\ncalendar = "mon_sat"\n'
     )
     settings = load_settings(home)
     with open_writer(home, settings) as writer:
-        own = [replace(r, series="toko") for r in readings if r.series == "antam_sell"]
+        lacking = {"toko", "pegadaian_savings_sell", "galeri24_ubs_sell"} - {
+            r.series for r in readings
+        }
+        sells = [r for r in readings if r.series == "antam_sell"]
+        own = [replace(r, series=id, stamp=None) for id in sorted(lacking) for r in sells]
         load_id = start_load(writer, "import", "toko")
         admit(writer, settings.catalogue, load_id, own, received_at=now())
     run_id = run_daily(home, MORNING).run_id

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 from datetime import datetime
 
@@ -49,7 +50,7 @@ def test_the_history_ends_with_what_the_forecast_knew(copied):
     feed = read_feed(copied)
     with (copied.reports / "history.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert list(rows[0]) == ["date", "is_simulated", "antam_sell", "antam_buyback", "toko"]
+    assert list(rows[0]) == ["date", "is_simulated", *feed["targets"]]
     assert (rows[0]["date"], rows[-1]["date"]) == ("2022-06-01", "2023-06-27")
     assert rows[-1]["is_simulated"] == "1"
     assert int(rows[-1]["antam_sell"]) == feed["targets"]["antam_sell"]["last_value"]
@@ -78,8 +79,7 @@ def test_the_command_writes_a_small_page_and_dated_copies_that_share_the_library
 
 def test_a_target_that_was_dropped_leaves_with_the_next_daily_run(copied):
     copied.settings_file.write_text(
-        copied.settings_file.read_text()
-        .replace("antam_sell,antam_buyback,toko,galeri24_antam_sell", "toko")
+        re.sub("targets = .*", 'targets = "toko"', copied.settings_file.read_text())
         .replace("naive,drift,parity,recommended", "naive,drift")
         .replace("= 300", "= 1")
     )
@@ -111,3 +111,5 @@ def test_the_morning_message_leads_with_the_next_price_and_its_odds(reported):
     assert title == "Harga jual Antam"
     assert price.startswith("Prakiraan untuk Sel 27 Jun 2023: Rp")
     assert chances.startswith("Peluang: naik ")
+    assert re.search(r"Selisih harga jual dan buyback Antam: \d+,\d%, lebih \w+ daripada", body)
+    assert "Harga jual Tabungan Emas Pegadaian" in body

@@ -11,6 +11,7 @@ from playwright.sync_api import sync_playwright
 
 from schemas.common.typed_prices import read_price
 from tasks.inform.report.page import write_report
+from tasks.inform.report.site_server import serving_site
 from tests.commands import call
 from warehouse.api import Emas
 from warehouse.published import open_published
@@ -101,6 +102,28 @@ def test_the_answer_is_on_the_first_screen_and_the_analysis_one_link_away(
         assert drawn[0].evaluate("chart => chart.data.at(-1).x.length") == 6
         assert page.inner_text("#targets button >> nth=-1") == markup
         assert page.locator("img, button b, .banner:visible").count() == 1
+
+
+def test_the_served_site_fits_a_phone_and_has_a_tab_for_each_product(browser, reported):
+    faults = []
+    with serving_site(reported, "127.0.0.1", 0) as url:
+        page = browser.new_page(viewport=PHONE)
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.goto(url)
+        assert page.locator(".next .price:visible").bounding_box()["y"] < PHONE["height"]
+        assert "of days since Jun 2022" in page.inner_text(".margins:visible")
+        tabs = page.locator("#targets > label")
+        assert tabs.all_inner_texts() == ["Antam", "Buyback", "UBS", "Pegadaian"]
+        for tab in tabs.all():
+            tab.click()
+            assert "Live track record" in page.inner_text(".target:visible")
+            assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+        assert page.inner_text(".answer:visible h2").startswith("Pegadaian gold savings")
+        assert faults == []
+        page.click("footer a[href='latest.json']")
+        assert json.loads(page.inner_text("pre"))["is_simulated"]
+        page.close()
 
 
 def test_the_calculator_gives_the_figures_of_the_commands(browser, reported, tmp_path):

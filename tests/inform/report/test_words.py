@@ -3,6 +3,7 @@ import tomllib
 
 import pytest
 
+from schemas.series import SELLING_PRICE_OF
 from tasks.forecast.combination.intervals import CLOSE_IS_MISSING, CLOSE_IS_TO_COME
 from tasks.inform.report.chances import say_chances
 from tasks.inform.report.horizons import list_horizons
@@ -30,6 +31,11 @@ def test_every_kind_of_alert_and_every_cause_of_a_wider_range_has_words():
     }
     assert {"smape_drift", "held_back_price", "no_route"} < kinds
     assert {*kinds, CLOSE_IS_MISSING, CLOSE_IS_TO_COME} - set(dict(TEXTS)) == set()
+
+
+def test_every_local_product_has_a_title_and_a_tab_in_both_languages():
+    products = {*SELLING_PRICE_OF, *SELLING_PRICE_OF.values()}
+    assert {*products, *(f"tab_{id}" for id in products)} - set(dict(TEXTS)) == set()
 
 
 @pytest.mark.parametrize(
