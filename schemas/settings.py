@@ -44,6 +44,13 @@ def _split_urls(value: Any) -> Any:
 Names = Annotated[tuple[str, ...], NoDecode, BeforeValidator(split_names)]
 
 
+def _check_function_name(name: str) -> str:
+    module, _, function = name.partition(":")
+    if module.endswith(".py") or not all(map(str.isidentifier, (*module.split("."), function))):
+        raise ValueError('write it as "module:function", such as "mine:forecast" for mine.py')
+    return name
+
+
 class _Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -76,6 +83,20 @@ class DeclaredSeries(_Table):
             max_jump_ratio=None if self.unit == "%" or self.lowest < 0 else self.max_jump_ratio,
             stale_after_days=self.stale_after_days or (80 if is_sparse else 7),
         )
+
+
+class CustomModel(_Table):
+    """A user's own forecasting function. Relative paths start from the home."""
+
+    function: Annotated[str, AfterValidator(_check_function_name)]
+    folder: Path = Path("models")
+    # The interpreter of another environment, for libraries that clash with those of emas.
+    python: Path | None = None
+
+    def within(self, home: Home) -> Self:
+        paths = {"folder": self.folder, "python": self.python}
+        absolute = {name: home.root / path.expanduser() for name, path in paths.items() if path}
+        return self.model_copy(update=absolute)
 
 
 class AlertSettings(_Table):
@@ -166,6 +187,7 @@ class Settings(BaseSettings):
     language: Literal["en", "id"] = "en"
 
     model: dict[str, dict[str, Any]] = {}
+    custom_models: dict[str, CustomModel] = {}
     series: dict[str, DeclaredSeries] = {}
     sources: SourceSettings = SourceSettings()
     alerts: AlertSettings = AlertSettings()
@@ -270,9 +292,11 @@ def load_settings(home: Home) -> Settings:
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputRefusedError(f"{path} is not valid TOML in UTF-8: {error}.") from None
     try:
-        return Settings(**written)
+        settings = Settings(**written)
     except (ValidationError, SettingsError) as error:
         cause = explain_invalid(error) if isinstance(error, ValidationError) else error
         raise InputRefusedError(
             f"Bad setting: {cause}. Correct it in {path} or in the EMAS_* variables."
         ) from None
+    custom_models = {name: model.within(home) for name, model in settings.custom_models.items()}
+    return settings.model_copy(update={"custom_models": custom_models})
