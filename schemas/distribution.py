@@ -1,8 +1,8 @@
 """The predictive distribution that a stored forecast stands for. All odds are read from it.
 
-At each step it passes through the forecast, which is its median, and the four edges of the
-ranges. Between them and beyond, the log-odds are linear in the log of the price. At step 1 it also
-has a mass at the last price. It is plain Python, so that a command that only reads stays quick.
+At each step it passes through the forecast, which is its median, and the four bounds of the
+intervals. Between them and beyond, the log-odds are linear in the log of the price. At step 1 it
+also has a mass at the last price. It is plain Python, so that a command that only reads is quick.
 """
 
 import math
@@ -14,9 +14,13 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 # The chance of a price below lo95, lo80, hi80 and hi95.
-EDGE_CHANCES = (0.025, 0.1, 0.9, 0.975)
+BOUND_CHANCES = (0.025, 0.1, 0.9, 0.975)
 # Neither direction is ever ruled out.
 LEAST_CHANCE = 0.001
+HELD_REASON = (
+    "The price has stopped following world gold, so the forecast stays near the last price. "
+    "The intervals allow for it to follow again."
+)
 _NORMAL = NormalDist()
 _CELLS = 40
 _REACH_DEVIATIONS = 4.5
@@ -26,6 +30,11 @@ _STRIDE_SHARE = 0.3
 # A level that is looked at only once a step acts as if it were this many of a step's deviations
 # further off (Broadie, Glasserman and Kou, 1997).
 _OVERSHOOT = 0.5826
+
+
+def is_held(p_held: float | None) -> bool:
+    """Whether a forecast's `p_held` says that the price has stopped following world gold."""
+    return p_held is not None and p_held > 0.5
 
 
 class Direction(NamedTuple):
@@ -52,7 +61,7 @@ class StepDistribution:
             start, rise = at - 1, _log_odds(chances[at]) - _log_odds(chances[at - 1])
             run = math.log(prices[at] / prices[at - 1])
         else:
-            start, rise = -1 if at else 0, _log_odds(EDGE_CHANCES[1]) - _log_odds(EDGE_CHANCES[0])
+            start, rise = -1 if at else 0, _log_odds(BOUND_CHANCES[1]) - _log_odds(BOUND_CHANCES[0])
             run = math.log(self.hi95 / self.hi80 if at else self.lo80 / self.lo95)
         distance = math.log(price / prices[start])
         log_odds = _log_odds(chances[start]) + rise * distance / max(run, 1e-12)
@@ -67,8 +76,8 @@ class StepDistribution:
 
     def _knots(self) -> list[tuple[float, float]]:
         """Prices in order, each with the chance of a lower one."""
-        edges = (self.lo95, self.lo80, self.hi80, self.hi95)
-        knots = [*zip(edges, EDGE_CHANCES, strict=True), (self.value, 0.5)]
+        bounds = (self.lo95, self.lo80, self.hi80, self.hi95)
+        knots = [*zip(bounds, BOUND_CHANCES, strict=True), (self.value, 0.5)]
         if self.direction:
             last, up, down = self.direction
             # The mass can hold the median too, as when a small move is forecast for a Monday.
@@ -85,7 +94,7 @@ class StepDistribution:
 def chance_of_reaching(steps: Sequence[StepDistribution], price: float, *, is_above: bool) -> float:
     """Of being beyond the price at any of these steps, which follow one another.
 
-    The steps are joined as a random walk's are: its variance grows as the 80% range does, and at
+    The steps are joined as a random walk's are: its variance grows as the 80% interval does, and at
     each step it has a limit that it passes with just that step's chance.
     """
     chances = [step.chance_beyond(price, is_above=is_above) for step in steps]

@@ -2,7 +2,7 @@
 
 CREATE OR REPLACE VIEW direction_odds AS
 SELECT h.run_id, h.kind, h.target, h.as_of, p.target_date, h.last_value, h.p_up, h.p_down,
-    o.value AS actual
+    o.value AS actual, h.p_held
 FROM store.forecast_paths h JOIN store.forecast_points p USING (path_id)
 LEFT JOIN observations o ON o.series = h.target AND o.date = p.target_date
 WHERE h.p_up IS NOT NULL AND p.step = 1;

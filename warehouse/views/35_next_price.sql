@@ -14,7 +14,7 @@ LEFT JOIN (FROM store.quoted_errors WHERE step = 1) q USING (run_id, target, mod
 
 CREATE OR REPLACE VIEW next_price AS
 SELECT target, as_of, target_date, last_value, value, lo80, hi80, lo95, hi95, p_up, p_down,
-    smape AS typical_smape, naive_smape
+    smape AS typical_smape, naive_smape, p_held
 FROM store.next_prices(NULL);
 
 CREATE OR REPLACE VIEW skill_by_hour AS

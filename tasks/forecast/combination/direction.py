@@ -8,12 +8,12 @@ origin, by weighing a grid of candidates by their recent likelihood.
 import numpy as np
 
 from schemas.common.arrays import Flags, Floats
-from schemas.distribution import EDGE_CHANCES, LEAST_CHANCE
+from schemas.distribution import BOUND_CHANCES, LEAST_CHANCE
 from tasks.forecast.combination.origins import Origins
 from tasks.forecast.combination.past_errors import PastErrors, recent_sums
 
 _HALF_LIFE_ERRORS = 120
-# Each candidate: how much narrower its middle is than the 80% range implies, and the least move
+# Each candidate: how much narrower its middle is than the 80% interval implies, and the least move
 # that changes the price, in ticks.
 _SHARPNESS, _LEAST_MOVE_TICKS = (
     axis.ravel()
@@ -21,10 +21,10 @@ _SHARPNESS, _LEAST_MOVE_TICKS = (
         np.geomspace(0.45, 4.5, 9), [0, 0.15, 0.3, 0.45, 0.6, 0.8, 1.1, 1.5, 2.2, 3.5]
     )
 )
-# For a series with no tick, in halves of its 80% range.
+# For a series with no tick, in halves of its 80% interval.
 _ASSUMED_TICK = 0.3
 # The 90th percentile of Student's t with two degrees of freedom.
-_T2_EDGE = 1.886
+_T2_90TH = 1.886
 # So that one surprise does not rule a candidate out.
 _LEAST_LIKELIHOOD = 0.003
 # Each outcome's surprise moves later chances of about the same size, as one among the recent
@@ -35,36 +35,55 @@ _CORRECTION_PARTS = 5
 
 
 def learn_directions(
-    origins: Origins, past: PastErrors, actuals: Floats, values: Floats, halves: Floats
+    origins: Origins,
+    past: PastErrors,
+    actuals: Floats,
+    moves: Floats,
+    state_chances: Floats,
+    half_width80: Floats,
+    bounds: Floats,
 ) -> Floats:
-    """[up or down, origin], from step 1's forecasts and their [level, origin] half-widths."""
+    """[up or down, origin], the chances at step 1.
+
+    `moves` and `state_chances` are [state, origin]: the log move expected of a seller that holds
+    its price and of one that follows gold, and the chance of each. `bounds` is [bound, origin].
+    """
     last, tick = origins.last_values, origins.target.tick
-    width = np.maximum(halves[0], 1e-9)
-    move = np.nan_to_num(np.log(values / last) / width)[:, None]
+    width = np.maximum(half_width80, 1e-9)
+    move = np.nan_to_num(moves / width)[..., None]
     ticks = tick / last / width if tick else np.full(len(last), _ASSUMED_TICK)
     least_move = ticks[:, None] * _LEAST_MOVE_TICKS
-    candidates = _t2_below(_T2_EDGE * _SHARPNESS * (np.stack([move, -move]) - least_move))
+    by_state = _t2_below(_T2_90TH * _SHARPNESS * (np.stack([move, -move]) - least_move))
+    candidates = (by_state * state_chances[..., None]).sum(axis=1)
 
     came = np.stack([actuals > last, actuals < last])
     weights = _weigh_candidates(origins, past, candidates, came)
-    edges = values * np.exp([-halves[1], -halves[0], halves[0], halves[1]])
-    bounds = direction_bounds(last, edges)
-    return _correct((candidates * weights).sum(axis=-1), bounds, past, came)
+    chances = (candidates * weights).sum(axis=-1)
+    return _correct(chances, direction_limits(last, bounds), past, came)
 
 
-def direction_bounds(last: Floats, edges: Floats) -> Floats:
-    """[least or most, up or down, origin]: what the four edges, lowest first, leave possible."""
-    chances = np.array([LEAST_CHANCE, *EDGE_CHANCES, 1 - LEAST_CHANCE])
-    least_down, most_down = chances[(edges < last).sum(0)], chances[(edges <= last).sum(0) + 1]
+def direction_limits(last: Floats, bounds: Floats) -> Floats:
+    """[least or most, up or down, origin]: what the four bounds, lowest first, leave possible."""
+    chances = np.array([LEAST_CHANCE, *BOUND_CHANCES, 1 - LEAST_CHANCE])
+    least_down, most_down = chances[(bounds < last).sum(0)], chances[(bounds <= last).sum(0) + 1]
     return np.array([[1 - most_down, least_down], [1 - least_down, most_down]])
 
 
-def hold_within(chances: Floats, bounds: Floats) -> Floats:
-    """Inside the bounds, and together at most 1."""
-    held = np.clip(chances, *bounds)
-    spare = held - bounds[0]
-    excess = np.maximum(held.sum(axis=0) - 1, 0)
-    return np.asarray(held - excess * spare / np.maximum(spare.sum(axis=0), 1e-12))
+def clip_chances(chances: Floats, limits: Floats) -> Floats:
+    """Inside the limits, and together at most 1."""
+    clipped = np.clip(chances, *limits)
+    spare = clipped - limits[0]
+    excess = np.maximum(clipped.sum(axis=0) - 1, 0)
+    return np.asarray(clipped - excess * spare / np.maximum(spare.sum(axis=0), 1e-12))
+
+
+def agree_with_forecast(chances: Floats, moves: Floats) -> Floats:
+    """Where the likelier direction is not that of the forecast move, neither is likelier.
+
+    The correction for bias can tip a near-even pair of chances against a small move.
+    """
+    up, down = chances
+    return np.where((up - down) * moves < 0, (up + down) / 2, chances)
 
 
 def _t2_below(x: Floats) -> Floats:
@@ -84,7 +103,7 @@ def _weigh_candidates(
         recent_sums(evidence * is_alike[past.from_origin], _HALF_LIFE_ERRORS)[past.n_known]
         for is_alike in (is_quiet, ~is_quiet)
     )
-    # Before any outcome: the range's own shape, and no more stickiness than rounding gives.
+    # Before any outcome: the interval's own shape, and no more stickiness than rounding gives.
     from_rounding = _LEAST_MOVE_TICKS - 0.5 if origins.target.tick else 10 * _LEAST_MOVE_TICKS
     prior = -(np.log(_SHARPNESS) ** 2) - np.abs(from_rounding)
     log_weights = prior + np.where(is_quiet, when_quiet, otherwise)
@@ -92,15 +111,15 @@ def _weigh_candidates(
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
-def _correct(chances: Floats, bounds: Floats, past: PastErrors, came: Flags) -> Floats:
+def _correct(chances: Floats, limits: Floats, past: PastErrors, came: Flags) -> Floats:
     """Take out what bias is left, by how earlier chances of the same size turned out."""
     corrected = [
-        _correct_side(chances[side], bounds[:, side], past, came[side]) for side in range(2)
+        _correct_side(chances[side], limits[:, side], past, came[side]) for side in range(2)
     ]
-    return hold_within(np.array(corrected), bounds)
+    return clip_chances(np.array(corrected), limits)
 
 
-def _correct_side(chances: Floats, bounds: Floats, past: PastErrors, came: Flags) -> list[float]:
+def _correct_side(chances: Floats, limits: Floats, past: PastErrors, came: Flags) -> list[float]:
     """Offsets are kept at even points from 0 to 1. A chance takes from the two that it lies by."""
     positions = np.minimum(chances, 1 - LEAST_CHANCE) * _CORRECTION_PARTS
     nearness = np.maximum(1 - np.abs(positions[:, None] - np.arange(_CORRECTION_PARTS + 1)), 0)
@@ -110,7 +129,7 @@ def _correct_side(chances: Floats, bounds: Floats, past: PastErrors, came: Flags
 
     offsets, n_learnt = np.zeros(_CORRECTION_PARTS + 1), 0
     issued: list[float] = []
-    rows = zip(chances.tolist(), nearness, *bounds.tolist(), past.n_known.tolist(), strict=True)
+    rows = zip(chances.tolist(), nearness, *limits.tolist(), past.n_known.tolist(), strict=True)
     for chance, near, least, most, n_known in rows:
         for at in range(n_learnt, n_known):
             earlier = past.from_origin[at]

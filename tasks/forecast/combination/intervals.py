@@ -1,7 +1,8 @@
-"""Every model's ranges, as half-widths in logs.
+"""Every model's intervals, as half-widths in logs.
 
 The first steps are conformal, on errors scaled by recent volatility. A few years hold too few
-independent errors at later steps, so those hand over to a model of how far the price may wander.
+independent errors at later steps to give a quantile, so those hand over to a variance model, which
+is widened online wherever its known errors have been larger than it allowed for.
 """
 
 from bisect import bisect_left, insort
@@ -33,6 +34,14 @@ _RECENT_FADES_OVER_STEPS = 50
 _NORMAL_WIDTHS = [NormalDist().inv_cdf(0.5 + pct / 200) * (np.pi / 2) ** 0.5 for pct in LEVELS_PCT]
 # The same in modelled deviations. A normal's would be 1.28 and 1.96: these tails are heavier.
 _MODELLED_WIDTHS = (1.25, 2.1)
+# The variance model is widened by the larger of what a quick and a slow memory of its errors ask.
+# The model itself counts as this many independent errors. docs/ranges.md says how they were chosen.
+_WIDENING_HALF_LIVES_ORIGINS = (60, 500)
+_MODEL_WEIGHT_ERRORS = 2
+# So that one freak error does not widen the intervals for years.
+_LARGEST_ERROR_DEVIATIONS = 6
+# For a series with no tick, the least half-width at step 1, as a share of the usual error.
+_LEAST_WIDTH_SHARE = 0.1
 # The conformal share of a width falls from all at step 1 to none here, with the log of the step.
 _HANDED_OVER_AT_STEP = 25
 _LEAST_CONFORMAL_SHARE = 1 / 3
@@ -67,44 +76,64 @@ def calibrate(origins: Origins, grid: Ints, past: Sequence[PastErrors], values: 
         share = max(1 - np.log(step) / np.log(_HANDED_OVER_AT_STEP), 0)
         if at:
             modelled = _modelled(origins, step, halves[:, :, 0], values[:, at] / values[:, 0])
+            modelled *= _widening(past[at], step, modelled[0] / _MODELLED_WIDTHS[0])
             conformal = _scaled_quantiles(past[at], step, scales) * scales if share else modelled
             method = np.maximum(methods[:, 0], METHODS.index("extrapolated"))
         else:
-            bets = np.nan_to_num(np.log(values[:, 0] / values[:, 0, :1]))
-            modelled = np.hypot(np.multiply.outer(_NORMAL_WIDTHS, scales), bets)
-            conformal = _first_conformal(origins, past[0], scales, bets)
+            moves = np.nan_to_num(np.log(values[:, 0] / values[:, 0, :1]))
+            modelled = np.hypot(np.multiply.outer(_NORMAL_WIDTHS, scales), moves)
+            conformal = _first_conformal(origins, past[0], scales, moves)
             method = np.full_like(methods[:, 0], METHODS.index("volatility"))
         has_errors = ~np.isnan(conformal).any(axis=0)
         blended = share * conformal + (1 - share) * modelled
         halves[:, :, at] = np.where(has_errors, blended, modelled)
         is_conformal = has_errors & (share >= _LEAST_CONFORMAL_SHARE)
         methods[:, at] = np.where(is_conformal, METHODS.index("conformal"), method)
-    # Without the night's close, a model's edge over naive at step 1 is gone at every step.
-    edge = np.maximum(halves[:, :, :1, :1] ** 2 - halves[:, :, :1] ** 2, 0)
-    halves = np.sqrt(halves**2 + edge * origins.edge_lost[:, None, None])
+    # Without the night's close, a model's gain over naive at step 1 is gone at every step.
+    gain = np.maximum(halves[:, :, :1, :1] ** 2 - halves[:, :, :1] ** 2, 0)
+    halves = np.sqrt(halves**2 + gain * origins.gain_lost[:, None, None])
     growth = (grid**_LEAST_GROWTH_POWER)[:, None]
     return Widths(np.maximum.accumulate(halves / growth, axis=2) * growth, methods)
 
 
 def explain_widening(origins: Origins, shared_cause: str | None = None) -> list[str | None]:
     notes = []
-    for age, edge_lost in zip(origins.age_steps, origins.edge_lost, strict=True):
+    for age, gain_lost in zip(origins.age_steps, origins.gain_lost, strict=True):
         causes = [f"the last price is {age} posting(s) late"] if age else []
-        if cause := shared_cause or (CLOSE_IS_MISSING if edge_lost else None):
+        if cause := shared_cause or (CLOSE_IS_MISSING if gain_lost else None):
             causes.append(cause)
         notes.append(" and ".join(causes) or None)
     return notes
 
 
 def _modelled(origins: Origins, step: int, first_halves: Floats, growth: Floats) -> Floats:
-    """[level, origin, model]: step 1's range, the market's wandering since, and the model's bet.
+    """[level, origin, model]: step 1's interval, the market's variance since, and forecast drift.
 
-    The bet is the growth that it forecasts after step 1, which too few errors have tested.
+    That drift is the growth forecast after step 1, which too few errors have tested.
     """
     variance_model, ages = origins.variance_model, origins.age_steps
     market = variance_model.variance(ages + step) - variance_model.variance(ages + 1)
     deviations = np.sqrt(market[:, None] + np.nan_to_num(np.log(growth)) ** 2)
     return np.asarray(np.hypot(first_halves, np.multiply.outer(_MODELLED_WIDTHS, deviations)))
+
+
+def _widening(past: PastErrors, step: int, deviations: Floats) -> Floats:
+    """[origin, model]: the root mean square of the known errors, in modelled deviations, from 1 up.
+
+    It never narrows an interval: a calm year or two holds too few independent errors to show that
+    the tails are thin.
+    """
+    sizes = np.minimum(past.errors / deviations[past.from_origin], _LARGEST_ERROR_DEVIATIONS)
+    # Errors overlap, so each counts for the share of its span that is new. A daily run forecasts
+    # the far steps from only some past origins, and then each counts for more.
+    new_steps = np.clip(np.diff(past.from_origin, prepend=past.from_origin[:1]), 1, step)
+    counts = np.where(np.isnan(sizes), 0, new_steps[:, None] / step)
+    variances = [
+        (past.faded_sums(counts * np.nan_to_num(sizes) ** 2, half_life) + _MODEL_WEIGHT_ERRORS)
+        / (past.faded_sums(counts, half_life) + _MODEL_WEIGHT_ERRORS)
+        for half_life in _WIDENING_HALF_LIVES_ORIGINS
+    ]
+    return np.asarray(np.sqrt(np.maximum(np.max(variances, axis=0), 1)))
 
 
 def _recent_first_errors(origins: Origins, past: PastErrors) -> Floats:
@@ -131,15 +160,16 @@ def _scales(origins: Origins, step: int, first_errors: Floats) -> Floats:
     return np.asarray(np.hypot(first_errors, walk[:, None]))
 
 
-def _first_conformal(origins: Origins, past: PastErrors, scales: Floats, bets: Floats) -> Floats:
+def _first_conformal(origins: Origins, past: PastErrors, scales: Floats, moves: Floats) -> Floats:
     """[level, origin, model]. Quiet origins, with little news to come, learn from each other.
 
-    Their price often stays put whatever was forecast, so their ranges take in the last price.
+    Their price often stays put whatever was forecast, so the intervals take in the last price.
     """
     is_quiet = origins.is_quiet
-    half_tick = (origins.target.tick or 0) / 2 / origins.last_values[:, None]
-    least = np.abs(bets) * is_quiet[:, None] + half_tick
-    # An error that the least range covers asks nothing of the quantile.
+    tick = origins.target.tick
+    half_tick = tick / 2 / origins.last_values[:, None] if tick else _LEAST_WIDTH_SHARE * scales
+    least = np.abs(moves) * is_quiet[:, None] + half_tick
+    # An error that the least interval covers asks nothing of the quantile.
     past = replace(past, errors=np.where(past.errors <= least[past.from_origin], 0, past.errors))
     quantiles = _scaled_quantiles(past, 1, scales)
     for is_alike in (is_quiet, ~is_quiet) if is_quiet.any() else ():

@@ -9,7 +9,7 @@ import pandas as pd
 
 from schemas.common.arrays import Flags, Floats, Ints
 from schemas.frames import DIRECTIONS, FORECASTS
-from tasks.forecast.combination.direction import direction_bounds, hold_within
+from tasks.forecast.combination.direction import agree_with_forecast, clip_chances, direction_limits
 from tasks.forecast.combination.intervals import METHODS, explain_widening
 from tasks.forecast.combination.origins import Origins
 from tasks.forecast.evaluation.scoring import BANDS, Outcomes
@@ -17,10 +17,26 @@ from tasks.forecast.models.registry import RECOMMENDED
 from tasks.forecast.panel.history import History
 
 _MOST_DIGITS, _FEWEST_DIGITS = 7, 4
-# Edges are kept to this share of a usual day's move, which is less than ranges grow in a step.
-_EDGE_PRECISION_OF_MOVE = 0.02
+# Bounds are kept to this share of a usual day's move, less than intervals grow in a step.
+_BOUND_PRECISION_OF_MOVE = 0.02
 _CHANCE_DECIMALS = 3
 _MAX_BUYBACK_SHARE = 0.99
+
+
+@dataclass(frozen=True)
+class FirstStep:
+    """What `recommended` says of step 1, beyond its forecast and half-widths."""
+
+    # [up or down, origin]. Read it through `Outlook.direction_chances`.
+    directions: Floats
+    # The chance that the seller is holding its price; NaN where that is not asked.
+    p_held: Floats
+    # [bound, origin], lowest first: what is added to the square of each bound's distance, at every
+    # step, so that the intervals allow both for holding and for following gold.
+    added_squares: Floats
+
+    def rows(self, rows: slice | Flags) -> "FirstStep":
+        return FirstStep(self.directions[:, rows], self.p_held[rows], self.added_squares[:, rows])
 
 
 @dataclass(frozen=True)
@@ -34,9 +50,9 @@ class Outlook:
     # [level, origin, step, model], in logs
     half_widths: Floats
     methods: Ints
-    # [up or down, origin]; None without `recommended`. Read it through `direction_chances`.
-    directions: Floats | None
-    # Why all its ranges are wider than a usual morning's.
+    # None without `recommended`, which is otherwise the last model.
+    first_step: FirstStep | None
+    # Why all its intervals are wider than a usual morning's.
     widened_because: str | None = None
 
     def rows(self, rows: slice | Flags) -> "Outlook":
@@ -46,37 +62,43 @@ class Outlook:
             values=self.values[rows],
             half_widths=self.half_widths[:, rows],
             methods=self.methods[rows],
-            directions=None if self.directions is None else self.directions[:, rows],
+            first_step=self.first_step and self.first_step.rows(rows),
         )
 
     def bands(self, steps: slice | int = slice(None), models: slice | int = slice(None)) -> Floats:
         """[band, origin, ...] in the order of BANDS, rounded as they are stored."""
         values = self.values[:, steps, models]
-        near, far = np.exp(self.half_widths[:, :, steps, models])
-        edges = np.stack([values / near, values * near, values / far, values * far])
+        added = np.zeros((4, len(self.origins), 1, len(self.models)))
+        if self.first_step:
+            added[:, :, 0, -1] = self.first_step.added_squares
+        added = np.broadcast_to(added, (4, *self.values.shape))[:, :, steps, models]
+        ratios = np.exp(np.sqrt(self.half_widths[:, :, steps, models][[1, 0, 0, 1]] ** 2 + added))
+        bounds = np.concatenate([values / ratios[:2], values * ratios[2:]])
         # Further digits mean nothing, and would triple the size of the warehouse.
-        decimals = np.broadcast_to(self._edge_decimals()[..., None], self.values.shape)
-        values, edges = _round(values), _round(edges, decimals[:, steps, models])
-        lo80, hi80, lo95, hi95 = edges
+        decimals = np.broadcast_to(self._bound_decimals()[..., None], self.values.shape)
+        values, bounds = _round(values), _round(bounds, decimals[:, steps, models])
+        lo95, lo80, hi80, hi95 = bounds
         lo80, hi80 = np.minimum(lo80, values), np.maximum(hi80, values)
         return np.stack([values, lo80, hi80, np.minimum(lo95, lo80), np.maximum(hi95, hi80)])
 
-    def _edge_decimals(self) -> Floats:
-        """[origin, step]. Step 1 keeps every digit, so that an edge is seldom the last price."""
+    def _bound_decimals(self) -> Floats:
+        """[origin, step]. Step 1 keeps every digit, so that a bound is seldom the last price."""
         usual_move = self.origins.last_values * np.sqrt(self.origins.long_run_variance)
-        decimals = np.ceil(-np.log10(_EDGE_PRECISION_OF_MOVE * usual_move))
+        decimals = np.ceil(-np.log10(_BOUND_PRECISION_OF_MOVE * usual_move))
         return np.where(self.steps == 1, np.inf, decimals[:, None])
 
     def direction_chances(self) -> Floats:
         """[up or down, origin]: `p_up` and `p_down` of `recommended`, as they are stored."""
-        if self.directions is None:
+        if self.first_step is None:
             raise ValueError(f"only {RECOMMENDED} has a chance of rising or falling")
-        _, lo80, hi80, lo95, hi95 = self.bands(0, -1)
-        bounds = direction_bounds(self.origins.last_values, np.array([lo95, lo80, hi80, hi95]))
-        up, down = hold_within(self.directions, bounds).round(_CHANCE_DECIMALS)
+        value, lo80, hi80, lo95, hi95 = self.bands(0, -1)
+        last = self.origins.last_values
+        limits = direction_limits(last, np.array([lo95, lo80, hi80, hi95]))
+        chances = clip_chances(self.first_step.directions, limits)
+        up, down = agree_with_forecast(chances, value - last).round(_CHANCE_DECIMALS)
         return np.array([up, np.minimum(down, (1 - up).round(_CHANCE_DECIMALS))])
 
-    def held_below(self, selling: "Outlook") -> "Outlook":
+    def capped_by(self, selling: "Outlook") -> "Outlook":
         """Keep the recommended buyback price under the recommended selling price."""
         if RECOMMENDED not in self.models or RECOMMENDED not in selling.models:
             return self
@@ -123,8 +145,9 @@ class Outlook:
                 }
             )
             paths = every_path.assign(model=model)
-            if model == RECOMMENDED:
+            if model == RECOMMENDED and self.first_step:
                 paths["p_up"], paths["p_down"] = self.direction_chances()
+                paths["p_held"] = self.first_step.p_held.round(_CHANCE_DECIMALS)
                 DIRECTIONS.validate(paths[is_made])
             yield paths[is_made], FORECASTS.validate(points)
 

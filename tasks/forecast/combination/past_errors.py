@@ -42,6 +42,13 @@ class PastErrors:
         span = np.abs(positions[self.n_known - 1] - positions[starts]) + 1
         return np.asarray(np.minimum(self.n_known - starts, span / step))
 
+    def faded_sums(self, values: Floats, half_life_origins: float) -> Floats:
+        """For each origin, the sum of the known errors' values, faded since each became known."""
+        arrivals = np.searchsorted(np.maximum.accumulate(self.n_known), np.arange(len(values)) + 1)
+        by_origin = np.zeros((len(self.n_known) + 1, values.shape[1]))
+        np.add.at(by_origin, arrivals, values)
+        return recent_sums(by_origin[:-1], half_life_origins)[1:]
+
 
 def recent_sums(values: Floats, half_life: float) -> Floats:
     """Row n is the sum of the first n rows, each faded by its age."""

@@ -1,4 +1,4 @@
-"""How far a price may wander, from its own history. It takes over where past errors run out.
+"""The variance of a price some steps ahead, from its own history, for where past errors run out.
 
 Every constant is a time or a share, so none depends on how calm or wild the series is.
 """
@@ -11,7 +11,8 @@ import numpy as np
 from schemas.common.arrays import Floats, Ints
 from schemas.series import SeriesSpec
 
-LEAST_VOLATILITY = 1e-6
+# A price that has never moved shows nothing of how far it could. It is given this mean move.
+_ASSUMED_MOVE = 0.001
 # Moves are taken over several postings, since a managed rate or a list price adjusts gradually.
 _RECENT_SPAN_POSTINGS = 5
 _LONG_RUN_SPAN_POSTINGS = 10
@@ -59,21 +60,21 @@ def fit_variance_model(
     )
 
 
-def trailing_means(moves: Floats, counts: Ints, weights: Floats) -> Floats:
+def mean_moves(moves: Floats, counts: Ints, weights: Floats) -> Floats:
     """The mean of the first so many moves, for each count. The last weight is the newest's."""
     lengths = np.minimum(counts, len(weights))
     sums = [
         moves[count - length : count].dot(weights[-length:])
         for count, length in zip(counts.tolist(), lengths.tolist(), strict=True)
     ]
-    return np.asarray(sums / np.cumsum(weights[::-1])[lengths - 1])
+    means = sums / np.cumsum(weights[::-1])[lengths - 1]
+    return np.where(means > 0, means, _ASSUMED_MOVE)
 
 
 def _step_variance(prices: Floats, rows: Ints, counts: Ints, span: int, half_life: int) -> Floats:
     """From absolute moves, which one wild day sways less than it does their squares."""
     moves = np.abs(np.log(prices[span:] / prices[:-span])) / np.sqrt(rows[span:] - rows[:-span])
-    mean_moves = trailing_means(moves, counts - span, _recency(half_life))
-    return np.asarray(np.maximum(_DEVIATIONS_PER_MEAN_MOVE * mean_moves, LEAST_VOLATILITY) ** 2)
+    return (_DEVIATIONS_PER_MEAN_MOVE * mean_moves(moves, counts - span, _recency(half_life))) ** 2
 
 
 @cache

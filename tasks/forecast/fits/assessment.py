@@ -11,6 +11,7 @@ import pandas as pd
 from schemas.common.arrays import Floats
 from schemas.series import GOLD_QUOTE, NIGHT_CLOSES
 from tasks.forecast.combination.calibration import Calibration
+from tasks.forecast.combination.holding import MorningForecasts
 from tasks.forecast.combination.intervals import CLOSE_IS_MISSING, CLOSE_IS_TO_COME
 from tasks.forecast.combination.origins import Origins
 from tasks.forecast.combination.outlook import Outlook, outcomes_of_outlook
@@ -20,9 +21,10 @@ from tasks.forecast.evaluation.waiting import score_waiting
 from tasks.forecast.fits.hours import measure_hours
 from tasks.forecast.fits.plan import TargetPlan
 from tasks.forecast.fits.training import Training
+from tasks.forecast.models.parity import PARITY
 from tasks.forecast.panel.information_set import Origin
 
-# Ranges that are wider than a usual morning's by less than this need no explaining.
+# Intervals that are wider than a usual morning's by less than this need no explaining.
 _NOTABLY_WIDER = 1.05
 
 
@@ -77,7 +79,7 @@ def assess(
     if like is not backtest:
         issued = replace(issued, widened_because=_explain_wider(plan, like, backtest))
     if selling:
-        backtest, issued = backtest.held_below(selling.backtest), issued.held_below(selling.issued)
+        backtest, issued = backtest.capped_by(selling.backtest), issued.capped_by(selling.issued)
 
     scores = quoted = by_hour = pd.DataFrame()
     if not plan.is_refresh:
@@ -107,8 +109,12 @@ def _learn(
     values = _backtest_values(plan, trained, past)[:, np.isin(plan.steps, grid)]
     every = np.vstack([values, _live_values(trained)[:, grid - 1]]) if live else values
     origins = Origins.read(plan.history, [*past, live] if live else past)
+    mornings = None
+    if parity := trained.get(PARITY.name):
+        first_steps = parity.backtest(plan.mornings, len(plan.steps))[:, 0]
+        mornings = MorningForecasts(plan.mornings, first_steps)
     calibration = Calibration.learn(
-        plan.history, origins, grid, list(trained), every, plan.has_recommended
+        plan.history, origins, grid, list(trained), every, plan.has_recommended, mornings
     )
     return calibration, calibration.outlook(slice(len(past)), grid, values)
 

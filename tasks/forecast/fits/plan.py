@@ -16,12 +16,15 @@ from tasks.forecast.engines.contract import Model
 from tasks.forecast.evaluation.folds import MIN_POSTINGS, fold_start, refit_before
 from tasks.forecast.evaluation.steps import grid_through
 from tasks.forecast.fits.training import FoldWork, TrainingJob
+from tasks.forecast.models.parity import PARITY
 from tasks.forecast.models.registry import MODELS, RECOMMENDED, select_models
 from tasks.forecast.panel.history import History
 from tasks.forecast.panel.information_set import InformationKey, InformationSet, Origin
 from tasks.forecast.tuning.chosen import ChosenParams
 
 _LAST_NEAR_STEP = 75
+# Earlier mornings have next to no effect on the chance that a price is being held.
+_MORNINGS_IN_REFRESH = 250
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class TargetPlan:
     origins: list[Origin]
     # Past origins that knew as much as the live one, if the mornings knew more or less.
     like_origins: list[Origin] | None
+    # Past mornings, from which parity's errors show whether the seller still follows gold.
+    mornings: list[Origin]
     steps: Ints
     # None in a live run, which issues from `as_of` alone.
     period: Period | None
@@ -143,7 +148,15 @@ def _plan_target(
 
     target, models = history.target, _models_for(history, settings)
     seen = {_inputs_of(model): _narrow(history, model) for model in models}
-    folds = {at: _group_by_refit(of, origins | (like_origins or {})) for at, of in seen.items()}
+    mornings = origins
+    if information_set != InformationSet() and (is_refresh or period):
+        mornings = find_origins(history, InformationSet(), settings.refit, as_of, days)
+        mornings = dict(list(mornings.items())[-_MORNINGS_IN_REFRESH if is_refresh else 0 :])
+    rolled_from = origins | (like_origins or {})
+    folds = {
+        at: _group_by_refit(of, rolled_from | (mornings if at == _inputs_of(PARITY) else {}))
+        for at, of in seen.items()
+    }
     jobs = [
         TrainingJob(
             seen[_inputs_of(model)],
@@ -166,6 +179,7 @@ def _plan_target(
         settings.horizon,
         list(origins),
         None if like_origins is None else list(like_origins),
+        list(mornings),
         steps,
         period,
         RECOMMENDED in select_models(settings.models),

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from schemas.common.arrays import Floats
+from schemas.common.arrays import Floats, Ints
 from schemas.common.clock import to_jakarta
 from schemas.common.new_york import close_of, is_trading_day, last_open_moment
 from schemas.readings import Reading
@@ -20,6 +20,9 @@ _HOUR = timedelta(hours=1)
 # Round figures that put Antam near Rp 2,500,000 a gram, the order of size that people know.
 _FAMILIAR_USD_PER_OUNCE = 4000
 _FAMILIAR_IDR_PER_USD = 17_000
+# A spell in which the selling price is held: its length, world gold's mean log move, the share of
+# it that is passed on, and how fast the premium that builds up then fades.
+_SPELL_DAYS, _SPELL_DAILY_MOVE, _SPELL_PASS_THROUGH, _SPELL_FADES_OVER_DAYS = 14, -0.012, 0.09, 90
 
 
 def simulate_market(
@@ -29,12 +32,15 @@ def simulate_market(
     *,
     has_quotes: bool = False,
     familiar_on: date | None = None,
+    held_from: date | None = None,
 ) -> list[Reading]:
     """Readings for every default target and daily driver, all with the source `simulated`.
 
     With `has_quotes` there are also hourly quotes through the same fixes and closes, and Antam
     follows the quote of 07:00 in place of the close. With `familiar_on`, gold and the rupiah
-    are scaled to stand at familiar levels on that day.
+    are scaled to stand at familiar levels on that day. From `held_from`, world gold and the buyback
+    price fall 11% in two weeks and the selling price only 1%; then it follows gold again, and its
+    premium slowly returns to the usual.
     """
     rng = np.random.default_rng(seed)
     days = pd.date_range(first_day, last_day)
@@ -44,6 +50,10 @@ def simulate_market(
     # Calm and wild spells, as in real markets. London fixes part-way through the day's move.
     volatility = 0.008 * np.exp(_autoregress(rng.normal(0, 0.04, n), 0.99))
     until_fix, after_fix = is_weekday * volatility * rng.normal(0, [[0.8], [0.6]], (2, n))
+    days_held = np.asarray((days - pd.Timestamp(held_from or last_day + timedelta(1))).days)
+    is_falling = is_weekday & (days_held >= 0) & (days_held < _SPELL_DAYS)
+    if is_falling.any():
+        until_fix[is_falling] += _SPELL_DAILY_MOVE - (until_fix + after_fix)[is_falling].mean()
     log_spot = np.log(1500) + np.cumsum(until_fix + after_fix + is_weekday * 0.0003)
     rupiah = 14_000 * np.exp(np.cumsum(is_weekday * rng.normal(0.0001, 0.003, n)))
     if familiar_on:
@@ -63,13 +73,14 @@ def simulate_market(
 
     parity = followed * np.append(rupiah[0], rupiah[:-1]) / GRAMS_PER_TROY_OUNCE
     premium = 0.12 + _autoregress(rng.normal(0, 0.002, n), 0.97)
-    selling = np.round(parity * np.exp(premium), -3)
+    following = parity * np.exp(premium)
+    selling = np.round(following * np.exp(_premium_from_holding(following, days_held)), -3)
     is_posted = np.asarray(days.day_of_week < 6) & (rng.random(n) > 0.02)
     is_posted[-7:] = days.day_of_week[-7:] < 6
 
     every_series = {
         "antam_sell": (selling, is_posted),
-        "antam_buyback": (np.round(selling * 0.9, -3), is_posted),
+        "antam_buyback": (np.round(np.round(following, -3) * 0.9, -3), is_posted),
         "gold_spot_close": (spot, is_weekday),
         # They settle at 13:30 in New York, half-way from the fix to the close.
         "gold_futures_close": (
@@ -113,6 +124,15 @@ def simulate_optional_drivers(first_day: date, last_day: date, seed: int = 0) ->
             days, _autoregress(rng.normal(0, volatility, len(days)), 0.98), strict=True
         )
     ]
+
+
+def _premium_from_holding(following: Floats, days_held: Ints) -> Floats:
+    """In logs. `following` is the price that a seller who followed gold would post each day."""
+    moves = np.diff(np.log(following), prepend=np.log(following[0]))
+    is_held = (days_held > 0) & (days_held <= _SPELL_DAYS)
+    built_up = np.cumsum(is_held * moves * (_SPELL_PASS_THROUGH - 1))
+    fading = np.exp(-np.maximum(days_held - _SPELL_DAYS, 0) / _SPELL_FADES_OVER_DAYS)
+    return np.asarray(built_up * fading)
 
 
 def _simulate_quotes(sessions: pd.DataFrame, rng: np.random.Generator) -> dict[datetime, float]:

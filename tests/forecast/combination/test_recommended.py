@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from schemas.distribution import EDGE_CHANCES, Direction, StepDistribution
+from schemas.distribution import BOUND_CHANCES, Direction, StepDistribution
 from schemas.series import NIGHT_CLOSES
 from tasks.forecast.combination.intervals import METHODS, conformal_rank
 from tasks.forecast.combination.past_errors import recent_sums
@@ -115,7 +115,7 @@ def test_every_stored_edge_has_its_chance_in_the_distribution():
     firsts = points.query("step == 1")[list(BANDS)].to_numpy()
     for bands, direction in zip(firsts, paths[list(Direction._fields)].to_numpy(), strict=True):
         step = StepDistribution(*bands, Direction(*direction))
-        for edge, chance in zip(bands[[3, 1, 2, 4]], EDGE_CHANCES, strict=True):
+        for edge, chance in zip(bands[[3, 1, 2, 4]], BOUND_CHANCES, strict=True):
             if edge != direction[0]:
                 assert step.chance_beyond(edge, is_above=False) == pytest.approx(chance)
 
