@@ -29,7 +29,7 @@ Reason = Literal["drift_alert", "lost_to_naive", "larger_errors"]
 _WORDS = {
     "lead": (
         "Trust this forecast less for now",
-        "Untuk sementara, kurangi kepercayaan pada prakiraan ini",
+        "Untuk sementara, jangan terlalu andalkan prakiraan ini",
     ),
     "drift_alert": (
         "a drift alert is open, because it has done worse than usual",

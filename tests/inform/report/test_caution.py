@@ -20,7 +20,7 @@ from warehouse.writer import open_writer
 pytestmark = pytest.mark.xdist_group("page")
 MORNING = datetime(2023, 6, 27, 6)
 ODDS = ("odds", "antam_sell", "--above", "1.2jt", "--by", "2023-08-01")
-LEADS = {"en": "Trust this forecast less", "id": "Untuk sementara, kurangi kepercayaan"}
+LEADS = {"en": "Trust this forecast less", "id": "Untuk sementara, jangan terlalu andalkan"}
 CLAIMS = ("beats naive", "Beats the naive", "Mengungguli prakiraan", "Typical error", "were off by")
 
 
