@@ -8,9 +8,11 @@ from typing import Any
 
 from schemas.common.clock import first_of_next_month, now, to_jakarta
 from schemas.readings import BadRow, Reading
-from schemas.series import GOLD_QUOTE, SEVEN_DAY_RATE_BECAME_POLICY, SeriesSpec
+from schemas.series import GOLD_QUOTE, NIGHT_CLOSES, SEVEN_DAY_RATE_BECAME_POLICY, SeriesSpec
 from tasks.ingest.importing.bars import are_bars, find_closes
+from tasks.ingest.importing.labels import refuse_mixed_brands
 from tasks.ingest.importing.layouts import Choice
+from tasks.ingest.importing.market_hours import find_late_closes
 from tasks.ingest.importing.options import ImportOptions
 from tasks.ingest.importing.repeated_dates import (
     can_change_within_day,
@@ -19,7 +21,7 @@ from tasks.ingest.importing.repeated_dates import (
 )
 from tasks.ingest.importing.series_names import is_driver
 from tasks.ingest.importing.shifted_dates import check_calendar
-from tasks.ingest.importing.units import find_scale, find_stated_unit
+from tasks.ingest.importing.units import allow_hundredths, find_scale, find_stated_unit
 from tasks.ingest.parsing.date_column import When, is_monthly
 from tasks.ingest.parsing.number_column import is_blank, read_number_column
 from tasks.ingest.parsing.table import show_row
@@ -29,6 +31,8 @@ from tasks.ingest.publishers.kontan import ONE_GRAM_PRICE_FROM
 
 _SHOWN_REPRICINGS = 3
 _WORLD_CLOSED_AFTER = timedelta(days=1, hours=5, minutes=30)
+# These trade from Sunday evening.
+_CLOSED_IN_NEW_YORK = (*NIGHT_CLOSES, "dollar_index")
 
 
 @dataclass
@@ -43,12 +47,15 @@ class Understood:
         self.notes += other.notes
 
 
-# A row's date and, if known, when it was posted; or the reason why it has no place in time.
-_Place = tuple[date, datetime | None] | str
+# A row's date and, if known, when it was posted; or the reason why it has no place in time; or
+# None for a row that is left out.
+_Place = tuple[date, datetime | None] | str | None
 
 
 def read_series(choice: Choice, spec: SeriesSpec, options: ImportOptions) -> Understood:
     found = Understood()
+    if can_change_within_day(spec) and not options.is_forced:
+        refuse_mixed_brands(choice.table, spec.id)
     readings = _read_rows(choice, spec, options, found)
     # Rows of several weights would pass for a wrong unit, so they are refused first.
     refuse_many_rows_a_date(readings, spec, choice.table)
@@ -63,7 +70,8 @@ def read_series(choice: Choice, spec: SeriesSpec, options: ImportOptions) -> Und
         )
     found.bad_rows += settled.bad_rows
     is_seven_day = choice.table.headers[choice.column].startswith("bi 7")
-    found.readings += _apply_series_rules(settled.readings, spec, is_seven_day, found.notes)
+    readings = _date_late_closes(settled.readings, spec, options, found.notes)
+    found.readings += _apply_series_rules(readings, spec, is_seven_day, found.notes)
     return found
 
 
@@ -72,8 +80,8 @@ def _read_rows(
 ) -> list[Reading]:
     table, cells = choice.table, choice.table.column(choice.column)
     whens = table.read_dates(options.dates, is_daily=spec.is_daily)
-    values = read_number_column(cells, options.decimal, spec)
-    places = _place_rows(whens, choice, spec, options, found.notes)
+    values = read_number_column(cells, options.decimal, allow_hundredths(spec))
+    places = _place_rows(whens, values, choice, spec, options, found.notes)
     readings, bad_rows = [], []
     if blanks := sum(
         bool(when) and is_blank(cell) for when, cell in zip(whens, cells, strict=True)
@@ -81,7 +89,7 @@ def _read_rows(
         found.notes.append(f"{blanks:,} date(s) have no value of {spec.id}, and are skipped")
     for row, when, place, cell, value in zip(table.rows, whens, places, cells, values, strict=True):
         # A day without a price, a footnote or a subheading.
-        if is_blank(cell) or (when is None and value is None):
+        if is_blank(cell) or place is None or (when is None and value is None):
             continue
         raw = show_row(row)
         if isinstance(place, str):
@@ -125,6 +133,7 @@ def _tidy(value: float, spec: SeriesSpec, source: str) -> float:
 
 def _place_rows(
     whens: Sequence[When | None],
+    values: Sequence[float | None],
     choice: Choice,
     spec: SeriesSpec,
     options: ImportOptions,
@@ -134,13 +143,10 @@ def _place_rows(
         whens = [when and _shift(when, options.shift_days) for when in whens]
         notes.append(f"the dates of {spec.id} are moved by {options.shift_days:+} day(s)")
     if spec.is_intraday:
-        closes = find_closes(whens, choice.table.date_header, choice.hints, options, notes)
-        return [close if isinstance(close, str) else (close.date(), close) for close in closes]
-    if spec.id == "gold_spot_close" and are_bars(whens, "", ImportOptions()):
-        raise UnreadableError(
-            f"it has several rows a day, as hourly bars do, and {spec.id} is a daily close. Give "
-            f"--series {GOLD_QUOTE}, with the --zone of its times."
-        )
+        closes = find_closes(whens, values, choice.table.date_header, choice.hints, options, notes)
+        return [(close.date(), close) if isinstance(close, datetime) else close for close in closes]
+    if spec.is_daily and not can_change_within_day(spec) and are_bars(whens, "", ImportOptions()):
+        raise UnreadableError(_explain_hourly_rows(spec))
     is_by_month = _is_by_month(whens, spec)
     # Antam's old chart wrote Jakarta's clock as if it were UTC.
     is_clock_as_utc = choice.source == "logam_mulia"
@@ -149,6 +155,39 @@ def _place_rows(
     return [
         _place(when, spec, is_by_month, is_clock_as_utc) if when else "the date cannot be read"
         for when in whens
+    ]
+
+
+def _explain_hourly_rows(spec: SeriesSpec) -> str:
+    if spec.id == "gold_futures_close":
+        return (
+            "it holds hourly futures bars, several rows a day. emas keeps futures by the day and "
+            "only spot gold by the hour, since a future's premium jumps when its contract rolls. "
+            "Download daily bars of the futures (interval 1d), or hourly bars of XAUUSD."
+        )
+    if spec.id == "gold_spot_close":
+        remedy = f"Give --series {GOLD_QUOTE}, with the --zone of its times."
+    else:
+        remedy = "Download daily prices."
+    return f"it has several rows a day, as hourly bars do, and {spec.id} is daily. {remedy}"
+
+
+def _date_late_closes(
+    readings: list[Reading], spec: SeriesSpec, options: ImportOptions, notes: list[str]
+) -> list[Reading]:
+    """A close counts from 05:30, which is too early for a day that ended at midnight UTC."""
+    if spec.id not in _CLOSED_IN_NEW_YORK:
+        return readings
+    ends = find_late_closes({reading.date: reading.value for reading in readings}, options.zone)
+    if ends:
+        notes.append(
+            f"warning: Sunday bars show that its days do not end at 17:00 in New York, so "
+            f"{len(ends):,} close(s) of {spec.id} count only from {ends[max(ends)]:%H:%M} on the "
+            "next day, too late for a forecast at 06:00; if its days end later still, give --zone"
+        )
+    return [
+        replace(r, stamp=max(ends[r.date], r.stamp or datetime.min)) if r.date in ends else r
+        for r in readings
     ]
 
 
@@ -192,6 +231,9 @@ def _place(
         # Midnight east of Jakarta is a date too, and must not become the day before.
         is_date = moment.time() == time() and local.date() < moment.date()
         is_local = local.time() == time() or not (is_world or is_date)
+        # A close that is stamped after its usual release was not known before its stamp.
+        if is_world and not is_local and spec.is_daily and local > spec.released_at(moment.date()):
+            return moment.date(), local
         moment = local if is_local and not is_clock_as_utc else moment
     moment = moment.replace(tzinfo=None)
     if spec.calendar == "monthly":
@@ -217,7 +259,7 @@ def _apply_series_rules(
             left_out["filler before the series starts"] += 1
         elif (spec.id, reading.source) == ("antam_sell", "kontan") and day < ONE_GRAM_PRICE_FROM:
             left_out[f"before {ONE_GRAM_PRICE_FROM}, when Kontan may quote a 1 kg bar"] += 1
-        elif is_close and day <= tomorrow and _is_open(day, spec, moment):
+        elif is_close and day <= tomorrow and _is_open(reading, spec, moment):
             left_out["the market has not closed yet"] += 1
         elif spec.id == "bi_rate" and is_seven_day and day < SEVEN_DAY_RATE_BECAME_POLICY:
             yield replace(reading, series="bi_7day_repo")
@@ -226,8 +268,11 @@ def _apply_series_rules(
     notes += [f"{count} row(s) left out: {reason}" for reason, count in left_out.items()]
 
 
-def _is_open(day: date, spec: SeriesSpec, moment: datetime) -> bool:
+def _is_open(reading: Reading, spec: SeriesSpec, moment: datetime) -> bool:
     """A slow publisher's value is released days after its market has closed."""
+    day = reading.date
+    if reading.stamp and moment < reading.stamp:
+        return True
     if is_driver(spec):
         return moment < datetime.combine(day, time()) + _WORLD_CLOSED_AFTER
     return moment < spec.released_at(day)

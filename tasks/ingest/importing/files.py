@@ -11,22 +11,10 @@ from tasks.ingest.fetching.client import download
 from tasks.ingest.importing.column_readings import Understood
 from tasks.ingest.importing.options import ImportOptions, check_options
 from tasks.ingest.importing.understanding import understand
+from tasks.ingest.parsing.archives import ARCHIVE_SUFFIXES, DATA_SUFFIXES, is_data_file, unpack
 from tasks.ingest.parsing.reply_errors import SourceError
 from tasks.ingest.parsing.size import MAX_FILE_BYTES, read_bytes
 from tasks.ingest.parsing.unreadable import UnreadableError
-
-_DATA_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".xlsx",
-    ".xls",
-    ".json",
-    ".jsonl",
-    ".html",
-    ".htm",
-    ".xml",
-)
 
 
 @dataclass(frozen=True)
@@ -41,12 +29,18 @@ def read_files(places: Sequence[str], options: ImportOptions, settings: Settings
     check_options(options, settings.catalogue)
     files, faults = [], []
     for place in places:
-        for name, content in _contents(place, settings):
+        for packed_name, packed in _contents(place, settings):
             try:
-                found = understand(name, content, options, settings.catalogue)
-                files.append(ReadFile(name, found, options))
+                contents = unpack(packed_name, packed)
             except UnreadableError as error:
-                faults.append(f"{name}: {error}")
+                faults.append(f"{packed_name}: {error}")
+                continue
+            for name, content in contents or [(packed_name, packed)]:
+                try:
+                    found = understand(name, content, options, settings.catalogue)
+                    files.append(ReadFile(name, found, options))
+                except UnreadableError as error:
+                    faults.append(f"{name}: {error}")
     if faults:
         raise InputRefusedError("Nothing was imported.\n" + "\n".join(faults))
     return files
@@ -67,9 +61,9 @@ def _contents(place: str, settings: Settings) -> Iterator[tuple[str, bytes]]:
         paths = [
             file
             for file in sorted(path.iterdir())
-            if file.suffix.lower() in _DATA_SUFFIXES and file.is_file() and file.name[0] not in ".~"
+            if file.is_file() and is_data_file(file.name, DATA_SUFFIXES + ARCHIVE_SUFFIXES)
         ]
         if not paths:
-            raise InputRefusedError(f"{path} holds no file ending in {', '.join(_DATA_SUFFIXES)}.")
+            raise InputRefusedError(f"{path} holds no file ending in {', '.join(DATA_SUFFIXES)}.")
     for path in paths:
         yield path.name, read_bytes(path)

@@ -1,16 +1,21 @@
 """Columns that label a row with its brand, product or shop, and the `--where` filter on them."""
 
+import re
 import shlex
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from schemas.common.numbers import parse_grams
+from tasks.ingest.importing.series_names import ANTAM, OTHER_BRAND
 from tasks.ingest.parsing.number_column import is_blank
 from tasks.ingest.parsing.table import Table, words_of
 from tasks.ingest.parsing.unreadable import UnreadableError
 
 _SHOWN_LABELS = 12
+_USUAL = re.compile(r"antam|xau|^usd$")
+# Antam's price may have been noted at another brand's shop.
+_SOURCE_HEADER = re.compile(r"\b(sumber|source|url|link|catatan|notes?)\b")
 
 
 def keep_matching_rows(table: Table, where: Mapping[str, str]) -> Table:
@@ -31,14 +36,53 @@ def keep_matching_rows(table: Table, where: Mapping[str, str]) -> Table:
     return table
 
 
+def list_common_brands(table: Table) -> list[str]:
+    """The labels that name a brand and stand in every row."""
+    return [labels[0] for labels in _find_brand_columns(table).values() if len(labels) == 1]
+
+
+def refuse_mixed_brands(table: Table, series: str) -> None:
+    """Two brands' prices are close enough to pass for one price that changed during the day."""
+    mixed = [
+        at
+        for at, labels in _find_brand_columns(table).items()
+        if len({_name_brands(label) for label in labels} - {frozenset()}) > 1
+    ]
+    if mixed:
+        raise UnreadableError(
+            f"it lists several brands, and {series} is one price. {_advise(table, mixed)}"
+        )
+
+
 def advise_filter(table: Table) -> str | None:
     """Says which columns tell the rows of one date apart, and the flags that choose among them."""
-    if not (columns := _find_label_columns(table)):
-        return None
+    return _advise(table, columns) if (columns := _find_label_columns(table)) else None
+
+
+def _name_brands(label: str) -> frozenset[str]:
+    words = words_of(label)
+    if ANTAM.search(words):
+        return frozenset(["antam"])
+    return frozenset(brand.replace(" ", "") for brand in OTHER_BRAND.findall(words))
+
+
+def _find_brand_columns(table: Table) -> dict[int, list[str]]:
+    """The labels of each column in which most rows name a brand."""
+    found = {}
+    for at in set(range(table.width)) - set(table.number_columns):
+        cells = table.column(at)
+        if not _SOURCE_HEADER.search(table.headers[at]):
+            branded = {cell for cell in set(map(str, cells)) if _name_brands(cell)}
+            if 2 * sum(str(cell) in branded for cell in cells) > len(cells):
+                found[at] = _distinct(cells)
+    return found
+
+
+def _advise(table: Table, columns: list[int]) -> str:
     flags = []
     for at in columns:
         labels = _distinct(table.column(at))
-        example = next((label for label in labels if "antam" in label.lower()), labels[0])
+        example = next((label for label in labels if _USUAL.search(words_of(label))), labels[0])
         flags.append("--where " + shlex.quote(f"{table.name_column(at)}={example}"))
     holds = " and ".join(
         f"column {table.name_column(at)!r} holds {_list_labels(table.column(at))}" for at in columns

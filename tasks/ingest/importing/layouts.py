@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from schemas.series import FILE_SOURCE, GOLD_QUOTE, Catalogue
 from tasks.ingest.importing.bar_weights import GRAMS_OF_BAR, find_weight_column, keep_own_weight
 from tasks.ingest.importing.bars import are_bars
+from tasks.ingest.importing.labels import advise_filter
 from tasks.ingest.importing.options import ImportOptions
 from tasks.ingest.importing.series_names import (
     OTHER_BRAND,
@@ -14,6 +15,7 @@ from tasks.ingest.importing.series_names import (
     is_driver,
     is_lbma,
     name_antams_sides,
+    name_savings_sides,
     series_in_hints,
     series_of_header,
 )
@@ -31,6 +33,7 @@ _BANK_INDONESIA = re.compile(
     r"kurs transaksi usd .*nilai kurs jual|informasi kurs jisdor"
     r"|data inflasi no period|no tanggal bi 7day rr"
 )
+_FUTURES = re.compile(r"\b(futures|berjangka|comex)\b")
 _YAHOO_SYMBOLS = {"gold_futures_close": "gc f", "dollar_index": "dx y nyb"}
 _KONTAN_LABELS = {"gold": "antam_sell", "buyback": "antam_buyback"}
 
@@ -95,7 +98,9 @@ def _choose_by_header(
     }
     if OTHER_BRAND.search(hints) and "antam" not in hints and not options.series:
         named = {at: series for at, series in named.items() if series != "antam_buyback"}
-    known = named | name_antams_sides(table, named, hints, options)
+    if savings := name_savings_sides(table, hints, options):
+        named |= savings
+    known = named | ({} if savings else name_antams_sides(table, named, hints, options))
     drivers = {at for at, series in named.items() if is_driver(catalogue[series])}
     if options.column:
         at = _find_column(table, options.column)
@@ -138,6 +143,8 @@ def _find_series(table: Table, hints: str, options: ImportOptions, catalogue: Ca
     is_market = options.zone or set(table.headers) & {*_CLOSES, ""}
     may_be_spot = is_spot or (is_market and not found and not OTHER_MARKET.search(hints))
     if may_be_spot and are_bars(table.read_dates(options.dates, is_daily=True), hints, options):
+        if _FUTURES.search(hints):
+            return "gold_futures_close"
         if is_spot or options.zone:
             return GOLD_QUOTE
         raise UnreadableError(
@@ -146,8 +153,9 @@ def _find_series(table: Table, hints: str, options: ImportOptions, catalogue: Ca
         )
     if len(found) != 1:
         usual = ", ".join(series for series in catalogue if series not in GRAMS_OF_BAR)
+        remedies = [f"Give --series with one of {usual}.", advise_filter(table)]
         raise UnreadableError(
-            f"it does not say which series it is. Give --series with one of {usual}."
+            f"it does not say which series it is. {' '.join(filter(None, remedies))}"
         )
     return found.pop()
 

@@ -1,9 +1,19 @@
 """The words by which headers, titles and file names say which series they hold."""
 
 import re
+from statistics import median
 
-from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE, Catalogue, SeriesSpec
+from schemas.series import (
+    BUILT_IN_SERIES,
+    GOLD_QUOTE,
+    SAVINGS_BUYBACK,
+    SAVINGS_SELL,
+    Catalogue,
+    SeriesSpec,
+)
 from tasks.ingest.importing.options import ImportOptions
+from tasks.ingest.importing.units import allow_hundredths, is_hundredth_gram_price
+from tasks.ingest.parsing.number_column import read_number_column
 from tasks.ingest.parsing.table import Table, words_of
 
 # Headers that name a series beyond doubt. "Harga jual" does not: Antam's site means buyback by it.
@@ -41,9 +51,11 @@ _COUNTER_HEADERS = {
 }
 _PLAIN_PRICE = re.compile(r"harga( dasar)?|(harga )?emas|(harga )?(emas )?antam")
 OTHER_BRAND = re.compile(r"\b(ubs|galeri ?24|lotus|pegadaian|emasku|perak|silver)\b")
+ANTAM = re.compile(r"\b(antam|logam ?mulia)\b")
+_SAVINGS = re.compile(r"\b(tabungan|savings)\b")
+# A currency and a weight, in either order.
 _UNIT_WORDS = re.compile(
-    r"( (dalam|in))?( (rp|idr|rupiah|usd|pct|persen))?"
-    r"( (per )?((1|0 01) ?)?(g|gr|gram)| (per )?oz)?$"
+    r"( (dalam|in|rp|idr|rupiah|usd|pct|persen|(per ?)?((1|0 01) ?)?(g|gr|gram)|(per )?oz))+$"
 )
 
 
@@ -75,9 +87,33 @@ def name_antams_sides(
     if "antam_buyback" in named.values():
         plain = selling + buying or [at for at in free if _PLAIN_PRICE.fullmatch(free[at])]
         return {plain[0]: "antam_sell"} if len(plain) == 1 else {}
-    is_antams = is_asked_for or re.search(r"\b(antam|logam ?mulia)\b", hints)
+    is_antams = is_asked_for or ANTAM.search(hints)
     if is_antams and len(selling) == len(buying) == 1:
         return {selling[0]: "antam_sell", buying[0]: "antam_buyback"}
+    return {}
+
+
+def name_savings_sides(table: Table, hints: str, options: ImportOptions) -> dict[int, str]:
+    """The two prices of Pegadaian's savings, whose own pages name them both ways round.
+
+    The dearer is the selling price. Pegadaian sells bars too, but never by the 0.01 g.
+    """
+    is_asked_for = options.series in (SAVINGS_SELL, SAVINGS_BUYBACK)
+    sides = [
+        at
+        for at in table.number_columns
+        for pattern in (*_COUNTER_HEADERS.values(), _HEADERS["antam_buyback"])
+        if re.fullmatch(pattern, _bare(table.headers[at]))
+    ]
+    if len(sides) != 2 or not (is_asked_for or (not options.series and "pegadaian" in hints)):
+        return {}
+    plausible, middles = allow_hundredths(BUILT_IN_SERIES[SAVINGS_SELL]), {}
+    for at in sides:
+        numbers = read_number_column(table.column(at), options.decimal, plausible)
+        middles[at] = median([number for number in numbers if number] or [0])
+    buyback, selling = sorted(sides, key=middles.__getitem__)
+    if is_asked_for or _SAVINGS.search(hints) or is_hundredth_gram_price(middles[selling]):
+        return {selling: SAVINGS_SELL, buyback: SAVINGS_BUYBACK}
     return {}
 
 

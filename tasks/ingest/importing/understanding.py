@@ -9,13 +9,15 @@ from schemas.common.clock import now
 from schemas.readings import Row, split_rows
 from schemas.series import Catalogue, select_unwanted
 from tasks.ingest.importing.column_readings import Understood, read_series
-from tasks.ingest.importing.labels import keep_matching_rows
+from tasks.ingest.importing.labels import keep_matching_rows, list_common_brands
 from tasks.ingest.importing.layouts import choose_columns
 from tasks.ingest.importing.options import ImportOptions
+from tasks.ingest.importing.series_names import ANTAM, OTHER_BRAND
 from tasks.ingest.importing.swapped_columns import OTHER_SIDE, check_sides
+from tasks.ingest.parsing.archives import unpack
 from tasks.ingest.parsing.grids import decode, read_grids
 from tasks.ingest.parsing.reply_errors import SourceError
-from tasks.ingest.parsing.table import Table, choose_table
+from tasks.ingest.parsing.table import Table, choose_table, words_of
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.parsing.workbook import is_workbook
 from tasks.ingest.publishers import logam_mulia
@@ -43,11 +45,18 @@ def understand(
 
     Raises UnreadableError, and nothing else, whatever the bytes.
     """
+    if len(files := unpack(name, content)) != 1:
+        raise UnreadableError(
+            f"it is an archive of {len(files)} data files. Unpack it, and choose one."
+            if files
+            else "it is an archive with no CSV, xlsx, JSON or HTML file in it. Check its contents."
+        )
+    name, content = files[0]
     if not is_workbook(content) and (found := _read_as_source(decode(content), options, catalogue)):
         return found
     sheet, whole = choose_table(read_grids(content), options.sheet)
     table = keep_matching_rows(whole, options.where)
-    name = " ".join([name, sheet, *options.where.values()])
+    name = _add_labels(f"{name} {sheet}", table, options)
     found, choices = Understood(), choose_columns(table, name, options, catalogue)
     for choice in choices:
         try:
@@ -68,6 +77,14 @@ def understand(
     ]:
         found.notes.append(f"columns not read: {', '.join(unused)}")
     return found
+
+
+def _add_labels(name: str, table: Table, options: ImportOptions) -> str:
+    """The rows' own brand says more about their series than the file's name does."""
+    labels = words_of(" ".join([*options.where.values(), *list_common_brands(table)]))
+    if OTHER_BRAND.search(labels) and not ANTAM.search(labels):
+        name = ANTAM.sub("", words_of(name))
+    return f"{name} {labels}"
 
 
 def _check_side_left_out(

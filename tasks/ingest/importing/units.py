@@ -2,16 +2,25 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from statistics import median
 from typing import Any
 
-from schemas.series import BUILT_IN_SERIES, GRAMS_PER_TROY_OUNCE, SeriesSpec
+from schemas.series import (
+    BUILT_IN_SERIES,
+    GRAMS_PER_TROY_OUNCE,
+    SAVINGS_BUYBACK,
+    SAVINGS_SELL,
+    SeriesSpec,
+)
 from tasks.ingest.parsing.unreadable import UnreadableError
 
 # Savings accounts, such as Pegadaian's, are priced so.
 PER_HUNDREDTH_GRAM = "IDR/0.01g"
-_MAX_HUNDREDTH_GRAM_IDR = 100_000
+# 0.01 g cost about Rp 5,000 when Pegadaian's savings began. Less is a price in thousands.
+_MIN_HUNDREDTH_GRAM_IDR, _MAX_HUNDREDTH_GRAM_IDR = 4_500, 100_000
+_SAVINGS = (SAVINGS_SELL, SAVINGS_BUYBACK)
 # For a series' unit, the units that a file may be in, and what turns them into it.
 UNITS: dict[str, dict[str, float]] = {
     "%": {"percent": 1, "fraction": 100},
@@ -28,13 +37,27 @@ UNITS: dict[str, dict[str, float]] = {
 _OTHER_WEIGHT = {"IDR/g": r"\b(oz|ounces?|ons|kg)\b", "USD/oz": r"\b(g|gr|grams?|kg)\b"}
 
 
+def is_hundredth_gram_price(idr: float) -> bool:
+    return _MIN_HUNDREDTH_GRAM_IDR <= idr < _MAX_HUNDREDTH_GRAM_IDR
+
+
+def allow_hundredths(spec: SeriesSpec) -> SeriesSpec:
+    """The series with the range that its numbers may have in a file, before they are converted."""
+    return replace(spec, lowest=_MIN_HUNDREDTH_GRAM_IDR) if spec.id in _SAVINGS else spec
+
+
 def find_stated_unit(
     spec: SeriesSpec, words: str, grams: float, values: Sequence[tuple[date, float]]
 ) -> str | None:
-    """The unit that a header, a title or a column of weights states, if the values bear it out."""
+    """The unit that a header, a title or a column of weights states, if the values bear it out.
+
+    Savings are usually priced by the 0.01 g, so their values alone are enough.
+    """
+    middle = median(value for _, value in values)
+    is_usual = spec.id in _SAVINGS and is_hundredth_gram_price(middle)
     is_stated = grams == 0.01 or re.search(r"\b0 ?01 ?(g|gr|gram)\b", words)
-    is_borne_out = median(value for _, value in values) < _MAX_HUNDREDTH_GRAM_IDR
-    return PER_HUNDREDTH_GRAM if spec.unit == "IDR/g" and is_stated and is_borne_out else None
+    is_hundredth = is_usual or (is_stated and middle < _MAX_HUNDREDTH_GRAM_IDR)
+    return PER_HUNDREDTH_GRAM if spec.unit == "IDR/g" and is_hundredth else None
 
 
 def find_scale(

@@ -193,8 +193,8 @@ def _full_year(year: str) -> int:
 
 
 def _read_counted(cell: Any) -> _Meanings:
-    """A spreadsheet's count of days, 20240131, or seconds or milliseconds since 1970."""
-    if not re.fullmatch(r"\d{5,13}(\.\d+)?", text := str(cell).strip(), re.ASCII):
+    """A spreadsheet's count of days, 20240131, or seconds, down to nanoseconds, since 1970."""
+    if not re.fullmatch(r"\d{5,19}(\.\d+)?", text := str(cell).strip(), re.ASCII):
         return {}
     count = float(text)
     with suppress(ValueError):
@@ -204,6 +204,7 @@ def _read_counted(cell: Any) -> _Meanings:
             )
         if 19_500_000 < count < 21_000_000:
             return dict.fromkeys(_ORDERS, When(datetime.strptime(f"{count:.0f}", "%Y%m%d")))
-        if 1e8 < (seconds := count / 1000 if count > 1e11 else count) < 4e9:
-            return dict.fromkeys(_ORDERS, When(datetime.fromtimestamp(seconds, UTC)))
+        for per_second in (1, 1e3, 1e6, 1e9):
+            if 1e8 < (seconds := count / per_second) < 4e9:
+                return dict.fromkeys(_ORDERS, When(datetime.fromtimestamp(seconds, UTC)))
     return {}

@@ -38,7 +38,7 @@ def words_of(text: Any) -> str:
     return " ".join(re.findall(r"[a-z0-9]+", str("" if text is None else text).lower()))
 
 
-def _header_words(cell: Any) -> str:
+def header_words(cell: Any) -> str:
     """Splits camel case too, as in `sellPrice`, but not an abbreviation such as `YoY`."""
     return words_of(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str("" if cell is None else cell)))
 
@@ -67,7 +67,7 @@ class Table:
     def find_column(self, wanted: str) -> int | None:
         """The one column with this header, however it is spaced, or with this number."""
         letters = words_of(wanted).replace(" ", "")
-        matches = [at for at, of in enumerate(self.headers) if of and of == _header_words(wanted)]
+        matches = [at for at, of in enumerate(self.headers) if of and of == header_words(wanted)]
         matches = (
             matches
             or [at for at, of in enumerate(self.headers) if of and of.replace(" ", "") == letters]
@@ -200,7 +200,7 @@ def _find_table(grid: Grid) -> Table | None:
         for row in rows[0 if header_at is None else header_at + 1 :]
         if row != header and not is_total(row, date_of(row))
     ]
-    headers = [_header_words(cell) for cell in header]
+    headers = [header_words(cell) for cell in header]
     dated = [
         row
         for row in body[: first + _SAMPLE_ROWS] + body[-_SAMPLE_ROWS:]
@@ -227,7 +227,7 @@ def _find_date_column(rows: Grid) -> list[int]:
 
     def fitness(at: int) -> tuple[bool, int, bool]:
         is_named = any(
-            isinstance(cell, str) and _DATE_WORD.search(_header_words(cell))
+            isinstance(cell, str) and _DATE_WORD.search(header_words(cell))
             for cell in columns[at][:20]
         )
         written = sum(map(is_written_date, columns[at]))
@@ -271,7 +271,7 @@ def _find_header(
     """The row that names a number, a date and the most columns; of equals, the nearest one."""
     candidates = []
     for at, row in enumerate(above):
-        names = [_header_words(cell) for cell in row if not is_blank(cell)]
+        names = [header_words(cell) for cell in row if not is_blank(cell)]
         names_a_date = any(map(_DATE_WORD.search, names))
         # A header may leave the date's own column unnamed; a title starts in the first.
         is_wide = len(names) > 1 or is_blank(row[0])

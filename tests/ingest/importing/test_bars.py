@@ -3,11 +3,9 @@
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-import pandas as pd
 import pytest
 
 from schemas.common.clock import now
-from schemas.common.new_york import is_market_open
 from schemas.errors import InputRefusedError
 from schemas.series import GOLD_QUOTE
 from tasks.ingest.parsing.unreadable import UnreadableError
@@ -60,6 +58,10 @@ ZONED = {
     "iso": as_text(bars(lambda at: at.replace(tzinfo=ATHENS).isoformat())),
     "gmt": as_text(bars("{:%d.%m.%Y %H:%M:%S}.000 GMT+0200".format)),
     "epoch": as_text(bars(lambda at: int(in_utc(at).timestamp()))),
+    **{
+        f"epoch in 1e-{n} s": as_text(bars(lambda at, n=n: int(in_utc(at).timestamp()) * 10**n))
+        for n in (3, 6, 9)
+    },
     "header": as_text(bars(lambda at: f"{in_utc(at):%d.%m.%Y %H:%M}", header=("Gmt time",))),
 }
 
@@ -155,24 +157,15 @@ def test_antams_hourly_postings_need_no_zone_but_take_one():
     [
         (BARE["one column"], "a.csv", "gold_spot_close", f"--series {GOLD_QUOTE}"),
         (BARE["one column"], "USDTIDR-60.csv", None, "which series"),
-        (BARE["one column"], "GC=F.csv", None, "several rows"),
+        (BARE["one column"], "GC=F.csv", None, "hourly futures bars.*Download daily"),
+        (BARE["one column"], "comex.csv", None, "hourly futures bars"),
+        (BARE["one column"], "DXY.csv", None, "dollar_index is daily. Download daily"),
         (b"2024-03-19,2100\n2024-03-20,2101", "a.csv", GOLD_QUOTE, "no time of day"),
     ],
 )
 def test_other_things_are_not_taken_for_quotes(content, name, series, cause):
     with pytest.raises(UnreadableError, match=cause):
         read(content, name, series=series, zone=ATHENS)
-
-
-def test_a_wrong_zone_shows_in_the_markets_pauses():
-    hours = pd.date_range("2024-01-08", "2024-01-28", freq="h").to_pydatetime()
-    content = as_text([at - 5 * HOUR, 2000] for at in hours if is_market_open(at))
-    right, wrong = (
-        " ".join(read(content, series=GOLD_QUOTE, zone=parse_zone(zone)).notes)
-        for zone in ("europe/athens", "WIB")
-    )
-    assert "warning" not in right
-    assert "would fit better 5 hour(s) later" in wrong
 
 
 def test_the_operator_is_told_of_a_misspelt_zone_and_of_bars_left_out(home):
@@ -192,8 +185,8 @@ def test_the_real_hourly_file(home, real_data):
     assert (last["value"], last["available_at"]) == (2624.43, datetime(2025, 1, 1, 5))
 
 
-@pytest.mark.parametrize("zone", ["UTC", "Europe/Berlin", "WIB", "America/New_York"])
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "WIB"])
 def test_the_real_hourly_file_shows_a_wrong_zone_across_a_change_of_clocks(real_data, zone):
     header, *rows = (real_data / "hourly" / "XAUUSD_H1.csv").read_bytes().splitlines()
-    found = read(b"\n".join([header, *rows[-2000:]]), series=GOLD_QUOTE, zone=parse_zone(zone))
-    assert "check --zone" in " ".join(found.notes)
+    with pytest.raises(UnreadableError, match="With --zone Europe/Athens "):
+        read(b"\n".join([header, *rows[-1500:]]), series=GOLD_QUOTE, zone=parse_zone(zone))

@@ -1,10 +1,12 @@
 """The collected examples of failing files, and the drivers' histories, read in place."""
 
-from datetime import date, datetime
+import re
+from datetime import date, datetime, timedelta
 
 import pytest
 
 from schemas.errors import InputRefusedError
+from schemas.series import SAVINGS_BUYBACK, SAVINGS_SELL
 from tests.ingest.importing.samples import by_series, emas, read, stored
 from warehouse.api import Emas
 
@@ -78,3 +80,65 @@ def test_the_public_archives_rows_of_several_weights(real_data):
         "antam_buyback": 3,
     }
     assert all(1 < found["antam_sell"][d] / v < 1.2 for d, v in found["antam_buyback"].items())
+
+
+def preview(path, flags=""):
+    try:
+        return emas("import", path, "--dry-run", *flags.split())
+    except InputRefusedError as error:
+        return f"refused: {error}"
+
+
+@pytest.mark.parametrize(
+    ("file", "flags", "result"),
+    [
+        (
+            "prices-by-brand.csv",
+            "--series antam_sell --where materialType=Antam",
+            "10 dates, .* to 1,547,000 on 2025-01-17",
+        ),
+        ("prices-by-brand.csv", "--series antam_sell", "refused.*--where materialType=Antam"),
+        (
+            "bars/XAUUSD_H1-daily-bars-first.csv",
+            "--zone Europe/Athens",
+            r"20 row\(s\) left out.* 230 bars, from 1,611.62 at 2023-05-01 06:00",
+        ),
+        (
+            "bars/XAUUSD_H1-hour-early-in-winter.csv",
+            "--zone UTC",
+            "refused.* 345 bars from 2023-11-05 are stamped an hour early",
+        ),
+        (
+            "bars/XAUUSD_H1-one-week-utc.csv",
+            "--zone Asia/Jakarta",
+            "refused.*bars fall while the market is shut.*--zone UTC",
+        ),
+        ("bars/XAUUSD_H1-one-week-utc.csv", "--zone UTC", r"^(?!.*warning).*\): 115 bars"),
+        ("bars/token-24x7-1h.csv", "--zone UTC", "warning: it trades through weekends.*504 bars"),
+        (
+            "bars/klines-microseconds.csv",
+            "--series gold_spot_quote",
+            "24 bars, .* to 1,681.73 at 2025-02-05 07:00",
+        ),
+        ("bars/futures-hourly.csv", "", "refused.*hourly futures bars.*Download daily"),
+        ("bars/XAUUSD_H1-zipped.zip", "--zone UTC", r"\): 115 bars"),
+    ],
+)
+def test_files_of_brands_and_bars(home, real_data, file, flags, result):
+    assert re.search(result, preview(real_data / "failing" / file, flags), re.DOTALL)
+
+
+def test_no_close_of_a_file_with_sundays_counts_before_seven(home, real_data):
+    output = emas("import", real_data / "failing" / "bars" / "XAUUSD_D1-with-sundays.csv")
+    assert "Sunday bars show that its days do not end at 17:00 in New York" in output
+    rows = Emas().observations("gold_spot_close")
+    assert set(rows["available_at"] - rows["date"]) == {timedelta(days=1, hours=7)}
+
+
+def test_the_real_savings_prices_need_no_flags_and_two_wrong_days_are_held_back(home, real_data):
+    emas("import", real_data / "savings")
+    for series, last in ((SAVINGS_SELL, 1_433_000), (SAVINGS_BUYBACK, 1_390_000)):
+        prices = stored(series)
+        assert (len(prices), prices[date(2024, 12, 31)]) == (2503, last)
+    held = Emas().view("quarantine")["date"].astype(str)
+    assert sorted(held) == ["2024-04-18"] * 2 + ["2024-08-18"] * 2
