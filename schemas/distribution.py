@@ -17,10 +17,6 @@ from typing import NamedTuple
 BOUND_CHANCES = (0.025, 0.1, 0.9, 0.975)
 # Neither direction is ever ruled out.
 LEAST_CHANCE = 0.001
-HELD_REASON = (
-    "The price has stopped following world gold, so the forecast stays near the last price. "
-    "The intervals allow for it to follow again."
-)
 _NORMAL = NormalDist()
 _CELLS = 40
 _REACH_DEVIATIONS = 4.5

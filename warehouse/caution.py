@@ -5,17 +5,18 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from statistics import fmean
 from typing import Literal, NamedTuple
 
+from schemas.distribution import is_held
 from warehouse.connection import Record, Warehouse
 
 RECENT_POSTINGS = 10
 REFERENCE_POSTINGS = 250
 MIN_REFERENCE_POSTINGS = 40
-WITHDRAWN_VERDICT = "not shown to beat naive: its recent record is poor"
+WITHDRAWN_VERDICT = "not shown to beat naive: a caution is in force"
 # Long enough to hold the recent and the reference postings on any daily calendar.
 _RECORD_WINDOW = timedelta(days=450)
 # A model with a slight edge often loses for ten days by chance, so its ratio must have grown too.
@@ -42,6 +43,10 @@ _WORDS = {
     "larger_errors": (
         "lately its errors have been far larger than usual",
         "belakangan galatnya jauh lebih besar dari biasanya",
+    ),
+    "held": (
+        "The price has stopped following world gold, so the forecast stays near the last price.",
+        "Harga sedang tidak mengikuti emas dunia, jadi prakiraan tetap di dekat harga terakhir.",
     ),
     "errors": (
         "On the last {n} prices it was off by {smape}%, and the naive forecast by {naive}%.",
@@ -78,44 +83,61 @@ class Errors(NamedTuple):
 
 @dataclass(frozen=True)
 class Caution:
-    reason: Reason
-    # None if an alert is open and the recent errors alone would not explain it.
+    # What is wrong with the record. None if the only cause is a held price.
+    reason: Reason | None = None
+    # None unless they contradict the long record: a small error would read as good news.
     recent: Errors | None = None
+    # The seller is holding its price, so world gold says nothing about the next one.
+    is_held: bool = False
 
     def say(self, language: str = "en") -> str:
-        """The sentence that an answer starts with."""
+        """The sentences that an answer starts with."""
         words = {key: both[language == "id"] for key, both in _WORDS.items()}
-        sentence = f"{words['lead']}: {words[self.reason]}."
-        if not self.recent:
-            return sentence
-        mark = "," if language == "id" else "."
-        smape, naive = (f"{pct:.2f}".replace(".", mark) for pct in self.recent[1:])
-        return f"{sentence} {words['errors'].format(n=self.recent.n, smape=smape, naive=naive)}"
+        sentences = [
+            f"{words['lead']}: {words[self.reason]}." if self.reason else f"{words['lead']}."
+        ]
+        if self.recent:
+            mark = "," if language == "id" else "."
+            smape, naive = (f"{pct:.2f}".replace(".", mark) for pct in self.recent[1:])
+            sentences.append(words["errors"].format(n=self.recent.n, smape=smape, naive=naive))
+        return " ".join([*sentences, *[words["held"]] * self.is_held])
 
 
 def add_cautions(warehouse: Warehouse, rows: list[Record], as_of: datetime | None) -> list[Record]:
     """Give each forecast row a `caution` or None, and withdraw "beats naive" where there is one.
 
-    Only what was known at `as_of` counts. Without it, that is all that is stored, or for a
-    rehearsal what was known at its own time. Replays and backtests claim nothing about today.
+    A forecast gets one while a drift alert is open, its last errors contradict its long record, or
+    the seller holds the price. Only what was known at `as_of` counts. Without `as_of`, that is all
+    that is stored, or for a rehearsal what was known at its own time.
     """
-    rehearsals = dict(
-        warehouse.rows(
-            "SELECT run_id, as_of FROM store.runs WHERE is_rehearsal AND run_id IN ?::INTEGER[]",
-            [list({row["run_id"] for row in rows})],
-        )
-    )
-    groups: dict[tuple[datetime, bool], list[Record]] = defaultdict(list)
     for row in rows:
         row["caution"] = None
-        if row["kind"] in ("live", "intraday") and row["model"] != "naive":
-            moment = as_of or rehearsals.get(row["run_id"], datetime.max)
-            groups[moment, row["run_id"] in rehearsals].append(row)
+    if not (claims := [row for row in rows if _makes_a_claim(row)]):
+        return rows
+    paths = warehouse.rows(
+        "SELECT run_id, target, model, p.as_of, is_rehearsal, p_held "
+        "FROM store.forecast_paths p JOIN store.runs USING (run_id) WHERE run_id IN ?",
+        [list({row["run_id"] for row in claims})],
+    )
+    rehearsals = {run_id: made_at for run_id, _, _, made_at, is_so, _ in paths if is_so}
+    held = {path[:3] for path in paths if is_held(path[-1])}
+    groups: dict[tuple[datetime, bool], list[Record]] = defaultdict(list)
+    for row in claims:
+        moment = as_of or rehearsals.get(row["run_id"], datetime.max)
+        groups[moment, row["run_id"] in rehearsals].append(row)
     for (moment, is_rehearsal), group in groups.items():
         cautions = _find_cautions(warehouse, group, moment, is_rehearsal)
         for row in group:
-            set_caution(row, cautions.get((row["target"], row["model"])))
+            caution = cautions.get((row["target"], row["model"]))
+            if (row["run_id"], row["target"], row["model"]) in held:
+                caution = replace(caution or Caution(), is_held=True)
+            set_caution(row, caution)
     return rows
+
+
+def _makes_a_claim(row: Record) -> bool:
+    """Replays and backtests are the record itself, and say nothing about today."""
+    return row["kind"] in ("live", "intraday") and row["model"] != "naive"
 
 
 def set_caution(row: Record, caution: Caution | None) -> Record:

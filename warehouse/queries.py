@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
 from schemas.errors import EmasError
-from warehouse.caution import add_cautions
+from warehouse.caution import add_cautions, set_caution
 from warehouse.connection import Record, Warehouse
 
 SUMMARY_STEPS = (1, 6, 25, 75, 300, 730)
@@ -45,8 +45,13 @@ def forecast_query(
     )
 
 
-def read_forecast_summary(warehouse: Warehouse, query: Query) -> list[Record]:
-    """The query's rows, each with its title, unit, `caution` and the errors of those like it."""
+def read_forecast_summary(
+    warehouse: Warehouse, query: Query, next_prices: Sequence[Record] = ()
+) -> list[Record]:
+    """The query's rows, each with its title, unit, `caution` and the errors of those like it.
+
+    A row that is shown beside one of `next_prices` shares its caution, which may be newer.
+    """
     rows = warehouse.records(
         f"""
         WITH f AS MATERIALIZED ({query.sql}), s AS MATERIALIZED (
@@ -64,7 +69,12 @@ def read_forecast_summary(warehouse: Warehouse, query: Query) -> list[Record]:
         """,
         query.parameters,
     )
-    return add_cautions(warehouse, rows, find_moment(warehouse, query))
+    shared = {(row["target"], row["model"]): row["caution"] for row in next_prices}
+    for row in rows:
+        set_caution(row, shared.get((row["target"], row["model"])))
+    others = [row for row in rows if (row["target"], row["model"]) not in shared]
+    add_cautions(warehouse, others, find_moment(warehouse, query))
+    return rows
 
 
 def find_moment(warehouse: Warehouse, query: Query) -> datetime | None:

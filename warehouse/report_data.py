@@ -41,7 +41,9 @@ class TargetData:
     periodogram: pd.DataFrame
 
 
-def read_daily_forecasts(warehouse: Warehouse, as_of: datetime) -> dict[str, DailyForecast]:
+def read_daily_forecasts(
+    warehouse: Warehouse, as_of: datetime, next_prices: Sequence[Record]
+) -> dict[str, DailyForecast]:
     """Each target's newest daily forecast, by the model that speaks for it."""
     heads = warehouse.records(
         """
@@ -53,7 +55,7 @@ def read_daily_forecasts(warehouse: Warehouse, as_of: datetime) -> dict[str, Dai
     )
     by_target = {head.pop("target"): head for head in heads}
     query = forecast_query(as_of=as_of, models=[head["model"] for head in heads])
-    rows = read_forecast_summary(warehouse, query)
+    rows = read_forecast_summary(warehouse, query, next_prices)
     return {
         target: DailyForecast(
             **head, path=[r for r in rows if (r["target"], r["model"]) == (target, head["model"])]

@@ -23,7 +23,6 @@ def odds(
     format: OutputFormat = Format.TABLE,
 ) -> None:
     """Give the chance of a price on a date, and of reaching it by then."""
-    from flows.commands.summary import read_language
     from tasks.inform.buying.staleness import warn_of_forecasts
     from warehouse.odds import answer_odds
     from warehouse.published import open_published
@@ -33,6 +32,8 @@ def odds(
         answer = answer_odds(warehouse, target, above, below, day)
         # The settings are slow to load, and only a caution needs them.
         if answer["caution"]:
+            from flows.commands.summary import read_language
+
             answer = answer_odds(warehouse, target, above, below, day, read_language())
         print_warnings(warn_of_forecasts(warehouse, [answer], now()))
     if format is not Format.TABLE:

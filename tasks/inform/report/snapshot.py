@@ -13,7 +13,7 @@ from tasks.inform.report.answer import Answer, order_by_product, word_answers
 from tasks.inform.report.horizons import Horizon, list_horizons
 from tasks.inform.wording import Wording
 from warehouse.alerts import Alert, read_open_alerts
-from warehouse.caution import RECENT_POSTINGS, Errors, Outcome, read_outcomes, set_caution
+from warehouse.caution import RECENT_POSTINGS, Errors, Outcome, read_outcomes
 from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting, read_postings
 from warehouse.queries import read_next_prices, require_forecasts
@@ -84,7 +84,7 @@ def read_snapshot(
 ) -> Snapshot:
     rows = require_forecasts(read_next_prices(warehouse, as_of))
     run = read_run(warehouse, max((row["as_of"], row["run_id"]) for row in rows)[1])
-    dailies = read_daily_forecasts(warehouse, run.as_of)
+    dailies = read_daily_forecasts(warehouse, run.as_of, rows)
     daily_run_id = max(dailies.values()).run_id if dailies else None
     # A target that was taken out of the settings leaves the pages with the next daily run.
     shown = {*settings.targets, *(id for id, of in dailies.items() if of.run_id == daily_run_id)}
@@ -131,9 +131,8 @@ def _look_ahead(newest: Record, daily: DailyForecast, say: Wording) -> list[Ahea
         distribution = StepDistribution(**{name: row[name] for name in QUANTILES})
         return distribution.chance_beyond(newest["last_value"], is_above=True)
 
-    # The next price's caution is the newest, and the further steps build on that price.
     return [
-        Ahead(horizon, set_caution({**row}, newest["caution"]), chance_of_rise(row))
+        Ahead(horizon, row, chance_of_rise(row))
         for horizon in list_horizons(daily.calendar, len(daily.path), say)
         if (row := daily.path[horizon.step - 1])["target_date"] > newest["target_date"]
     ]
