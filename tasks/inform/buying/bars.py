@@ -1,4 +1,4 @@
-"""What a bar costs and what it fetches."""
+"""What a weight of gold costs and what it fetches."""
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
@@ -9,15 +9,17 @@ from typing import Literal
 
 from schemas.buying_settings import BuyingSettings
 from schemas.errors import EmasError
-from schemas.series import ANTAM_BARS
+from schemas.series import ANTAM_BARS, BUILT_IN_SERIES
 from tasks.inform.buying.margins import MARGIN_SERIES, Margin, measure_margins
-from tasks.inform.buying.terms import PPM_IN_A_PERCENT, Fees, Sale, Taxes, whole_rupiah
+from tasks.inform.buying.products import ANTAM, PRODUCTS, Product
+from tasks.inform.buying.terms import PPM_IN_A_PERCENT, Fees, Sale, Taxes, times_grams, whole_rupiah
 from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting, read_postings
 
-SELL, BUYBACK, INFLATION = "antam_sell", "antam_buyback", "inflation_yoy"
+SELL, BUYBACK, INFLATION = ANTAM.sell, ANTAM.buyback, "inflation_yoy"
+PRODUCT_SERIES = tuple(id for product in PRODUCTS for id in (product.sell, product.buyback))
 COUNTER_SERIES = (*MARGIN_SERIES, INFLATION, *ANTAM_BARS.values())
-# An approximate price is derived from fees that began after its day.
+# An approximate price is derived from fees that began after its day, or are another brand's.
 Basis = Literal["collected", "derived", "approximate"]
 
 
@@ -32,7 +34,7 @@ class Purchase:
 
 @dataclass(frozen=True)
 class Counter:
-    """Antam's prices as they were known at a time, with the terms of buying and selling."""
+    """The prices as they were known at a time, with the terms of buying and selling."""
 
     as_of: datetime
     settings: BuyingSettings
@@ -40,7 +42,8 @@ class Counter:
 
     @classmethod
     def read(cls, warehouse: Warehouse, settings: BuyingSettings, as_of: datetime) -> "Counter":
-        return cls(as_of, settings, read_postings(warehouse, COUNTER_SERIES, as_of))
+        series = (*COUNTER_SERIES, *PRODUCT_SERIES)
+        return cls(as_of, settings, read_postings(warehouse, series, as_of))
 
     @property
     def taxes(self) -> Taxes:
@@ -52,15 +55,12 @@ class Counter:
 
     @property
     def is_simulated(self) -> bool:
-        return any(found.is_simulated for id in (SELL, BUYBACK) if (found := self.find(id)))
+        return any(found.is_simulated for id in PRODUCT_SERIES if (found := self.find(id)))
 
     @property
     def spread_pct(self) -> float | None:
         """Of the 1 g bar's price, before tax. None unless both prices are of one day."""
-        sell, buyback = self.require(SELL), self.find(BUYBACK)
-        if not buyback or buyback.date != sell.date:
-            return None
-        return 100 * (1 - buyback.value / sell.value)
+        return self.find_spread_pct(ANTAM)
 
     @cached_property
     def margins(self) -> list[Margin]:
@@ -73,6 +73,17 @@ class Counter:
         count = bisect_right(postings, day or self.as_of.date(), key=lambda posting: posting.date)
         return postings[count - 1] if count else None
 
+    def find_recent(self, series: str, day: date) -> Posting | None:
+        """The price that stood on a day, unless it was by then too old to count."""
+        posting, oldest_days = self.find(series, day), BUILT_IN_SERIES[series].stale_after_days
+        return posting if posting and (day - posting.date).days <= oldest_days else None
+
+    def find_spread_pct(self, product: Product) -> float | None:
+        sell, buyback = self.require(product.sell), self.find(product.buyback)
+        if not buyback or buyback.date != sell.date:
+            return None
+        return 100 * (1 - buyback.value / sell.value)
+
     def require(self, series: str, day: date | None = None) -> Posting:
         if not (posting := self.find(series, day)):
             raise EmasError(
@@ -81,9 +92,11 @@ class Counter:
             )
         return posting
 
-    def buy(self, grams: float, day: date | None = None) -> Purchase:
-        posting = self.require(SELL, day)
+    def buy(self, grams: float, day: date | None = None, product: Product = ANTAM) -> Purchase:
+        posting = self.require(product.sell, day)
         fees = Fees.on(posting.date, self.settings)
+        if product != ANTAM:
+            return _buy_at_pegadaian(grams, product, posting, fees)
         listed = self.find(SELL if grams == 1 else ANTAM_BARS.get(grams, ""), posting.date)
         basis: Basis
         if listed and listed.date == posting.date:
@@ -95,8 +108,8 @@ class Counter:
         tax = Taxes.on(day or self.as_of.date(), self.settings).on_purchase(price)
         return Purchase(price, tax, price + tax, basis, posting.date)
 
-    def sell(self, grams: float) -> Sale:
-        return self.taxes.sell(grams, whole_rupiah(self.require(BUYBACK).value))
+    def sell(self, grams: float, product: Product = ANTAM) -> Sale:
+        return self.taxes.sell(grams, whole_rupiah(self.require(product.buyback).value))
 
     def quote(self, grams: float) -> Record:
         """With no buyback price stored, the figures of a sale are None."""
@@ -106,6 +119,25 @@ class Counter:
             **{name: purchase.pop(name) for name in ("list_price", "purchase_tax", "to_pay")},
             **(self.sell(grams)._asdict() if buyback else dict.fromkeys(Sale._fields)),
             **purchase,
+            "buyback_date": buyback.date if buyback else None,
+        }
+
+    def compare_products(self, grams: float) -> list[Record]:
+        """What this weight costs and fetches as each product that has a stored selling price."""
+        stored = [product for product in PRODUCTS if self.find(product.sell)]
+        is_listed = grams in self.fees.by_grams
+        return [self._quote_briefly(grams, of) for of in stored if is_listed or not of.is_bar]
+
+    def _quote_briefly(self, grams: float, product: Product) -> Record:
+        purchase, buyback = self.buy(grams, product=product), self.find(product.buyback)
+        spread_pct = self.find_spread_pct(product)
+        return {
+            "product": product.id,
+            "to_pay": purchase.to_pay,
+            "to_receive": self.sell(grams, product).to_receive if buyback else None,
+            "spread_pct": None if spread_pct is None else round(spread_pct, 2),
+            "basis": purchase.basis,
+            "price_date": purchase.price_date,
             "buyback_date": buyback.date if buyback else None,
         }
 
@@ -125,6 +157,18 @@ class Counter:
         return [self.quote(grams) for grams in self.fees.by_grams]
 
 
+def _buy_at_pegadaian(grams: float, product: Product, posting: Posting, fees: Fees) -> Purchase:
+    """Pegadaian and its shop, Galeri24, list no tax, and only their price for 1 g is stored."""
+    one_gram = whole_rupiah(posting.value)
+    if grams == 1 or not product.is_bar:
+        price = times_grams(one_gram, grams)
+        return Purchase(price, 0, price, "collected", posting.date)
+    fees.check_weight(grams)
+    price = fees.derive_list_price(grams, one_gram)
+    return Purchase(price, 0, price, "approximate", posting.date)
+
+
 def plain_grams(grams: float) -> float:
     """So that ten grams are written 10, not 10.0."""
-    return int(grams) if grams == int(grams) else round(grams, 6)
+    grams = round(grams, 6)
+    return int(grams) if grams == int(grams) else grams

@@ -1,17 +1,20 @@
 """The buyback price at which bars fetch what was paid, and the chance of seeing it."""
 
 from bisect import bisect_left, bisect_right
+from collections import Counter as Tally
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from dateutil.relativedelta import relativedelta
 
 from schemas.errors import EmasError
-from tasks.inform.buying.bars import BUYBACK, Counter
+from tasks.inform.buying.bars import Counter
+from tasks.inform.buying.products import HELD_PRODUCTS
 from tasks.inform.buying.terms import Taxes
 from warehouse.connection import Warehouse
 from warehouse.odds import PriceOutlook, read_outlook
+from warehouse.prices import Posting
 
 _MONTHS_AHEAD = (3, 6, 12)
 CHANCE_NAMES = tuple(f"p_break_even_{months}m" for months in _MONTHS_AHEAD)
@@ -22,7 +25,7 @@ _OLDEST_FORECAST = timedelta(days=7)
 
 def find_break_even_price(weights: Sequence[float], paid: int, taxes: Taxes, today: int) -> int:
     """The first price a gram, from today's up, at which the bars, each sold alone, fetch `paid`."""
-    counts = {grams: weights.count(grams) for grams in set(weights)}
+    counts = Tally(weights)
 
     def is_enough(price: int) -> bool:
         return sum(n * taxes.sell(grams, price).to_receive for grams, n in counts.items()) >= paid
@@ -30,8 +33,9 @@ def find_break_even_price(weights: Sequence[float], paid: int, taxes: Taxes, tod
     # Worth falls where a bar passes a threshold, so each stretch is searched by itself.
     thresholds = (taxes.threshold, taxes.stamp_duty_threshold)
     untaxed_up_to = sorted({int(threshold / grams) for grams in counts for threshold in thresholds})
-    ample = today + _TICK_IDR + int(3 * (paid + len(weights) * taxes.stamp_duty) / sum(weights))
-    prices, start = range(today, ample, _TICK_IDR), 0
+    # A whole rupiah for each bar allows for the rounding of one that weighs next to nothing.
+    most = paid + len(weights) * (taxes.stamp_duty + 1)
+    prices, start = range(today, today + 2 * _TICK_IDR + int(3 * most / sum(weights)), _TICK_IDR), 0
     for end in (bisect_right(prices, price) for price in untaxed_up_to):
         if end > start and is_enough(prices[end - 1]):
             return prices[bisect_left(prices, True, start, end, key=is_enough)]
@@ -39,11 +43,22 @@ def find_break_even_price(weights: Sequence[float], paid: int, taxes: Taxes, tod
     return prices[bisect_left(prices, True, start, key=is_enough)]
 
 
-def read_buyback_outlook(warehouse: Warehouse, counter: Counter) -> PriceOutlook | None:
+def read_buyback_outlooks(warehouse: Warehouse, counter: Counter) -> dict[str, PriceOutlook]:
+    """Return the forecast of each product's buyback price that has a recent one, by series."""
+    return {
+        series: outlook
+        for series in (product.buyback for product in HELD_PRODUCTS)
+        if (buyback := counter.find(series))
+        and (outlook := _read_ahead(warehouse, series, buyback, counter.as_of))
+    }
+
+
+def _read_ahead(
+    warehouse: Warehouse, series: str, buyback: Posting, as_of: datetime
+) -> PriceOutlook | None:
     """The forecast's steps after the newest price, which may have been posted since it was made."""
-    buyback = counter.require(BUYBACK)
     try:
-        outlook = read_outlook(warehouse, BUYBACK, counter.as_of)
+        outlook = read_outlook(warehouse, series, as_of)
     except EmasError:
         # The bars have a worth without one, and the answer says that the chances are missing.
         return None

@@ -1,55 +1,65 @@
-"""What a person's bars are worth. Nothing here is stored or logged."""
+"""What the gold in a ledger is worth, and what its sales gained. Nothing is stored or logged."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import NamedTuple
 
 from schemas.errors import InputRefusedError
-from schemas.series import BUILT_IN_SERIES
-from tasks.inform.buying.bars import BUYBACK, INFLATION, SELL, Counter, plain_grams
+from tasks.inform.buying.bars import BUYBACK, INFLATION, Counter, plain_grams
 from tasks.inform.buying.break_even import CHANCE_NAMES, chances_of_reaching, find_break_even_price
-from tasks.inform.buying.lots import Lot
+from tasks.inform.buying.lots import LeftOut, Lot
+from tasks.inform.buying.products import ANTAM, SAVINGS, Product
 from tasks.inform.buying.returns import rise_of_prices, yearly_return_pct
-from tasks.inform.buying.terms import Fees, whole_rupiah
+from tasks.inform.buying.sales import Disposal, Piece, apply_sales, infer_product, split_into_pieces
+from tasks.inform.buying.terms import Fees, Taxes, whole_rupiah
+from tasks.inform.buying.waiting import say_caution
+from tasks.inform.wording import Wording
 from tasks.ingest.parsing.unreadable import UnreadableError
 from warehouse.connection import Record
 from warehouse.odds import PriceOutlook
+from warehouse.prices import Posting
 
-# Shops' margins and discounts stay well within this ratio to Antam's price.
+# Shops' margins and discounts stay well within this ratio to the posted price.
 _FAR_RATIO = 1.33
 
 
-class _Bought(NamedTuple):
-    lot: Lot
-    paid: int
-    # `given`, or the basis of that day's price.
-    basis: str
-
-
 def value_holdings(
-    lots: Sequence[Lot], counter: Counter, outlook: PriceOutlook | None = None
+    entries: Sequence[Lot | LeftOut],
+    counter: Counter,
+    outlooks: Mapping[str, PriceOutlook] | None = None,
+    say: Wording | None = None,
 ) -> Record:
-    """What `emas holdings` gives. `outlook` is of the buyback price, from its newest posting on."""
-    valuer, buyback = _Valuer(counter, outlook), counter.require(BUYBACK)
-    bought = [valuer.settle(lot) for lot in lots]
-    records = [
-        {
-            "row": one.lot.row,
-            "date": one.lot.date,
-            **valuer.value([one]),
-            "paid_basis": one.basis,
-            "note": one.lot.note,
-        }
-        for one in bought
-    ]
+    """Return what `emas holdings` gives. `outlooks` are the forecasts of buyback prices."""
+    valuer = _Valuer(counter, outlooks or {})
+    lots = [entry for entry in entries if isinstance(entry, Lot)]
+    for lot in lots:
+        if lot.date > (today := counter.as_of.date()):
+            raise UnreadableError(
+                f"in row {lot.row}, {lot.date} is in the future: today is {today}. Correct it."
+            )
+    bought = valuer.buy([lot for lot in lots if not lot.is_sale])
+    held, disposals = apply_sales(bought, [lot for lot in lots if lot.is_sale])
+    sales = [valuer.describe_sale(disposal) for disposal in disposals]
+    prices = [valuer.describe_price(product) for product in dict.fromkeys(p.product for p in held)]
+    series = {price["buyback_series"] for price in prices}
+    made = [outlook.as_of for id, outlook in valuer.outlooks.items() if id in series]
+    buyback = counter.find(BUYBACK)
     return {
-        "lots": records,
-        "total": valuer.value(bought),
-        "buyback_price": whole_rupiah(buyback.value),
-        "buyback_date": buyback.date,
-        "forecast_as_of": outlook.as_of if outlook else None,
+        "lots": [valuer.describe_piece(piece) for piece in held],
+        "total": valuer.value(held)
+        | {
+            "realised_gain": sum(sale["realised_gain"] or 0 for sale in sales),
+            "worth_together": valuer.value_together(held),
+        },
+        "sales": sales,
+        "left_out": [entry._asdict() for entry in entries if isinstance(entry, LeftOut)],
+        "prices": prices,
+        "buyback_price": whole_rupiah(buyback.value) if buyback else None,
+        "buyback_date": buyback.date if buyback else None,
+        "forecast_as_of": min(made, default=None),
         **counter.describe(),
+        "caution": " ".join(valuer.list_cautions(say or Wording("en"))) or None,
         "warnings": valuer.warnings,
     }
 
@@ -57,59 +67,188 @@ def value_holdings(
 @dataclass
 class _Valuer:
     counter: Counter
-    outlook: PriceOutlook | None
+    outlooks: Mapping[str, PriceOutlook]
     warnings: list[str] = field(default_factory=list)
-    chances: dict[int, list[float | None]] = field(default_factory=dict)
+    chances: dict[tuple[str, int], list[float | None]] = field(default_factory=dict)
 
-    def settle(self, lot: Lot) -> _Bought:
-        if lot.date > (today := self.counter.as_of.date()):
-            raise UnreadableError(
-                f"in row {lot.row}, {lot.date} is in the future: today is {today}. Correct it."
-            )
-        try:
-            Fees.on(lot.date, self.counter.settings).check_weight(lot.grams)
-        except InputRefusedError as error:
-            raise UnreadableError(f"in row {lot.row}, {error}") from None
-        posting = self.counter.find(SELL, lot.date)
-        if not posting or (lot.date - posting.date).days > BUILT_IN_SERIES[SELL].stale_after_days:
-            if lot.paid is None:
-                raise UnreadableError(self._explain_no_price(lot))
-            return _Bought(lot, lot.paid, "given")
-        purchase = self.counter.buy(lot.grams, lot.date)
-        if lot.paid is None:
-            return _Bought(lot, purchase.to_pay, purchase.basis)
-        self._warn_if_far(lot, lot.paid, purchase.to_pay)
-        return _Bought(lot, lot.paid, "given")
+    def buy(self, purchases: Sequence[Lot]) -> list[Piece]:
+        """Settle each purchase's product and cost."""
+        pieces, guessed = list[Piece](), dict[Product, list[int]]()
+        unnamed = [lot.grams for lot in purchases if not lot.product]
+        share = sum(grams % 0.5 > 0 for grams in unnamed) / max(len(unnamed), 1)
+        for lot in purchases:
+            product = infer_product(lot, Fees.on(lot.date, self.counter.settings), share)
+            pieces += split_into_pieces(lot, product, *self._find_cost(lot, product))
+            if not lot.product:
+                guessed.setdefault(product, []).append(lot.row)
+        # A ledger that names no product and holds only bars is Antam's, and needs no warning.
+        if any(piece.product != ANTAM for piece in pieces):
+            for product, rows in guessed.items():
+                kind = "Pegadaian's gold savings" if product == SAVINGS else "Antam's bars"
+                self.warnings.append(
+                    f"Rows that name no product, from row {rows[0]}, are taken as {kind} by their "
+                    "weight. If they are not, add a column `product`, or give --product."
+                )
+        return pieces
 
-    def value(self, bought: Sequence[_Bought]) -> Record:
-        counter, buyback = self.counter, self.counter.require(BUYBACK)
-        weights, paid = [one.lot.grams for one in bought], sum(one.paid for one in bought)
-        worth = sum(counter.sell(grams).to_receive for grams in weights)
-        payments = [(one.lot.date, one.paid) for one in bought]
+    def describe_piece(self, piece: Piece) -> Record:
+        return {
+            "row": piece.lot.row,
+            "date": piece.lot.date,
+            **self.value([piece]),
+            "paid_basis": piece.basis,
+            "note": piece.lot.note,
+            **self.describe_price(piece.product),
+        }
+
+    def describe_price(self, product: Product) -> Record:
+        series, posting = self._find_buyback(product)
+        return {
+            "product": product.id,
+            "buyback_series": series,
+            "buyback_price": whole_rupiah(posting.value),
+            "buyback_date": posting.date,
+            "is_stand_in": series != product.buyback,
+        }
+
+    def describe_sale(self, disposal: Disposal) -> Record:
+        sale, product, paid = disposal
+        received, basis = self._find_proceeds(sale, product)
+        return {
+            "row": sale.row,
+            "date": sale.date if sale.is_dated else None,
+            "product": product.id,
+            "grams": plain_grams(sale.grams * sale.count),
+            "paid": paid,
+            "received": received,
+            "received_basis": basis,
+            "realised_gain": None if received is None else received - paid,
+        }
+
+    def value(self, pieces: Sequence[Piece]) -> Record:
+        """Value each piece as if it were sold alone."""
+        buybacks = dict(self._find_buyback(piece.product) for piece in pieces)
+        day = max((of.date for of in buybacks.values()), default=self.counter.as_of.date())
+        weights, paid = [piece.grams for piece in pieces], sum(piece.paid for piece in pieces)
+        worth = sum(self._sell(piece.product, piece.grams) for piece in pieces)
+        payments = [(piece.lot.date, piece.paid) for piece in pieces]
         price = None
-        chances: Sequence[float | None] = [1.0] * len(CHANCE_NAMES)
-        if worth < paid:
-            price = find_break_even_price(weights, paid, counter.taxes, whole_rupiah(buyback.value))
-            chances = self._find_chances(price)
+        chances: Sequence[float | None] = [1.0 if worth >= paid else None] * len(CHANCE_NAMES)
+        # Products with prices of their own have no one price at which they break even.
+        if worth < paid and len(buybacks) == 1:
+            ((series, buyback),) = buybacks.items()
+            today = whole_rupiah(buyback.value)
+            price = find_break_even_price(weights, paid, self.counter.taxes, today)
+            chances = self._find_chances(series, price)
         return {
             "grams": plain_grams(sum(weights)),
             "paid": paid,
             "worth": worth,
             "gain": worth - paid,
-            "gain_pct": round(100 * (worth / paid - 1), 2),
-            "yearly_return_pct": yearly_return_pct(payments, worth, buyback.date),
-            "yearly_inflation_pct": self._find_inflation_pct(payments, buyback.date),
+            "gain_pct": round(100 * (worth / paid - 1), 2) if paid else None,
+            "yearly_return_pct": yearly_return_pct(payments, worth, day) if paid else None,
+            "yearly_inflation_pct": self._find_inflation_pct(payments, day) if paid else None,
             "break_even_price": price,
             **dict(zip(CHANCE_NAMES, chances, strict=True)),
         }
 
-    def _find_chances(self, price: int) -> Sequence[float | None]:
-        if self.outlook and price not in self.chances:
-            self.chances[price] = chances_of_reaching(self.outlook, price)
-        return self.chances.get(price, [None] * len(CHANCE_NAMES))
+    def value_together(self, pieces: Sequence[Piece]) -> int:
+        """Return the worth of all the pieces, with Antam's bars sold in one transaction."""
+        grams = sum(piece.grams for piece in pieces if piece.product == ANTAM)
+        others = sum(self._sell(of.product, of.grams) for of in pieces if of.product != ANTAM)
+        return others + (self._sell(ANTAM, grams) if grams else 0)
+
+    def list_cautions(self, say: Wording) -> list[str]:
+        """Return the cautions of the forecasts that chances have been taken from."""
+        quoted = dict.fromkeys(series for series, _ in self.chances)
+        return [say_caution(id, of, say) for id in quoted if (of := self.outlooks[id].caution)]
+
+    def _sell(self, product: Product, grams: float) -> int:
+        price = whole_rupiah(self._find_buyback(product)[1].value)
+        return self.counter.taxes.sell(grams, price).to_receive
+
+    def _find_buyback(self, product: Product) -> tuple[str, Posting]:
+        """Antam's price stands in for one that is not stored."""
+        own = self.counter.find(product.buyback)
+        return (product.buyback, own) if own else (BUYBACK, self.counter.require(BUYBACK))
+
+    def _find_cost(self, lot: Lot, product: Product) -> tuple[int, str]:
+        """Return what was paid and its basis: `given`, or how that day's price was found."""
+        counter, purchase = self.counter, None
+        if counter.find_recent(product.sell, lot.date):
+            try:
+                purchase = counter.buy(lot.grams, lot.date, product)
+            except InputRefusedError:
+                # The fee of this weight is not known, so it has no list price.
+                purchase = None
+        if lot.paid is not None:
+            usual = purchase.to_pay * lot.count if purchase else self._estimate(lot, ANTAM.sell)
+            return self._choose_amount(lot, lot.paid, usual), "given"
+        if not purchase:
+            raise UnreadableError(self._explain_no_price(lot, product.sell))
+        return purchase.to_pay * lot.count, purchase.basis
+
+    def _find_proceeds(self, sale: Lot, product: Product) -> tuple[int | None, str | None]:
+        """Return what a sale paid out and its basis: `given`, `that_day` or `stand_in`."""
+        counter = self.counter
+        if sale.paid is not None:
+            usual = self._estimate(sale, product.buyback) or self._estimate(sale, BUYBACK)
+            return self._choose_amount(sale, sale.paid, usual), "given"
+        if not sale.is_dated:
+            self.warnings.append(
+                f"In row {sale.row}, the sale has no date or price, so its gain is not counted."
+            )
+            return None, None
+        own = counter.find_recent(product.buyback, sale.date)
+        if not (posting := own or counter.find_recent(BUYBACK, sale.date)):
+            raise UnreadableError(self._explain_no_price(sale, product.buyback))
+        taxes = Taxes.on(sale.date, counter.settings)
+        received = taxes.sell(sale.grams * sale.count, whole_rupiah(posting.value)).to_receive
+        return received, "that_day" if own else "stand_in"
+
+    def _estimate(self, lot: Lot, series: str) -> float | None:
+        """Return the gold's rough value on its day, to check a price against."""
+        posting = self.counter.find_recent(series, lot.date)
+        return posting.value * lot.grams * lot.count if posting else None
+
+    def _choose_amount(self, lot: Lot, given: int, usual: float | None) -> int:
+        """Take the reading that fits that day's price, and warn if the only reading does not."""
+
+        def is_near(amount: float) -> bool:
+            return usual is not None and 1 / _FAR_RATIO <= amount / usual <= _FAR_RATIO
+
+        if lot.other_readings:
+            readings = sorted((given, *lot.other_readings))
+            if usual and (near := list(filter(is_near, readings))):
+                return min(near, key=lambda amount: abs(math.log(amount / usual)))
+            raise UnreadableError(
+                f"in row {lot.row}, the price may come to Rp {readings[0]:,} or Rp "
+                f"{readings[-1]:,} in all. Head its column `total`, `price per piece` or `price "
+                "per gram`, or give it that role with --column."
+            )
+        if usual and lot.is_dated and not is_near(given):
+            grams, hint = lot.grams * lot.count, "Check the price, the weight and the date."
+            if is_near(given * grams):
+                hint = "It looks like the price a gram: if so, head its column `price per gram`."
+            elif is_near(given * lot.count):
+                hint = (
+                    "It fits one piece: check that the weight is a piece's and the price for all."
+                )
+            elif any(is_near(given * lost * n) for lost in (1e3, 1e6) for n in (1, grams)):
+                hint = "It looks as if the thousands were left off: give the whole price."
+            self.warnings.append(
+                f"In row {lot.row}, Rp {given:,} is far from the Rp {usual:,.0f} that {grams:g} g "
+                f"{'fetched' if lot.is_sale else 'cost'} on {lot.date}, but is used. {hint}"
+            )
+        return given
+
+    def _find_chances(self, series: str, price: int) -> Sequence[float | None]:
+        if series in self.outlooks and (series, price) not in self.chances:
+            self.chances[series, price] = chances_of_reaching(self.outlooks[series], price)
+        return self.chances.get((series, price), [None] * len(CHANCE_NAMES))
 
     def _find_inflation_pct(self, payments: Sequence[tuple[date, int]], day: date) -> float | None:
-        """The return that would just have kept up with consumer prices."""
+        """Return the yearly return that would just have kept up with consumer prices."""
         rates, kept_up = self.counter.postings.get(INFLATION, ()), 0.0
         for paid_on, paid in payments:
             if (rise := rise_of_prices(rates, paid_on, day)) is None:
@@ -117,28 +256,12 @@ class _Valuer:
             kept_up += paid * rise
         return yearly_return_pct(payments, kept_up, day)
 
-    def _warn_if_far(self, lot: Lot, paid: int, usual: int) -> None:
-        def is_near(amount: float) -> bool:
-            return 1 / _FAR_RATIO <= amount / usual <= _FAR_RATIO
-
-        if is_near(paid):
-            return
-        hint = "Check the price, the weight and the date."
-        if is_near(paid * lot.grams):
-            hint = "It looks like the price a gram: give the price of the whole bar."
-        elif any(is_near(paid * lost * n) for lost in (1e3, 1e6) for n in (1, lot.grams)):
-            hint = "It looks as if the thousands were left off: give the whole price."
-        self.warnings.append(
-            f"In row {lot.row}, Rp {paid:,} is far from the Rp {usual:,} that {lot.grams:g} g "
-            f"cost on {lot.date}, but is used. {hint}"
-        )
-
-    def _explain_no_price(self, lot: Lot) -> str:
-        stored = self.counter.postings.get(SELL, ())
-        cause = "has no stored price"
+    def _explain_no_price(self, lot: Lot, series: str) -> str:
+        stored = self.counter.postings.get(series, ())
+        cause = f"has no stored price of {series} for {lot.grams:g} g"
         if stored and lot.date < stored[0].date:
             cause = f"is before the stored history, which starts on {stored[0].date}"
         return (
-            f"in row {lot.row}, {lot.date} {cause}. Write the price paid, or load that day's "
-            "with `emas import`."
+            f"in row {lot.row}, {lot.date} {cause}. Write the price "
+            f"{'received' if lot.is_sale else 'paid'}, or load that day's with `emas import`."
         )

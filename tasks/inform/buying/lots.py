@@ -1,81 +1,310 @@
-"""Reading a person's own list of bars. A row that is unclear refuses the file, by its number."""
+"""Reading a ledger of purchases and sales. A row that is unclear refuses the file, by number."""
 
-import math
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
 
-from schemas.common.inert_text import without_controls
+from schemas.common.clock import to_jakarta
 from schemas.common.numbers import parse_grams
-from schemas.common.typed_prices import list_readings
-from tasks.inform.buying.lot_columns import Columns, find_columns
-from tasks.inform.buying.terms import times_grams, whole_rupiah
+from tasks.inform.buying.labels import Reason, read_label
+from tasks.inform.buying.ledger_rows import (
+    Meaning,
+    Row,
+    is_zero,
+    read_meaning,
+    read_money,
+    read_remark,
+)
+from tasks.inform.buying.lot_columns import MONEY_ROLES, Columns, find_header, read_columns
+from tasks.inform.buying.products import ANTAM, Product
 from tasks.ingest.parsing.date_column import When, is_any_date, read_date_column
 from tasks.ingest.parsing.grids import Grid, read_grids
 from tasks.ingest.parsing.number_column import is_blank
 from tasks.ingest.parsing.table import is_total, show_row, words_of
 from tasks.ingest.parsing.unreadable import DateOrder, UnreadableError
 
+_DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
 _MOST_LOTS = 5000
-_MOST_PAID_IDR = 1e13
-_HEAVIEST_GRAMS = 1e6
-# Only its order of size matters: it tells whether 1.500jt is one and a half million.
-_ROUGH_IDR_PER_GRAM = 1e6
+_LIGHTEST_GRAMS, _HEAVIEST_GRAMS = 1e-6, 1e6
+# Apps round each weight, and their totals, to a few decimals.
+_ROUNDING_GRAMS = 0.011
+_WEIGHT_ROLES = ("grams", "total_grams", "sale_grams", "balance")
+_SALE_MONEY_ROLES = tuple(f"sale_{role}" for role in MONEY_ROLES)
 
 
 @dataclass(frozen=True)
 class Lot:
+    """A purchase or a sale of `count` pieces, each of `grams`."""
+
     # As a spreadsheet numbers it.
     row: int
     date: date
     grams: float
+    # What was paid for all the pieces, or for a sale, received. None if it is left out.
     paid: int | None = None
     note: str = ""
+    count: int = 1
+    # None if the ledger does not name it.
+    product: Product | None = None
+    is_sale: bool = False
+    # What else `paid` may be, where a price may be for a gram, a piece or the row.
+    other_readings: tuple[int, ...] = ()
+    # For a sale on the row of its purchase: False if the ledger does not say when it was.
+    is_dated: bool = True
 
 
-class _Row(NamedTuple):
-    number: int
-    cells: Sequence[Any]
-
-    def cell(self, at: int | None) -> Any:
-        return self.cells[at] if at is not None and at < len(self.cells) else None
-
-    def fault(self, cell: Any, cause: str) -> UnreadableError:
-        shown = "an empty cell" if cell in (None, "") else repr(str(cell)[:40])
-        return UnreadableError(f"in row {self.number}, {shown} {cause}")
+class LeftOut(NamedTuple):
+    row: int
+    name: str
+    reason: Reason
 
 
 def read_lots(
-    content: bytes, order: DateOrder | None = None, sheet: str | None = None
-) -> tuple[list[Lot], list[str]]:
-    """The bars, and warnings about how the file was read."""
-    grid, columns = _choose_sheet(read_grids(content), sheet)
-    lots, warnings = list[Lot](), list[str]()
-    if columns.unused:
-        warnings.append(f"These columns are not used: {show_row(columns.unused)!r}.")
+    content: bytes,
+    order: DateOrder | None = None,
+    sheet: str | None = None,
+    *,
+    chosen: Mapping[str, str] | None = None,
+    product: Product | None = None,
+) -> tuple[list[Lot | LeftOut], list[str]]:
+    """Return the ledger's entries, and warnings about how it was read.
+
+    `chosen` gives columns their roles, by header or number. `product` is for rows that name none.
+    """
+    name, grid, first_row = _choose_sheet(read_grids(content), sheet, chosen or {})
+    columns, warnings = read_columns(grid, first_row, chosen or {}), list[str]()
     rows = list(_find_rows(grid, columns, warnings))
     if not rows:
         raise UnreadableError("it lists no bars. Add a row for each, as 2024-12-30,10,14700000.")
     if len(rows) > _MOST_LOTS:
         raise UnreadableError(f"it lists more than {_MOST_LOTS:,} bars. Split it.")
-    whens = _read_dates(rows, columns, order, warnings)
-    for row, when, grams in zip(rows, whens, _read_weights(rows, columns), strict=True):
-        if when is None or when.is_month:
-            raise row.fault(row.cell(columns.date), "is not a day. Write it as 2024-12-30.")
-        if not is_blank(count := row.cell(columns.count)) and not _is_one(count):
-            raise row.fault(count, "is not one bar. Give each bar a row of its own.")
-        paid = _read_rupiah(row, columns.paid, grams)
-        if paid is None and (price := _read_rupiah(row, columns.paid_per_gram, 1)):
-            paid = times_grams(price, grams)
-        note = "" if (cell := row.cell(columns.note)) is None else str(cell)
-        lots.append(
-            Lot(row.number, when.moment.date(), grams, paid, without_controls(note).strip())
-        )
+    reader = _Reader(rows, _read_dates(rows, order, warnings), [name, *columns.titles], product)
+    entries = [entry for row in rows for entry in reader.read(row)]
+    lots = [entry for entry in entries if isinstance(entry, Lot)]
+    if sum(lot.count for lot in lots) > _MOST_LOTS:
+        raise UnreadableError(f"it lists more than {_MOST_LOTS:,} bars. Split it.")
+    reader.check_balance(lots)
     if not all(lot.note.isascii() for lot in lots) and _is_in_a_code_page(content):
         warnings.append("The file is not in UTF-8, so notes may show wrong letters. Save it so.")
-    return lots, warnings
+    return entries, warnings
+
+
+@dataclass
+class _Reader:
+    """Reads each row in the light of the whole ledger."""
+
+    rows: Sequence[Row]
+    # By row number and role.
+    whens: Mapping[tuple[int, str], When | None]
+    titles: Sequence[str]
+    product: Product | None
+    meanings: dict[int, Meaning] = field(init=False)
+
+    def __post_init__(self) -> None:
+        rows, self.columns = self.rows, self.rows[0].columns
+        weights = [
+            str(cell).lstrip(" '+-(") for r in rows for cell in r.filled(*_WEIGHT_ROLES).values()
+        ]
+        # 1.000 is a kilogram, except beside 0.500 or 10.000, where the column has three decimals.
+        three_decimals = r"(?!1[.,]000\b)\d{1,4}[.,]\d{3}\b"
+        self.has_decimals = any(re.match(three_decimals, text) for text in weights)
+        self.has_negatives = any(map(_is_negative, rows))
+        # Which actions each column holds anywhere.
+        self.actions = {
+            at: {read_label(row.cells[at]).action for row in rows if at < len(row.cells)}
+            for at in self.columns.find("type", "status", "product", "remark")
+        }
+        can_mark_sales = (
+            self.has_negatives
+            or bool(self.columns.find("sale_date", "sale_grams", "sold"))
+            or any(
+                self.actions[at] & {"sell", "sold"} for at in self.columns.find("type", "status")
+            )
+        )
+        self.meanings = {row.number: read_meaning(row, can_mark_sales) for row in rows}
+        self._check_statuses()
+
+    def read(self, row: Row) -> Iterator[Lot | LeftOut]:
+        meaning = self.meanings[row.number]
+        if meaning.reason:
+            name = row.text("product", "type", "purity", "status") or row.text("remark")
+            yield LeftOut(row.number, name[:80], meaning.reason)
+            return
+        product = meaning.product or self.product or self._read_titles()
+        lot = Lot(row.number, date.min, 0, note=row.text("remark", "note"), product=product)
+        sold_grams = None if is_zero(cell := row.cell("sale_grams")) else cell
+        has_bought = any(not is_zero(of) for of in row.filled("grams", "total_grams").values())
+        if sold_grams is not None and not has_bought:
+            yield self._read_sale(row, replace(lot, grams=self._read_grams(row, sold_grams)))
+            return
+        lot = self._weigh(row, lot)
+        if self._is_a_sale(row, meaning):
+            yield self._read_sale(row, lot)
+            return
+        lot = replace(lot, date=self._read_day(row, "date"))
+        is_signed = self.has_negatives or meaning.action == "buy"
+        yield self._price(row, lot, "", is_signed)
+        if meaning.action in ("sell", "sold") or row.cell("sale_date") or sold_grams is not None:
+            if sold_grams is not None:
+                lot = replace(lot, grams=self._read_grams(row, sold_grams), count=1)
+            yield self._read_own_sale(row, lot, meaning)
+        elif meaning.action != "held":
+            self._question_sale_price(row)
+
+    def check_balance(self, lots: Sequence[Lot]) -> None:
+        """A balance that the rows do not add up to means that some rows are missing."""
+        if not (rows := [row for row in self.rows if row.filled("balance")]):
+            return
+        net = sum((-1 if lot.is_sale else 1) * lot.grams * lot.count for lot in lots)
+        ends = [self._parse_grams(row.cell("balance")) for row in (rows[0], rows[-1])]
+        if not any(abs(net - end) < _ROUNDING_GRAMS for end in ends):
+            raise rows[-1].fault(
+                rows[-1].cell("balance"),
+                f"is a balance, but the rows add up to {net:.10g} g. Add the earlier rows, or give "
+                f"{self.columns.suggest(self.columns.find('balance')[0], 'ignore')}.",
+            )
+
+    def _check_statuses(self) -> None:
+        """Beside "active", a row that is "completed" may have been sold."""
+        for at in self.columns.find("type", "status"):
+            if {"held", "done"} <= self.actions[at]:
+                raise UnreadableError(
+                    f"the column {self.columns.names[at]!r} does not say plainly which rows were "
+                    "sold. Write `terjual` or `sold` on those, and `disimpan` or `held` on others."
+                )
+
+    def _read_titles(self) -> Product | None:
+        """Return the product that the sheet's name or title gives to rows that name none."""
+        for title in self.titles:
+            label = read_remark(title)
+            # "Emasku" is a brand, but as a title it means "my gold".
+            is_other = label.reason and not re.search(r"(?i)\bemasku\b", title)
+            if is_other or (label.product not in (None, ANTAM) and not label.is_understood):
+                raise UnreadableError(
+                    f"its title, {title[:40]!r}, may mean that these are not Antam's bars. Name "
+                    "them in a column `product`, or with --product."
+                )
+            if label.product:
+                return label.product
+        return None
+
+    def _is_a_sale(self, row: Row, meaning: Meaning) -> bool:
+        """Tell a sale from a purchase, which may itself be marked as since sold."""
+        at = meaning.action_at
+        if _is_negative(row):
+            if meaning.action in ("buy", "held") and at is not None:
+                raise row.fault(row.cells[at], "does not fit a negative weight. Correct either.")
+            return True
+        if row.cell("sale_date"):
+            is_one_day = row.cell("sale_date") == row.cell("date") and meaning.action == "sell"
+            return not row.cell("date") or (is_one_day and not row.filled(*MONEY_ROLES))
+        types = (self.actions[of] for of in self.columns.find("type", "status"))
+        if meaning.action is None and any({"buy", "sell"} <= actions for actions in types):
+            raise UnreadableError(f"row {row.number} does not say whether it is beli or jual.")
+        if meaning.action not in ("sell", "sold") or at is None:
+            return False
+        is_status = self.columns.roles[at] in ("status", "sold")
+        if "buy" not in self.actions.get(at, ()):
+            return meaning.action == "sell" and not is_status and "held" not in self.actions[at]
+        if meaning.action == "sold" and self.columns.roles[at] != "type":
+            raise row.fault(
+                row.cells[at],
+                "may be a sale, or a purchase that was sold later. Give "
+                f"{self.columns.suggest(at, 'type')} for the first, or add its date of sale.",
+            )
+        return True
+
+    def _read_sale(self, row: Row, lot: Lot) -> Lot:
+        day = self._read_day(row, "sale_date" if row.cell("sale_date") else "date")
+        prefix = "sale_" if _has_sale_price(row) else ""
+        return self._price(row, replace(lot, date=day, is_sale=True), prefix, is_signed=True)
+
+    def _read_own_sale(self, row: Row, purchase: Lot, meaning: Meaning) -> Lot:
+        """Read the sale that stands on the row of its purchase."""
+        sale = replace(purchase, is_sale=True, is_dated=bool(row.cell("sale_date")))
+        if sale.is_dated:
+            sale = replace(sale, date=self._read_day(row, "sale_date"))
+            if meaning.action == "held" and not row.cell("sale_grams"):
+                raise row.fault(row.cell("sale_date"), "is a date of sale, but the row is held.")
+            if sale.date < purchase.date:
+                raise row.fault(row.cell("sale_date"), "is a sale before its purchase. Correct it.")
+        return self._price(row, sale, "sale_", is_signed=True) if _has_sale_price(row) else sale
+
+    def _question_sale_price(self, row: Row) -> None:
+        if _has_sale_price(row):
+            at, cell = next(iter(row.filled(*_SALE_MONEY_ROLES).items()))
+            raise row.fault(
+                cell,
+                "is a selling price on a row that is not marked as sold. Add a column `tanggal "
+                f"jual` if it was sold. Otherwise give {self.columns.suggest(at, 'price')} if it "
+                f"is what you paid, or {self.columns.suggest(at, 'ignore')}.",
+            )
+
+    def _price(self, row: Row, lot: Lot, prefix: str, is_signed: bool) -> Lot:
+        amounts = read_money(
+            row, lot.grams, lot.count, prefix=prefix, is_sale=lot.is_sale, is_signed=is_signed
+        )
+        return replace(lot, paid=next(iter(amounts), None), other_readings=amounts[1:])
+
+    def _read_day(self, row: Row, role: str) -> date:
+        when = self.whens.get((row.number, role))
+        if when is None or when.is_month:
+            raise row.fault(row.cell(role), "is not a day. Write it as 2024-12-30.")
+        return to_jakarta(when.moment).date()
+
+    def _weigh(self, row: Row, lot: Lot) -> Lot:
+        """Fill in the number of pieces and the weight of each."""
+        count = 1
+        if (cell := row.cell("quantity")) is not None:
+            written = re.fullmatch(r"[-+]?([1-9]\d{0,3})([.,]0{1,2})?\s*([a-z]*)", _plain(cell))
+            if not written or written[3] in ("g", "gr", "gram", "grams", "kg"):
+                raise row.fault(cell, "is not a number of pieces. Write it as 1 or 2.")
+            count = int(written[1])
+        each, in_all = row.cell("grams"), row.cell("total_grams")
+        if each is None and in_all is None and not self.columns.find("grams"):
+            labels = map(read_label, row.filled("product", "type", "remark").values())
+            each = next((label.grams for label in labels if label.grams), None)
+        if each is None and in_all is not None:
+            grams = self._read_grams(row, in_all) / count
+            return replace(lot, grams=self._read_grams(row, grams), count=count)
+        grams = self._read_grams(row, each)
+        if in_all is not None and abs(self._parse_grams(in_all) - grams * count) > _ROUNDING_GRAMS:
+            at = self.columns.find("total_grams")[0]
+            raise row.fault(
+                in_all,
+                "is not the weight times the quantity. Correct it, or give "
+                f"{self.columns.suggest(at, 'balance')} if it is a running total.",
+            )
+        return replace(lot, grams=grams, count=count)
+
+    def _read_grams(self, row: Row, cell: Any) -> float:
+        if not _LIGHTEST_GRAMS <= (grams := self._parse_grams(cell)) <= _HEAVIEST_GRAMS:
+            raise row.fault(cell, "is not a weight. Write grams, as 10 or 0.5.")
+        return round(grams, 6)
+
+    def _parse_grams(self, cell: Any) -> float:
+        """Return the weight without its sign, or 0 if the cell is not one."""
+        text = re.sub(r"([.,]\d{9})\d+", r"\1", _plain(cell).strip("+-() "))
+        try:
+            return parse_grams(re.sub(r"[.,]000\b", "", text) if self.has_decimals else text)
+        except ValueError:
+            return 0
+
+
+def _plain(cell: Any) -> str:
+    return str(cell).strip().lstrip("'").lower().translate(_DASHES)
+
+
+def _is_negative(row: Row) -> bool:
+    cells = row.filled("grams", "total_grams", "quantity").values()
+    return any(re.match(r"[-(]\s*\d|[\d.,]+-$", _plain(cell)) for cell in cells)
+
+
+def _has_sale_price(row: Row) -> bool:
+    """Apps write a price of 0 for what is not sold yet."""
+    return not all(map(is_zero, row.filled(*_SALE_MONEY_ROLES).values()))
 
 
 def _is_in_a_code_page(content: bytes) -> bool:
@@ -83,32 +312,51 @@ def _is_in_a_code_page(content: bytes) -> bool:
     return b"\0" not in content and content.decode("utf-8", "ignore").encode() != content
 
 
-def _choose_sheet(grids: dict[str, Grid], wanted: str | None) -> tuple[Grid, Columns]:
+def _choose_sheet(
+    grids: dict[str, Grid], wanted: str | None, chosen: Mapping[str, str]
+) -> tuple[str, Grid, int]:
     named = {n: grid for n, grid in grids.items() if not wanted or words_of(n) == words_of(wanted)}
     if wanted and not named:
         raise UnreadableError(f"it has no sheet {wanted!r}. Give --sheet with one of {[*grids]}.")
-    found = {name: (grid, of) for name, grid in named.items() if (of := find_columns(grid))}
+    headers = {name: find_header(grid, chosen) for name, grid in named.items()}
+    found = {name: first_row for name, first_row in headers.items() if first_row is not None}
+    sales = [name for name, grid in named.items() if read_label(name).mentions_a_sale and grid[1:]]
+    if found and sales and not wanted and len(grids) > 1:
+        raise UnreadableError(
+            f"its sheet {sales[0]!r} seems to list sales. Put the purchases and the sales in one "
+            "list, with a column `type`, or give --sheet to read one sheet alone."
+        )
     if len(found) > 1:
         raise UnreadableError(f"it has several lists. Give --sheet with one of {[*found]}.")
     if not found:
         raise UnreadableError(
             "it has no columns of dates and weights. Head them `date` and `grams`, or `tanggal` "
-            "and `gram`; `paid` or `harga beli`, and `note` or `catatan`, may follow."
+            'and `gram`, or name them as in --column "kapan=date".'
         )
-    return next(iter(found.values()))
+    ((name, first_row),) = found.items()
+    return name, grids[name], first_row
 
 
-def _find_rows(grid: Grid, columns: Columns, warnings: list[str]) -> Iterator[_Row]:
+def _find_rows(grid: Grid, columns: Columns, warnings: list[str]) -> Iterator[Row]:
     header = grid[columns.first_row - 1] if columns.first_row else None
     for number, cells in enumerate(grid[columns.first_row :], start=columns.first_row + 1):
-        row = _Row(number, cells)
-        day, filled = row.cell(columns.date), [cell for cell in cells if not is_blank(cell)]
-        if not filled or cells == header or is_total(cells, day) or str(cells[0]).startswith("#"):
+        row = Row(number, cells, columns)
+        day = row.cell("date") or row.cell("sale_date")
+        filled = [cell for cell in cells if not is_blank(cell)]
+        is_comment = filled and str(cells[0]).startswith("#") and not is_any_date(day)
+        if not filled or cells == header or is_total(cells, day) or is_comment:
             continue
-        is_remark = len(filled) == 1 and is_blank(row.cell(columns.grams))
+        is_remark = len(filled) == 1 and not row.filled(*_WEIGHT_ROLES)
         if is_remark and not is_any_date(day) and not str(filled[0]).strip()[0].isdigit():
+            label = read_remark(filled[0])
+            if label.mentions_a_sale or label.reason or label.product not in (None, ANTAM):
+                raise row.fault(
+                    filled[0],
+                    "may be a heading for the rows below it. Say that on each row, in a column "
+                    "`type` or `product`, and remove the heading.",
+                )
             warnings.append(f"Row {number}, {show_row(cells)[:40]!r}, is no bar and is left out.")
-        elif not all(map(is_blank, cells[columns.width :])):
+        elif not all(map(is_blank, cells[len(columns.roles) :])):
             raise UnreadableError(
                 f"row {number}, {show_row(cells)!r}, has more cells than there are columns. Put "
                 'quotes round a cell that holds the separator, as in "0,5", or head the column.'
@@ -118,57 +366,27 @@ def _find_rows(grid: Grid, columns: Columns, warnings: list[str]) -> Iterator[_R
 
 
 def _read_dates(
-    rows: Sequence[_Row], columns: Columns, order: DateOrder | None, warnings: list[str]
-) -> list[When | None]:
-    cells = [row.cell(columns.date) for row in rows]
+    rows: Sequence[Row], order: DateOrder | None, warnings: list[str]
+) -> dict[tuple[int, str], When | None]:
+    """Dates of purchase and of sale are read together, since either may settle the order."""
+    cells = {
+        (row.number, role): cell
+        for role in ("date", "sale_date")
+        for row in rows
+        if (cell := row.cell(role)) is not None
+    }
     try:
-        return read_date_column(cells, order, is_daily=True)
-    except UnreadableError:
-        if order:
+        whens = read_date_column([*cells.values()], order, is_daily=True)
+    except UnreadableError as error:
+        if order or "--dates" not in str(error):
             raise
         # Where the orders are mixed, a row that is not day first is then refused by its number.
-        day_first = read_date_column(cells, "day-first", is_daily=True)
-        if all(day_first):
-            if not columns.is_indonesian:
+        whens = read_date_column([*cells.values()], "day-first", is_daily=True)
+        if all(whens):
+            if not rows[0].columns.is_indonesian:
                 raise
             warnings.append(
                 "The dates are read day first, as the headers are Indonesian. If they are not, "
                 "give --dates month-first."
             )
-        return day_first
-
-
-def _read_weights(rows: Sequence[_Row], columns: Columns) -> Iterator[float]:
-    texts = [str(row.cell(columns.grams)).strip().lstrip("'") for row in rows]
-    # 1.000 is a kilogram, except beside 0.500 or 10.000, where the column has three decimals.
-    has_decimals = any(re.match(r"(0[.,]500|([2-9]|\d{2,4})[.,]000)\b", text) for text in texts)
-    for row, text in zip(rows, texts, strict=True):
-        try:
-            grams = parse_grams(re.sub(r"[.,]000\b", "", text) if has_decimals else text)
-        except ValueError:
-            grams = 0
-        if not 0 < grams <= _HEAVIEST_GRAMS:
-            raise row.fault(row.cell(columns.grams), "is not a weight. Write grams, as 10 or 0.5.")
-        yield grams
-
-
-def _read_rupiah(row: _Row, at: int | None, grams: float) -> int | None:
-    """Each cell by itself: people mix styles, and no price in rupiah has three decimals."""
-    if is_blank(cell := row.cell(at)):
-        return None
-    if isinstance(cell, str):
-        readings = [] if re.search(r"(?i)\$|usd|%", cell) else list_readings(cell.lstrip(" '"))
-    else:
-        readings = [cell] if type(cell) in (int, float) else []
-    if not (amounts := [amount for amount in readings if 1 <= amount < _MOST_PAID_IDR]):
-        raise row.fault(
-            cell,
-            "is not a price in rupiah. Write it as 14700000, 14.700.000 or 14,7jt, or leave it "
-            "out to use that day's.",
-        )
-    rough = grams * _ROUGH_IDR_PER_GRAM
-    return whole_rupiah(min(amounts, key=lambda amount: abs(math.log(amount / rough))))
-
-
-def _is_one(count: Any) -> bool:
-    return bool(re.fullmatch(r"1([.,]0+)?\s*[a-z]*", str(count).strip().lower()))
+    return dict(zip(cells, whens, strict=True))

@@ -3,7 +3,7 @@
 from tasks.inform.buying.bars import BUYBACK, SELL, Counter
 from tasks.inform.buying.margins import describe_margins
 from tasks.inform.buying.terms import times_grams, whole_rupiah
-from tasks.inform.buying.waiting import say_buy_or_wait
+from tasks.inform.buying.waiting import say_buy_or_wait, say_caution
 from tasks.inform.precision import round_to_known
 from tasks.inform.wording import Wording
 from warehouse.connection import Record, Warehouse
@@ -29,12 +29,15 @@ def answer_price(warehouse: Warehouse, counter: Counter, grams: float, say: Word
         if is_still_ahead(row, counter.find(row["target"]))
     }
     sell = rows.get(SELL)
+    cautions = [say_caution(id, row["caution"], say) for id, row in rows.items() if row["caution"]]
     return {
         **counter.quote(grams),
         **_forecast_bar(counter, grams, rows),
         "buy_or_wait": say_buy_or_wait(sell, say, grams, counter.spread_pct) if sell else None,
         **describe_margins(counter.margins),
         **counter.describe(),
+        "caution": " ".join(cautions) or None,
+        "products": counter.compare_products(grams),
     }
 
 

@@ -98,7 +98,9 @@ class _Watch:
         after = Posting(row["target_date"], row["value"], row["is_simulated"])
         is_news = is_still_ahead(row, self.postings[-1]) and after.date >= self.as_of.date()
         low, high = (self._amount(row[edge]) for edge in ("lo80", "hi80"))
-        return self._move(_FORECAST, least_pct, before, after, is_news, low=low, high=high)
+        lead = f"{row['caution'].say(self.say.language)} " if row["caution"] else ""
+        details = {"lead": lead, "low": low, "high": high}
+        return self._move(_FORECAST, least_pct, before, after, is_news, **details)
 
     def _move(
         self,

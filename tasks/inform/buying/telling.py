@@ -5,12 +5,21 @@ from collections.abc import Iterator, Sequence
 from tasks.inform.buying.bars import BUYBACK, SELL, Counter
 from tasks.inform.buying.break_even import CHANCE_NAMES
 from tasks.inform.buying.margins import say_margin
+from tasks.inform.buying.products import ANTAM, ANTAM_AT_GALERI24
 from tasks.inform.buying.terms import PPM_IN_A_PERCENT, Taxes
 from tasks.inform.buying.waiting import say_chance, say_weight
 from tasks.inform.wording import Wording
 from warehouse.connection import Record
 
 _SALE = ("buyback_gross", "buyback_tax", "stamp_duty", "to_receive")
+# The marks of an amount that the ledger did not give, by its basis, and what they stand for.
+_MARKS = {"collected": "*", "derived": "*", "that_day": "*", "approximate": "~", "stand_in": "~"}
+_FOOTNOTES = {
+    "held_that_days": {"collected", "derived"},
+    "held_approximate": {"approximate"},
+    "sold_that_days": {"that_day"},
+    "sold_stand_in": {"stand_in"},
+}
 
 
 def say_taxes(taxes: Taxes, say: Wording) -> str:
@@ -29,8 +38,8 @@ def _say_rate(ppm: int, say: Wording) -> str:
 
 
 def tell_price(answer: Record, counter: Counter, say: Wording) -> Iterator[str]:
-    """The lines of `emas price`."""
-    grams, taxes, fees = answer["grams"], counter.taxes, counter.fees
+    """Yield the lines of `emas price` about Antam's bar."""
+    grams = answer["grams"]
     yield say("bar_heading", weight=say_weight(grams, say), day=say.day(answer["price_date"]))
     yield from _list_amounts(answer, ("list_price", "purchase_tax", "to_pay"), say)
     if answer["buyback_date"]:
@@ -43,7 +52,11 @@ def tell_price(answer: Record, counter: Counter, say: Wording) -> Iterator[str]:
         yield from (say_margin(margin, say) for margin in counter.margins)
         yield ""
     yield from _tell_next_posting(answer, say)
-    yield ""
+
+
+def explain_price(answer: Record, counter: Counter, say: Wording) -> Iterator[str]:
+    """Yield the closing lines, which say what the figures rest on."""
+    grams, taxes, fees = answer["grams"], counter.taxes, counter.fees
     if answer["basis"] != "collected":
         yield say(
             f"bar_{answer['basis']}",
@@ -79,30 +92,58 @@ def _tell_next_posting(answer: Record, say: Wording) -> Iterator[str]:
     yield answer["buy_or_wait"]
 
 
-def tabulate_holdings(answer: Record, say: Wording) -> list[Record]:
-    """The rows of `emas holdings`, under their headings."""
+def tabulate_products(answer: Record, say: Wording) -> list[Record]:
+    """Return the rows that compare the stored products, under their headings."""
 
-    def percent(value_pct: float | None) -> str:
-        return "-" if value_pct is None else say.percent(value_pct, 1)
+    def days(of: Record) -> str:
+        return " / ".join(
+            map(str, dict.fromkeys(filter(None, (of["price_date"], of["buyback_date"]))))
+        )
+
+    return [
+        {
+            say("held_product"): say(f"product_{of['product']}"),
+            say("bar_to_pay"): "~" * (of["basis"] == "approximate")
+            + _say_rupiah(of["to_pay"], say),
+            say("bar_to_receive"): _say_rupiah(of["to_receive"], say),
+            say("compare_spread"): _say_percent(of["spread_pct"], say),
+            say("compare_date"): days(of),
+        }
+        for of in answer["products"]
+    ]
+
+
+def explain_products(answer: Record, say: Wording) -> Iterator[str]:
+    """Yield the lines under that table."""
+    others = [of for of in answer["products"] if of["product"] != ANTAM.id]
+    yield say("compare_terms")
+    if any(of["basis"] == "approximate" for of in others):
+        yield say("compare_approximate")
+    if any(of["product"] == ANTAM_AT_GALERI24.id for of in others):
+        yield say("compare_bought_there")
+
+
+def tabulate_holdings(answer: Record, say: Wording) -> list[Record]:
+    """Return the rows of what is still held, under their headings."""
 
     def chances(record: Record) -> str:
         if record["gain"] >= 0:
-            return say("held_already")
+            return say("held_already") if record["paid"] else "-"
         return " / ".join(
             "-" if record[name] is None else say_chance(record[name], say) for name in CHANCE_NAMES
         )
 
-    marks = {"collected": "*", "derived": "*", "approximate": "~"}
     has_notes = any(lot["note"] for lot in answer["lots"])
     return [
         {
             say("held_date"): record.get("date", say("held_total")),
-            say("held_grams"): say_weight(record["grams"], say).removesuffix(" g"),
-            say("held_paid"): marks.get(record.get("paid_basis", ""), "")
+            say("held_product"): say.get(f"product_{record.get('product')}", ""),
+            say("held_grams"): _say_grams(record["grams"], say),
+            say("held_paid"): _MARKS.get(record.get("paid_basis", ""), "")
             + say.number(record["paid"], 0),
             **{say(f"held_{name}"): say.number(record[name], 0) for name in ("worth", "gain")},
-            say("held_yearly"): percent(record["yearly_return_pct"]),
-            say("held_inflation"): percent(record["yearly_inflation_pct"]),
+            say("held_yearly"): _say_percent(record["yearly_return_pct"], say),
+            say("held_inflation"): _say_percent(record["yearly_inflation_pct"], say),
             say("held_break_even"): chances(record),
             **({say("held_note"): record.get("note", "")} if has_notes else {}),
         }
@@ -110,23 +151,63 @@ def tabulate_holdings(answer: Record, say: Wording) -> list[Record]:
     ]
 
 
+def tabulate_sales(answer: Record, say: Wording) -> list[Record]:
+    """Return the rows of what was sold, under their headings."""
+
+    return [
+        {
+            say("sold_date"): sale["date"] or "-",
+            say("held_product"): say(f"product_{sale['product']}"),
+            say("held_grams"): _say_grams(sale["grams"], say),
+            say("held_paid"): _say_rupiah(sale["paid"], say),
+            say("sold_received"): _MARKS.get(sale["received_basis"], "")
+            + _say_rupiah(sale["received"], say),
+            say("sold_gain"): _say_rupiah(sale["realised_gain"], say),
+        }
+        for sale in answer["sales"]
+    ]
+
+
 def explain_holdings(answer: Record, counter: Counter, say: Wording) -> Iterator[str]:
-    """The lines under that table."""
+    """Yield the lines under those tables."""
     lots, total = answer["lots"], answer["total"]
-    yield say(
-        "held_valued_at",
-        price=say.price(answer["buyback_price"], "IDR"),
-        day=say.day(answer["buyback_date"]),
-    )
-    bases = {lot["paid_basis"] for lot in lots}
-    if bases & {"collected", "derived"}:
-        yield say("held_that_days")
-    if "approximate" in bases:
-        yield say("held_approximate")
+    for row, name, reason in (of.values() for of in answer["left_out"]):
+        yield say("held_left_out", row=row, name=name, reason=say(f"held_left_out_{reason}"))
+    if answer["sales"]:
+        yield say("sold_total", gain=say.price(total["realised_gain"], "IDR"))
+    if lots:
+        yield say("held_valued_alone")
+    for price in answer["prices"]:
+        yield say(
+            "held_stand_in" if price["is_stand_in"] else "held_valued_at",
+            product=say(f"product_{price['product']}"),
+            series=price["buyback_series"],
+            price=say.price(price["buyback_price"], "IDR"),
+            day=say.day(price["buyback_date"]),
+        )
+    if total["worth_together"] != total["worth"]:
+        yield say("held_together", worth=say.price(total["worth_together"], "IDR"))
+    bases = {lot["paid_basis"] for lot in lots} | {of["received_basis"] for of in answer["sales"]}
+    yield from (say(key) for key, marked in _FOOTNOTES.items() if bases & marked)
     if total["break_even_price"]:
         yield say("held_total_breaks_even", price=say.price(total["break_even_price"], "IDR"))
-    if any(lot["gain"] < 0 for lot in lots):
-        made = answer["forecast_as_of"]
-        yield say("held_odds", moment=f"{made:%Y-%m-%d %H:%M}") if made else say("held_no_odds")
+    losing = [lot for lot in lots if lot["gain"] < 0]
+    unforecast = {lot["buyback_series"] for lot in losing if lot[CHANCE_NAMES[0]] is None}
+    if any(lot[CHANCE_NAMES[0]] is not None for lot in losing):
+        yield say("held_odds", moment=f"{answer['forecast_as_of']:%Y-%m-%d %H:%M}")
+    if unforecast:
+        yield say("held_no_odds", series=", ".join(sorted(unforecast)))
     yield say_taxes(counter.taxes, say)
     yield say("buying_not_advice")
+
+
+def _say_grams(grams: float, say: Wording) -> str:
+    return say_weight(grams, say).removesuffix(" g")
+
+
+def _say_percent(value_pct: float | None, say: Wording) -> str:
+    return "-" if value_pct is None else say.percent(value_pct, 1)
+
+
+def _say_rupiah(amount: int | None, say: Wording) -> str:
+    return "-" if amount is None else say.number(amount, 0)

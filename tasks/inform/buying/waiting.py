@@ -3,6 +3,7 @@
 from datetime import datetime, time, timedelta
 
 from tasks.inform.wording import Wording
+from warehouse.caution import Caution
 from warehouse.connection import Record
 
 # Antam posts in thousands, so a smaller move than this is no move.
@@ -19,7 +20,11 @@ def say_buy_or_wait(
     """Word the advice for the selling price's row of `read_next_prices`.
 
     It favours one day only if the point forecast, the chances and the past savings all agree.
+    While the forecast is under a caution, it favours neither and claims no savings.
     """
+    if row.get("caution"):
+        key = "wait_withheld_without_chance" if row["p_down"] is None else "wait_withheld"
+        return say(key, day=say.day(row["target_date"]), chance=say_chance(row["p_down"] or 0, say))
     saving_per_gram = row["last_value"] - row["value"]
     has_record = (row["n_waits"] or 0) >= _LEAST_WAITS
     has_paid_off = (
@@ -61,6 +66,10 @@ def _choose_side(row: Record) -> str:
     side, chance = ("saves", row["p_down"]) if saving_per_gram > 0 else ("costs", row.get("p_up"))
     # Compared as it is shown, so that no advice stands beside "50%".
     return side if chance is None or round(100 * chance) > 50 else "unclear"
+
+
+def say_caution(series: str, caution: Caution, say: Wording) -> str:
+    return f"{say.get(series, series)}. {caution.say(say.language)}"
 
 
 def say_weight(grams: float, say: Wording) -> str:

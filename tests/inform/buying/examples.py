@@ -79,3 +79,33 @@ WRITINGS = [
     '[{"date": "2021-12-30", "grams": 10}, {"date": "2024-05-03", "grams": 0.5, "paid": 71e4}]',
     workbook(Bars=ROWS, Other=[["a", "b"]]),
 ]
+
+# Bars of 10 g and 5 g, and the sale of the smaller, as people and apps write them.
+LEDGERS = [
+    "Tanggal;Jenis Transaksi;Berat (gr);Total (Rp)\n15/01/2024;Pembelian;10;10.600.000\n"
+    "20/03/2024;Pembelian;5;5.800.000\n25/10/2024;Penjualan;5;6.900.000\n",
+    "date,grams,amount\n2024-01-15,10,-10600000\n2024-03-20,5,-5800000\n2024-10-25,-5,6900000\n",
+    "Tgl Beli,Berat,Harga Beli,Status,Tgl Jual,Harga Jual\n2024-01-15,10,10600000,Disimpan,,0\n"
+    "2024-03-20,5,5800000,Terjual,2024-10-25,6900000\n",
+    "id,purchase_date,weight_gram,purchase_price_per_gram,is_sold,sold_price_per_gram,updated_at\n"
+    "a,2024-01-15,10,1060000,false,,2024-12-01\nb,2024-03-20,5,1160000,true,1380000,2024-12-01\n",
+    "tanggal,gram masuk,gram keluar,nominal,saldo\n2024-01-15,10,,10.6jt,10\n"
+    "2024-03-20,5,,5.8jt,15\n2024-10-25,,5,6.9jt,10\n",
+    "tanggal,keterangan,gram,harga\n2024-01-15,Beli Antam,10,10600000\n"
+    "2024-03-20,Beli Antam,5,5800000\n2024-10-25,Jual Antam,5,6900000\n",
+    "date,arus,grams,harga beli,harga jual,fee\n2024-01-15,masuk,10,10600000,,\n"
+    "2024-03-20,masuk,5,5800000,,\n2024-10-25,keluar,5,,6910000,10000\n",
+    # The bar is marked as sold, and its sale is listed too.
+    "date,type,status,grams,total\n2024-01-15,B,,10,10600000\n2024-03-20,B,sold,5,5800000\n"
+    "2024-10-25,S,,5,6900000\n",
+    '{"transactions": [{"type": "SELL", "date": "2024-10-25", "weight": 5, "totalPrice": 69e5},'
+    '{"type": "BUY", "date": "2024-03-20", "weight": 5, "totalPrice": 58e5, "brand": "ANTAM"},'
+    '{"type": "BUY", "date": "2024-01-15", "weight": 10, "totalPrice": 106e5, "brand": "ANTAM"}]}',
+    workbook(
+        Emasku=[
+            ["buyDate", "weight", "buyPrice", "soldAt", "soldPrice"],
+            [datetime(2024, 1, 15), 10, 10_600_000],
+            [datetime(2024, 3, 20), 5, 5_800_000, datetime(2024, 10, 25), 6_900_000],
+        ]
+    ),
+]

@@ -6,7 +6,7 @@ import json
 import logging
 import subprocess
 import sys
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import pytest
 from typer.testing import CliRunner
@@ -15,14 +15,23 @@ from flows.cli import app
 from schemas.common.inert_text import as_csv_cell
 from schemas.errors import EmasError, InputRefusedError
 from schemas.readings import Reading
+from schemas.settings import load_settings
 from tests.clock import clock_from
 from tests.commands import ROOT
 from tests.inform.buying.examples import FIGURES, HOLDINGS, PRICES, QUOTES, VALUES, values_of
 from tests.markets import fill_with_market, market
 from tests.running import run_daily
+from warehouse.alerts import Alert, save_alerts
+from warehouse.writer import open_writer
 
 pytestmark = pytest.mark.slow
 AT_NOON = ("--as-of", "2024-12-31T12:00")
+OTHER_PRICES = {
+    "galeri24_ubs_sell": {date(2024, 12, 31): 1_500_000},
+    "galeri24_ubs_buyback": {date(2024, 12, 31): 1_350_000},
+    "pegadaian_savings_sell": {date(2024, 12, 31): 1_450_000},
+    "pegadaian_savings_buyback": {date(2024, 12, 31): 1_400_000},
+}
 
 
 def emas(*args):
@@ -73,6 +82,93 @@ def test_the_worked_examples_on_the_real_history(home, bars, real_data):
     assert 2.5 < check_the_worked_examples(bars)["lots"][0]["yearly_inflation_pct"] < 3.5
     old = answer("price", "--grams", 10, "--as-of", "2019-09-22")
     assert (old["basis"], old["list_price"]) == ("approximate", pytest.approx(7_205_000, rel=0.02))
+
+
+def test_the_real_ledgers(home, real_data):
+    emas("import", *(real_data / "history" / n for n in ("antam_sell.json", "antam_buyback.csv")))
+
+    def held(name, *fields):
+        found = answer("holdings", real_data / "failing" / "holdings" / f"{name}.csv", *AT_NOON)
+        return found, tuple(found["total"][field] for field in fields)
+
+    figures = ("grams", "paid", "worth")
+    assert held("with-a-sale", *figures, "realised_gain")[1] == (10, 9_900_000, 13_435_250, 800_000)
+    found, total = held("marked-sold", "grams", "worth")
+    assert (total, found["sales"][0]["received_basis"]) == ((10, 13_435_250), "that_day")
+    found, total = held("quantity", *figures, "worth_together")
+    assert (len(found["lots"]), total) == (5, (13, 13_600_000, 17_725_000, 17_468_825))
+    assert held("amount-ignored", "paid", "gain")[1] == (5_420_000, 1_395_000)
+    assert held("camel-headers", "grams", "gain")[1] == (5, 1_815_000)
+    found, total = held("utc-stamp", "paid")
+    assert (found["lots"][0]["date"], total) == ("2024-04-16", (12_736_763,))
+    found, total = held("other-gold", "grams", "paid")
+    assert (total, found["lots"][1]["is_stand_in"]) == ((10, 10_800_000), True)
+    assert "Cincin" in found["left_out"][0]["name"]
+
+    fill(home, OTHER_PRICES)
+    assert held("other-gold", "worth")[1] == (6_815_000 + 6_740_000,)
+    found, total = held("savings-fractions", *figures)
+    assert total == (0.7199, 800_000, 1_007_860)
+    assert found["prices"][0]["buyback_series"] == "pegadaian_savings_buyback"
+
+
+def test_a_ledger_in_words_and_as_csv(priced, bars):
+    fill(priced, OTHER_PRICES)
+    rows = (
+        "buy,Antam,5,",
+        "sell,Antam,5,6jt",
+        "buy,UBS,1,1.3jt",
+        "buy,Lotus,1,1.3jt",
+        "buy,Ring,3,",
+    )
+    bars.write_text(
+        "date,type,product,grams,total,kode\n" + "".join(f"2024-05-03,{row},K\n" for row in rows)
+    )
+    with pytest.raises(InputRefusedError, match="kode=ignore"):
+        emas("holdings", bars)
+    with pytest.raises(InputRefusedError, match="The roles are"):
+        emas("holdings", bars, "--column", "kode=skip")
+    args = ("holdings", bars, "--column", "Kode=ignore", *AT_NOON)
+    said = emas(*args).stdout.replace("\u00a0", " ")
+    assert "UBS: valued at its buyback price of Tue 31 Dec 2024, Rp 1,350,000" in said
+    assert "Lotus Archi: its buyback price is not stored, so Antam's" in said
+    assert "Ring, is left out" in said
+    assert "after tax" not in said
+    as_csv = emas(*args, "--format", "csv")
+    *lots, total = csv.DictReader(io.StringIO(as_csv.stdout))
+    assert ([lot["product"] for lot in lots], total["worth"]) == (["ubs", "lotus_archi"], "2715000")
+    assert total["realised_gain"] == str(6_000_000 - 6_290_688)
+    assert "Ring" in as_csv.stderr
+
+
+def test_a_ledger_with_nothing_left_is_an_answer(priced, bars):
+    bars.write_text("date,grams\n2024-05-03,1\n2024-12-31,-1\n")
+    assert answer("holdings", bars, *AT_NOON)["total"]["realised_gain"] == 1_365_000 - 1_303_250
+    assert "61,750" in emas("holdings", bars, *AT_NOON).stdout
+    assert "61750" in emas("holdings", bars, *AT_NOON, "--format", "csv").stdout
+
+
+def test_the_price_compares_the_products_that_were_known(priced):
+    fill(priced, OTHER_PRICES)
+    figures = ("product", "to_pay", "to_receive", "spread_pct", "basis")
+    products = answer("price", "--grams", 5, *AT_NOON)["products"]
+    assert [tuple(of[name] for name in figures) for of in products] == [
+        ("antam", 7_368_375, 6_815_000, 9.9, "derived"),
+        ("ubs", 7_275_000, 6_740_000, 10, "approximate"),
+        ("savings", 7_250_000, 6_990_000, 3.45, "collected"),
+    ]
+    assert "~7,275,000" in emas("price", "--grams", 5, *AT_NOON).stdout
+    early = answer("price", "--as-of", "2024-12-31T10:00")
+    assert "savings" not in [of["product"] for of in early["products"]]
+
+
+def test_the_spread_is_ranked_only_among_the_days_that_were_known(home):
+    days = [date(2024, 1, 1) + timedelta(n) for n in range(200)]
+    buybacks = {day: 900_000 - 100 * n for n, day in enumerate(days)}
+    fill(home, {"antam_sell": dict.fromkeys(days, 1e6), "antam_buyback": buybacks})
+    found = answer("price", "--as-of", days[101])
+    assert (found["spread_pct"], found["spread_percentile"]) == (11, 100)
+    assert "11.0%, wider than on 100% of days" in emas("price", "--as-of", days[101]).stdout
 
 
 def test_the_words_name_the_date_and_the_terms_in_either_language(priced, bars, monkeypatch):
@@ -173,6 +269,21 @@ def test_the_forecast_of_a_bar_and_the_chances_of_breaking_even(home, bars, monk
     assert later["p_break_even_6m"] == pytest.approx(odds["by_date"], abs=0.03)
     assert answer("holdings", bars, "--as-of", "2023-06-29")["forecast_as_of"] is None
     assert answer("holdings", bars, "--as-of", "2023-06-20T05:00")["forecast_as_of"] is None
+
+    assert bar["caution"] is held["caution"] is None
+    opened = datetime(2023, 6, 20, 6)
+    with open_writer(home, load_settings(home)) as writer:
+        about = ("recommended", None, "critical", "It drifts.", True, opened, opened)
+        alerts = [Alert("smape_drift", id, *about) for id in ("antam_sell", "antam_buyback")]
+        save_alerts(writer, 1, "live", alerts)
+        writer.publish()
+    for command in (["price"], ["holdings", bars]):
+        caution = answer(*command, *before)["caution"]
+        assert "Trust this forecast less" in caution
+        assert emas(*command, *before).stdout.split("\n\n")[1] == caution
+    advice = answer("price", *before)["buy_or_wait"]
+    assert advice.startswith("No advice")
+    assert "saved" not in advice
 
 
 def test_an_answer_from_a_forecast_that_was_left_behind_says_so(home, bars, monkeypatch):

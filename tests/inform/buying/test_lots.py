@@ -39,10 +39,9 @@ def test_an_unclear_date_is_day_first_only_under_an_indonesian_header():
     assert bars_of("date,grams\n03/05/2024,1\n", order="month-first")[0][0][0] == date(2024, 3, 5)
 
 
-def test_a_column_that_is_not_read_is_named():
-    bars, warning = bars_of("tanggal;gram;harga jual\n2024-05-03;1;1.200.000\nDicatat sendiri\n")
+def test_a_row_of_text_is_left_out_by_its_number():
+    bars, warning = bars_of("tanggal;gram\n2024-05-03;1\nDicatat sendiri\n")
     assert bars == [(date(2024, 5, 3), 1, None)]
-    assert "'harga jual'" in warning
     assert "Row 3" in warning
 
 
@@ -67,11 +66,11 @@ def test_a_sheet_is_chosen_by_name():
         ("Mei 2024,1,", "row 4, 'Mei 2024' is not a day"),
         (",1,1300000", "row 4, an empty cell is not a day"),
         ("2024-05-03,,1300000", "row 4, an empty cell is not a weight"),
-        ("2024-05-03,-1,", "row 4, '-1' is not a weight"),
+        ("2024-05-03,0,", "row 4, '0' is not a weight"),
         ("2024-05-03,1,0", "row 4, '0' is not a price"),
         ("2024-05-03,1,$80", r"row 4, '\$80' is not a price"),
         ("2024-05-03,1,=B2*2", "row 4, '=B2.2' is not a price"),
-        ("2024-05-03,1,1300000,3", "row 4, '3' is not one bar"),
+        ("2024-05-03,1,1300000,1.5", "row 4, '1.5' is not a number of pieces"),
         ("2024-05-03,1,1,300,000", "row 4, .* has more cells"),
     ],
 )
