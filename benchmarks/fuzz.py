@@ -32,7 +32,7 @@ from schemas.series import GOLD_QUOTE, ON_REQUEST
 from schemas.settings import Settings
 from tasks.inform.buying.holdings import value_holdings
 from tasks.inform.buying.lots import read_lots
-from tasks.inform.buying.telling import tabulate_holdings
+from tasks.inform.buying.telling import explain_holdings, tabulate_holdings, tabulate_sales
 from tasks.inform.wording import Wording
 from tasks.ingest.fetching.archive import list_replies
 from tasks.ingest.fetching.chains import run_chain
@@ -45,7 +45,7 @@ from tasks.ingest.parsing.reply_errors import SourceError
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.publishers.registry import SOURCES
 from tasks.lab.simulation import layouts
-from tests.inform.buying.examples import WRITINGS, counter_of
+from tests.inform.buying.examples import LEDGERS, WRITINGS, counter_of
 from tests.ingest.imitation import Imitation
 from tests.ingest.importing import samples
 from warehouse.writer import open_writer
@@ -61,6 +61,7 @@ TOKENS = [
     *(b"\xff\xfe", b"\\ud800", "\u0663\u00b2".encode(), b"<tr><td>", b"</tr>", b"<![", b"&#x0;"),
     *(b"<table>", b"series", b"Nama Logam", b"inflasi", b"BI Rate", b"Tahun", b"Bulan", b"Ticker"),
     *(b" GMT+0700", b" UTC+99", b"Berat", b"1 kg", b"0,01 gr", b"Harga Jual", b"Buyback", b"Total"),
+    *(b"Terjual", b"Jual", b"UBS", b"status", b"sold", b"0,000001", b"9999", b"(5)", b"saldo"),
 ]
 # Each keeps its row well formed, and so gets past the parser.
 EXTREMES = {
@@ -233,16 +234,26 @@ def intake_cases(stack):
 
 
 def holdings_seeds():
-    return [seed if isinstance(seed, bytes) else seed.encode() for seed in WRITINGS]
+    products = (
+        "tanggal;tipe;merek;kadar;berat;qty;harga satuan;diskon;fee;catatan\n"
+        "2024-05-03;beli;UBS;24K;5;2;1.290.000;5.000;10.000;\n2024-05-03;beli;Cincin;18K;3;1;3jt\n"
+        "2024-05-03;beli;Tabungan Emas;;0,3125;;12.800\n2024-12-31;jual;UBS;;7;1;;;;sekolah\n"
+    )
+    seeds = (*WRITINGS, *LEDGERS, *4 * [products])
+    return [seed if isinstance(seed, bytes) else seed.encode() for seed in seeds]
 
 
 def read_holdings(content, rng):
     """Read, valued and worded. JSON refuses a figure that is not finite."""
     with suppress(UnreadableError):
         lots, _ = read_lots(content, rng.choice([None, "day-first"]))
-        answer = value_holdings(lots, counter_of())
+        counter, say = counter_of(), Wording("id")
+        answer = value_holdings(lots, counter)
+        assert all(lot["grams"] > 0 and lot["paid"] >= 0 for lot in answer["lots"]), "overdrawn"
         json.dumps(answer, default=str, allow_nan=False)
-        tabulate_holdings(answer, Wording("id"))
+        tabulate_holdings(answer, say)
+        tabulate_sales(answer, say)
+        list(explain_holdings(answer, counter, say))
     return []
 
 

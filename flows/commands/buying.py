@@ -1,6 +1,7 @@
 """`emas price` and `emas holdings`."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -113,6 +114,20 @@ def holdings(
     A row needs a date and a weight. A price left out is that day's. Nothing of the file is stored
     or logged.
     """
+    home, moment = Home.locate(), read_origin(as_of)
+    print_holdings(home, file, moment, format, dates, sheet, product, column or ())
+
+
+def print_holdings(
+    home: Home,
+    file: Path,
+    as_of: datetime | None = None,
+    format: Format = Format.TABLE,
+    dates: DateOrder | None = None,
+    sheet: str | None = None,
+    product: str | None = None,
+    columns: Sequence[str] = (),
+) -> None:
     from schemas.settings import load_settings
     from tasks.inform.buying.bars import Counter
     from tasks.inform.buying.break_even import read_buyback_outlooks
@@ -127,8 +142,7 @@ def holdings(
     from warehouse.published import open_published
 
     tolerate_any_letter()
-    home, moment = Home.locate(), read_origin(as_of) or now()
-    settings, chosen = load_settings(home), read_chosen_roles(column or ())
+    moment, settings, chosen = as_of or now(), load_settings(home), read_chosen_roles(columns)
     say, unnamed = (
         Wording(settings.language),
         {of.id: of for of in HELD_PRODUCTS}.get(product or ""),

@@ -62,8 +62,8 @@ _WORDS = {
     "clerical": "id uuid no nomor index unnamed seri serial sn sertifikat certificate "
     "invoice faktur nota kwitansi receipt ref referensi reference toko store shop butik outlet "
     "cabang tempat lokasi location storage penyimpanan kota pemilik owner user email foto photo "
-    "image url link update updated diperbarui metode method tujuan goal jam time hari day bulan month "
-    "tahun year",
+    "image url link update updated diperbarui metode method tujuan goal jam time hari day bulan "
+    "month tahun year",
     "": "of in on at is a per dalam saat sudah emas gold transaksi transaction trx",
 }
 _CLASSES = {word: name for name, words in _WORDS.items() for word in words.split()}

@@ -31,7 +31,6 @@ class Margin:
     """The spread or the premium on the day of Antam's newest price."""
 
     id: str
-    date: date
     value_pct: float
     # The shares of the earlier days, from `since`, that had less and that had more.
     # All three are None when there are too few days to compare with.
@@ -62,10 +61,9 @@ def rank_margin(id: str, history: Sequence[Posting]) -> Margin:
     """Compare the last value with all those before it."""
     *earlier, last = history
     if len(earlier) < _LEAST_DAYS_TO_COMPARE:
-        return Margin(id, last.date, last.value)
+        return Margin(id, last.value)
     return Margin(
         id,
-        last.date,
         last.value,
         above_pct_of_days=100 * sum(day.value < last.value for day in earlier) / len(earlier),
         below_pct_of_days=100 * sum(day.value > last.value for day in earlier) / len(earlier),

@@ -16,8 +16,15 @@ from tasks.lab.simulation.sites import SimulatedSites
 from warehouse.locks import writer_lock
 
 _HISTORY_DAYS = 3 * 365
-# Days ago, and grams.
-_EXAMPLE_BARS = ((900, 10), (400, 5), (30, 1))
+# Days ago, and the rest of the row. The prices suit the simulated market's level on the last day.
+_EXAMPLE_LEDGER = (
+    (900, "buy,Antam,10,"),
+    (400, "buy,Antam,5,"),
+    (90, "sell,Antam,5,"),
+    (45, "buy,UBS,2,4950000"),
+    (30, "buy,Antam,1,"),
+    (14, "buy,Pegadaian savings,0.2083,500000"),
+)
 _MARK = "# Written by `emas demo`, which rebuilds this home. Its prices are simulated."
 # Any other variable could send made-up alerts to real people, or bring real prices in.
 _VARIABLES_KEPT = ("EMAS_HOME", "EMAS_WORKERS", "EMAS_LANGUAGE", "EMAS_MODELS", "EMAS_HORIZON")
@@ -41,10 +48,10 @@ def demo_market(home: Home) -> Iterator[datetime]:
 
 
 def write_example_holdings(home: Home, today: date) -> Path:
-    """Three invented bars, bought at the prices of their days."""
+    """Write an invented ledger, with a sale, a second brand and savings."""
     path = home.root / "bars.csv"
-    lines = (f"{today - timedelta(days_ago)},{grams}\n" for days_ago, grams in _EXAMPLE_BARS)
-    path.write_text("date,grams\n" + "".join(lines), "utf-8")
+    lines = (f"{today - timedelta(days_ago)},{rest}\n" for days_ago, rest in _EXAMPLE_LEDGER)
+    path.write_text("date,type,product,grams,total\n" + "".join(lines), "utf-8")
     return path
 
 
