@@ -15,11 +15,9 @@ from pydantic import (
     model_validator,
 )
 
-from schemas.series import Catalogue
+from schemas.series import MARGINS, Catalogue
 
 RatePct = Annotated[Decimal, Field(ge=0, le=50, decimal_places=4)]
-# Percentages that are derived from stored prices. A price alert can watch them like any series.
-MARGINS = SPREAD, PREMIUM = ("antam_spread", "antam_premium")
 
 
 class _Table(BaseModel):

@@ -305,6 +305,8 @@ ON_REQUEST = (GOLD_QUOTE, "brent_oil", "dollar_index", "vix")
 NIGHT_CLOSES = ("gold_spot_close", "gold_futures_close")
 WORLD_PRICES = (*NIGHT_CLOSES, "gold_lbma_pm")
 EXCHANGE_RATES = ("usd_idr_jisdor", "usd_idr_sell", "usd_idr_buy", "usd_idr_ecb")
+# Percentages that are derived from stored prices. A price alert can watch them like any series.
+MARGINS = SPREAD, PREMIUM = ("antam_spread", "antam_premium")
 SELLING_PRICE_OF = {
     "antam_buyback": "antam_sell",
     **{f"galeri24_{brand}_buyback": f"galeri24_{brand}_sell" for brand in GALERI24_BRANDS},

@@ -6,7 +6,6 @@ from itertools import groupby
 from flows.commands.output import SIMULATED, plain_text, print_records
 from schemas.errors import InputRefusedError
 from schemas.home import Home
-from tasks.inform.report.answer import order_by_product, say_margins
 from tasks.inform.report.tables import (
     RANGE_FOOTNOTE,
     describe_next_price,
@@ -14,6 +13,8 @@ from tasks.inform.report.tables import (
     format_price,
     leaderboard_table,
     list_cautions,
+    order_by_product,
+    say_margins,
 )
 from tasks.inform.wording import Wording
 from warehouse import queries

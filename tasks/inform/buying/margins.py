@@ -9,8 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from schemas.buying_settings import MARGINS, PREMIUM, SPREAD
-from schemas.series import EXCHANGE_RATES, GRAMS_PER_TROY_OUNCE
+from schemas.series import EXCHANGE_RATES, GRAMS_PER_TROY_OUNCE, MARGINS, PREMIUM, SPREAD
 from tasks.inform.wording import Wording
 from warehouse.connection import Record
 from warehouse.prices import Posting

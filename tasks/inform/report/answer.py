@@ -1,18 +1,15 @@
 """The next price of each target, in words: the top of the report, and the morning message."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from schemas.series import BUILT_IN_SERIES, SELLING_PRICE_OF
-from tasks.inform.buying.bars import BUYBACK, SELL
-from tasks.inform.buying.margins import MARGIN_SERIES, measure_margins, say_margin
 from tasks.inform.monitoring.delivery import Message
 from tasks.inform.report.chances import say_chances
+from tasks.inform.report.tables import order_by_product, say_margins
 from tasks.inform.wording import Wording
 from warehouse.connection import Record, Warehouse
-from warehouse.prices import read_postings
 from warehouse.queries import read_next_prices, require_forecasts
 
 _LATE_NOTE = re.compile(r"the last price is (\d+) posting\(s\) late")
@@ -52,24 +49,6 @@ def morning_message(warehouse: Warehouse, language: str, as_of: datetime) -> Mes
         paragraphs.append("\n".join(margins))
     body = "\n\n".join([*paragraphs, say("not_advice")])
     return Message(f"morning-{as_of.date()}", say("title"), body)
-
-
-def order_by_product(rows: Sequence[Record]) -> list[Record]:
-    """Antam first, then other local gold, then the rest; each selling price before its buyback."""
-
-    def place(row: Record) -> tuple[bool, bool, str, bool]:
-        product = SELLING_PRICE_OF.get(row["target"], row["target"])
-        return product != SELL, row["unit"] != "IDR/g", product, product != row["target"]
-
-    return sorted(rows, key=place)
-
-
-def say_margins(warehouse: Warehouse, rows: Sequence[Record], say: Wording) -> list[str]:
-    """Antam's spread and premium, as they were known to the newest forecast of its prices."""
-    if not (times := [row["as_of"] for row in rows if row["target"] in (SELL, BUYBACK)]):
-        return []
-    postings = read_postings(warehouse, MARGIN_SERIES, max(times))
-    return [say_margin(margin, say) for margin in measure_margins(postings, max(times).date())]
 
 
 def name_series(series: str, title: str, say: Wording) -> str:

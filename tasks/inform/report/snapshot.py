@@ -9,8 +9,9 @@ from schemas.distribution import StepDistribution
 from schemas.settings import Settings
 from tasks.inform.buying.bars import COUNTER_SERIES, SELL, Counter
 from tasks.inform.buying.margins import Margin
-from tasks.inform.report.answer import Answer, order_by_product, word_answers
+from tasks.inform.report.answer import Answer, word_answers
 from tasks.inform.report.horizons import Horizon, list_horizons
+from tasks.inform.report.tables import order_by_product
 from tasks.inform.wording import Wording
 from warehouse.alerts import Alert, read_open_alerts
 from warehouse.caution import RECENT_POSTINGS, Errors, Outcome, read_outcomes

@@ -1,16 +1,38 @@
-"""A run's results as short tables of text, for the terminal and the Prefect UI alike."""
+"""A run's results as short lines and tables of text. `emas forecast` needs it to load quickly."""
 
 from collections.abc import Sequence
 
+from schemas.series import SELLING_PRICE_OF
+from tasks.inform.buying.margins import MARGIN_SERIES, measure_margins, say_margin
 from tasks.inform.precision import format_known
 from tasks.inform.report.chances import say_chances
 from tasks.inform.wording import Wording
-from warehouse.connection import Record
+from warehouse.connection import Record, Warehouse
+from warehouse.prices import read_postings
 
 Row = dict[str, str]
 
+_ANTAM = ("antam_sell", "antam_buyback")
 # For the ranges that `forecast_table` marks.
 RANGE_FOOTNOTE = "* Too few separate past errors: this range comes from a model of volatility."
+
+
+def order_by_product(rows: Sequence[Record]) -> list[Record]:
+    """Antam first, then other local gold, then the rest; each selling price before its buyback."""
+
+    def place(row: Record) -> tuple[bool, bool, str, bool]:
+        product = SELLING_PRICE_OF.get(row["target"], row["target"])
+        return product != "antam_sell", row["unit"] != "IDR/g", product, product != row["target"]
+
+    return sorted(rows, key=place)
+
+
+def say_margins(warehouse: Warehouse, rows: Sequence[Record], say: Wording) -> list[str]:
+    """Antam's spread and premium, as they were known to the newest forecast of its prices."""
+    if not (times := [row["as_of"] for row in rows if row["target"] in _ANTAM]):
+        return []
+    postings = read_postings(warehouse, MARGIN_SERIES, max(times))
+    return [say_margin(margin, say) for margin in measure_margins(postings, max(times).date())]
 
 
 def list_cautions(rows: Sequence[Record], language: str = "en") -> list[str]:
