@@ -1,8 +1,8 @@
 """Settings of the sources: the `[sources]` table of emas.toml."""
 
+import re
 from datetime import date
-from typing import Any
-from urllib.parse import urlsplit
+from typing import Any, Literal, Self
 
 from pydantic import (
     BaseModel,
@@ -12,22 +12,52 @@ from pydantic import (
     PositiveInt,
     ValidationInfo,
     field_validator,
+    model_validator,
 )
+
+from schemas.common.addresses import Address
+from schemas.series import BUILT_IN_SERIES, SIMULATED_SOURCE
 
 
 class Site(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    base_url: str
+    base_url: Address
     enabled: bool = True
 
     @field_validator("base_url")
     @classmethod
-    def _check_url(cls, url: str) -> str:
-        parts = urlsplit(url)
-        if parts.scheme not in ("http", "https") or not parts.hostname:
-            raise ValueError("write an address that starts with http:// or https://")
+    def _drop_last_slash(cls, url: str) -> str:
         return url.rstrip("/")
+
+
+class CustomSource(BaseModel):
+    """An address of the user's own. The keys after `enabled` are the flags of `emas import`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    url: Address
+    enabled: bool = True
+    series: str | None = None
+    column: str | None = None
+    # The header of each series.
+    columns: dict[str, str] = {}
+    # The value that a row must hold in each of these columns.
+    where: dict[str, str] = {}
+    sheet: str | None = None
+    dates: Literal["day-first", "month-first", "year-first"] | None = None
+    decimal: Literal[".", ","] | None = None
+    unit: str | None = None
+    zone: str | None = None
+    stamped: Literal["open", "close"] = "open"
+    shift_days: int | None = Field(None, ge=-7, le=7)
+    force: bool = False
+
+    @model_validator(mode="after")
+    def _check_columns(self) -> Self:
+        if self.column and self.columns:
+            raise ValueError("give either `columns`, or `series` with `column`")
+        return self
 
 
 class SourceSettings(BaseModel):
@@ -50,6 +80,7 @@ class SourceSettings(BaseModel):
     dukascopy: Site = Site(base_url="https://jetta.dukascopy.com")
     eia: Site = Site(base_url="https://raw.githubusercontent.com")
     cboe: Site = Site(base_url="https://cdn-api.cboe.com")
+    custom: dict[str, CustomSource] = {}
 
     # Stores what is collected under the source `simulated`, as the demo does.
     is_simulated: bool = False
@@ -69,7 +100,30 @@ class SourceSettings(BaseModel):
 
     @property
     def sites(self) -> dict[str, Site]:
+        """The built-in sites."""
         return {name: site for name, site in self if isinstance(site, Site)}
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        """The address of every site and custom source. It may hold a password or a token."""
+        built_in = {name: site.base_url for name, site in self.sites.items()}
+        return built_in | {name: source.url for name, source in self.custom.items()}
+
+    def is_enabled(self, site: str) -> bool:
+        return (self.custom.get(site) or self.sites[site]).enabled
+
+    @model_validator(mode="after")
+    def _check_custom_names(self) -> Self:
+        ranked = {source for spec in BUILT_IN_SERIES.values() for source in spec.sources}
+        taken = {*self.sites, *ranked, SIMULATED_SOURCE}
+        for name in self.custom:
+            # The name is also that of a folder of replies.
+            if name in taken or not re.fullmatch(r"[a-z][a-z0-9_-]{0,62}", name):
+                raise ValueError(
+                    f"the name {name!r} of a custom source is taken or malformed; choose a new "
+                    "one made of lower-case letters, digits and underscores"
+                )
+        return self
 
     @field_validator("*", mode="before")
     @classmethod

@@ -7,17 +7,16 @@ from datetime import date, datetime, timedelta
 from schemas.readings import BadRow, Reading, split_rows
 from schemas.series import GOLD_QUOTE
 from schemas.settings import Settings
+from tasks.ingest.custom_sources import list_sources
 from tasks.ingest.fetching.archive import KeptReply, list_replies
-from tasks.ingest.fetching.contract import Source
 from tasks.ingest.fetching.loading import Batch
 from tasks.ingest.parsing.reply_errors import SourceError
-from tasks.ingest.publishers.registry import SOURCES
 from warehouse.observations import read_values_ever_stored
 from warehouse.writer import Writer
 
 _Key = tuple[str, date, str]
-# Values are stored as of the end of a visit, a little after the reply that held them.
-_SAME_VISIT = timedelta(minutes=10)
+# Values are stored as of the end of a source's turn, a little after the reply that held them.
+_SAME_COLLECTION = timedelta(minutes=10)
 
 
 @dataclass
@@ -30,21 +29,22 @@ class Rereading:
 
 
 def reparse(
-    writer: Writer, settings: Settings, now: datetime, only: Source | None = None
+    writer: Writer, settings: Settings, now: datetime, only: str | None = None
 ) -> Rereading:
     """Store what the newest reply for each date says, unless the warehouse has moved past it."""
-    result = Rereading()
+    result, sources = Rereading(), list_sources(settings)
     newest: dict[_Key, tuple[Reading, datetime]] = {}
     bad_rows: list[BadRow] = []
     # Intake knows a quote by its minute, and never revises one.
     quotes: list[Reading] = []
     for reply in list_replies(writer.home.raw_replies):
-        source = SOURCES.get(reply.source)
-        if source is None or only not in (None, source):
+        source = sources.get(reply.source)
+        if source is None or only not in (None, source.name):
             continue
         result.replies += 1
         try:
             readings, unread = split_rows(source.parse(reply.read(), reply.received_at))
+            source.verify(writer, readings)
         except (SourceError, OSError, EOFError, zlib.error) as error:
             result.unreadable.append((reply, str(error)))
             continue
@@ -61,7 +61,7 @@ def reparse(
         if key not in stored:
             wanted.append(reading)
             continue
-        is_superseded = max(stored[key].values()) > received_at + _SAME_VISIT
+        is_superseded = max(stored[key].values()) > received_at + _SAME_COLLECTION
         if reading.value not in stored[key] and not is_superseded:
             # Without its stamp it counts as a correction, which is known only from now.
             wanted.append(replace(reading, stamp=None))

@@ -6,10 +6,10 @@ from itertools import count
 import pytest
 
 from schemas.settings import load_settings
+from tasks.ingest.custom_sources import list_chains
 from tasks.ingest.fetching.chains import run_chain
 from tasks.ingest.fetching.storage import finish_collection, start_collection
 from tasks.ingest.fetching.summary import summarise_collection
-from tasks.ingest.publishers.registry import CHAINS
 from tests.ingest.imitation import Imitation
 
 
@@ -52,13 +52,14 @@ def start(sites, writer):
 
 @pytest.fixture
 def collect(start, writer):
-    """Collects the named chains, or all, and gives each source's check. `stock` has the rest."""
+    """Collects the named chains, or all, and gives the checks. `collected` is the summary."""
     run_ids = count(1)
 
     def collect(*chains, **limits):
         settings, collection = start(**limits)
-        with ThreadPoolExecutor(len(CHAINS)) as pool:
-            made = pool.map(lambda name: run_chain(CHAINS[name], collection), chains or CHAINS)
+        known = list_chains(settings, collection.stored_dates)
+        with ThreadPoolExecutor(len(known)) as pool:
+            made = pool.map(lambda name: run_chain(known[name], collection), chains or known)
             attempts = [attempt for chain in made for attempt in chain]
         checks = finish_collection(writer, settings, next(run_ids), collection, attempts)
         collect.collected = summarise_collection(writer, collection, checks, is_whole=not chains)

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
+from schemas.history_advice import advise_on_history
+from tasks.forecast.evaluation.folds import MIN_POSTINGS
 from tasks.inform.monitoring.ledger import Finding
 from tasks.inform.monitoring.operations import clear_unchecked
 from tasks.ingest.fetching.summary import CollectionSummary
@@ -17,22 +19,30 @@ def judge_sources(
     if collected.is_whole:
         standing = {check.source for check in collected.checks} | set(collected.spared)
         yield from clear_unchecked("failed_source", standing, open_alerts)
-    yield from _judge_routes(collected)
+    yield from _judge_routes(collected, targets)
     yield from _judge_targets(collected, targets)
     yield from _judge_disagreements(collected, targets, open_alerts)
 
 
-def _judge_routes(collected: CollectionSummary) -> Iterator[Finding]:
+def _judge_routes(collected: CollectionSummary, targets: Collection[str]) -> Iterator[Finding]:
+    counts = collected.date_counts
+    too_short = {id for id in targets if counts.get(id, MIN_POSTINGS) < MIN_POSTINGS}
     for check in collected.checks:
         if lost := sorted(check.failed_series & collected.lacking):
             effect = f"No source supplied {' or '.join(lost)}."
+        elif short := sorted(check.failed_series & too_short):
+            effect = " ".join(
+                f"The history of {id} is missing: it has {counts[id]} of the {MIN_POSTINGS} prices "
+                f"that a forecast needs. {advise_on_history(id)}"
+                for id in short
+            )
         elif check.failed_series <= collected.supplied:
             effect = "A fallback supplied its series."
         else:
             effect = "No target or driver is missing for it."
         message = (
-            f"{check.source}: {check.outcome}. {check.message} {effect} See `emas status`; if this "
-            "lasts, import a saved copy or switch the source off in emas.toml."
+            f"{check.source}: {check.outcome}. {check.message} {effect} If this lasts, run "
+            "`emas doctor`, or switch the source off in emas.toml."
         )
         yield Finding(
             "failed_source",
@@ -52,7 +62,8 @@ def _judge_targets(collected: CollectionSummary, targets: Collection[str]) -> It
             outcomes = ", ".join(f"{check.source} is {check.outcome}" for check in routes)
             message = (
                 f"No source supplied {target}: {outcomes}. Forecasts start from the last stored "
-                "price. See `emas status`, and load newer prices with `emas import`."
+                "price. Run `emas doctor`; load newer prices with `emas import`, or add a source "
+                "of your own as [sources.custom.NAME]."
             )
             yield Finding("no_route", target, message=message)
         elif routes or target in collected.supplied or collected.is_whole:

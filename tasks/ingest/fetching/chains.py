@@ -3,14 +3,14 @@
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from schemas.readings import BadRow, Reading
-from schemas.series import BUILT_IN_SERIES
-from tasks.ingest.fetching.contract import Collection, RequestContext, Source, is_plausible
+from tasks.ingest.fetching.contract import Collection, RequestContext, Source
 from tasks.ingest.fetching.resting import is_resting
 from tasks.ingest.parsing.reply_errors import SourceError
+from warehouse.connection import Warehouse
 
 logger = logging.getLogger("emas")
 # With no network, a whole chain gives up in this many times `first_reply_seconds`.
@@ -58,34 +58,47 @@ def _explain(fault: Exception) -> SourceError:
     return SourceError(f"The reply is not in the expected layout ({cause}).")
 
 
+def verify_attempt(warehouse: Warehouse, attempt: Attempt) -> Attempt:
+    """The attempt as it was, or a failure with no readings if the stored values refute them."""
+    try:
+        attempt.source.verify(warehouse, attempt.readings)
+    except SourceError as error:
+        return replace(attempt, readings=[], bad_rows=(), error=error)
+    return attempt
+
+
 def has_work(chain: Iterable[Source], collection: Collection) -> bool:
-    contexts = [
-        RequestContext(source, collection)
-        for source in chain
-        if collection.settings.sites[source.site].enabled
-    ]
+    contexts = [RequestContext(source, collection) for source in _select_enabled(chain, collection)]
     return any(
-        context.series and (not collection.is_brief or context.source.is_due(context))
-        for context in contexts
+        not collection.is_brief or context.source.is_due(context)
+        for context in filter(_has_wanted_series, contexts)
     )
+
+
+def _select_enabled(chain: Iterable[Source], collection: Collection) -> list[Source]:
+    return [source for source in chain if collection.settings.is_enabled(source.site)]
+
+
+def _has_wanted_series(context: RequestContext) -> bool:
+    return bool(context.series) or context.source.is_custom
 
 
 def run_chain(
     chain: Iterable[Source], collection: Collection, ask: Callable[[RequestContext], Attempt] = ask
 ) -> list[Attempt]:
     """A source is asked if those before it left one of its series out, or it has more to add."""
-    sources = [source for source in chain if collection.settings.sites[source.site].enabled]
+    sources = _select_enabled(chain, collection)
     share_of_wait = min(_WAITS_IN_A_CHAIN / max(len(sources), 1), 1)
     attempts: list[Attempt] = []
 
     def find_missing(context: RequestContext) -> set[str]:
-        supplied = (attempt.source.series for attempt in attempts if not attempt.error)
+        supplied = (collection.list_series(made.source) for made in attempts if not made.error)
         return set(context.series).difference(*supplied)
 
     resting = []
     for source in sources:
         context = RequestContext(source, collection, share_of_wait)
-        if not context.series:
+        if not _has_wanted_series(context):
             continue
         if collection.is_brief and not source.is_due(context):
             collection.vouched_for.update(context.series)
@@ -113,13 +126,18 @@ def _pass_until_open(context: RequestContext) -> None:
 
 
 def _require_recent_values(context: RequestContext) -> None:
-    faults = [fault for series in context.series if (fault := _find_fault(context, series))]
-    if faults and (context.source.has_every_series or len(faults) == len(context.series)):
+    # Only the doctor asks a source before it opens, to see that its reply can be read.
+    if context.now.time() < context.source.opens_at:
+        return
+    if not (judged := context.collection.list_series(context.source, context.readings)):
+        raise SourceError("The reply holds no values.")
+    faults = [fault for series in judged if (fault := _find_fault(context, series))]
+    if faults and (context.source.has_every_series or len(faults) == len(judged)):
         raise faults[0]
 
 
 def _find_fault(context: RequestContext, series: str) -> SourceError | None:
-    spec, today = BUILT_IN_SERIES[series], context.now.date()
+    spec, today = context.collection.catalogue[series], context.now.date()
     # A source of quotes judges their age itself.
     if spec.is_intraday:
         return None
@@ -127,7 +145,7 @@ def _find_fault(context: RequestContext, series: str) -> SourceError | None:
         reading.date
         for reading in context.readings
         if reading.series == series
-        and is_plausible(reading)
+        and context.is_usable(reading)
         and reading.date <= today + timedelta(days=1)
     }
     if context.source.may_be_empty and not (days := days | context.known_dates(series)):

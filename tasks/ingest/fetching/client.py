@@ -1,5 +1,6 @@
 """Polite HTTP with hard limits on time and size. Only transient faults are retried."""
 
+import logging
 import ssl
 import time
 import zlib
@@ -15,6 +16,7 @@ from threading import Event, Lock, Thread
 import httpx
 from socksio import SOCKSError
 
+from schemas.common.addresses import find_secrets, hide_secrets
 from schemas.common.proxies import require_usable_proxy
 from schemas.errors import InputRefusedError
 from schemas.source_settings import SourceSettings
@@ -27,6 +29,13 @@ _GZIP_OR_ZLIB = zlib.MAX_WBITS | 32
 # 202 is how Amazon's firewall serves a challenge.
 _BLOCKS = (202, 401, 403, 407, 451)
 _TRANSIENT = (408, 429, 500, 502, 503, 504)
+# The error's own text is left out, since it quotes parts of the address.
+_MALFORMED = "The address, or one that it redirects to, is malformed."
+_THREAD_NAME = "emas exchange"
+
+# These log whole addresses, password and all.
+for _library in ("httpx", "httpcore.http11"):
+    logging.getLogger(_library).addFilter(lambda record: record.threadName != _THREAD_NAME)
 
 
 class _TransientError(SourceError):
@@ -98,8 +107,8 @@ class Client:
         try:
             method = "POST" if form else "GET"
             request = self._http.build_request(method, url, params=query, data=form)
-        except (httpx.InvalidURL, ValueError) as error:
-            raise SourceError(f"The address is malformed ({error}).", "down") from None
+        except (httpx.InvalidURL, ValueError):
+            raise SourceError(_MALFORMED, "down") from None
         tries = 0
         while True:
             self._wait_for_turn()
@@ -147,17 +156,18 @@ class Client:
         def exchange() -> None:
             try:
                 reply.set_result(self._send(request, is_abandoned))
-            except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError) as error:
-                reply.set_exception(SourceError(f"The address is malformed ({error}).", "down"))
+            except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError):
+                reply.set_exception(SourceError(_MALFORMED, "down"))
             except SOCKSError:
                 reply.set_exception(SourceError("The proxy does not answer in SOCKS 5.", "down"))
             except (httpx.HTTPError, zlib.error) as error:
-                cause = f"The transfer failed ({type(error).__name__}: {error})."
+                said = hide_secrets(str(error).encode(), find_secrets(str(request.url))).decode()
+                cause = f"The transfer failed ({type(error).__name__}: {said})."
                 reply.set_exception(_TransientError(cause, "down"))
             except Exception as error:
                 reply.set_exception(error)
 
-        Thread(target=exchange, daemon=True).start()
+        Thread(target=exchange, name=_THREAD_NAME, daemon=True).start()
         limit_seconds = self._settings.reply_timeout_seconds
         deadline = time.monotonic() + limit_seconds
         try:

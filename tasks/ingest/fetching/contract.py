@@ -1,4 +1,4 @@
-"""What every source provides, and the visit through which it asks its site."""
+"""What every source provides, and the context through which it asks its site."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence, Set
@@ -8,12 +8,14 @@ from functools import cached_property
 from pathlib import Path
 from threading import Event
 
+from schemas.common.addresses import find_secrets, hide_secrets
 from schemas.readings import BadRow, Reading, Row, split_rows
-from schemas.series import BUILT_IN_SERIES
+from schemas.series import BUILT_IN_SERIES, Catalogue
 from schemas.source_settings import SourceSettings
 from tasks.ingest.fetching.archive import keep
 from tasks.ingest.fetching.client import Client, Fields, Pace
 from tasks.ingest.fetching.windows import Backlog, Window, plan_windows
+from warehouse.connection import Warehouse
 from warehouse.source_history import SourceHistory
 
 
@@ -24,7 +26,7 @@ class Source:
     site: str
     # What it is asked for and judged on. A reply may hold other series too, which are kept.
     series: tuple[str, ...]
-    # Makes the requests. The visit keeps and parses each reply.
+    # Makes the requests. The context keeps and parses each reply.
     fetch: Callable[["RequestContext"], None]
     # A pure function of a reply and when it arrived, so that a kept reply can be read again.
     parse: Callable[[bytes, datetime], Sequence[Row]]
@@ -40,12 +42,16 @@ class Source:
     has_every_series: bool = True
     # Whether a brief round has reason to ask it.
     is_due: Callable[["RequestContext"], bool] = lambda context: context.awaits_value()
-    # Before this hour it has nothing that can be dated, and is not asked.
+    # Before this hour it has nothing that can be dated, and a run does not ask it.
     opens_at: time = time.min
     # Times the pause between requests, for a site that wants longer.
     pause_factor: float = 1
     # Said each time that it is asked.
     notice: str = ""
+    # True for a source of the user's own, whose series are wanted because the user named them.
+    is_custom: bool = False
+    # Raises SourceError if what is stored shows that none of its readings can be believed.
+    verify: Callable[[Warehouse, Sequence[Reading]], None] = lambda warehouse, readings: None
 
 
 @dataclass
@@ -59,14 +65,15 @@ class Collection:
     is_online: Event = field(default_factory=Event)
     # The targets and drivers, for which even a resting source is asked as a last resort.
     needed: Set[str] = frozenset()
-    # Neither asked for nor stored.
+    # Neither asked of the built-in sources nor stored from them.
     unwanted: Set[str] = frozenset()
     # Only what is due is asked for: no backfill, and no last resort.
     is_brief: bool = False
     histories: Mapping[str, SourceHistory] = field(default_factory=dict)
+    catalogue: Catalogue = field(default_factory=lambda: BUILT_IN_SERIES)
 
     def __post_init__(self) -> None:
-        self.paces = {site: Pace() for site in self.settings.sites}
+        self.paces = {site: Pace() for site in self.settings.addresses}
         # The chains' threads only ever add to these four.
         self.fetched_dates: dict[str, set[date]] = defaultdict(set)
         self.newest_stamps: dict[str, datetime] = {}
@@ -75,9 +82,22 @@ class Collection:
         # Series that are in hand although no source gave them in this round.
         self.vouched_for: set[str] = set()
 
+    def is_wanted_from(self, source: Source, series: str) -> bool:
+        return source.is_custom or series not in self.unwanted
+
+    def list_series(self, source: Source, readings: Sequence[Reading] = ()) -> tuple[str, ...]:
+        """What a source is asked for and judged on. If it names nothing, whatever it gave."""
+        named = source.series or sorted({reading.series for reading in readings})
+        return tuple(id for id in named if self.is_wanted_from(source, id))
+
+    def known_dates(self, series: str) -> set[date]:
+        """The dates that any source has given, in this collection or an earlier one."""
+        stored = (days for (id, _), days in self.stored_dates.items() if id == series)
+        return self.fetched_dates[series].union(*stored)
+
     def has_due_value(self, series: str, moment: datetime) -> bool:
         """Only a daily series has a calendar to tell by."""
-        spec = BUILT_IN_SERIES[series]
+        spec = self.catalogue[series]
         if not spec.is_daily:
             return False
         day = spec.last_due(moment)
@@ -96,7 +116,7 @@ class RequestContext:
     def __init__(self, source: Source, collection: Collection, share_of_wait: float = 1) -> None:
         self.source, self.collection, self._share_of_wait = source, collection, share_of_wait
         self.now = collection.clock()
-        self.series = tuple(id for id in source.series if id not in collection.unwanted)
+        self.series = collection.list_series(source)
         self.readings: list[Reading] = []
         self.bad_rows: list[BadRow] = []
 
@@ -109,7 +129,13 @@ class RequestContext:
             "first_reply_seconds": given.first_reply_seconds * self._share_of_wait,
         }
         pace = self.collection.paces[self.source.site]
-        return Client(given.model_copy(update=limits), pace, self.collection.is_online)
+        return Client(
+            given.model_copy(update=limits),
+            pace,
+            self.collection.is_online,
+            # A published spreadsheet, for one, is served from another host.
+            may_leave_site=self.source.is_custom,
+        )
 
     def awaits_value(self) -> bool:
         """Whether one of its series lacked its newest due value when the round began."""
@@ -121,9 +147,7 @@ class RequestContext:
         return {day for key in keys for day in self.collection.stored_dates.get(key, ())}
 
     def known_dates(self, series: str) -> set[date]:
-        """From any source, in this collection or an earlier one."""
-        stored = (days for (id, _), days in self.collection.stored_dates.items() if id == series)
-        return self.collection.fetched_dates[series].union(*stored)
+        return self.collection.known_dates(series)
 
     def windows(self, *series: str) -> list[Window]:
         if self.source.backlog is None:
@@ -135,8 +159,10 @@ class RequestContext:
 
     def read(self, path: str, query: Fields | None = None, form: Fields | None = None) -> Page:
         """Ask, keep the reply and parse it. Its readings are stored even if a later one fails."""
-        url = self.collection.settings.sites[self.source.site].base_url + path
-        content = self.client.request(url, query, form)
+        address = self.collection.settings.addresses[self.source.site]
+        # Some services repeat the request in their reply.
+        reply = self.client.request(address + path, query, form)
+        content = hide_secrets(reply, find_secrets(address))
         received_at = self.collection.clock()
         identity = self.source.identify(content)
         keep(self.collection.raw_replies / self.source.name, content, identity, received_at)
@@ -144,11 +170,15 @@ class RequestContext:
         self.readings += readings
         self.bad_rows += bad_rows
         stamps = self.collection.newest_stamps
-        for reading in filter(is_plausible, readings):
+        for reading in filter(self.is_usable, readings):
             self.collection.fetched_dates[reading.series].add(reading.date)
             if reading.stamp and reading.stamp > stamps.get(reading.series, datetime.min):
                 stamps[reading.series] = reading.stamp
         return Page(content, readings)
+
+    def is_usable(self, reading: Reading) -> bool:
+        is_wanted = self.collection.is_wanted_from(self.source, reading.series)
+        return is_wanted and is_plausible(reading, self.collection.catalogue)
 
     def read_windows(self, read: Callable[[Window], Page]) -> None:
         for window in self.windows():
@@ -156,8 +186,8 @@ class RequestContext:
                 return
 
 
-def is_plausible(reading: Reading) -> bool:
-    spec = BUILT_IN_SERIES[reading.series]
+def is_plausible(reading: Reading, catalogue: Catalogue = BUILT_IN_SERIES) -> bool:
+    spec = catalogue[reading.series]
     return spec.lowest <= reading.value <= spec.highest
 
 

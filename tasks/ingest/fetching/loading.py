@@ -42,9 +42,9 @@ class Batch:
         received_at: datetime,
     ) -> tuple[Admission, dict[Reading, date]]:
         """Returns what was admitted, and what was left out as perhaps an earlier day's."""
-        unwanted = find_unwanted(self.settings)
-        readings = [reading for reading in readings if reading.series not in unwanted]
-        bad_rows = [row for row in bad_rows if row.series not in unwanted]
+        unwanted, custom = find_unwanted(self.settings), self.settings.sources.custom
+        readings = [r for r in readings if r.series not in unwanted or r.source in custom]
+        bad_rows = [row for row in bad_rows if row.series not in unwanted or row.source in custom]
         repeats = find_repeats(self.warehouse, readings, self.witnesses)
         readings = [reading for reading in readings if reading not in repeats]
         lone = find_lone_jumps(self.warehouse, readings, self.witnesses, received_at.date())

@@ -8,9 +8,10 @@ from schemas.common.clock import now
 from schemas.readings import Reading
 from schemas.settings import Settings
 from tasks.ingest.fetching.archive import prune
-from tasks.ingest.fetching.chains import Attempt
+from tasks.ingest.fetching.chains import Attempt, verify_attempt
 from tasks.ingest.fetching.contract import Collection
 from tasks.ingest.fetching.loading import Batch, find_unwanted
+from tasks.ingest.fetching.remedies import advise
 from tasks.ingest.fetching.resting import rest_after
 from tasks.ingest.fetching.summary import find_disagreements
 from tasks.ingest.parsing.reply_errors import SourceError
@@ -21,13 +22,6 @@ from warehouse.observations import read_stored_dates
 from warehouse.source_history import Disagreement, read_source_histories
 from warehouse.writer import Writer
 
-_REMEDIES: dict[Outcome, str] = {
-    "blocked": "emas does not work around a block; import a saved copy with `emas import`.",
-    "down": "The next run will ask again.",
-    "changed_layout": "Check its base_url; once its parser is mended, run `emas reparse`.",
-    "stale": "Load newer values with `emas import`.",
-}
-
 
 def start_collection(
     writer: Writer,
@@ -36,17 +30,18 @@ def start_collection(
     *,
     is_brief: bool = False,
 ) -> Collection:
-    in_use, catalogue = (*settings.targets, *settings.drivers), settings.catalogue
+    catalogue = settings.catalogue
     return Collection(
         settings.sources,
         read_stored_dates(writer),
         writer.home.raw_replies,
         clock,
         # A forecast can always do without the hour's quote.
-        needed={id for id in in_use if not catalogue[id].is_intraday},
+        needed={id for id in settings.series_in_use if not catalogue[id].is_intraday},
         unwanted=find_unwanted(settings),
         is_brief=is_brief,
         histories=read_source_histories(writer),
+        catalogue=catalogue,
     )
 
 
@@ -76,8 +71,9 @@ def finish_collection(
 
 def _store(batch: Batch, collection: Collection, run_id: int, attempt: Attempt) -> SourceCheck:
     source, ended_at = attempt.source, attempt.ended_at
+    series = collection.list_series(source, attempt.readings)
+    attempt = verify_attempt(batch.warehouse, attempt)
     admission, repeats = batch.load(source.name, attempt.readings, attempt.bad_rows, ended_at)
-    series = tuple(id for id in source.series if id not in collection.unwanted)
     error = attempt.error or _find_frozen(repeats)
     held = () if error else tuple(id for id in series if _is_held(id, admission, collection))
     added = admission.added.total()
@@ -85,7 +81,7 @@ def _store(batch: Batch, collection: Collection, run_id: int, attempt: Attempt) 
     notes = []
     if error:
         outcome = error.outcome
-        notes += [str(error), _REMEDIES[outcome], _describe_rest(collection, attempt)]
+        notes += [str(error), advise(source, outcome), _describe_rest(collection, attempt)]
     elif held:
         outcome = "changed_layout"
         notes.append(f"Its new {' and '.join(held)} is held back; see `emas quarantine`.")

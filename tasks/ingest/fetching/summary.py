@@ -1,7 +1,7 @@
 """What a collection comes to: the needed series that could not be had, and what is in dispute."""
 
-from collections.abc import Sequence, Set
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, field
 from datetime import timedelta
 
 from schemas.series import BUILT_IN_SERIES
@@ -26,6 +26,8 @@ class CollectionSummary:
     # False if some sources were not considered at all.
     is_whole: bool = True
     disagreements: Sequence[Disagreement] = ()
+    # For each target and driver, the dates that have a value, stored before or just fetched.
+    date_counts: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def problems(self) -> list[str]:
@@ -53,6 +55,7 @@ def summarise_collection(
         collection.spared,
         is_whole and not collection.is_brief,
         find_disagreements(warehouse, collection),
+        {id: len(collection.known_dates(id)) for id in collection.needed},
     )
 
 
