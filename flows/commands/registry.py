@@ -10,6 +10,7 @@ from flows.commands import (
     backtest,
     backup,
     buying,
+    doctor,
     forecast,
     imports,
     odds,
@@ -26,6 +27,7 @@ from flows.commands import (
 
 COMMANDS = (
     run.app,
+    doctor.app,
     refresh.app,
     forecast.app,
     buying.app,
@@ -44,7 +46,7 @@ COMMANDS = (
 )
 
 _NAMES_BY_USER = {
-    "To start": ("demo", "run"),
+    "To start": ("demo", "doctor", "run"),
     "If you buy or sell gold": ("price", "holdings", "odds", "forecast", "report"),
     "If you keep emas running": (
         "serve",

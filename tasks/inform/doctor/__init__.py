@@ -1,0 +1,1 @@
+"""`emas doctor`: checks an installation and its sources, and stores nothing."""
