@@ -129,8 +129,9 @@ def _require_recent_values(context: RequestContext) -> None:
     # Only the doctor asks a source before it opens, to see that its reply can be read.
     if context.now.time() < context.source.opens_at:
         return
-    if not (judged := context.collection.list_series(context.source, context.readings)):
+    if not context.source.series and not context.readings:
         raise SourceError("The reply holds no values.")
+    judged = context.collection.list_series(context.source, context.readings)
     faults = [fault for series in judged if (fault := _find_fault(context, series))]
     if faults and (context.source.has_every_series or len(faults) == len(judged)):
         raise faults[0]
