@@ -47,7 +47,7 @@ _HINTS = {ANTAM: r"logam mulia|lm", SAVINGS: r"pegadaian"}
 _BAR = r"batang(an)?|bars?|keping|fisik|physical|bullion"
 _FILLER = (
     r"emas|gold|xau|murni|fine|24 ?(k|kt|karat|carat)|\d+|pcs|x|sudah|telah|masih|already|baru|new"
-    r"|investasi|investment|pt"
+    r"|investasi|investment|pt|bekas|used|mulus|(ter)?segel|sealed"
 )
 _WEIGHT = re.compile(r"(?<![\d.,])\d+([.,]\d+)?\s*(kg|grams?|gr|g)\b")
 _SALE = re.compile(r"\b((ter|di|men)?jual|penjualan|sold|sell|sale|buy ?back)\b")
@@ -59,6 +59,7 @@ class Label:
     product: Product | None = None
     reason: Reason | None = None
     grams: float | None = None
+    is_bar: bool = False
     mentions_a_sale: bool = False
     # Whether every word was understood, and none contradicts another.
     is_understood: bool = True
@@ -96,6 +97,7 @@ def _read_text(text: str) -> Label:
         product=None if len({*named} - {GALERI24}) > 1 else next(iter(named + hinted), None),
         reason=next(iter(reasons), None),
         grams=grams,
+        is_bar=is_bar,
         mentions_a_sale=mentions_a_sale and "held" not in actions,
         is_understood=not rest.strip() and not is_contradictory,
     )

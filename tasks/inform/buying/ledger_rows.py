@@ -87,11 +87,18 @@ def read_meaning(row: Row, can_mark_sales: bool) -> Meaning:
 
 
 def read_remark(cell: Any) -> Label:
-    """Read free text, where "tabungan" is any savings and "Pegadaian" may be just the shop."""
-    text = str(cell).lower()
+    """Read free text, where some names of products are ordinary words.
+
+    "Tabungan" is any savings, "emasku" is "my gold", and Pegadaian may be just the shop.
+    """
+    text = re.sub(r"\b(emasku|brankas|bsi|waris)\b", "", str(cell).lower())
     if not re.search(r"tabungan (emas|pegadaian)|(gold|pegadaian) savings?", text):
         text = re.sub(r"tabungan|savings?|pegadaian|digital", "", text)
-    return read_label(text) if len(text.strip()) > 1 else Label()
+    label = read_label(text) if len(text.strip()) > 1 else Label()
+    # "Out" or "closed" is too weak to make a sale by itself, but enough to ask.
+    if label.action in ("sell", "sold") and not label.mentions_a_sale:
+        return Label(mentions_a_sale=label.is_understood, is_understood=False)
+    return label
 
 
 def _read_labels(row: Row) -> Iterator[tuple[int, Label]]:
@@ -138,8 +145,9 @@ def _choose_product(row: Row, labels: dict[int, Label]) -> Product | None:
     if SAVINGS in products and not products & {GALERI24} and len(products) > 1:
         is_shop = any("pegadaian" in str(row.cells[at]).lower() for at in labels)
         products = products - {SAVINGS} if is_shop else {SAVINGS}
-    if len(products - {GALERI24}) > 1:
-        raise row.fault(row.text("product", "type", "remark"), "names two products. Keep one.")
+    is_unsure = SAVINGS in products and any(label.is_bar for label in labels.values())
+    if is_unsure or len(products - {GALERI24}) > 1:
+        raise row.fault(row.text("product", "type", "remark"), "fits two products. Name one.")
     return next(iter(products - {GALERI24} or products), None)
 
 

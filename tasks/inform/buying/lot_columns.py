@@ -221,7 +221,7 @@ def _read_role(name: Any, cells: Sequence[Any]) -> str:
     classes = {_CLASSES.get(word, "unknown") for word in words.split() if not word.isdigit()} - {""}
     if "derived" in classes and not classes & {"unknown", "sell", "gram", "weight", "status"}:
         return "ignore"
-    if "derived" in classes and "price" in classes and "unknown" not in classes:
+    if "derived" in classes and classes & {"price", "value"} and "unknown" not in classes:
         return "ignore"
     if "clerical" in classes:
         # A column of places may say "sold" where the gold no longer has one.
@@ -278,9 +278,9 @@ def _infer_role(name: str, cells: Sequence[Any]) -> str:
     )
     if not cells or (is_counter and not header_words(name)):
         return "ignore"
-    labels = map(read_label, cells)
-    is_known = all(of.is_understood and (of.action or of.product or of.reason) for of in labels)
-    return "type" if is_known else ""
+    are_words = all(re.search(r"(?i)[a-z]{2}", str(of)) and read_flag(of) is None for of in cells)
+    is_known = all(of.is_understood and not of.grams for of in map(read_label, cells))
+    return "type" if are_words and is_known else ""
 
 
 def _fill_missing_roles(

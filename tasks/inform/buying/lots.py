@@ -129,7 +129,7 @@ class _Reader:
     def read(self, row: Row) -> Iterator[Lot | LeftOut]:
         meaning = self.meanings[row.number]
         if meaning.reason:
-            name = row.text("product", "type", "purity", "status") or row.text("remark")
+            name = row.text("product", "type", "purity", "status", "remark") or "-"
             yield LeftOut(row.number, name[:80], meaning.reason)
             return
         product = meaning.product or self.product or self._read_titles()
@@ -179,9 +179,7 @@ class _Reader:
         """Return the product that the sheet's name or title gives to rows that name none."""
         for title in self.titles:
             label = read_remark(title)
-            # "Emasku" is a brand, but as a title it means "my gold".
-            is_other = label.reason and not re.search(r"(?i)\bemasku\b", title)
-            if is_other or (label.product not in (None, ANTAM) and not label.is_understood):
+            if label.reason or (label.product not in (None, ANTAM) and not label.is_understood):
                 raise UnreadableError(
                     f"its title, {title[:40]!r}, may mean that these are not Antam's bars. Name "
                     "them in a column `product`, or with --product."
@@ -207,7 +205,8 @@ class _Reader:
             return False
         is_status = self.columns.roles[at] in ("status", "sold")
         if "buy" not in self.actions.get(at, ()):
-            return meaning.action == "sell" and not is_status and "held" not in self.actions[at]
+            is_status |= self.columns.roles[at] == "type" and "held" in self.actions[at]
+            return meaning.action == "sell" and not is_status
         if meaning.action == "sold" and self.columns.roles[at] != "type":
             raise row.fault(
                 row.cells[at],

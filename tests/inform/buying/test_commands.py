@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import logging
+import re
 import subprocess
 import sys
 from datetime import date, datetime, timedelta
@@ -314,3 +315,13 @@ def test_an_answer_from_a_forecast_that_was_left_behind_says_so(home, bars, monk
         )
     chance, before = (of["total"]["p_break_even_3m"] for of in (answer("holdings", bars), held))
     assert chance < before / 2
+
+
+def test_the_guides_ledger_and_the_references_settings_work(priced, bars):
+    def blocks(page, kind):
+        return re.findall(rf"```{kind}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+
+    priced.settings_file.write_text("\n".join(blocks("buying.md", "toml")))
+    bars.write_text(*blocks("how-to/value-your-gold.md", "csv"))
+    total = answer("holdings", bars, *AT_NOON)["total"]
+    assert (total["grams"], total["realised_gain"]) == (17.375, 1_000_000)

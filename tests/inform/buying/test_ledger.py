@@ -109,6 +109,7 @@ def test_no_gram_or_rupiah_is_lost_between_what_is_held_and_what_was_sold(moves)
         ("berat,jumlah keping,harga beli", "5,2,11000000"),
         ("weight,quantity,unitPrice", "5,2,1100000"),
         ("BERAT,QTY,HARGABELIPERGRAM", "5,2,1100000"),
+        ("berat,qty,total,kondisi,estimasi nilai jual", "5,2,11jt,Baru,13.6jt"),
         ("berat,qty,harga satuan", "5,2,5500000"),
         ("weight_g,pcs,buy_price_per_gram,admin_fee,tax", "5,2,1090000,60000,40000"),
         ("berat,qty,harga/keping,diskon", "5,2,5600000,200000"),
@@ -174,7 +175,8 @@ def test_a_title_a_sheet_a_note_or_a_flag_may_name_the_product():
         value(plain, product=UBS),
     ):
         assert answer["lots"][0]["product"] == "ubs"
-    assert value(f"{plain}tabungan anak di Pegadaian")["lots"][0]["product"] == "antam"
+    for note in ("tabungan anak di Pegadaian", "di brankas", "emasku"):
+        assert value(f"{plain}{note}")["lots"][0]["product"] == "antam"
 
 
 def test_cancelled_and_deleted_rows_do_not_count():
@@ -194,6 +196,8 @@ def test_a_stamp_is_dated_in_jakarta(stamp):
         ("kode", "K", "column 'kode', .* could change the answer. Give --column \"kode=ignore\""),
         ("lokasi", "dijual ke paman", "could change the answer"),
         ("type", "beli\n2024-03-20,5,\n2024-10-25,5,jual", "row 3 does not say whether"),
+        ("jenis,merek", "Batangan,Pegadaian", "fits two products"),
+        ("note", "keluar", "may mean that this was sold"),
         ("sisa", "2", "could change the answer"),
         ("nilai", "7000000", "could change the answer"),
         ("harga (usd)", "350", "could change the answer"),
