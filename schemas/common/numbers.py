@@ -9,7 +9,9 @@ _SHAPES = {
         # Plain digits, groups of three, or India's groups of two before the last three.
         rf"(?:[0-9]{{1,18}}|[1-9][0-9]{{0,2}}(?:[{group} '][0-9]{{3}}){{1,5}}"
         rf"|[1-9][0-9]?(?:[{group}][0-9]{{2}}){{1,5}}[{group}][0-9]{{3}})"
-        rf"(?:[{decimal}][0-9]+)?(?:[eE][-+]?[0-9]{{1,2}})?"
+        rf"(?:[{decimal}][0-9]+)?"
+        # With an exponent there are no groups, so 6.060E+03 has one reading.
+        rf"|[0-9]{{1,18}}(?:[{decimal}][0-9]+)?[eE][-+]?[0-9]{{1,2}}"
     )
     for decimal, group in (".,", ",.")
 }

@@ -29,8 +29,8 @@ def keep_matching_rows(table: Table, where: Mapping[str, str]) -> Table:
         cells, key = table.column(at), _key(wanted)
         if not any(matches := [_key(cell) == key for cell in cells]):
             raise UnreadableError(
-                f"no row has {wanted!r} in the column {table.name_column(at)!r}. Give --where "
-                f"with one of: {_list_labels(cells)}."
+                f"no row has {wanted!r} in the column {table.name_column(at)!r}, which holds "
+                f"{_list_labels(cells)}. Check --where."
             )
         table = table.only_rows(matches)
     return table
@@ -139,4 +139,5 @@ def _distinct(cells: Iterable[Any]) -> list[str]:
 
 def _list_labels(cells: Iterable[Any]) -> str:
     labels = _distinct(cells)
-    return ", ".join(labels[:_SHOWN_LABELS]) + ", ..." * (len(labels) > _SHOWN_LABELS)
+    shown = ", ".join(labels[:_SHOWN_LABELS]) or "only blank cells"
+    return shown + ", ..." * (len(labels) > _SHOWN_LABELS)

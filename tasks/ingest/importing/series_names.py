@@ -16,9 +16,10 @@ from tasks.ingest.importing.units import allow_hundredths, is_hundredth_gram_pri
 from tasks.ingest.parsing.number_column import read_number_column
 from tasks.ingest.parsing.table import Table, words_of
 
+_OF_ANTAM = r"(harga ?)?(emas ?)?(antam ?)?"
 # Headers that name a series beyond doubt. "Harga jual" does not: Antam's site means buyback by it.
 _HEADERS = {
-    "antam_buyback": r"(harga )?(emas )?(antam )?(buy ?back|(jual|beli) kembali)( antam| price)?",
+    "antam_buyback": rf"{_OF_ANTAM}(buy ?back|(jual|beli) ?kembali)( ?antam| ?price)?",
     "usd_idr_sell": r"kurs jual",
     "usd_idr_buy": r"kurs beli",
     "usd_idr_jisdor": r"(kurs )?jisdor",
@@ -46,8 +47,8 @@ OTHER_MARKET = re.compile(
 )
 # From the shop's side of the counter. Beside a buyback column, either is the selling price.
 _COUNTER_HEADERS = {
-    "antam_sell": r"(harga )?(emas )?(antam )?(jual|sell|selling)( price)?( emas)?( antam)?",
-    "antam_buyback": r"(harga )?(emas )?(antam )?(beli|buy|buying)( price)?( emas)?( antam)?",
+    "antam_sell": rf"{_OF_ANTAM}(jual|sell|selling)( ?price)?( ?emas)?( ?antam)?",
+    "antam_buyback": rf"{_OF_ANTAM}(beli|buy|buying)( ?price)?( ?emas)?( ?antam)?",
 }
 _PLAIN_PRICE = re.compile(r"harga( dasar)?|(harga )?emas|(harga )?(emas )?antam")
 OTHER_BRAND = re.compile(r"\b(ubs|galeri ?24|lotus|pegadaian|emasku|perak|silver)\b")

@@ -32,6 +32,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Pasted JSON may stand under a comment or a Markdown fence.
+_JSON_START = re.compile(r'\s*(?:(?://|```)[^\n]*\n\s*){0,9}(?=\[\s*[\[{\]]|\{\s*["}])')
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
@@ -77,8 +79,9 @@ def _read_text(text: str) -> dict[str, Grid]:
     # Spaces may part cells too.
     if has_too_many_cells(text.encode("utf-8", "replace").replace(b" ", b",")):
         raise UnreadableError(f"it has more than {MAX_CELLS:,} cells. Split it, or cut columns.")
-    if re.match(r'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
-        return _checked(dict(_json_grids(_load_json(text), "", _MAX_JSON_DEPTH)))
+    if start := _JSON_START.match(text):
+        bare = text[start.end() :].rstrip().removesuffix("```")
+        return _checked(dict(_json_grids(_load_json(bare), "", _MAX_JSON_DEPTH)))
     if re.search(r"<(html|table)\b", text, re.IGNORECASE):
         return _checked(read_html_tables(text))
     try:

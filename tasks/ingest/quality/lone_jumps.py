@@ -14,7 +14,8 @@ from warehouse.quarantine import read_dismissed, read_waiting
 from warehouse.source_history import read_standing_ranks
 
 WAITING = "it waits for a second source, or for your word"
-# Moves are in logs. Antam's price passes this about once a year, nearly always after world gold.
+# Moves are in logs. From 2010 to 2024, 11 of Antam's 4,432 selling prices moved this much, and
+# only one of them while world gold was flat.
 _JUMP = 0.03
 # The guard against impossible jumps takes over well before this.
 _IMPOSSIBLE = log(1.5)

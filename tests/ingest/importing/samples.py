@@ -74,6 +74,7 @@ CONTAINERS = {
     "records": json.dumps({"data": [{"date": d, "price": v} for d, v in BY_TEXT.items()]}).encode(),
     "columns": json.dumps({"date": list(BY_TEXT), "close": list(BY_TEXT.values())}).encode(),
     "map": json.dumps(BY_TEXT).encode(),
+    "pasted": f"```json\n// Prices\n{json.dumps(BY_TEXT)}\n```\n".encode(),
     "lines": "\n".join(json.dumps({"d": d, "c": v}) for d, v in BY_TEXT.items()).encode(),
     "aligned": "\n".join(f"{d}   {v}" for d, v in BY_TEXT.items()).encode(),
     "metatrader": as_text(

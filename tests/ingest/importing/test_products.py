@@ -65,7 +65,7 @@ def test_a_filter_ignores_case_and_punctuation(where):
 
 @pytest.mark.parametrize(
     ("where", "cause"),
-    [({"merek": "UBS"}, "Choose from: tanggal, jenisEmas"), ({"2": "x"}, "one of: Antam, UBS")],
+    [({"merek": "UBS"}, "Choose from: tanggal, jenisEmas"), ({"2": "x"}, "holds Antam, UBS")],
 )
 def test_a_filter_that_matches_nothing_lists_the_choices(where, cause):
     with pytest.raises(UnreadableError, match=cause):
@@ -165,3 +165,12 @@ def test_each_file_of_a_zip_is_recognised_by_its_own_name(home):
     output = emas("import", home.root / "in", "--dry-run")
     assert "antam_sell (IDR/g, source file): 12 dates" in output
     assert "gold_lbma_pm (USD/oz, source file): 30 dates" in output
+
+
+def test_headers_may_run_together_and_numbers_have_an_exponent():
+    rows = [[day, f"{price:.3E}", f"{price - 99_000:.3E}"] for day, price in ANTAM.items()]
+    found = read(as_text([["DATE", "SELLPRICE", "BUYBACKPRICE"], *rows]), series=None)
+    assert by_series(found)["antam_sell"] == ANTAM
+    assert values_of(read(b"2018-02-20,6.060E+03", series=SAVINGS_SELL)) == {
+        date(2018, 2, 20): 606_000
+    }
