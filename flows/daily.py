@@ -1,22 +1,25 @@
-"""The daily flow: collect, check, train, combine, score, alert, publish."""
+"""The daily flow, and the flow that only collects and scores.
+
+collect -> validate -> store -> panels -> Granger tests and models, in parallel -> combine
+-> score and commit -> publish -> notify -> report
+"""
 
 from datetime import datetime
 from typing import Any
 
-from prefect import flow
+from prefect import allow_failure, flow
 from prefect.client.schemas import State
+from prefect.futures import wait
 
-from flows import pipeline_tasks
-from flows.runtime.artifacts import attach_artifacts
+from flows.pipeline import collect, finish, train_and_combine
 from flows.runtime.catch_up import run_name, skip_if_overtaken
-from flows.runtime.flow_run import attempted_flow, final_state, shown_run
-from flows.runtime.warming import warm_lanes
+from flows.runtime.flow_run import final_state, open_flow_run
 from flows.tune import retune_drifted
-from tasks.forecast.run_settings import settings_for_run
-from tasks.inform.report.page import write_report
-from tasks.inform.running.endings import commit_forecasts, issue_forecasts, score_collected
-from tasks.inform.running.recorded_run import Run
-from tasks.inform.running.reporting import write_or_degrade
+from schemas.home import Home
+from schemas.mode import Mode
+from tasks.ingest.quality.stored_series import prepare_checks
+from tasks.run.prefect_tasks import build_panels, check_quality, commit, large, run_granger_tests
+from tasks.run.workers import open_workers
 
 
 @flow(name="emas-daily", flow_run_name=run_name("forecast"), persist_result=False)
@@ -29,42 +32,35 @@ def daily_flow(
     home: str | None = None,
 ) -> State[Any]:
     """Retrain every model and issue a new version of the forecasts."""
-    with attempted_flow(home, "live", as_of) as attempt:
-        settings = settings_for_run(attempt.home, targets=targets, models=models, horizon=horizon)
-        if skipped := skip_if_overtaken(attempt.home, "live"):
-            return skipped
-        with shown_run(attempt, settings) as run:
-            _forecast(run, fetch)
-            issue_forecasts(run)
-            pipeline_tasks.as_task("write", "report", lambda: write_or_degrade(run, write_report))
-            attach_artifacts(run)
-        retune_drifted(run)
-        return final_state(run)
-
-
-def _forecast(run: Run, fetch: bool) -> None:
-    with warm_lanes(run.settings) as lanes:
-        if fetch:
-            pipeline_tasks.collect_sources(run)
-        spans = run.read_spans()
-        plan = pipeline_tasks.plan_targets(run, spans)
-        fits, explored = pipeline_tasks.train_models(run, plan, lanes)
-        # The checks gate nothing, so they wait for the core that combining leaves idle.
-        with pipeline_tasks.checking_quality(run, spans, lanes) as quality:
-            assessments = pipeline_tasks.assess_targets(run, plan, fits)
-    commit_forecasts(run, spans, quality, fits, explored, assessments)
+    place, mode = Home.locate(home), Mode.at("live", as_of)
+    if skipped := skip_if_overtaken(place, "live"):
+        return skipped
+    with open_flow_run(place, mode, targets=targets, models=models, horizon=horizon) as run:
+        collected = large(collect(run) if fetch else None)
+        plan = build_panels(run, wait_for=[collected])
+        checks = prepare_checks(run.writer, run.settings, run.spans, run.record.as_of)
+        with open_workers(run.settings) as workers:
+            checked = check_quality.submit(workers, checks, wait_for=[collected])
+            tests = run_granger_tests.map(run, workers, large(plan.targets), wait_for=[large(plan)])
+            forecasts = train_and_combine(run, workers, plan)
+            wait([checked, *tests])
+        # A failed check or test degrades the run, and does not stop it.
+        granger: Any = allow_failure(dict(zip(plan.target_ids, tests, strict=True)))
+        quality: Any = allow_failure(checked)
+        finish(run, commit(run, forecasts, granger, quality), quality)
+    retune_drifted(run)
+    return final_state(run)
 
 
 @flow(name="emas-collect", flow_run_name=run_name("collect"), persist_result=False)
 def collect_flow(home: str | None = None) -> State[Any]:
     """Collect new prices and score the forecasts that were waiting for them."""
-    with attempted_flow(home, "collect") as attempt:
-        settings = settings_for_run(attempt.home)
-        if skipped := skip_if_overtaken(attempt.home, "collect", "live"):
-            return skipped
-        with shown_run(attempt, settings) as run:
-            pipeline_tasks.collect_sources(run)
-            score_collected(run)
-            attach_artifacts(run)
-        retune_drifted(run)
-        return final_state(run)
+    place = Home.locate(home)
+    if skipped := skip_if_overtaken(place, "collect", "live"):
+        return skipped
+    with open_flow_run(place, Mode("collect")) as run:
+        collected = collect(run)
+        run.read_spans()
+        finish(run, commit(run, wait_for=[large(collected)]))
+    retune_drifted(run)
+    return final_state(run)

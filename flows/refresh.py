@@ -1,4 +1,4 @@
-"""The hourly flow: collect what is new, and issue Antam's next price."""
+"""The hourly flow: collect what is new, and issue the next price."""
 
 from datetime import datetime, timedelta
 from typing import Any
@@ -7,11 +7,16 @@ from prefect import flow
 from prefect.client.schemas import State
 from prefect.states import Completed
 
+from flows.pipeline import collect, finish, train_and_combine
 from flows.runtime.catch_up import run_name, skip_if_overtaken
-from flows.runtime.flow_run import attempted_flow, emit_alerts, final_state, forget_earlier_runs
-from flows.runtime.refreshing import refresh
-from tasks.forecast.run_settings import settings_for_run
-from tasks.inform.running.refresh import find_refreshed_targets
+from flows.runtime.flow_run import final_state, forget_earlier_runs, open_flow_run
+from schemas.home import Home
+from schemas.mode import Mode
+from tasks.forecast.run_settings import find_refreshed_targets, settings_for_run
+from tasks.run.life_cycle import reporting_failure
+from tasks.run.prefect_tasks import build_panels, commit, large
+from tasks.run.workers import THIS_PROCESS
+from warehouse.locks import yielding_lock
 
 # The warehouse has the record of each refresh, and they would crowd the daily runs out of the UI.
 _SHOWN_FOR = timedelta(hours=6)
@@ -22,13 +27,17 @@ def refresh_flow(
     as_of: datetime | None = None, fetch: bool = True, home: str | None = None
 ) -> State[Any]:
     """Issue step 1 for the targets in rupiah a gram, from the newest world price."""
-    with attempted_flow(home, "intraday", as_of) as attempt:
+    place, mode = Home.locate(home), Mode.at("intraday", as_of)
+    with reporting_failure(place, mode):
         forget_earlier_runs(_SHOWN_FOR)
-        if skipped := skip_if_overtaken(attempt.home, "intraday", "live"):
+        if skipped := skip_if_overtaken(place, "intraday", "live"):
             return skipped
-        if not find_refreshed_targets(settings_for_run(attempt.home)):
+        if not find_refreshed_targets(settings_for_run(place)):
             return Completed(name="Skipped", message="No target is in rupiah a gram.")
-        if not (run := refresh(attempt, fetch=fetch)):
+    with yielding_lock(place) as is_held:
+        if not is_held:
             return Completed(name="Skipped", message="Another command was writing.")
-        emit_alerts(run)
-        return final_state(run)
+        with open_flow_run(place, mode) as run:
+            plan = build_panels(run, wait_for=[large(collect(run) if fetch else None)])
+            finish(run, commit(run, train_and_combine(run, THIS_PROCESS, plan)))
+    return final_state(run)

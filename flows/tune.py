@@ -8,19 +8,20 @@ from typing import Any
 
 from prefect import flow
 from prefect.client.schemas import State
+from prefect.futures import as_completed
 
+from flows.pipeline import finish
 from flows.runtime.catch_up import run_name, skip_if_overtaken
-from flows.runtime.flow_run import attempted_flow, final_state, shown_run
-from flows.runtime.pool import Failure, Job, run_jobs
-from flows.runtime.workers import Lane, open_lanes
+from flows.runtime.flow_run import final_state, open_flow_run
+from schemas.home import Home
 from schemas.mode import Mode
-from tasks.forecast.run_settings import settings_for_run
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.forecast.tuning.plan import find_drifted, plan_searches
 from tasks.forecast.tuning.rounds import Scoring, confirm_winners, run_trials
 from tasks.forecast.tuning.trial import TrialScore
-from tasks.inform.running.recorded_run import Run
-from warehouse.tuning import append_decision
+from tasks.run.life_cycle import Run
+from tasks.run.prefect_tasks import commit, large, score_settings
+from tasks.run.workers import Workers, describe_failure, open_workers
 
 logger = logging.getLogger("emas")
 
@@ -35,52 +36,42 @@ def tune_flow(
     home: str | None = None,
 ) -> State[Any]:
     """Search each model's settings, and adopt those that also win on later data."""
-    with attempted_flow(home, "tune", as_of) as attempt:
-        settings = settings_for_run(attempt.home, targets=targets, models=models, tuning=tuning)
-        if skipped := skip_if_overtaken(attempt.home, "tune"):
-            return skipped
-        with shown_run(attempt, settings) as run:
-            _tune(run, preset)
-            run.announce()
-        return final_state(run)
-
-
-def _tune(run: Run, preset: str | None) -> None:
-    spans = run.read_spans()
-    searches, untunable = plan_searches(run.writer, spans, run.settings, run.record.as_of, preset)
-    for advice in untunable:
-        run.degrade(advice)
-    with open_lanes(run.settings) as lanes:
-        trying, confirming = (partial(_score, run, lanes, stage) for stage in ("trial", "confirm"))
-        run_trials(run.writer, run.record.run_id, run.settings, searches, trying, len(lanes))
-        chosen = ChosenParams.load(run.writer, run.settings, Mode())
-        decisions = confirm_winners(chosen, run.record.as_of, searches, confirming)
-    with run.committing():
-        run_id, chosen_at = run.record.run_id, run.record.as_of
-        for search, decision in zip(searches, decisions, strict=True):
-            append_decision(run.writer, run_id, search.target, search.model, chosen_at, decision)
+    place, mode = Home.locate(home), Mode.at("tune", as_of)
+    if skipped := skip_if_overtaken(place, "tune"):
+        return skipped
+    with open_flow_run(place, mode, targets=targets, models=models, tuning=tuning) as run:
+        writer, settings, spans = run.writer, run.settings, run.read_spans()
+        searches, untunable = plan_searches(writer, spans, settings, run.record.as_of, preset)
+        for advice in untunable:
+            run.degrade(advice)
+        with open_workers(settings) as workers:
+            trying, confirming = (partial(_score, run, workers, of) for of in ("trial", "confirm"))
+            run_trials(writer, run.record.run_id, settings, searches, trying, len(workers))
+            chosen = ChosenParams.load(writer, settings, run.mode)
+            decisions = confirm_winners(chosen, run.record.as_of, searches, confirming)
+        finish(run, commit(run, decisions=large(list(zip(searches, decisions, strict=True)))))
+    return final_state(run)
 
 
 def retune_drifted(run: Run) -> None:
-    """A drift alert that has just opened sets off a short search."""
+    """Start a short search for the models whose drift alert this run has just opened."""
     targets, models = find_drifted(run.changed_alerts, run.settings)
-    if models and (budget_seconds := run.settings.tuning.drift_budget_seconds):
+    budget_seconds = run.settings.tuning.drift_budget_seconds
+    if models and budget_seconds and run.mode.speaks_for_today:
         logger.info("Re-tuning after drift: %s", ", ".join(models))
+        tuning, home = {"budget_seconds": budget_seconds}, str(run.home.root)
         # A failed search is recorded as its own run, and takes nothing from the forecast.
-        tune_flow(
-            run.record.as_of if run.record.is_rehearsal else None,
-            targets,
-            models,
-            {"budget_seconds": budget_seconds},
-            home=str(run.home.root),
-            return_state=True,
-        )
+        tune_flow(None, targets, models, tuning, home=home, return_state=True)
 
 
 def _score(
-    run: Run, lanes: Sequence[Lane], stage: str, scorings: Sequence[Scoring], last_start: float
+    run: Run, workers: Workers, stage: str, scorings: Sequence[Scoring], last_start: float
 ) -> Iterator[tuple[Scoring, TrialScore | str]]:
-    limit_seconds = run.settings.model_timeout_seconds
-    about = {Job(stage, each.subject, each.work, limit_seconds): each for each in scorings}
-    for job, result in run_jobs(lanes, list(about), last_start):
-        yield about[job], result.reason if isinstance(result, Failure) else result
+    futures = score_settings.map(run, workers, stage, large(scorings), last_start)
+    about = dict(zip(futures, scorings, strict=True))
+    for future in as_completed(list(futures)):
+        result: object = future.result(raise_on_failure=False)
+        if isinstance(result, Exception):
+            yield about[future], describe_failure(result)
+        elif isinstance(result, TrialScore):
+            yield about[future], result

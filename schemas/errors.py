@@ -15,3 +15,12 @@ class InputRefusedError(EmasError):
 
 class ServerLostError(EmasError):
     """The Prefect server went away during a command."""
+
+
+def describe_error(error: BaseException) -> str:
+    """The cause of a failure, as a sentence for a message."""
+    if isinstance(error, EmasError):
+        return str(error)
+    if isinstance(error, Exception):
+        return f"{type(error).__name__}: {error}."
+    return "It was interrupted."

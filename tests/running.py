@@ -1,38 +1,25 @@
-"""The daily and collecting runs in this process, without Prefect, sources or quality checks."""
+"""Runs in this process, with no Prefect, sources, Granger tests or quality checks."""
 
-from tasks.forecast.fits.assessment import assess
-from tasks.forecast.fits.plan import plan_run
-from tasks.forecast.fits.storage import Fit
-from tasks.forecast.fits.training import train
-from tasks.forecast.run_settings import settings_for_run
-from tasks.forecast.tuning.chosen import ChosenParams
-from tasks.inform.running.attempt import Attempt, reporting_failure
-from tasks.inform.running.endings import commit_forecasts, issue_forecasts, score_collected
-from tasks.inform.running.recorded_run import recorded_run
+from schemas.mode import Mode
+from tasks.run import housekeeping, in_process
+from tasks.run.life_cycle import open_run, request_run
 
 
-def run_daily(home, as_of=None, collect=lambda run: None):
-    with (
-        reporting_failure(Attempt(home, "live", as_of)) as attempt,
-        recorded_run(attempt, settings_for_run(home)) as run,
-    ):
+def run_daily(home, as_of=None, collect=lambda run: None, **flags):
+    with open_run(request_run(home, Mode.at("live", as_of), **flags)) as run:
         collect(run)
-        spans = run.read_spans()
-        fits, assessments = [], []
-        for plan in plan_run(spans, run.settings, ChosenParams({}), run.record.as_of).targets:
-            trained = {job.model.name: train(job) for job in plan.jobs}
-            fits += [Fit(job, trained[job.model.name]) for job in plan.jobs]
-            assessments.append(assess(plan, trained, None))
-        commit_forecasts(run, spans, [], fits, {}, assessments)
-        issue_forecasts(run)
+        in_process.finish(run, in_process.forecast_targets(run))
+        housekeeping.clean_up(run)
     return run.record
 
 
 def run_collect(home, collect=lambda run: None):
-    with (
-        reporting_failure(Attempt(home, "collect")) as attempt,
-        recorded_run(attempt, settings_for_run(home)) as run,
-    ):
+    with open_run(request_run(home, Mode("collect"))) as run:
         collect(run)
-        score_collected(run)
+        run.read_spans()
+        in_process.finish(run)
     return run.record
+
+
+def run_refresh(home, as_of=None):
+    return in_process.refresh(request_run(home, Mode.at("intraday", as_of)), fetch=False).record

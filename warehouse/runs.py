@@ -109,6 +109,10 @@ def read_newest_as_of(warehouse: Warehouse, kind: RunKind, *, has_rehearsals: bo
     return newest or datetime.min
 
 
+def has_run_since(warehouse: Warehouse, moment: datetime) -> bool:
+    return bool(warehouse.value("SELECT count(*) FROM runs WHERE started_at >= ?", [moment]))
+
+
 def read_newest_start(warehouse: Warehouse, kinds: Sequence[RunKind]) -> datetime | None:
     """Of the runs that did not fail, and were neither rehearsals nor partial."""
     newest: datetime | None = warehouse.value(

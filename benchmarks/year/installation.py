@@ -11,8 +11,7 @@ from flows.cli import app
 from schemas.common import clock
 from schemas.errors import EmasError
 from schemas.settings import load_settings
-from tasks.inform.monitoring.failures import KILLED
-from tasks.inform.running.attempt import Attempt
+from tasks.inform.monitoring.failures import KILLED, Failure, note_failure, report_failure
 from tasks.ingest.fetching.loading import Batch
 from tests.markets import fill_with_market
 from tests.running import run_collect, run_daily
@@ -101,12 +100,13 @@ class Installation:
 
     def _die(self, has_sentinel):
         """A run that has collected, and gets no further: nothing is finished or published."""
-        attempt, settings = Attempt(self.home, "live"), load_settings(self.home)
+        failure, settings = Failure("live", clock.now(), KILLED), load_settings(self.home)
         with open_writer(self.home, settings) as writer:
             start_run(writer, "live", clock.now(), settings.to_record(), "simulated")
             self._collect(writer, settings)
         if has_sentinel:
-            attempt.fail(KILLED)
+            note_failure(self.home, failure)
+            report_failure(self.home, failure)
 
     def _obstacle(self, lapse):
         if lapse == "lock held":

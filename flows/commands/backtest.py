@@ -1,6 +1,6 @@
 """`emas backtest` and `emas replay`."""
 
-from typing import Annotated, Literal, cast
+from typing import Annotated, Literal
 
 import typer
 
@@ -8,6 +8,7 @@ from flows.commands.options import Horizon, Models, Targets, read_names
 from schemas.common.clock import parse_day, parse_hour
 from schemas.errors import InputRefusedError
 from schemas.home import Home
+from schemas.mode import Mode
 
 app = typer.Typer()
 FirstDay = Annotated[
@@ -61,17 +62,15 @@ def _run_past(
     horizon: int | None,
     at: str,
 ) -> None:
-    from flows.commands.launch import launched
+    from flows.commands.launch import launch, request_from_command
     from flows.commands.summary import print_run
-    from tasks.forecast.run_settings import settings_for_run
 
     first, last = parse_day(first_day, "--from"), parse_day(last_day, "--to")
     if first > last:
         raise InputRefusedError(f"--from {first} is after --to {last}. Swap them.")
     home, asked_at = Home.locate(), parse_hour(at, "--at")
     flags = {"targets": read_names(targets), "models": read_names(models), "horizon": horizon}
-    with launched(home, settings_for_run(home, **flags), trains=True):
-        from flows.backtest import past_flow
-
-        run_id = past_flow(kind, first, last, flags, str(home.root), asked_at)
-        print_run(home, cast(int, run_id), horizon)
+    request = request_from_command(home, Mode(kind), **flags)
+    period = {"first_day": first, "last_day": last, "asked_at": asked_at}
+    run_id = launch(request, "flows.backtest.past_flow", kind=kind, flags=flags, **period)
+    print_run(home, run_id, horizon)

@@ -104,7 +104,7 @@ def report(
     home = Home.locate()
     settings = load_settings(home).with_changes(language=language)
     with open_published(home) as warehouse:
-        print(write_report(warehouse, home, settings.language))
+        print(write_report(warehouse, home, settings))
 
 
 @app.command()

@@ -1,82 +1,92 @@
 """Running a flow from the command line."""
 
 import logging
+import pkgutil
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from datetime import datetime
-from importlib import import_module
 from typing import Any
 
-from flows.runtime.attending import attended
+from flows.runtime.sentinel import posting_sentinel
 from flows.runtime.server import is_healthy, prefect_server
-from flows.runtime.warming import warming_early
+from schemas.common.clock import now
 from schemas.errors import EmasError, ServerLostError
 from schemas.home import Home
-from schemas.settings import Settings
-from tasks.forecast.fingerprint import modelling_code_digest
+from schemas.mode import Mode
 from tasks.forecast.run_settings import settings_for_run
-from tasks.inform.running.attempt import Attempt, reporting_failure
+from tasks.run.life_cycle import RunRequest, reporting_failure, request_run
 from warehouse.locks import writer_lock
-from warehouse.runs import RunKind
+from warehouse.runs import has_run_since
 from warehouse.writer import open_writer
 
 logger = logging.getLogger("emas")
 
 
-@contextmanager
-def attended_command(
-    home: Home, kind: RunKind, as_of: datetime | None, **flags: Any
-) -> Iterator[Settings]:
-    """Failures in the block, and bad settings, reach the channels. A mistyped flag does not."""
-    try:
-        settings = settings_for_run(home, **flags)
-    except Exception:
-        with reporting_failure(Attempt(home, kind, as_of)):
-            settings_for_run(home)
-        raise
-    with attended(home, kind, as_of):
-        yield settings
+def request_from_command(home: Home, mode: Mode, **flags: Any) -> RunRequest:
+    """Check a command's settings. Bad ones reach the channels, but a mistyped flag does not."""
+    request_run(home, mode)
+    settings_for_run(home, **flags)
+    return request_run(home, mode, **flags)
 
 
-@contextmanager
-def launched(home: Home, settings: Settings, *, trains: bool = False) -> Iterator[None]:
-    """Inside the block a flow can be called. If it trains, its workers start with the server."""
-    # The lock comes first, so that two commands never share a server that one of them will stop.
-    with writer_lock(home, settings.lock_wait_seconds):
-        with open_writer(home, settings):
-            # A damaged or newer warehouse is refused here, before the slow start.
-            logger.info("Starting Prefect")
-        with (
-            prefect_server(home, settings) as wait_until_ready,
-            warming_early(settings) if trains else nullcontext(),
-        ):
-            from prefect.events.worker import EventsWorker
-            from prefect.logging.handlers import APILogWorker
-            from prefect.settings import get_current_settings
-
-            # What the flow would otherwise do first, while the server is still starting.
-            for module in ("flows.daily", "prefect.flow_engine", "prefect.utilities.visualization"):
-                import_module(module)
-            modelling_code_digest()
+def launch(request: RunRequest, flow_name: str, **parameters: Any) -> int:
+    """Start Prefect if need be, run the flow of that dotted name, and return the run's number."""
+    home, mode, settings = request.home, request.mode, request.settings
+    with ExitStack() as held:
+        # Once the flow has begun, it answers for its own failures.
+        with reporting_failure(home, mode), posting_sentinel(home, mode):
+            # The lock comes first, so that no two commands share a server that one will stop.
+            held.enter_context(writer_lock(home, settings.lock_wait_seconds))
+            with open_writer(home, settings):
+                # A damaged or newer warehouse is refused here, before the slow start.
+                logger.info("Starting Prefect")
+            wait_until_ready = held.enter_context(prefect_server(home, settings))
+            # Prefect reads its settings on import, and is imported while its server starts.
+            flow = pkgutil.resolve_name(flow_name)
             wait_until_ready()
-            url = str(get_current_settings().api.url)
-            try:
-                yield
-            except EmasError:
+        if mode.is_real and Mode.at(mode.kind, mode.as_of).is_rehearsal:
+            # A long wait for the lock must not turn the day's run into a rehearsal.
+            parameters["as_of"] = None
+        with _reporting_engine_failure(request, now()), _explaining_a_lost_server():
+            state = flow(**parameters, home=str(home.root), return_state=True)
+    return int(state.result())
+
+
+@contextmanager
+def _reporting_engine_failure(request: RunRequest, started_at: datetime) -> Iterator[None]:
+    """Tell the channels if Prefect fails before the flow could record its run."""
+    try:
+        yield
+    except Exception:
+        with open_writer(request.home, request.settings) as writer:
+            if has_run_since(writer, started_at):
                 raise
-            except KeyboardInterrupt:
-                logger.warning("Interrupted. Nothing is half-written; run the command again.")
-                raise
-            except Exception as error:
-                if is_healthy(url):
-                    raise
-                raise ServerLostError(
-                    f"The Prefect server at {url} cannot be reached ({type(error).__name__}). "
-                    "Whatever the run had finished is stored; see `emas status`. Start the server, "
-                    "or unset PREFECT_API_URL to have emas start its own, and try again."
-                ) from None
-            finally:
-                # Task states and logs are sent in the background, and the server is about to stop.
-                if is_healthy(url):
-                    EventsWorker.drain_all(timeout=10)
-                    APILogWorker.drain_all(timeout=10)
+        with reporting_failure(request.home, request.mode):
+            raise
+
+
+@contextmanager
+def _explaining_a_lost_server() -> Iterator[None]:
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+    from prefect.settings import get_current_settings
+
+    url = str(get_current_settings().api.url)
+    try:
+        yield
+    except KeyboardInterrupt:
+        logger.warning("Interrupted. Nothing is half-written; run the command again.")
+        raise
+    except Exception as error:
+        if isinstance(error, EmasError) or is_healthy(url):
+            raise
+        raise ServerLostError(
+            f"The Prefect server at {url} cannot be reached ({type(error).__name__}). "
+            "Whatever the run had finished is stored; see `emas status`. Start the server, "
+            "or unset PREFECT_API_URL to have emas start its own, and try again."
+        ) from None
+    finally:
+        # Task states and logs are sent in the background, and the server is about to stop.
+        if is_healthy(url):
+            EventsWorker.drain_all(timeout=10)
+            APILogWorker.drain_all(timeout=10)

@@ -6,6 +6,7 @@ import typer
 
 from flows.commands.options import AsOf, read_origin
 from schemas.home import Home
+from schemas.mode import Mode
 
 app = typer.Typer()
 
@@ -20,11 +21,12 @@ def refresh(
     It takes seconds, and leaves the daily forecast alone. `emas serve` runs it every hour.
     """
     from flows.commands.summary import print_run
-    from flows.runtime import refreshing
-    from flows.runtime.attending import attended
+    from flows.runtime.sentinel import posting_sentinel
+    from tasks.run import in_process
+    from tasks.run.life_cycle import request_run
 
-    home, origin = Home.locate(), read_origin(as_of)
-    with attended(home, "intraday", origin) as attempt:
-        run = refreshing.refresh(attempt, fetch=fetch)
+    home, mode = Home.locate(), Mode.at("intraday", read_origin(as_of))
+    with posting_sentinel(home, mode):
+        run = in_process.refresh(request_run(home, mode), fetch=fetch)
     if run:
         print_run(home, run.record.run_id)

@@ -1,12 +1,13 @@
 """`emas run` and `emas demo`."""
 
 from datetime import date, datetime, timedelta
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 
 from flows.commands.options import AsOf, Horizon, Models, Targets, read_names, read_origin
 from schemas.home import Home
+from schemas.mode import Mode
 
 app = typer.Typer()
 
@@ -32,12 +33,10 @@ def demo(targets: Targets = None, models: Models = None, horizon: Horizon = None
 def _refresh_demo(home: Home) -> None:
     """Antam may have posted since the morning, which leaves that forecast behind."""
     from flows.commands.summary import print_run
-    from flows.runtime.attending import attended
-    from flows.runtime.refreshing import refresh
+    from tasks.run.in_process import refresh
+    from tasks.run.life_cycle import request_run
 
-    with attended(home, "intraday", None) as attempt:
-        run = refresh(attempt, fetch=False)
-    if run:
+    if run := refresh(request_run(home, Mode("intraday")), fetch=False):
         print("\nThat was the morning's run. The next price, from the world price of this hour:\n")
         print_run(home, run.record.run_id)
 
@@ -81,16 +80,10 @@ def _run_daily(
     models: str | None,
     horizon: int | None,
 ) -> None:
-    from flows.commands.launch import attended_command, launched
+    from flows.commands.launch import launch, request_from_command
     from flows.commands.summary import print_run
 
-    target_ids, model_names = read_names(targets), read_names(models)
-    flags = {"targets": target_ids, "models": model_names, "horizon": horizon}
-    with (
-        attended_command(home, "live", as_of, **flags) as settings,
-        launched(home, settings, trains=True),
-    ):
-        from flows.daily import daily_flow
-
-        run_id = daily_flow(as_of, fetch, target_ids, model_names, horizon, str(home.root))
-        print_run(home, cast(int, run_id), settings.horizon)
+    flags = {"targets": read_names(targets), "models": read_names(models), "horizon": horizon}
+    request = request_from_command(home, Mode.at("live", as_of), **flags)
+    run_id = launch(request, "flows.daily.daily_flow", as_of=as_of, fetch=fetch, **flags)
+    print_run(home, run_id, request.settings.horizon)

@@ -95,8 +95,8 @@ def serve(
 def _reporting_failure(home: Home) -> Iterator[None]:
     """No run is scheduled while a service manager restarts this command in vain."""
     from schemas.common.clock import now
+    from schemas.errors import describe_error
     from tasks.inform.monitoring.failures import Failure, report_failure
-    from tasks.inform.running.attempt import describe_error
 
     try:
         yield

@@ -1,11 +1,12 @@
 """`emas tune`."""
 
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 
 from flows.commands.options import AsOf, Models, Targets, read_names, read_origin
 from schemas.home import Home
+from schemas.mode import Mode
 
 app = typer.Typer()
 
@@ -26,7 +27,7 @@ def tune(
 
     They are adopted only if they also win on later data. Run it again to resume a search.
     """
-    from flows.commands.launch import attended_command, launched
+    from flows.commands.launch import launch, request_from_command
     from flows.commands.summary import print_run
     from tasks.forecast.tuning.plan import preset_space
 
@@ -35,10 +36,6 @@ def tune(
     given = {"sampler": sampler, "trials": trials, "budget_seconds": budget_seconds}
     tuning = {name: value for name, value in given.items() if value is not None}
     home, origin = Home.locate(), read_origin(as_of)
-    target_ids, model_names = read_names(targets), read_names(models)
-    flags = {"targets": target_ids, "models": model_names, "tuning": tuning}
-    with attended_command(home, "tune", origin, **flags) as settings, launched(home, settings):
-        from flows.tune import tune_flow
-
-        run_id = tune_flow(origin, target_ids, model_names, tuning, preset, str(home.root))
-        print_run(home, cast(int, run_id))
+    flags = {"targets": read_names(targets), "models": read_names(models), "tuning": tuning}
+    request = request_from_command(home, Mode.at("tune", origin), **flags)
+    print_run(home, launch(request, "flows.tune.tune_flow", as_of=origin, preset=preset, **flags))

@@ -14,7 +14,7 @@ from tasks.inform.report.tables import (
     leaderboard_table,
     list_cautions,
 )
-from tasks.inform.running.recorded_run import Run
+from tasks.run.life_cycle import Run
 from warehouse import queries
 from warehouse.connection import Record
 from warehouse.queries import SUMMARY_STEPS, keep_columns

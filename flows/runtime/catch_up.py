@@ -12,8 +12,9 @@ from prefect.states import Completed
 from schemas.common.clock import now, to_jakarta
 from schemas.errors import EmasError
 from schemas.home import Home
+from schemas.mode import RunKind
 from warehouse.published import open_published
-from warehouse.runs import RunKind, read_newest_start
+from warehouse.runs import read_newest_start
 
 
 def run_name(verb: str) -> Callable[[], str]:

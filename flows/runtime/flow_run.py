@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
@@ -15,49 +15,33 @@ from prefect.logging.handlers import APILogHandler
 from prefect.runtime import deployment, flow_run
 from prefect.states import Completed
 
-from flows.runtime.attending import attended
 from flows.runtime.crashes import mark_crashed, shown_alive
+from flows.runtime.sentinel import posting_sentinel
 from schemas.home import Home
-from schemas.settings import Settings
-from tasks.inform.running.attempt import Attempt
-from tasks.inform.running.recorded_run import Run, recorded_run
+from schemas.mode import Mode
+from tasks.run.life_cycle import Run, open_run, reporting_failure, request_run
 from warehouse.alerts import Alert
-from warehouse.runs import RunKind
 
 logger = logging.getLogger("emas")
 
 
 @contextmanager
-def attempted_flow(
-    home: str | None, kind: RunKind, as_of: datetime | None = None
-) -> Iterator[Attempt]:
-    """Goes around all of a flow, the loading of its settings included."""
-    place = Home.locate(home)
-    with (
-        _logging_to_prefect(),
-        attended(place, kind, as_of) as attempt,
-        shown_alive(place, UUID(flow_run.id)),
-    ):
-        mark_crashed(place)
-        yield attempt
-
-
-@contextmanager
-def shown_run(attempt: Attempt, settings: Settings) -> Iterator[Run]:
-    """A recorded run, whose alerts are also emitted as events."""
-    run = None
-    try:
-        with recorded_run(attempt, settings) as run:
-            yield run
-    finally:
-        if run:
-            emit_alerts(run)
-
-
-def emit_alerts(run: Run) -> None:
-    # An automation may send messages on these events, and a rehearsal sends nothing.
-    for alert in run.changed_alerts if run.attempt.should_notify else ():
-        _emit(alert)
+def open_flow_run(home: Home, mode: Mode, **flags: Any) -> Iterator[Run]:
+    """Open a run inside a flow: its log goes to the UI, and its alerts become events."""
+    with _logging_to_prefect(), ExitStack() as stack:
+        request = request_run(home, mode, **flags)
+        with reporting_failure(home, request.mode):
+            stack.enter_context(posting_sentinel(home, request.mode))
+            stack.enter_context(shown_alive(home, UUID(flow_run.id)))
+            mark_crashed(home)
+        run = None
+        try:
+            with open_run(request) as run:
+                yield run
+        finally:
+            # An automation may send messages on these events, and a rehearsal sends nothing.
+            for alert in run.changed_alerts if run and run.mode.is_real else ():
+                _emit(alert)
 
 
 def forget_earlier_runs(older_than: timedelta) -> None:
@@ -77,7 +61,7 @@ def forget_earlier_runs(older_than: timedelta) -> None:
 
 
 def final_state(run: Run) -> State[Any]:
-    """Its result is the run's id."""
+    """Completed, or Degraded with the run's problems. Its result is the run's number."""
     if problems := run.record.problems:
         # The UI paints every completed state green, so the name has to stand out.
         with get_client(sync_client=True) as client:
@@ -101,14 +85,18 @@ def _emit(alert: Alert) -> None:
 
 @contextmanager
 def _logging_to_prefect() -> Iterator[None]:
-    # A flow may set off another, and each line should reach the UI once.
-    if any(isinstance(handler, APILogHandler) for handler in logger.handlers):
-        yield
-        return
-    handler = APILogHandler()
+    """Show emas's lines in the UI, without those that only count or say that a task completed."""
+    handler, task_log = APILogHandler(), logging.getLogger("prefect.task_runs")
+    handler.addFilter(lambda record: not (hasattr(record, "progress") and record.progress.done))
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
+    task_log.addFilter(_is_not_a_completion)
     try:
         yield
     finally:
+        task_log.removeFilter(_is_not_a_completion)
         logger.removeHandler(handler)
+
+
+def _is_not_a_completion(record: logging.LogRecord) -> bool:
+    return not record.getMessage().startswith("Finished in state Completed")

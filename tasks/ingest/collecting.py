@@ -1,7 +1,8 @@
-"""One round of collecting: ask the chains of sources side by side, and store what they said."""
+"""One collection: choose the chains of sources to ask, and store what they answered."""
 
-from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 from schemas.settings import Settings
 from tasks.ingest.fetching.chains import Attempt, has_work, run_chain
@@ -11,23 +12,18 @@ from tasks.ingest.fetching.summary import CollectionSummary, summarise_collectio
 from tasks.ingest.publishers.registry import CHAINS
 from warehouse.writer import Writer
 
-Chains = Mapping[str, Sequence[Source]]
+
+@dataclass(frozen=True)
+class CollectionPlan:
+    collection: Collection
+    # By name, in the order in which their values are stored.
+    chains: Mapping[str, Sequence[Source]]
 
 
-def run_in_threads(chains: Chains, collection: Collection) -> Iterable[Attempt]:
-    with ThreadPoolExecutor(len(CHAINS)) as threads:
-        made = threads.map(lambda chain: run_chain(chain, collection), chains.values())
-        return [attempt for attempts in made for attempt in attempts]
-
-
-def collect(
-    writer: Writer,
-    settings: Settings,
-    run_id: int,
-    only_new_of: Container[str] | None = None,
-    run_chains: Callable[[Chains, Collection], Iterable[Attempt]] = run_in_threads,
-) -> CollectionSummary:
-    """Everything, or briefly what is due of some series. Nothing is published."""
+def plan_collection(
+    writer: Writer, settings: Settings, only_new_of: Container[str] | None = None
+) -> CollectionPlan:
+    """The chains that have work: for every series, or only for what is due of the given ones."""
     collection = start_collection(writer, settings, is_brief=only_new_of is not None)
     chosen = {
         name: chain
@@ -35,9 +31,21 @@ def collect(
         if has_work(chain, collection)
         and (only_new_of is None or any(id in only_new_of for of in chain for id in of.series))
     }
-    order = [source for chain in CHAINS.values() for source in chain]
-    attempts = sorted(
-        run_chains(chosen, collection), key=lambda attempt: order.index(attempt.source)
-    )
-    checks = finish_collection(writer, settings, run_id, collection, attempts)
-    return summarise_collection(writer, collection, checks, is_whole=only_new_of is None)
+    return CollectionPlan(collection, chosen)
+
+
+def ask_in_threads(plan: CollectionPlan) -> list[Attempt]:
+    """Ask the chains side by side."""
+    with ThreadPoolExecutor(max(len(plan.chains), 1)) as threads:
+        made = threads.map(lambda chain: run_chain(chain, plan.collection), plan.chains.values())
+        return [attempt for attempts in made for attempt in attempts]
+
+
+def store_collection(
+    writer: Writer, settings: Settings, run_id: int, plan: CollectionPlan, made: Iterable[Attempt]
+) -> CollectionSummary:
+    """Validate and store what the sources answered. Nothing is published."""
+    order = [source for chain in plan.chains.values() for source in chain]
+    attempts = sorted(made, key=lambda attempt: order.index(attempt.source))
+    checks = finish_collection(writer, settings, run_id, plan.collection, attempts)
+    return summarise_collection(writer, plan.collection, checks)

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from tasks.ingest.collecting import collect
+from tasks.run.in_process import collect
 from tests.commands import call, emas
 from tests.ingest.imitation import Imitation
 from tests.markets import QUICK_MODELS
@@ -96,7 +96,7 @@ def test_a_refresh_asks_nothing_of_antams_routes_once_their_price_is_stored(home
             days = (sites.now.date() - timedelta(back) for back in range(3))
             sites.market[series] = dict(sorted((dict.fromkeys(days, last) | prices).items()))
         sites.always["/logam_mulia/"] = 403
-        run_collect(home, lambda run: collect(run.writer, run.settings, run.record.run_id))
+        run_collect(home, collect)
         sites.requests.clear()
         emas(home, "refresh")
     assert {address.split("/")[1] for address in sites.requests} <= {"wgc", "xaus", "gold_api"}

@@ -147,7 +147,7 @@ def test_the_prefect_ui_has_named_tasks_logs_and_artifacts_but_no_token(days, pr
     }
     logs = str(prefect_api("logs", logs={"flow_run_id": {"any_": [run["id"]]}}))
     assert "Step 1 is" in logs
-    assert "Combining and scoring" in logs
+    assert "antam_sell: combined 3 of 3 models" in logs
     assert TOKEN not in logs + str(artifacts) + str(run) + str(
         days.api.view("runs")["settings"].tolist()
     )

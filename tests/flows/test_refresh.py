@@ -1,6 +1,7 @@
-"""The hourly refresh, through the command line. It starts no Prefect server."""
+"""The hourly refresh, as a command, which starts no Prefect server, and as a flow."""
 
 import re
+import shutil
 import sys
 import time
 from datetime import date, datetime
@@ -8,7 +9,7 @@ from datetime import date, datetime
 import pytest
 
 from schemas.home import Home
-from tests.commands import call, emas, finish, start
+from tests.commands import call, emas, finish, start, wait_for
 from tests.markets import fill_with_market, market
 from tests.running import run_daily
 from warehouse.api import Emas
@@ -71,3 +72,16 @@ def test_even_an_impatient_writer_waits_for_it(refreshed):
         assert "waiting" in process.stdout.readline()
         time.sleep(0.5)
     finish(process)
+
+
+def test_the_scheduled_one_shows_its_tasks_and_gives_the_commands_forecast(
+    refreshed, home, prefect_env, prefect_api
+):
+    shutil.copytree(refreshed[0].root, home.root, dirs_exist_ok=True)
+    script = "from flows.refresh import refresh_flow; refresh_flow('2023-06-27T22:10', False)"
+    emas(home, command=[sys.executable, "-c", script], **prefect_env)
+    issued = Emas().sql("SELECT * EXCLUDE (run_id) FROM forecasts WHERE kind = 'intraday'")
+    assert len(issued) == 2 * len(issued.drop_duplicates()) == 6
+    mine = {"flow_runs": {"name": {"any_": ["refresh 2023-06-27 22:10"]}}}
+    tasks = {"build panels", "train antam_sell parity", "publish", "write report"}
+    wait_for(lambda: tasks <= {task["name"] for task in prefect_api("task_runs", **mine)})

@@ -6,7 +6,7 @@ import pandas as pd
 
 from schemas.common.clock import now
 from schemas.settings import RetentionSettings
-from tasks.inform.running.retention import apply_retention
+from tasks.run.housekeeping import delete_old_rows
 from warehouse.results import append_scores
 from warehouse.runs import finish_run, start_run
 
@@ -25,7 +25,7 @@ def score(writer, kind, as_of, days_ago, target="antam_sell"):
     return run.run_id
 
 
-def test_only_the_far_steps_of_ordinary_old_runs_go(writer, home):
+def test_only_the_far_steps_of_ordinary_old_runs_go(writer):
     writer.execute("UPDATE store.format SET migrated_at = ?", [now() - timedelta(100)])
     thinned = [score(writer, "collect", datetime(2024, 1, 1), 50)]
     whole = [
@@ -38,7 +38,10 @@ def test_only_the_far_steps_of_ordinary_old_runs_go(writer, home):
     thinned += [score(writer, "live", datetime(2024, 1, 6), 31)]
     whole += [score(writer, "live", datetime(2024, 1, day), 29) for day in (7, 8)]
     leaderboard = writer.rows("FROM leaderboard ORDER BY ALL")
-    apply_retention(writer, home, RetentionSettings(score_days=30))
+    for days in (0, 999_999):
+        assert not delete_old_rows(writer, RetentionSettings(score_days=days, backtest_days=10**9))
+    assert not delete_old_rows(writer, RetentionSettings())
+    assert delete_old_rows(writer, RetentionSettings(score_days=30))
     steps = writer.rows("SELECT run_id, list(step ORDER BY step) FROM metric_history GROUP BY 1")
     assert dict(steps) == {id: [1, 6] for id in whole} | {id: [1] for id in thinned}
     assert writer.rows("FROM leaderboard ORDER BY ALL") == leaderboard

@@ -49,12 +49,21 @@ class TargetPlan:
     def target(self) -> str:
         return self.history.target.id
 
+    @property
+    def selling_target(self) -> str | None:
+        """If this is a buyback price, the selling price that it is held below."""
+        return SELLING_PRICE_OF.get(self.target)
+
 
 @dataclass
 class RunPlan:
     targets: list[TargetPlan] = field(default_factory=list)
     # The advice for each target that cannot be forecast.
     skipped: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def target_ids(self) -> list[str]:
+        return [target.target for target in self.targets]
 
 
 def plan_run(

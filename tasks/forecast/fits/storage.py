@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -17,24 +16,13 @@ from warehouse.runs import RunRecord
 _TRACK_RECORD_POSTINGS = 400
 
 
-@dataclass(frozen=True)
 class Fit:
-    job: TrainingJob
-    # The training, or why there is none.
-    outcome: Training | str
+    """A job and its training, or why there is none."""
 
-    @property
-    def target(self) -> str:
-        return self.job.history.target.id
-
-
-def trainings_of(target: str, fits: Iterable[Fit]) -> dict[str, Training]:
-    """By model, without those that failed."""
-    return {
-        fit.job.model.name: fit.outcome
-        for fit in fits
-        if fit.target == target and isinstance(fit.outcome, Training)
-    }
+    # Not a dataclass, which Prefect would search for futures, origin by origin.
+    def __init__(self, job: TrainingJob, outcome: Training | str, traceback: str = "") -> None:
+        self.job, self.outcome, self.traceback = job, outcome, traceback
+        self.target = job.history.target.id
 
 
 def store_fits(warehouse: Warehouse, run_id: int, fits: Iterable[Fit]) -> None:
@@ -47,7 +35,8 @@ def store_fits(warehouse: Warehouse, run_id: int, fits: Iterable[Fit]) -> None:
                 "details": json.dumps(training.details),
             }
         else:
-            columns = {"status": "failed", "error": training}
+            details = json.dumps({"traceback": fit.traceback})
+            columns = {"status": "failed", "error": training, "details": details}
         warehouse.append_row(
             "model_fits",
             run_id=run_id,

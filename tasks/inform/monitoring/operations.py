@@ -9,11 +9,9 @@ from schemas.series import SeriesSpec
 from schemas.settings import Settings
 from tasks.forecast.fits.storage import Fit
 from tasks.forecast.models.registry import select_models
-from tasks.inform.monitoring.failures import Failure
 from tasks.inform.monitoring.ledger import Finding, key_of
 from warehouse.alerts import Alert
 from warehouse.checks import QualityCheck
-from warehouse.runs import RunRecord
 
 
 def judge_freshness(
@@ -62,12 +60,6 @@ def judge_fits(fits: Iterable[Fit]) -> Iterator[Finding]:
                 f"Check [model.{model}] in emas.toml, or leave the model out of `models`."
             )
         yield Finding("failed_model", fit.target, model, message=message)
-
-
-def judge_run(run: RunRecord) -> Finding:
-    if run.has_failed:
-        return Failure(run.kind, run.as_of, run.problems[-1]).finding
-    return Finding("failed_run", subject=run.kind)
 
 
 def retire_unused(

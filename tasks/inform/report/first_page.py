@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from schemas.common.clock import JAKARTA
 from schemas.home import Home
-from schemas.settings import load_settings
+from schemas.settings import Settings
 from tasks.inform.buying.bars import SELL, Counter
 from tasks.inform.buying.margins import say_rank
 from tasks.inform.buying.next_posting import is_still_ahead
@@ -35,11 +35,10 @@ _TEMPLATES = Environment(
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
-def write_latest(warehouse: Warehouse, home: Home, language: str) -> Snapshot:
+def write_latest(warehouse: Warehouse, home: Home, settings: Settings) -> Snapshot:
     """The page and the feed, which is all that a refresh writes."""
-    say = Wording(language)
-    # The home's own settings: those of a run may have been narrowed to fewer targets.
-    snapshot = read_snapshot(warehouse, load_settings(home), say)
+    say = Wording(settings.language)
+    snapshot = read_snapshot(warehouse, settings, say)
     page = render_first_page(snapshot, say, analysis=ANALYSIS)
     write_texts(home.reports, {LATEST: page, **render_feed(snapshot)})
     return snapshot

@@ -7,7 +7,7 @@ from typing import Any
 from plotly.offline import get_plotlyjs
 
 from schemas.home import Home
-from schemas.settings import load_settings
+from schemas.settings import Settings
 from tasks.forecast.evaluation.steps import HEADLINE_STEPS
 from tasks.inform.report.data_charts import draw_data
 from tasks.inform.report.figures import THEMED
@@ -28,13 +28,13 @@ from warehouse.files import replacing
 from warehouse.report_data import DailyForecast, read_target_data
 
 
-def write_report(warehouse: Warehouse, home: Home, language: str) -> Path:
+def write_report(warehouse: Warehouse, home: Home, settings: Settings) -> Path:
     """Returns the path of latest.html, which is written first in case the rest fails."""
-    snapshot = write_latest(warehouse, home, language)
+    snapshot = write_latest(warehouse, home, settings)
     if run := snapshot.daily_run:
-        say = Wording(language)
+        say = Wording(language := settings.language)
         if snapshot.run.run_id != run.run_id:
-            snapshot = read_snapshot(warehouse, load_settings(home), say, run.as_of)
+            snapshot = read_snapshot(warehouse, settings, say, run.as_of)
         dated = f"{run.run_id}-{run.as_of:%Y-%m-%d}-{language}.html"
         dated_first, dated_analysis = f"run-{dated}", f"analysis-{dated}"
         first_page = render_first_page(snapshot, say, analysis=dated_analysis)

@@ -6,16 +6,14 @@ import pytest
 from typer.testing import CliRunner
 
 from flows.cli import app
-from flows.runtime.refreshing import refresh
 from schemas.errors import InputRefusedError
 from schemas.readings import Reading
 from schemas.series import GOLD_QUOTE
 from schemas.settings import load_settings
-from tasks.inform.running.attempt import Attempt
 from tasks.ingest.fetching.storage import start_collection
 from tests.clock import clock_from
 from tests.markets import fill_with_market, market, series_of
-from tests.running import run_collect, run_daily
+from tests.running import run_collect, run_daily, run_refresh
 from tests.webhook import webhook
 from warehouse.api import Emas
 
@@ -144,15 +142,12 @@ def test_a_refresh_tells_of_levels_and_of_a_forecast_move_once(watch, heard, mon
     monkeypatch.setenv("EMAS_BACKTEST_YEARS", "1")
     watch(market(date(2022, 1, 1)), "forecast_move_pct = 1e-6\nabove = 100_000", settings="")
 
-    def hourly(home):
-        refresh(Attempt(home, "intraday"), fetch=False)
-
-    level, forecast = heard(june(20, 6), hourly)
+    level, forecast = heard(june(20, 6), run_refresh)
     assert "at or above" in level
     assert "is forecast to be" in forecast
     assert "Tue 20 Jun 2023 (80% range" in forecast
-    assert heard(june(20, 7), hourly) == heard(june(20, 11)) == []
-    assert len(heard(june(21, 6), hourly)) == 1
+    assert heard(june(20, 7), run_refresh) == heard(june(20, 11)) == []
+    assert len(heard(june(21, 6), run_refresh)) == 1
 
 
 def test_a_title_stays_text_in_a_message(home, watch, heard):

@@ -4,16 +4,14 @@ from datetime import date, datetime
 
 import pytest
 
-from flows.runtime.refreshing import refresh
 from schemas.common.clock import now
 from schemas.home import Home
 from schemas.settings import load_settings
 from tasks.forecast.diagnostics.exploration import explore
 from tasks.forecast.fits.storage import store_exploration
-from tasks.inform.running.attempt import Attempt
 from tasks.ingest.quality.intake import admit
 from tests.markets import fill_with_market, history_of, market
-from tests.running import run_daily
+from tests.running import run_daily, run_refresh
 from warehouse.alerts import PRICE_KINDS, Alert, save_alerts
 from warehouse.loads import start_load
 from warehouse.writer import open_writer
@@ -80,7 +78,7 @@ def reported(tmp_path_factory, markup):
             ),
         ]
         save_alerts(writer, run_id, "live", alerts)
-    refresh(Attempt(home, "intraday", EVENING), fetch=False)
+    run_refresh(home, EVENING)
     return home
 
 

@@ -75,7 +75,7 @@ def spoil_backtest(home, first_day, last_day):
 def answers(home, language):
     """What each way of asking says of the selling price."""
     with open_published(home) as warehouse:
-        write_latest(warehouse, home, language)
+        write_latest(warehouse, home, load_settings(home).with_changes(language=language))
         message = morning_message(warehouse, language, MORNING).body
     page = (home.reports / "latest.html").read_text()
     return {

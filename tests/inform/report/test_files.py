@@ -9,24 +9,21 @@ from datetime import datetime
 
 import pytest
 
-from flows.runtime.refreshing import refresh
 from schemas.settings import load_settings
 from tasks.inform.report.answer import morning_message
 from tasks.inform.report.first_page import write_latest
-from tasks.inform.running.attempt import Attempt
-from tasks.inform.running.retention import apply_retention
+from tasks.run.housekeeping import delete_old_files
 from tests.commands import call
-from tests.running import run_daily
+from tests.running import run_daily, run_refresh
 from warehouse.api import Emas
 from warehouse.published import open_published
-from warehouse.writer import open_writer
 
 pytestmark = pytest.mark.xdist_group("page")
 
 
 def read_feed(home):
     with open_published(home) as warehouse:
-        write_latest(warehouse, home, "en")
+        write_latest(warehouse, home, load_settings(home))
     return json.loads((home.reports / "latest.json").read_text())
 
 
@@ -71,8 +68,7 @@ def test_the_command_writes_a_small_page_and_dated_copies_that_share_the_library
 
     for path in copied.reports.iterdir():
         os.utime(path, (0, 0))
-    with open_writer(copied, settings := load_settings(copied)) as writer:
-        apply_retention(writer, copied, settings.retention)
+    delete_old_files(copied, load_settings(copied).retention)
     kept = {path.name for path in copied.reports.iterdir()}
     assert set(sizes) - kept == {f"run-{dated}", f"analysis-{dated}"}
 
@@ -89,14 +85,14 @@ def test_a_target_that_was_dropped_leaves_with_the_next_daily_run(copied):
 
 
 def test_a_refresh_rewrites_the_page_and_feed_alone_and_survives_a_failure_to(copied):
-    refresh(Attempt(copied, "intraday", datetime(2023, 6, 27, 23)), fetch=False)
+    run_refresh(copied, datetime(2023, 6, 27, 23))
     written = {path.name for path in copied.reports.iterdir()}
     assert written == {"latest.html", "latest.json", "history.csv"}
     assert "toko" in json.loads((copied.reports / "latest.json").read_text())["targets"]
 
     shutil.rmtree(copied.reports)
     copied.reports.write_text("A file is in the way.")
-    refresh(Attempt(copied, "intraday", datetime(2023, 6, 28, 1)), fetch=False)
+    run_refresh(copied, datetime(2023, 6, 28, 1))
     api = Emas(copied.root)
     run = api.sql("FROM runs ORDER BY run_id DESC").iloc[0]
     assert run["status"] == "degraded"

@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from schemas.common.typed_prices import read_price
+from schemas.settings import load_settings
 from tasks.inform.report.page import write_report
 from tasks.inform.report.site_server import serving_site
 from tests.commands import call
@@ -38,7 +39,7 @@ def browser():
 @contextmanager
 def opened(browser, home, language="en", **options):
     with open_published(home) as warehouse:
-        path = write_report(warehouse, home, language)
+        path = write_report(warehouse, home, load_settings(home).with_changes(language=language))
     faults, requests = [], []
     page = browser.new_page(viewport=PHONE, offline=True, **options)
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))

@@ -1,0 +1,70 @@
+"""The wiring that the flows share: collecting, training and combining, and the ending."""
+
+import logging
+from typing import Any
+
+from prefect import allow_failure
+from prefect.futures import PrefectFuture, as_completed
+
+from flows.runtime.artifacts import attach_artifacts
+from schemas.common.progress import progress
+from tasks.forecast.fits.plan import RunPlan
+from tasks.ingest.fetching.summary import CollectionSummary
+from tasks.run import housekeeping
+from tasks.run.life_cycle import Run
+from tasks.run.prefect_tasks import (
+    collect_chain,
+    combine,
+    large,
+    notify,
+    publish,
+    train_model,
+    validate_and_store,
+    write_report,
+)
+from tasks.run.stages import TargetForecast, choose_sources
+from tasks.run.workers import Workers
+from warehouse.runs import RunRecord
+
+logger = logging.getLogger("emas")
+
+
+def collect(run: Run) -> CollectionSummary:
+    """Ask the chains of sources side by side, then validate and store what they answered."""
+    sources = choose_sources(run)
+    chains = collect_chain.map(large(sources), list(sources.chains))
+    return validate_and_store(run, large(sources), [large(chain) for chain in chains])
+
+
+def train_and_combine(run: Run, workers: Workers, plan: RunPlan) -> list[TargetForecast]:
+    """Train every model in parallel, and combine each target's models as soon as they are in."""
+    trainings: list[PrefectFuture[Any]] = []
+    forecasts: dict[str | None, Any] = {}
+    for target in plan.targets:
+        fits = train_model.map(run, workers, large(target.jobs), wait_for=[large(plan)])
+        outcomes: Any = allow_failure(list(fits))
+        selling = forecasts.get(target.selling_target)
+        forecasts[target.target] = combine.submit(run, large(target), outcomes, selling)
+        trainings += fits
+    _show_progress("Training", trainings, f"{len(trainings)} models on {len(workers)} workers")
+    _show_progress("Combining", list(forecasts.values()), "and scoring")
+    return [forecast.result() for forecast in forecasts.values()]
+
+
+def finish(run: Run, committed: RunRecord, checked: Any = None) -> None:
+    """The one ending after a commit: publish, notify, and then the housekeeping."""
+    published = publish(run, wait_for=[committed])
+    notify(run, wait_for=[published])
+    if run.mode.kind in ("live", "intraday"):
+        write_report(run, checked, wait_for=[published])
+    if run.mode.kind == "live":
+        housekeeping.clean_up(run)
+    with run.tolerating_failure("The run's tables could not be sent to Prefect"):
+        attach_artifacts(run)
+
+
+def _show_progress(work: str, futures: list[PrefectFuture[Any]], about: str) -> None:
+    total = len(futures)
+    logger.info("%s %s", work, about, extra=progress(work, 0, total))
+    for done, _ in enumerate(as_completed(futures), start=1):
+        logger.info("[%d/%d] %s", done, total, work.lower(), extra=progress(work, done, total))

@@ -1,1 +1,0 @@
-"""The life of a run, from the attempt to the last message, without Prefect."""

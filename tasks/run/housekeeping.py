@@ -1,0 +1,74 @@
+"""What follows a published run. Nothing here can fail the run: a fault only degrades it."""
+
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from schemas.common.clock import JAKARTA, now
+from schemas.home import Home
+from schemas.settings import RetentionSettings
+from tasks.inform.report.first_page import write_latest
+from tasks.ingest.quality.series_checks import CheckedSeries
+from tasks.run.life_cycle import Run
+from warehouse.connection import Warehouse
+from warehouse.results import delete_old_backtests, thin_old_scores
+from warehouse.runs import is_sidelined
+
+
+def write_report(run: Run, checked: CheckedSeries | None = None) -> None:
+    """Write the page and the feed; after a daily run, the analyst's page and Data Docs too."""
+    what = f"The forecasts are stored, but not all of {run.home.reports} could be written"
+    with run.tolerating_failure(what, "Fix that, then run `emas report`."):
+        if run.mode.is_refresh:
+            write_latest(run.writer, run.home, run.configured)
+        else:
+            # It loads Plotly, which a refresh does without.
+            from tasks.inform.report import page
+
+            page.write_report(run.writer, run.home, run.configured)
+    if checked and not is_sidelined(run.writer, run.record.run_id):
+        with run.tolerating_failure("The Data Docs could not be written"):
+            checked.write_docs(run.home.reports / "data-docs")
+
+
+def clean_up(run: Run) -> None:
+    """After a daily run, delete what is past its time."""
+    retention = run.settings.retention
+    with run.tolerating_failure("Old backtests and scores could not be deleted"):
+        if delete_old_rows(run.writer, retention):
+            run.has_unpublished_changes = True
+    with run.tolerating_failure("An old file could not be deleted", "Delete it by hand."):
+        delete_old_files(run.home, retention)
+
+
+def delete_old_rows(warehouse: Warehouse, retention: RetentionSettings) -> bool:
+    """Returns whether any were deleted. Prices and issued forecasts never are."""
+    with warehouse.transaction():
+        n_deleted = delete_old_backtests(warehouse, _days_ago(retention.backtest_days))
+        if retention.score_days:
+            n_deleted += thin_old_scores(warehouse, _days_ago(retention.score_days))
+    return n_deleted > 0
+
+
+def delete_old_files(home: Home, retention: RetentionSettings) -> None:
+    """Delete old cached folds and dated reports. One that resists does not keep the others."""
+    errors = []
+    for path in (
+        *_find_older(home.cache, "*", retention.backtest_days),
+        *_find_older(home.reports, "run-*.html", retention.report_days),
+        *_find_older(home.reports, "analysis-*.html", retention.report_days),
+    ):
+        try:
+            path.unlink()
+        except OSError as error:
+            errors.append(error)
+    if errors:
+        raise errors[0]
+
+
+def _days_ago(days: int) -> datetime:
+    return now() - timedelta(days=days)
+
+
+def _find_older(folder: Path, pattern: str, days: int) -> list[Path]:
+    oldest_kept = _days_ago(days).replace(tzinfo=JAKARTA).timestamp()
+    return [p for p in folder.glob(pattern) if p.is_file() and p.stat().st_mtime < oldest_kept]

@@ -1,0 +1,191 @@
+"""The Prefect tasks. Each wraps one plain stage, and logs one line on what came of it.
+
+A task that trains or tests hands that work to a worker, so that a fit that hangs or dies costs only
+itself. Prefect retries the task once if its worker died.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from prefect import Task, get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas import State, TaskRun
+from prefect.utilities.annotations import opaque
+
+from tasks.forecast.diagnostics.exploration import Exploration
+from tasks.forecast.fits.plan import RunPlan, TargetPlan
+from tasks.forecast.fits.storage import Fit
+from tasks.forecast.fits.training import TrainingJob
+from tasks.forecast.tuning.rounds import Scoring
+from tasks.forecast.tuning.search import Search
+from tasks.forecast.tuning.trial import TrialScore
+from tasks.ingest.collecting import CollectionPlan
+from tasks.ingest.fetching.chains import Attempt, ask, run_chain
+from tasks.ingest.fetching.contract import RequestContext
+from tasks.ingest.fetching.summary import CollectionSummary
+from tasks.ingest.quality.series_checks import CheckedSeries
+from tasks.run import housekeeping, stages
+from tasks.run.life_cycle import Run
+from tasks.run.stages import TargetForecast
+from tasks.run.workers import TooLateError, WorkerDiedError, Workers
+from warehouse.runs import RunRecord
+from warehouse.tuning import Decision
+
+_CHECK_SECONDS = 600
+
+
+def _has_worker_died(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
+    return isinstance(state.data, WorkerDiedError)
+
+
+# Results live in the warehouse, and folds have a cache of their own.
+_UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+_IN_A_WORKER: dict[str, Any] = _UNCACHED | {"retries": 1, "retry_condition_fn": _has_worker_died}
+
+
+def large(argument: object) -> Any:
+    """Mark a task's argument as one that Prefect need not search for futures, which is slow."""
+    return opaque(argument)
+
+
+class SourceFailedError(Exception):
+    """Fails a source's task, and still carries the values that arrived before the fault."""
+
+    def __init__(self, attempt: Attempt) -> None:
+        super().__init__(str(attempt.error))
+        self.attempt = attempt
+
+
+@task(name="fetch", task_run_name="fetch {context.source.name}", **_UNCACHED)
+def fetch_source(context: RequestContext) -> Attempt:
+    """Ask one source. The HTTP client retries single requests, so the task is not retried."""
+    attempt = ask(context)
+    if attempt.error:
+        raise SourceFailedError(attempt) from attempt.error
+    newest = max((reading.date for reading in attempt.readings), default="no date")
+    get_run_logger().info("Read %d values, up to %s.", len(attempt.readings), newest)
+    return attempt
+
+
+@task(name="collect", task_run_name="collect {name}", **_UNCACHED)
+def collect_chain(sources: CollectionPlan, name: str) -> list[Attempt]:
+    """Ask the sources of one chain in turn, until its series are supplied."""
+
+    def fetch(context: RequestContext) -> Attempt:
+        try:
+            return fetch_source(context)
+        except SourceFailedError as failure:
+            return failure.attempt
+
+    attempts = run_chain(sources.chains[name], sources.collection, fetch)
+    answered = [attempt.source.name for attempt in attempts if not attempt.error]
+    get_run_logger().info("Asked %d; answered: %s.", len(attempts), ", ".join(answered) or "none")
+    return attempts
+
+
+@task(name="validate", task_run_name="validate and store", **_UNCACHED)
+def validate_and_store(
+    run: Run, sources: CollectionPlan, chains: Sequence[Sequence[Attempt]]
+) -> CollectionSummary:
+    attempts = [attempt for chain in chains for attempt in chain]
+    collected = stages.validate_and_store(run, sources, attempts)
+    n_new = sum(check.new_rows for check in collected.checks)
+    get_run_logger().info("Stored %d new values from %d sources.", n_new, len(collected.checks))
+    return collected
+
+
+@task(name="panels", task_run_name="build panels", **_UNCACHED)
+def build_panels(run: Run) -> RunPlan:
+    plan = stages.build_panels(run)
+    sizes = (f"{target.target}: {len(target.origins):,}" for target in plan.targets)
+    get_run_logger().info("Past origins to backtest, by target: %s.", ", ".join(sizes))
+    return plan
+
+
+@task(name="check", task_run_name="check quality", **_IN_A_WORKER)
+def check_quality(workers: Workers, checks: Callable[[], CheckedSeries]) -> CheckedSeries:
+    """Run Great Expectations' checks on whole series."""
+    checked = workers.run(checks, _CHECK_SECONDS)
+    get_run_logger().info("%s", checked)
+    return checked
+
+
+@task(name="granger", task_run_name="granger {target.target}", **_IN_A_WORKER)
+def run_granger_tests(run: Run, workers: Workers, target: TargetPlan) -> Exploration:
+    found = stages.run_granger_tests(run, workers, target)
+    get_run_logger().info("%s", found)
+    return found
+
+
+@task(name="train", task_run_name="train {job.history.target.id} {job.model.name}", **_IN_A_WORKER)
+def train_model(run: Run, workers: Workers, job: TrainingJob) -> Fit:
+    fit = stages.train_model(run, workers, job)
+    get_run_logger().info("%s %s: %s", fit.target, job.model.name, fit.outcome)
+    return fit
+
+
+@task(name="combine", task_run_name="combine {target.target}", **_UNCACHED)
+def combine(
+    run: Run,
+    target: TargetPlan,
+    outcomes: Sequence[Fit | Exception],
+    selling: TargetForecast | None,
+) -> TargetForecast:
+    forecast = stages.combine(run, target, outcomes, selling)
+    n_trained = sum(isinstance(outcome, Fit) for outcome in outcomes)
+    get_run_logger().info("%s: combined %d of %d models.", target.target, n_trained, len(outcomes))
+    return forecast
+
+
+@task(name="score", task_run_name="{stage} {scoring.subject}", **_IN_A_WORKER)
+def score_settings(
+    run: Run, workers: Workers, stage: str, scoring: Scoring, last_start: float
+) -> TrialScore | None:
+    """Backtest one choice of a model's settings, unless no worker is free by `last_start`."""
+    try:
+        score = workers.run(scoring.work, run.settings.model_timeout_seconds, last_start=last_start)
+    except TooLateError:
+        get_run_logger().info("Not tried: the time budget is used up.")
+        return None
+    get_run_logger().info("%s: %s", scoring.subject, score)
+    return score
+
+
+@task(name="commit", task_run_name="score and commit", **_UNCACHED)
+def commit(
+    run: Run,
+    forecasts: Sequence[TargetForecast] = (),
+    granger: Mapping[str, Exploration | Exception] | None = None,
+    checked: CheckedSeries | Exception | None = None,
+    decisions: Sequence[tuple[Search, Decision]] = (),
+) -> RunRecord:
+    stages.commit(run, forecasts, granger, checked, decisions)
+    record, n_alerts = run.record, len(run.changed_alerts)
+    get_run_logger().info(
+        "Run %d is %s; %d alerts changed.", record.run_id, record.status, n_alerts
+    )
+    return record
+
+
+@task(name="publish", task_run_name="publish", **_UNCACHED)
+def publish(run: Run) -> Path:
+    run.publish()
+    path = run.home.published_file
+    get_run_logger().info("Published %s (%.1f MB).", path, path.stat().st_size / 1e6)
+    return path
+
+
+@task(name="notify", task_run_name="notify", **_UNCACHED)
+def notify(run: Run) -> None:
+    run.notify()
+    if run.mode.is_real:
+        get_run_logger().info("Sent what was owed to %d channels.", len(run.settings.alerts.urls))
+    else:
+        get_run_logger().info("Sent nothing, since this run is not about today.")
+
+
+@task(name="report", task_run_name="write report", **_UNCACHED)
+def write_report(run: Run, checked: CheckedSeries | Exception | None = None) -> None:
+    housekeeping.write_report(run, checked if isinstance(checked, CheckedSeries) else None)
+    get_run_logger().info("The report is in %s.", run.home.reports)
