@@ -23,13 +23,14 @@ def is_still_ahead(row: Record, newest: Posting | None) -> bool:
 
 def answer_price(warehouse: Warehouse, counter: Counter, grams: float, say: Wording) -> Record:
     """What `emas price` gives."""
-    rows = {
-        row["target"]: row
-        for row in read_next_prices(warehouse, counter.as_of, [SELL, BUYBACK])
-        if is_still_ahead(row, counter.find(row["target"]))
+    newest = {
+        row["target"]: row for row in read_next_prices(warehouse, counter.as_of, [SELL, BUYBACK])
     }
+    rows = {id: row for id, row in newest.items() if is_still_ahead(row, counter.find(id))}
     sell = rows.get(SELL)
-    cautions = [say_caution(id, row["caution"], say) for id, row in rows.items() if row["caution"]]
+    cautions = [
+        say_caution(id, row["caution"], say) for id, row in newest.items() if row["caution"]
+    ]
     return {
         **counter.quote(grams),
         **_forecast_bar(counter, grams, rows),

@@ -282,6 +282,7 @@ def test_the_forecast_of_a_bar_and_the_chances_of_breaking_even(home, bars, monk
         caution = answer(*command, *before)["caution"]
         assert "Trust this forecast less" in caution
         assert emas(*command, *before).stdout.split("\n\n")[1] == caution
+    assert answer("price", *after)["caution"]
     advice = answer("price", *before)["buy_or_wait"]
     assert advice.startswith("No advice")
     assert "saved" not in advice
