@@ -1,4 +1,4 @@
-"""A home that the first release really wrote, and what must be left of it after an upgrade."""
+"""A home that a release really wrote, and what must be left of it after an upgrade."""
 
 import os
 import shutil
@@ -14,19 +14,23 @@ import duckdb
 from tests.commands import ROOT
 from warehouse.format import MIGRATIONS
 
-RELEASE = "4ab0846"
-# The date whose last correction that release backdated, so its rows are meant to differ.
+# The commit of each released format.
+RELEASES = {1: "4ab0846", 6: "6ec8051"}
+# The date whose last correction the first release backdated, so its rows are meant to differ.
 CORRECTED = date(2020, 1, 31)
 # Copies of the running release's catalogue, which gains series and sources.
 CATALOGUES = ("store.series", "main.series")
 
 
-def write_released_home(root):
+def write_released_home(root, format=1):
+    """A later format is written over the home of the release before it."""
     with TemporaryDirectory() as folder:
         code = Path(folder)
-        subprocess.run(["git", "archive", "-o", code / "code.zip", RELEASE], cwd=ROOT, check=True)
+        archive = ["git", "archive", "-o", code / "code.zip", RELEASES[format]]
+        subprocess.run(archive, cwd=ROOT, check=True)
         shutil.unpack_archive(code / "code.zip", code)
-        script = shutil.copy(Path(__file__).with_name("write_format_1.txt"), code / "write.py")
+        script = Path(__file__).with_name(f"write_format_{format}.txt")
+        script = shutil.copy(script, code / "write.py")
         # That release refuses the addresses of later sites. It asks only an imitation of its own.
         declared = (code / "schemas" / "source_settings.py").read_text().upper()
         variables = {
@@ -37,10 +41,10 @@ def write_released_home(root):
         subprocess.run([sys.executable, script], cwd=code, env=variables, check=True)
 
 
-def read_contents(file):
-    """The columns and rows of each table and view of a warehouse in format 1."""
+def read_contents(file, format=1):
+    """The columns and rows of each table and view of a warehouse in a released format."""
     with duckdb.connect(file, read_only=True) as old:
-        assert old.sql("SELECT version FROM store.format").fetchall() == [(1,)]
+        assert old.sql("SELECT max(version) FROM store.format").fetchall() == [(format,)]
         names = old.sql("SELECT schema || '.' || name FROM (SHOW ALL TABLES)").fetchall()
         columns = {name: old.sql(f"FROM {name}").columns for (name,) in names}
         del columns["store.format"]

@@ -1,4 +1,4 @@
-"""A warehouse that the first release really wrote, under today's code."""
+"""Warehouses that the releases really wrote, under today's code."""
 
 import shutil
 from datetime import datetime
@@ -62,4 +62,14 @@ def test_it_is_read_before_any_writer_has_migrated_it(released_home, home):
 def test_its_backup_is_restored(released_home, before, home):
     shutil.copy(released_home / "emas.toml", home.settings_file)
     emas("restore", released_home / "emas.duckdb")
+    assert_whole(home, before)
+
+
+def test_format_6_is_read_as_it_is_and_migrates_whole(released_home, home, settings):
+    shutil.copytree(released_home, home.root, dirs_exist_ok=True)
+    write_released_home(home.root, format=6)
+    before = read_contents(home.published_file, format=6)
+    assert "Next price, for Fri 2023-06-30" in emas("forecast")
+    with open_writer(home, settings) as writer:
+        writer.publish()
     assert_whole(home, before)
