@@ -34,6 +34,7 @@ from tasks.inform.buying.holdings import value_holdings
 from tasks.inform.buying.lots import read_lots
 from tasks.inform.buying.telling import explain_holdings, tabulate_holdings, tabulate_sales
 from tasks.inform.wording import Wording
+from tasks.ingest.custom_sources import list_sources
 from tasks.ingest.fetching.archive import list_replies
 from tasks.ingest.fetching.chains import run_chain
 from tasks.ingest.fetching.contract import Collection
@@ -52,7 +53,15 @@ from warehouse.writer import open_writer
 
 # Late enough in the day for every source to be asked.
 NOW = datetime(2024, 7, 17, 11)
-SETTINGS = Settings().with_changes(drivers=ON_REQUEST)
+_ADDRESS = {"url": "http://127.0.0.1/harga.csv"}
+CUSTOM = {
+    "unnamed": _ADDRESS,
+    "one_series": _ADDRESS | {"series": "antam_sell"},
+    "one_brand": _ADDRESS | {"columns": {"antam_sell": "jual"}, "where": {"merek": "Antam"}},
+    "bars": _ADDRESS | {"series": GOLD_QUOTE, "zone": "Europe/Athens"},
+}
+SETTINGS = Settings().with_changes(drivers=ON_REQUEST, sources={"custom": CUSTOM})
+EVERY_SOURCE = list_sources(SETTINGS)
 SLOW_SECONDS = 2
 TOKENS = [
     *(bytes([byte]) for byte in b"\"',;\t|\n\r\0[]{}<>-+.%/: "),
@@ -199,10 +208,30 @@ def reply_seeds():
     return seeds
 
 
+def custom_seeds():
+    """Files and the publishers' replies, each with the custom source that reads it."""
+    rows = (
+        f"{day},Antam,{1000 + n}000\n{day},UBS,{960 + n}000\n"
+        for n, day in enumerate(samples.PRICES)
+    )
+    brands = ("tanggal,merek,jual\n" + "".join(rows)).encode()
+    return [
+        *(("unnamed", seed) for seed in [*price_list_seeds(), *dict(reply_seeds()).values()]),
+        *(("one_series", seed) for seed in file_seeds()[::4]),
+        *(("bars", seed) for seed in bar_seeds()[::4]),
+        *20 * [("one_brand", brands)],
+    ]
+
+
 def read_reply(source, content, rng, writer=None):
     try:
-        readings, bad_rows = split_rows(SOURCES[source].parse(content, NOW))
-    except SourceError:
+        readings, bad_rows = split_rows(EVERY_SOURCE[source].parse(content, NOW))
+        if writer:
+            EVERY_SOURCE[source].verify(writer, readings)
+    except SourceError as error:
+        # A custom source must be refused by the importer, whose message names the key to set.
+        cause = error.__cause__
+        assert source in SOURCES or isinstance(cause, UnreadableError | SourceError | None), cause
         return []
     if writer:
         batch = Batch(writer, SETTINGS, NOW, readings)
@@ -228,7 +257,7 @@ def intake_cases(stack):
 
     return [
         (partial(store, read), seed)
-        for target in ("files", "bars", *8 * ["replies"])
+        for target in ("files", "bars", "custom", *8 * ["replies"])
         for read, seed in TARGETS[target](stack)
     ]
 
@@ -262,6 +291,7 @@ TARGETS = {
     "bars": lambda _: [(read_bars, seed) for seed in bar_seeds()],
     "holdings": lambda _: [(read_holdings, seed) for seed in holdings_seeds()],
     "replies": lambda _: [(partial(read_reply, source), seed) for source, seed in reply_seeds()],
+    "custom": lambda _: [(partial(read_reply, source), seed) for source, seed in custom_seeds()],
     "intake": intake_cases,
 }
 

@@ -9,5 +9,5 @@ pytestmark = pytest.mark.slow
 
 @pytest.mark.parametrize("target", TARGETS)
 def test_mutated_input_is_read_or_refused(target):
-    inputs = {"bars": 50, "intake": 30}.get(target, 400)
+    inputs = {"bars": 50, "custom": 60, "intake": 30}.get(target, 400)
     assert fuzz(target, seconds=math.inf, most_inputs=inputs) == (inputs, {})
