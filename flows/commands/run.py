@@ -1,10 +1,12 @@
 """`emas run` and `emas demo`."""
 
 from datetime import date, datetime, timedelta
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from flows.commands.buying import print_holdings
 from flows.commands.options import AsOf, Horizon, Models, Targets, read_names, read_origin
 from schemas.home import Home
 from schemas.mode import Mode
@@ -19,7 +21,7 @@ def demo(targets: Targets = None, models: Models = None, horizon: Horizon = None
     The real scrapers read it from a local server. It takes a few minutes, and works in a home of
     its own, EMAS_HOME/demo, which it rebuilds each time.
     """
-    from tasks.lab.simulation.demo import demo_market
+    from tasks.lab.simulation.demo import demo_market, write_example_holdings
 
     home = Home(Home.locate().root / "demo")
     with demo_market(home) as morning:
@@ -27,7 +29,11 @@ def demo(targets: Targets = None, models: Models = None, horizon: Horizon = None
         # A refresh covers the default targets, which a narrowed demo may not have collected.
         if targets is None:
             _refresh_demo(home)
-    _suggest_commands(home, morning.date())
+        ledger = write_example_holdings(home, morning.date())
+        if targets is None or {"antam_sell", "antam_buyback"} <= {*(read_names(targets) or ())}:
+            print("\nAn invented ledger, with a sale, a second brand and savings:\n")
+            print_holdings(home, ledger)
+    _suggest_commands(home, morning.date(), ledger)
 
 
 def _refresh_demo(home: Home) -> None:
@@ -41,15 +47,13 @@ def _refresh_demo(home: Home) -> None:
         print_run(home, run.record.run_id)
 
 
-def _suggest_commands(home: Home, today: date) -> None:
-    from tasks.lab.simulation.demo import write_example_holdings
-
+def _suggest_commands(home: Home, today: date, ledger: Path) -> None:
     in_a_week = today + timedelta(weeks=1)
     print(
         f'\nAll of these prices are simulated. Set EMAS_HOME="{home.root}" and try:',
         "emas price --grams 10",
         f"emas odds antam_sell --above 2.500.000 --by {in_a_week}",
-        f'emas holdings "{write_example_holdings(home, today)}"',
+        f'emas holdings "{ledger}"',
         'emas sql "FROM skill_by_hour"',
         "emas report",
         sep="\n  ",

@@ -20,6 +20,8 @@ def test_the_demo_scrapes_its_own_market_and_labels_it(home, prefect_env):
     output = emas(home, "demo", *flags, EMAS_BACKTEST_YEARS="1", **prefect_env)
     assert "SIMULATED DATA" in output
     assert "Run 1: ok" in output
+    for shown in ("Realised gain", "UBS: valued at its", "Pegadaian savings: valued at its"):
+        assert shown in output
     demo = Emas(home.root / "demo")
     assert set(demo.view("observation_history")["source"]) == {"simulated"}
     assert set(demo.view("source_checks")["outcome"]) <= {"ok", "no_new_price"}
