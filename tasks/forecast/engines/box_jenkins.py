@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import Annotated, Any, Literal
 
@@ -88,6 +89,14 @@ class Arima:
 
 def fit(panel: Panel, params: ArimaParams) -> Arima:
     prices = carried_prices(panel, params.training_rows)
+    own_params = ArimaParams(**{name: getattr(params, name) for name in ArimaParams.model_fields})
+    return _fit_prices(tuple(prices.tolist()), own_params)
+
+
+# The two hybrids start from the same fit, and the search for an order takes half a second.
+@lru_cache(maxsize=32)
+def _fit_prices(price_list: tuple[float, ...], params: ArimaParams) -> Arima:
+    prices = np.array(price_list)
     require_rows(len(prices))
     if np.ptp(np.diff(prices)) == 0:
         raise ValueError(

@@ -63,6 +63,8 @@ class Model(Generic[P]):
     reads_drivers: bool = True
     # Only such a model gets `Panel.quote` and `Panel.leader`, and forecasts anew at every hour.
     reads_quotes: bool = False
+    # Set for a custom model, whose folds are cached under it too.
+    user_code_digest: str | None = None
     # For a model that is refitted at every origin. From the history, panels cut from it, the
     # settings, the training window in rows and a horizon, it gives each panel's own forecast, or
     # NaN if it cannot be fitted there. It must use nothing that came after a panel's origin.

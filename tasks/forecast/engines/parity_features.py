@@ -83,7 +83,8 @@ class Windows:
             "premium_gap": np.median(gaps, axis=1),
             "short_premium_gap": gaps[:, -SHORT_POSTINGS:].mean(axis=1),
         }
-        return np.nan_to_num(np.column_stack([columns[name] for name in FEATURES]))
+        table: Floats = np.column_stack([columns[name] for name in FEATURES])
+        return np.nan_to_num(table)
 
     def _best_rate(self) -> Floats:
         """For each forecast, the first active exchange rate; a constant if there is none."""

@@ -54,6 +54,7 @@ def _recall(folder: Path, job: TrainingJob, fold: FoldWork) -> FoldWork:
 def _files(folder: Path, job: TrainingJob, fold: FoldWork) -> tuple[Path, Path]:
     fit_key = digest_of(
         modelling_code_digest(),
+        job.model.user_code_digest,
         job.history.fingerprint(fold.fitted_at),
         fold.fitted_at,
         fold.params.model_dump_json(),

@@ -17,7 +17,7 @@ from tasks.forecast.evaluation.folds import MIN_POSTINGS, fold_start, refit_befo
 from tasks.forecast.evaluation.steps import grid_through
 from tasks.forecast.fits.training import FoldWork, TrainingJob
 from tasks.forecast.models.parity import PARITY
-from tasks.forecast.models.registry import MODELS, RECOMMENDED, select_models
+from tasks.forecast.models.registry import RECOMMENDED, find_model, select_models
 from tasks.forecast.panel.history import History
 from tasks.forecast.panel.information_set import InformationKey, InformationSet, Origin
 from tasks.forecast.tuning.chosen import ChosenParams
@@ -198,7 +198,8 @@ def _plan_target(
 
 
 def _models_for(history: History, settings: Settings) -> list[Model[Any]]:
-    models = (MODELS[name] for name in select_models(settings.models) if name != RECOMMENDED)
+    names = (name for name in select_models(settings.models) if name != RECOMMENDED)
+    models = (find_model(name, settings) for name in names)
     return [
         model
         for model in models

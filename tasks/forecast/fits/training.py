@@ -5,6 +5,7 @@ This runs in a worker, so a job carries all that it needs and touches no file.
 
 import pickle
 import time
+import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -116,8 +117,9 @@ def train(job: TrainingJob) -> Training:
         except Exception as error:
             folds.append(fold)
             fold_errors.append(f"fold from {fold.fitted_at:%Y-%m-%d}: {error}")
-    if not job.live_origin and len(fold_errors) == len(folds):
-        raise RuntimeError(fold_errors[-1])
+            if not job.live_origin and len(fold_errors) == len(job.folds):
+                raise
+            details = {**details, "traceback": traceback.format_exc()}
     return Training(folds, fold_errors, live_path, details, time.perf_counter() - started)
 
 
@@ -140,7 +142,10 @@ def _roll(job: TrainingJob, fold: FoldWork) -> FoldWork:
     if all(np.isnan(path[0]) for path in forecasts.values()):
         # Only to say why no origin could be fitted.
         fit_model(job.model, panels[-1], fold.params, job.window_postings)
-    kept = None if refits else fold.pickled_fit or pickle.dumps(fitted)
+    # A custom model has no fit to keep: its function learns anew in each call.
+    kept = (
+        None if refits or job.model.user_code_digest else fold.pickled_fit or pickle.dumps(fitted)
+    )
     return replace(fold, pickled_fit=kept, forecasts=forecasts)
 
 

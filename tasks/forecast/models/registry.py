@@ -1,12 +1,15 @@
 """Every model by name. Model files import their heavy libraries only when they fit."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import ValidationError
 
+from schemas.common.names import warn_of_unknown_name
 from schemas.errors import InputRefusedError
-from schemas.settings import explain_invalid
+from schemas.settings import Settings, explain_invalid
+from tasks.forecast.custom.model import custom_model
 from tasks.forecast.engines.contract import Model, Params
 from tasks.forecast.models.arima import ARIMA
 from tasks.forecast.models.arima_ann import ARIMA_ANN
@@ -49,23 +52,46 @@ DEFAULT_MODELS = tuple(model.name for model in _DEFAULT)
 RECOMMENDED = "recommended"
 
 
-def find_model(name: str) -> Model[Any]:
-    if name not in MODELS:
-        raise InputRefusedError(f"Unknown model {name!r}. Choose from {', '.join(MODELS)}.")
-    return MODELS[name]
+def find_model(name: str, settings: Settings) -> Model[Any]:
+    return custom_model(name, settings) if name in settings.custom_models else MODELS[name]
 
 
 def select_models(names: Sequence[str]) -> list[str]:
-    """The names in registry order, always with naive. `recommended` alone selects the default."""
-    members = {find_model(name).name for name in names if name != RECOMMENDED}
-    if not members:
+    """The names in registry order, always with naive, and with custom models after ours.
+
+    No name, or `recommended` alone, selects the default.
+    """
+    if not set(names) - {RECOMMENDED}:
         return [*DEFAULT_MODELS, RECOMMENDED]
-    chosen = members | set(names) | {NAIVE.name}
-    return [name for name in (*MODELS, RECOMMENDED) if name in chosen]
+    chosen, custom = {*names, NAIVE.name}, sorted(set(names) - {*MODELS, RECOMMENDED})
+    return [name for name in (*MODELS, *custom, RECOMMENDED) if name in chosen]
+
+
+def check_models(settings: Settings) -> None:
+    """Refuse a name that is unknown or taken, and a bad `[model.NAME]` table."""
+    ours = [*MODELS, RECOMMENDED]
+    for name in settings.custom_models:
+        if name in ours or not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name):
+            raise InputRefusedError(
+                f"The name in [custom_models.{name}] is taken or malformed. Choose a new one made "
+                "of lower-case letters, digits and underscores."
+            )
+    known = [*ours, *settings.custom_models]
+    for name in (*settings.models, *settings.model):
+        if name not in known:
+            raise InputRefusedError(
+                f"Unknown model {name!r}. Choose from {', '.join(known)}, or declare your own as "
+                f"[custom_models.{name}] in emas.toml."
+            )
+    for name, written in settings.model.items():
+        read_params(name, written)
+    for name in settings.alerts.drift_models:
+        if name not in known:
+            warn_of_unknown_name(f"{name!r} in alerts.drift_models is not a model", name, known)
 
 
 def read_params(name: str, written: Mapping[str, Any]) -> Params:
-    params_type: type[Params] = find_model(name).params_type
+    params_type: type[Params] = MODELS[name].params_type if name in MODELS else Params
     try:
         return params_type(**written)
     except ValidationError as error:

@@ -36,7 +36,7 @@ def preset_space(preset: str) -> tuple[str, SearchSpace]:
 def free_spaces(settings: Settings) -> dict[str, SearchSpace]:
     """For each selected model that has one. What the user wrote in emas.toml is not searched."""
     spaces: dict[str, SearchSpace] = {}
-    for model in (name for name in select_models(settings.models) if name != RECOMMENDED):
+    for model in (name for name in select_models(settings.models) if name in MODELS):
         written, whole = settings.model.get(model, {}), MODELS[model].search_space
         if space := {name: span for name, span in whole.items() if name not in written}:
             spaces[model] = space
