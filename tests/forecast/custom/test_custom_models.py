@@ -9,6 +9,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from functools import cache, partial
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -84,7 +85,11 @@ def workers(request, home):
         if request.param == "Dask":
             from distributed import LocalCluster
 
-            on_loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+            on_loopback = {
+                "host": "127.0.0.1",
+                "protocol": "tcp",
+                "dashboard_address": "127.0.0.1:0",
+            }
             cluster = LocalCluster(n_workers=1, processes=False, **on_loopback)
             address = stack.enter_context(cluster).scheduler_address
         yield stack.enter_context(open_workers(Settings(workers=1, dask_scheduler=address)))
