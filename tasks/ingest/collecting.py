@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from schemas.settings import Settings
+from tasks.ingest.custom_sources import list_chains
 from tasks.ingest.fetching.chains import Attempt, has_work, run_chain
 from tasks.ingest.fetching.contract import Collection, Source
 from tasks.ingest.fetching.storage import finish_collection, start_collection
 from tasks.ingest.fetching.summary import CollectionSummary, summarise_collection
-from tasks.ingest.publishers.registry import CHAINS
 from warehouse.writer import Writer
 
 
@@ -27,7 +27,7 @@ def plan_collection(
     collection = start_collection(writer, settings, is_brief=only_new_of is not None)
     chosen = {
         name: chain
-        for name, chain in CHAINS.items()
+        for name, chain in list_chains(settings, collection.stored_dates).items()
         if has_work(chain, collection)
         and (only_new_of is None or any(id in only_new_of for of in chain for id in of.series))
     }

@@ -6,13 +6,19 @@ from datetime import date, datetime, timedelta
 
 import pytest
 
+from schemas.common import clock
 from schemas.errors import InputRefusedError
 from schemas.readings import Reading
 from schemas.settings import load_settings
+from schemas.source_settings import SourceSettings
 from tasks.inform.monitoring.routes import judge_sources
 from tasks.ingest.custom_sources import list_chains
 from tasks.ingest.reparse import reparse
+from tasks.run import in_process
+from tests.clock import clock_from
 from tests.markets import store
+from tests.running import run_daily
+from warehouse.api import Emas
 from warehouse.observations import read_standing
 
 DAY, EVE = date(2025, 7, 16), date(2025, 7, 15)
@@ -52,6 +58,26 @@ def take_down_built_in_routes(sites):
 def standing(writer, day=DAY):
     query = "SELECT value, source FROM observations WHERE series = 'antam_sell' AND date = ?"
     return next(iter(writer.rows(query, [day])), None)
+
+
+def test_it_keeps_the_forecast_going_with_every_built_in_route_down(
+    declare, sites, home, monkeypatch
+):
+    others = set(SourceSettings().sites) - {path.strip("/") for path in BUILT_IN}
+    lines = ['targets = "antam_sell"', "drivers = []", 'models = "naive"', "horizon = 1"]
+    lines += ["backtest_years = 0", *(f"sources.{site}.enabled = false" for site in others)]
+    declare(before="\n".join(lines), url=sites.url.replace("//", "//me:hunter2@") + "/mine/a.csv")
+    take_down_built_in_routes(sites)
+    sites.always["/mine/"] = price_list(sites.posted("antam_sell", DAY - timedelta(90)))
+    monkeypatch.setattr(clock, "read_system_clock", clock_from(sites.now))
+    run_daily(home, collect=in_process.collect)
+
+    (forecast,) = Emas().forecast(models="naive").itertuples()
+    assert forecast.value == sites.market["antam_sell"][DAY]
+    assert forecast.target_date.date() == DAY + timedelta(1)
+    (run,) = Emas().view("runs").itertuples()
+    assert (run.status, "hunter2" in run.settings) == ("ok", False)
+    assert set(Emas().alerts()["kind"]) == {"failed_source"}
 
 
 def test_it_is_asked_only_for_a_value_that_the_built_in_routes_left_out(
