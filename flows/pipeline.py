@@ -55,7 +55,7 @@ def finish(run: Run, committed: RunRecord, checked: Any = None) -> None:
     """The one ending after a commit: publish, notify, and then the housekeeping."""
     published = publish(run, wait_for=[committed])
     notify(run, wait_for=[published])
-    if run.mode.kind in ("live", "intraday"):
+    if housekeeping.changes_report(run):
         write_report(run, checked, wait_for=[published])
     if run.mode.kind == "live":
         housekeeping.clean_up(run)

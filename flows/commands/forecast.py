@@ -57,10 +57,10 @@ def forecast(
         _check_names(warehouse, "target", read_names(targets))
         _check_names(warehouse, "model", read_names(models))
         if format is Format.TABLE:
-            rows = queries.read_forecast_summary(warehouse, query)
             next_prices = []
             if run is None and not (models or steps):
                 next_prices = queries.read_next_prices(warehouse, moment, read_names(targets) or ())
+            rows = queries.read_forecast_summary(warehouse, query, next_prices)
             queries.require_forecasts(rows or next_prices)
             print_warnings(warn_of_forecasts(warehouse, next_prices, moment or now()))
             print_forecasts(warehouse, rows if models else queries.headline_rows(rows), next_prices)

@@ -6,7 +6,7 @@ from pathlib import Path
 from schemas.common.clock import JAKARTA, now
 from schemas.home import Home
 from schemas.settings import RetentionSettings
-from tasks.inform.report.first_page import write_latest
+from tasks.inform.report.first_page import LATEST, write_latest
 from tasks.ingest.quality.series_checks import CheckedSeries
 from tasks.run.life_cycle import Run
 from warehouse.connection import Warehouse
@@ -14,14 +14,21 @@ from warehouse.results import delete_old_backtests, thin_old_scores
 from warehouse.runs import is_sidelined
 
 
+def changes_report(run: Run) -> bool:
+    """Collecting makes no forecast, but it can open an alert that the page has to show."""
+    if run.mode.kind == "collect":
+        return (run.home.reports / LATEST).exists()
+    return run.mode.kind in ("live", "intraday")
+
+
 def write_report(run: Run, checked: CheckedSeries | None = None) -> None:
     """Write the page and the feed; after a daily run, the analyst's page and Data Docs too."""
     what = f"The forecasts are stored, but not all of {run.home.reports} could be written"
     with run.tolerating_failure(what, "Fix that, then run `emas report`."):
-        if run.mode.is_refresh:
+        if run.mode.kind != "live":
             write_latest(run.writer, run.home, run.configured)
         else:
-            # It loads Plotly, which a refresh does without.
+            # It loads Plotly, which the other runs do without.
             from tasks.inform.report import page
 
             page.write_report(run.writer, run.home, run.configured)

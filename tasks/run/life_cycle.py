@@ -193,7 +193,8 @@ class Run:
         if alerts.morning_message and alerts.urls:
             for as_of in read_forecast_times(self.writer, since):
                 if as_of >= morning_starts(self.settings.schedule.daily, as_of.date()):
-                    return [morning_message(self.writer, self.settings.language, as_of)]
+                    language, sent_at = self.settings.language, self.record.as_of
+                    return [morning_message(self.writer, language, as_of, sent_at)]
         return []
 
     @contextmanager

@@ -9,6 +9,7 @@ from tasks.inform.monitoring.delivery import Message
 from tasks.inform.report.chances import say_chances
 from tasks.inform.report.tables import order_by_product, say_margins
 from tasks.inform.wording import Wording
+from warehouse.caution import add_cautions
 from warehouse.connection import Record, Warehouse
 from warehouse.queries import read_next_prices, require_forecasts
 
@@ -38,9 +39,14 @@ def word_answers(rows: list[Record], say: Wording) -> list[Answer]:
     ]
 
 
-def morning_message(warehouse: Warehouse, language: str, as_of: datetime) -> Message:
+def morning_message(
+    warehouse: Warehouse, language: str, as_of: datetime, sent_at: datetime | None = None
+) -> Message:
+    """The forecast as of a morning. One that is sent late has the cautions of `sent_at`."""
     say = Wording(language)
     rows = require_forecasts(read_next_prices(warehouse, as_of))
+    if sent_at and sent_at > as_of:
+        add_cautions(warehouse, rows, sent_at)
     paragraphs = [say("simulated")] if any(row["is_simulated"] for row in rows) else []
     answers = word_answers(order_by_product(rows), say)
     paragraphs += [f"{answer.title}. {answer.caution}" for answer in answers if answer.caution]

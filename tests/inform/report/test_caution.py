@@ -6,10 +6,16 @@ from datetime import date, datetime
 
 import pytest
 
+from schemas.mode import Mode
 from schemas.settings import load_settings
 from tasks.inform.report.answer import morning_message
 from tasks.inform.report.first_page import write_latest
+from tasks.lab.simulation.market import simulate_market
+from tasks.run import housekeeping
+from tasks.run.life_cycle import open_run, request_run
 from tests.commands import call
+from tests.markets import fill_with_market
+from tests.running import run_daily
 from warehouse.alerts import Alert, save_alerts
 from warehouse.api import Emas
 from warehouse.caution import Outcome, judge_record
@@ -20,8 +26,16 @@ from warehouse.writer import open_writer
 pytestmark = pytest.mark.xdist_group("page")
 MORNING = datetime(2023, 6, 27, 6)
 ODDS = ("odds", "antam_sell", "--above", "1.2jt", "--by", "2023-08-01")
+OTHER_TITLES = r"Antam buyback|Harga buyback|.*(UBS|Pegadaian|LBMA|Toko)"
 LEADS = {"en": "Trust this forecast less", "id": "Untuk sementara, jangan terlalu andalkan"}
-CLAIMS = ("beats naive", "Beats the naive", "Mengungguli prakiraan", "Typical error", "were off by")
+CLAIMS = (
+    "beats naive",
+    "Beats the naive",
+    "Mengungguli prakiraan",
+    "Typical error",
+    "were off by",
+    "has saved",
+)
 
 
 def record(*spells):
@@ -72,7 +86,7 @@ def spoil_backtest(home, first_day, last_day):
         writer.publish()
 
 
-def answers(home, language):
+def answers(home, language, as_of="2023-06-27T22:10"):
     """What each way of asking says of the selling price."""
     with open_published(home) as warehouse:
         write_latest(warehouse, home, load_settings(home).with_changes(language=language))
@@ -81,8 +95,11 @@ def answers(home, language):
     return {
         "forecast": call(home, "forecast", "--targets", "antam_sell"),
         "steps": call(home, "forecast", "--targets", "antam_sell", "--run", "1"),
+        "price": call(home, "price", "--as-of", as_of),
         "odds": call(home, *ODDS),
-        "message": message.partition("buyback")[0],
+        "message": "\n\n".join(
+            part for part in message.split("\n\n") if not re.match(OTHER_TITLES, part)
+        ),
         "page": page.split('data-target="')[1].partition('id="calculator"')[0],
     }
 
@@ -128,6 +145,30 @@ def test_an_alert_counts_only_while_it_was_open_and_only_for_its_model(copied):
     )
     found = [caution_at(copied, MORNING.replace(hour=hour)) for hour in (10, 11, 20)]
     assert found == [None, "drift_alert", None]
+    with open_published(copied) as warehouse:
+        retried = morning_message(warehouse, "en", MORNING, sent_at=MORNING.replace(hour=11))
+    assert LEADS["en"] in retried.body
+
+
+def test_a_collecting_run_brings_an_alert_to_the_page(copied):
+    with open_run(request_run(copied, Mode("collect"))) as run:
+        assert not housekeeping.changes_report(run)
+        write_latest(run.writer, copied, run.configured)
+        save_alerts(run.writer, 1, "live", [drift_alert(MORNING)])
+        assert housekeeping.changes_report(run)
+        housekeeping.write_report(run)
+    assert LEADS["en"] in (copied.reports / "latest.html").read_text()
+
+
+def test_a_held_price_is_explained_and_gets_no_advice(home):
+    market = simulate_market(date(2022, 6, 1), date(2023, 6, 30), 0, held_from=date(2023, 6, 19))
+    fill_with_market(home, market)
+    run_daily(home, MORNING)
+    for name, text in answers(home, "en", "2023-06-27").items():
+        assert "has stopped following world gold" in text, name
+        assert not any(claim in text for claim in (*CLAIMS, "looks a little cheaper")), name
+        if name in ("forecast", "message", "page"):
+            assert re.search(r"(?i)wider than on (9\d|100)% of days", text), name
 
 
 def test_an_error_counts_only_once_its_price_is_known(copied):

@@ -11,6 +11,7 @@ from playwright.sync_api import sync_playwright
 
 from schemas.common.typed_prices import read_price
 from schemas.settings import load_settings
+from tasks.inform.report.first_page import write_latest
 from tasks.inform.report.page import write_report
 from tasks.inform.report.site_server import serving_site
 from tests.commands import call
@@ -37,15 +38,15 @@ def browser():
 
 
 @contextmanager
-def opened(browser, home, language="en", **options):
+def opened(browser, home, language="en", write=write_latest, **options):
     with open_published(home) as warehouse:
-        path = write_report(warehouse, home, load_settings(home).with_changes(language=language))
+        write(warehouse, home, load_settings(home).with_changes(language=language))
     faults, requests = [], []
     page = browser.new_page(viewport=PHONE, offline=True, **options)
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(error))
     page.on("request", lambda request: requests.append(request.url))
-    page.goto(path.as_uri())
+    page.goto((home.reports / "latest.html").as_uri())
     yield page
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     page.close()
@@ -64,9 +65,7 @@ def digits(text):
         ("id", "dark", ["Data simulasi", "Harga hari ini", "1 tahun", "bukan saran investasi"]),
     ],
 )
-def test_the_answer_is_on_the_first_screen_and_the_analysis_one_link_away(
-    browser, reported, markup, language, scheme, words
-):
+def test_the_answer_is_on_the_first_screen(browser, reported, markup, language, scheme, words):
     row = Emas(reported.root).view("next_price").set_index("target").loc["antam_sell"]
     with opened(browser, reported, language, color_scheme=scheme) as page:
         page.clock.set_fixed_time(datetime(2023, 6, 27, 16, tzinfo=UTC))
@@ -92,6 +91,9 @@ def test_the_answer_is_on_the_first_screen_and_the_analysis_one_link_away(
         assert "galeri24_antam_sell was skipped" in page.text_content("#alerts")
         assert page.locator("img, i, h2 b, label b, #alerts b").count() == 0
 
+
+def test_the_analysis_is_one_link_away(browser, reported, markup):
+    with opened(browser, reported, "id", write_report, color_scheme="dark") as page:
         page.click("footer a")
         page.wait_for_selector(".chart .trace")
         drawn = page.locator(".target:visible .chart:has(.trace, .hm)").all()
@@ -102,7 +104,7 @@ def test_the_answer_is_on_the_first_screen_and_the_analysis_one_link_away(
         page.click(".target:visible .horizons button[value='week']")
         assert drawn[0].evaluate("chart => chart.data.at(-1).x.length") == 6
         assert page.inner_text("#targets button >> nth=-1") == markup
-        assert page.locator("img, button b, .banner:visible").count() == 1
+        assert page.locator("img, button b, .banner:visible").count() == 2
 
 
 def test_the_served_site_fits_a_phone_and_has_a_tab_for_each_product(browser, reported):
