@@ -12,7 +12,7 @@ from prefect.client.schemas import State
 from prefect.futures import wait
 
 from flows.pipeline import collect, finish, train_and_combine
-from flows.runtime.catch_up import run_name, skip_if_overtaken
+from flows.runtime.catch_up import run_name, skip_if_overtaken, watched
 from flows.runtime.flow_run import final_state, open_flow_run
 from flows.tune import retune_drifted
 from schemas.home import Home
@@ -23,6 +23,7 @@ from tasks.run.workers import open_workers
 
 
 @flow(name="emas-daily", flow_run_name=run_name("forecast"), persist_result=False)
+@watched("live")
 def daily_flow(
     as_of: datetime | None = None,
     fetch: bool = True,
@@ -53,6 +54,7 @@ def daily_flow(
 
 
 @flow(name="emas-collect", flow_run_name=run_name("collect"), persist_result=False)
+@watched("collect")
 def collect_flow(home: str | None = None) -> State[Any]:
     """Collect new prices and score the forecasts that were waiting for them."""
     place = Home.locate(home)

@@ -9,7 +9,7 @@ import socket
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, cast
 from uuid import UUID
 
@@ -33,6 +33,7 @@ from schemas.errors import EmasError
 from schemas.home import Home
 from schemas.settings import ScheduleSettings
 from tasks.inform.monitoring.schedule import ticks
+from tasks.inform.monitoring.watchdog import Watchdog
 from warehouse.runs import RunKind
 
 logger = logging.getLogger("emas")
@@ -85,7 +86,12 @@ def find_missed(
 
 
 def serve_deployments(
-    home: Home, deployments: list[Deployment], on_ready: Callable[[], None], *, is_own_server: bool
+    home: Home,
+    deployments: list[Deployment],
+    longest_run: timedelta,
+    on_ready: Callable[[], None],
+    *,
+    is_own_server: bool,
 ) -> None:
     """Serve until stopped. Nothing on the server is changed if any of the names is taken."""
     owner = f"{_OWNER_TAG}{home.identify()}"
@@ -103,13 +109,17 @@ def serve_deployments(
         ids[deployment.name] = cast(UUID, runner.add_deployment(cast(RunnerDeployment, served)))
     mark_crashed(home)
     _clear_leftovers(list(ids.values()))
+    missed = list(find_missed(home, deployments, now()))
+    schedules = {deployment.kind: deployment.crons for deployment in deployments}
+    watchdog = Watchdog(home, schedules, longest_run, [deployment.kind for deployment in missed])
     with get_client(sync_client=True) as client:
-        for missed in find_missed(home, deployments, now()):
-            logger.info("Catching up: one %s run starts now.", missed.name)
-            client.create_flow_run_from_deployment(ids[missed.name])
+        for deployment in missed:
+            logger.info("Catching up: one %s run starts now.", deployment.name)
+            client.create_flow_run_from_deployment(ids[deployment.name])
     on_ready()
     try:
-        asyncio.run(runner.start())
+        with watchdog.watching():
+            asyncio.run(runner.start())
     finally:
         _pause_own(deployments, owner)
 

@@ -8,7 +8,7 @@ from prefect.client.schemas import State
 from prefect.states import Completed
 
 from flows.pipeline import collect, finish, train_and_combine
-from flows.runtime.catch_up import run_name, skip_if_overtaken
+from flows.runtime.catch_up import run_name, skip_if_overtaken, watched
 from flows.runtime.flow_run import final_state, forget_earlier_runs, open_flow_run
 from schemas.home import Home
 from schemas.mode import Mode
@@ -23,6 +23,7 @@ _SHOWN_FOR = timedelta(hours=6)
 
 
 @flow(name="emas-refresh", flow_run_name=run_name("refresh"), persist_result=False)
+@watched("intraday")
 def refresh_flow(
     as_of: datetime | None = None, fetch: bool = True, home: str | None = None
 ) -> State[Any]:

@@ -11,7 +11,7 @@ from prefect.client.schemas import State
 from prefect.futures import as_completed
 
 from flows.pipeline import finish
-from flows.runtime.catch_up import run_name, skip_if_overtaken
+from flows.runtime.catch_up import run_name, skip_if_overtaken, watched
 from flows.runtime.flow_run import final_state, open_flow_run
 from schemas.home import Home
 from schemas.mode import Mode
@@ -27,6 +27,7 @@ logger = logging.getLogger("emas")
 
 
 @flow(name="emas-tune", flow_run_name=run_name("tune"), persist_result=False)
+@watched("tune")
 def tune_flow(
     as_of: datetime | None = None,
     targets: list[str] | None = None,

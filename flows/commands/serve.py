@@ -5,6 +5,7 @@ import os
 import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import timedelta
 from typing import Annotated
 
 import typer
@@ -40,6 +41,7 @@ def serve(
     from schemas.common.clock import now
     from tasks.forecast.run_settings import settings_for_run
     from tasks.inform.monitoring.failures import forget_told
+    from tasks.inform.monitoring.schedule import OVERDUE_AFTER
     from tasks.inform.report.site_server import serving_site
 
     home = Home.locate()
@@ -88,7 +90,10 @@ def serve(
             print(f"Prefect UI: {ui_url}\nPress Ctrl-C to stop.", flush=True)
 
         stack.callback(print, "Stopping.")
-        serve_deployments(home, deployments, greet, is_own_server=bool(wait_until_ready))
+        longest_run = OVERDUE_AFTER + timedelta(seconds=settings.tuning.budget_seconds)
+        serve_deployments(
+            home, deployments, longest_run, greet, is_own_server=bool(wait_until_ready)
+        )
 
 
 @contextmanager

@@ -1,6 +1,7 @@
-"""Scheduled runs: their names, and skipping the late ones that a newer run has overtaken."""
+"""Scheduled runs: their names, their signs of life, and skipping those that were overtaken."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from datetime import datetime
 from typing import Any
 
@@ -13,6 +14,7 @@ from schemas.common.clock import now, to_jakarta
 from schemas.errors import EmasError
 from schemas.home import Home
 from schemas.mode import RunKind
+from tasks.inform.monitoring.watchdog import showing_progress
 from warehouse.published import open_published
 from warehouse.runs import read_newest_start
 
@@ -23,6 +25,16 @@ def run_name(verb: str) -> Callable[[], str]:
         return f"{verb} {str(as_of)[:16].replace('T', ' ')}"
 
     return name
+
+
+@contextmanager
+def watched(kind: RunKind) -> Iterator[None]:
+    """Decorates a flow, so that the watchdog of `emas serve` sees its deployment's runs."""
+    context = FlowRunContext.get()
+    is_deployed = context and context.flow_run and context.flow_run.deployment_id
+    home = Home.locate(flow_run.parameters.get("home"))
+    with showing_progress(home, kind) if is_deployed else nullcontext():
+        yield
 
 
 def last_started(home: Home, *kinds: RunKind) -> datetime | None:

@@ -100,6 +100,7 @@ def test_a_scheduled_run_starts_by_itself_behind_a_password_and_serving_stops_cl
     finally:
         server.send_signal(signal.SIGTERM)
     output = finish(server)
+    assert [mark.name for mark in current_home.root.rglob("started-live")] == ["started-live"]
     assert f"Prefect UI: http://127.0.0.1:{port}" in output
     assert len(Emas().forecast(models="recommended")) == 25
     wait_for(lambda: not processes_of(current_home), seconds=30)

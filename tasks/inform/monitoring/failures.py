@@ -7,6 +7,7 @@ run that opens the warehouse turns them into `failed_run` alerts.
 import hashlib
 import json
 import logging
+import os
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -14,7 +15,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from schemas.common.clock import from_timestamp
+from schemas.common.clock import JAKARTA, from_timestamp
 from schemas.home import Home
 from tasks.inform.monitoring.contacts import salvage_contacts
 from tasks.inform.monitoring.delivery import Message, channel_of, send
@@ -68,7 +69,7 @@ def tell_channels(home: Home, message: Message, told: set[str]) -> bool:
 
     Returns whether all have had it now.
     """
-    told |= _read_told(home, message)
+    told |= _read_told(home, message.key)
     has_reached_all = True
     for number, url in enumerate(salvage_contacts(home).urls, start=1):
         if (channel := channel_of(url)) not in told and (fault := send(url, message)):
@@ -92,7 +93,9 @@ def ping_failure(home: Home, failure: Failure) -> None:
 
 
 def channels_told(home: Home, failure: Failure) -> set[str]:
-    return _read_told(home, failure.message)
+    # If its cause is lost, whoever heard of any failure of its kind that day has heard of it.
+    key = failure.message.key
+    return _read_told(home, f"{key.rpartition('-')[0]}-*" if failure.cause == _UNWRITTEN else key)
 
 
 def forget_told(home: Home, kind: str) -> None:
@@ -102,11 +105,13 @@ def forget_told(home: Home, kind: str) -> None:
 
 
 def note_failure(home: Home, failure: Failure) -> None:
+    """On a full disk the note stays empty, and its name and time still say what failed when."""
+    note = _note_of(home, failure)
     with suppress(OSError):
         _folder(home).mkdir(exist_ok=True)
-        _note_of(home, failure).write_text(
-            json.dumps([failure.kind, failure.at.isoformat(), failure.cause]), "utf-8"
-        )
+        note.write_text(json.dumps([failure.kind, failure.at.isoformat(), failure.cause]), "utf-8")
+    with suppress(OSError):
+        os.utime(note, (failure.at.replace(tzinfo=JAKARTA).timestamp(),) * 2)
 
 
 def read_noted_failures(home: Home) -> Iterator[Failure]:
@@ -141,6 +146,5 @@ def _note_of(home: Home, failure: Failure) -> Path:
     return _folder(home) / f"failed-{failure.kind}.json"
 
 
-def _read_told(home: Home, message: Message) -> set[str]:
-    prefix = f"told-{message.key}-"
-    return {path.name.removeprefix(prefix) for path in _list(home, f"{prefix}*")}
+def _read_told(home: Home, key: str) -> set[str]:
+    return {path.name.rpartition("-")[2] for path in _list(home, f"told-{key}-*")}

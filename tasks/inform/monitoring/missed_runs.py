@@ -21,11 +21,12 @@ def open_failure_alerts(writer: Writer, run: RunRecord, noted: Sequence[Failure]
     opened = []
     for failure in newest_of_kind.values():
         then = replace(run, as_of=min(failure.at, run.as_of))
-        # After a power cut nobody has been told, so an alert that is still open must not hide it.
-        finding = replace(failure.finding, began_at=None if failure in noted else then.as_of)
+        told = channels_told(writer.home, failure)
+        # If nobody has been told, as after a power cut, an alert that is open must not hide it.
+        finding = replace(failure.finding, began_at=None if told else then.as_of)
         for alert in update_live_alerts(writer, then, [finding]):
             opened.append(alert)
-            for channel in channels_told(writer.home, failure):
+            for channel in told:
                 record_delivery(writer, opening_key(alert), channel)
     return opened
 
