@@ -1,4 +1,4 @@
-"""Two weeks of the simulated year, with one fault of each kind."""
+"""Eighteen days of the simulated year, with one fault of each kind."""
 
 import pytest
 
@@ -7,13 +7,14 @@ from benchmarks.year.simulation import simulate
 
 pytestmark = pytest.mark.slow
 # With this seed no fault hides behind another: a run follows each that must be noticed later.
-SEED = 3612
+SEED = 2861
 
 
-def test_two_weeks_of_faults_break_no_invariant(tmp_path):
-    tally = simulate(tmp_path, n_days=14, seed=SEED, n_recomputed=2)
+def test_eighteen_days_of_faults_break_no_invariant(tmp_path):
+    tally = simulate(tmp_path, n_days=18, seed=SEED, n_recomputed=2)
     assert all(tally[f"script: {kind}"] for kind in LAPSES | PRICE_FAULTS | EXTRA_RUNS | OUTAGES)
     assert tally["days without, told later"] >= 2
+    assert tally["days with a frozen price, and an alert"]
     assert tally["prices withdrawn"] == 2
     assert tally["withdrawn prices offered again and refused"]
     assert tally["runs recomputed from the warehouse cut at their time"] == 2

@@ -1,7 +1,11 @@
 """A home with its clock, and the things that happen to it: runs, faults and the operator."""
 
+import resource
+import shutil
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from itertools import chain
+from unittest.mock import patch
 
 from filelock import FileLock
 from typer.testing import CliRunner
@@ -12,6 +16,8 @@ from schemas.common import clock
 from schemas.errors import EmasError
 from schemas.settings import load_settings
 from tasks.inform.monitoring.failures import KILLED, Failure, note_failure, report_failure
+from tasks.inform.monitoring.schedule import OVERDUE_AFTER
+from tasks.inform.monitoring.watchdog import CHECK_EVERY, Watchdog
 from tasks.ingest.fetching.loading import Batch
 from tests.markets import fill_with_market
 from tests.running import run_collect, run_daily
@@ -46,8 +52,8 @@ class Clock:
 
 
 class Installation:
-    def __init__(self, home, publishers, channel, monitor):
-        self.home, self.publishers = home, publishers
+    def __init__(self, home, its_clock, publishers, channel, monitor):
+        self.home, self.clock, self.publishers = home, its_clock, publishers
         fill_with_market(home, publishers.history, clock.now())
         home.settings_file.write_text(
             f'{MODEL_SETTINGS}[alerts]\nurls = "{channel.url}"\nmorning_message = true\n'
@@ -74,11 +80,13 @@ class Installation:
         elif lapse == "error":
             with suppress(ZeroDivisionError):
                 run_daily(self.home, collect=lambda run: 1 / 0)
+        elif lapse == "full disk, no run":
+            self._wait_in_vain()
         elif lapse != "machine off":
             with self._obstacle(lapse):
                 # The operator's second try must not be a second message.
                 for _ in range(2):
-                    with suppress(EmasError):
+                    with suppress(EmasError, OSError):
                         self.run_daily()
 
     def withdraw(self, mistake, load_id):
@@ -108,7 +116,17 @@ class Installation:
             note_failure(self.home, failure)
             report_failure(self.home, failure)
 
+    def _wait_in_vain(self):
+        """Prefect cannot start the due run, and only the watchdog of `emas serve` is awake."""
+        watchdog = Watchdog(self.home, {"live": ["0 6 * * *"]}, OVERDUE_AFTER, due_now=["live"])
+        with _full_disk():
+            for _ in range(timedelta(minutes=10) // CHECK_EVERY):
+                self.clock.set(clock.now() + CHECK_EVERY)
+                watchdog.check()
+
     def _obstacle(self, lapse):
+        if lapse == "full disk":
+            return _full_disk()
         if lapse == "lock held":
             return FileLock(self.home.lock_file)
         if lapse == "bad settings":
@@ -118,6 +136,18 @@ class Installation:
     def _command(self, *args):
         result = CliRunner().invoke(app, [str(arg) for arg in args], catch_exceptions=False)
         assert result.exit_code == 0, result.output
+
+
+@contextmanager
+def _full_disk():
+    """With a limit on file size, a file can be made but takes no byte, as on a full disk."""
+    before, usage = resource.getrlimit(resource.RLIMIT_FSIZE), shutil.disk_usage("/")
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, before[1]))
+    try:
+        with patch("shutil.disk_usage", return_value=usage._replace(free=0)):
+            yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 @contextmanager

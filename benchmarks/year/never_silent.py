@@ -1,20 +1,28 @@
 """First invariant: every day ends with a forecast, or with a message or a failed heartbeat."""
 
+from datetime import timedelta
+from itertools import chain
+
+from benchmarks.year.publishers import TARGET
+from schemas.calendars import is_festive_break
 from tests.webhook import TOKEN
 
 ALIVE, FAIL = f"/{TOKEN}", f"/{TOKEN}/fail"
 MORNING = "Gold price forecast"
 FAILED, MISSED = "emas alert: failed_run live", "emas alert: missed_run"
+STALE, LOW_SPACE = f"emas alert: stale_series {TARGET}", "emas alert: low_disk_space"
 # What must follow a day on which nothing was left alive to speak.
 _TOLD_LATER = {"machine off": MISSED, "power cut": FAILED}
 # A daily run that ends so cannot look back at the schedule, and its own alert has to do.
 _UNRECORDED = ("power cut", "killed", "lock held", "damaged warehouse", "bad settings")
+_UNRECORDED += ("full disk", "full disk, no run")
 
 
 class NeverSilent:
     """Judges by what reached the channel, the monitor and the published file."""
 
-    def __init__(self, channel, monitor, tally):
+    def __init__(self, publishers, channel, monitor, tally):
+        self.publishers = publishers
         self.channel, self.monitor, self.tally = channel, monitor, tally
         self._n_titles = self._n_pings = self._n_mornings = 0
         self._standing = set()
@@ -53,10 +61,22 @@ class NeverSilent:
         self._settle(titles)
         if has_forecast and self.channel.is_up:
             assert not self.owed, f"by {day.date} the channel was never told of {self.owed}"
+            self._check_frozen_price(day)
+        if day.lapse == "full disk, no run" and self.channel.is_up:
+            assert titles.count(LOW_SPACE) == 1, f"the channel heard {titles} on {day}"
+
+    def _check_frozen_price(self, day):
+        """A forecast from a price that has missed three postings must come with an alert."""
+        shown = chain(self.publishers.history, *self.publishers.show(day.at(6)).values())
+        newest = max(reading.date for reading in shown if reading.series == TARGET)
+        since = (newest + timedelta(n) for n in range(1, (day.date - newest).days))
+        if sum(date.weekday() < 6 and not is_festive_break(date) for date in since) >= 3:
+            assert STALE in self._standing, f"the channel was not told of the price of {newest}"
+            self.tally["days with a frozen price, and an alert"] += 1
 
     def _owe(self, day):
         title = _TOLD_LATER.get(day.lapse, FAILED)
-        if title in self._standing:
+        if day.lapse == "error" and title in self._standing:
             self.tally["days without, under an alert that the channel had as open"] += 1
             return
         self.tally["days without, told later"] += 1
@@ -73,8 +93,7 @@ class NeverSilent:
         self._unseen = []
 
     def _settle(self, titles):
-        heard = self._standing | set(titles)
-        self.owed = {day: title for day, title in self.owed.items() if title not in heard}
+        self.owed = {day: title for day, title in self.owed.items() if title not in titles}
         for title in titles:
             if title.startswith("emas resolved"):
                 self._standing.discard(title.replace("resolved", "alert"))

@@ -44,6 +44,8 @@ class Publishers:
                 self.history.append(true)
             else:
                 self._postings += self._post(true, faults.get(true.date) or "")
+        frozen_days = {day.date for day in script if day.is_frozen}
+        self._postings = [_after_freeze(posting, frozen_days) for posting in self._postings]
 
     def show(self, moment):
         """The readings of each source."""
@@ -73,6 +75,13 @@ class Publishers:
                 return [Posting(wrong, due)]
             return [Posting(wrong, due, due + 4 * _DAY), Posting(true, due + 4 * _DAY)]
         return [Posting(true, due)]
+
+
+def _after_freeze(posting, frozen_days):
+    """A price of the target that is due during a freeze shows only when that has ended."""
+    while posting.reading.series == TARGET and posting.shown_from.date() in frozen_days:
+        posting = replace(posting, shown_from=posting.shown_from + _DAY)
+    return posting
 
 
 def _release_of(reading):

@@ -15,6 +15,8 @@ LAPSES = {
     "lock held": (5, 1),
     "damaged warehouse": (3, 2),
     "bad settings": (4, 5),
+    "full disk": (3, 3),
+    "full disk, no run": (3, 3),
 }
 PRICE_FAULTS = {
     "late price": (12, 1),
@@ -22,7 +24,7 @@ PRICE_FAULTS = {
     "corrected price": (10, 1),
     "wild price": (6, 1),
     "wrong price, then imported": (6, 1),
-    "wrong price, then mended": (6, 1),
+    "wrong price, then fixed at the source": (6, 1),
 }
 EXTRA_RUNS = {
     "collection": (24, 1),
@@ -32,6 +34,8 @@ EXTRA_RUNS = {
     "rehearsal of the future": (5, 1),
 }
 OUTAGES = {"channel down": (10, 4), "monitor down": (4, 2)}
+# The sources answer, but show no new price of the target for this many days.
+_FREEZES_A_YEAR, _FROZEN_DAYS = 4, 6
 # Left free of faults at the end, so that all that is owed falls due.
 _CALM_DAYS = 2
 
@@ -43,6 +47,7 @@ class Day:
     price_fault: str | None
     extra_run: str | None
     outage: str | None
+    is_frozen: bool
 
     def at(self, hour):
         return datetime.combine(self.date, time()) + timedelta(hours=hour)
@@ -56,7 +61,9 @@ def write_script(n_days, rng):
     price_faults = _scatter(PRICE_FAULTS, [d for d in dates[:-4] if d.weekday() < 5], rng)
     extra_runs = _scatter(EXTRA_RUNS, [d for d in dates[1:] if d not in lapses], rng)
     tables = (lapses, price_faults, extra_runs, _scatter(OUTAGES, eventful, rng))
-    return [Day(day, *(table.get(day) for table in tables)) for day in dates]
+    starts = rng.sample(dates[:-_FROZEN_DAYS], max(1, round(_FREEZES_A_YEAR * n_days / 365)))
+    frozen = {start + timedelta(n) for start in starts for n in range(_FROZEN_DAYS)}
+    return [Day(day, *(table.get(day) for table in tables), day in frozen) for day in dates]
 
 
 def _scatter(kinds, dates, rng):

@@ -48,13 +48,19 @@ class Simulation:
     def __init__(self, home, clock, publishers, channel, monitor):
         self.home, self.clock, self.publishers = home, clock, publishers
         self.channel, self.monitor, self.tally = channel, monitor, Counter()
-        self.emas = Installation(home, publishers, channel, monitor)
-        self.silence = NeverSilent(channel, monitor, self.tally)
+        self.emas = Installation(home, clock, publishers, channel, monitor)
+        self.silence = NeverSilent(publishers, channel, monitor, self.tally)
         self.changes = NeverChanged(home, self.tally)
         self.withdrawals = NeverBack(publishers, self.tally)
 
     def live_through(self, day):
-        events = (day.lapse, day.price_fault, day.extra_run, day.outage)
+        events = (
+            day.lapse,
+            day.price_fault,
+            day.extra_run,
+            day.outage,
+            day.is_frozen and "frozen price",
+        )
         self.tally.update(f"script: {event}" for event in events if event)
         self.channel.is_up = day.outage != "channel down"
         self.monitor.is_up = day.outage != "monitor down"
