@@ -1,18 +1,9 @@
-"""How often `smape_drift` cries wolf, and how soon it finds a planted fault.
-
-It uses the step-1 forecasts of the newest replay in EMAS_HOME:
-
-    emas replay --from 2020-01-01 --to 2024-12-31 --targets antam_sell
-    python -m benchmarks.drift_detection
-"""
-
-import argparse
+"""How soon `smape_drift` finds a planted fault. The `alerts` section of accuracy.py prints it."""
 
 import numpy as np
 
 from schemas.settings import AlertSettings
 from tasks.inform.monitoring.drift import FirstSteps, judge_errors
-from warehouse.api import Emas
 
 REFERENCE_POSTINGS = 280
 GIVE_UP_POSTINGS = 60
@@ -47,23 +38,3 @@ def measure_delays(rows, target, every_postings=10):
         name: [postings_until_alert(rows, target, start, spoil) for start in starts]
         for name, spoil in faults.items()
     }
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--target", default="antam_sell")
-    target, emas = parser.parse_args().target, Emas()
-    rows = emas.sql(
-        "FROM forecast_errors WHERE kind = 'replay' AND step = 1 "
-        "AND model IN ('naive', 'recommended')"
-    )
-    alerts = emas.alerts().query("run_kind == 'replay' and model == 'recommended'")
-    alerts = alerts[alerts["target"] == target]
-    print(alerts.groupby(["kind", alerts["opened_at"].dt.year]).size().to_string())
-    for name, delays in measure_delays(rows[rows["target"] == target], target).items():
-        median, late = np.percentile(delays, [50, 90])
-        print(f"{name}: median {median:g} postings, 90% within {late:g}, {len(delays)} start dates")
-
-
-if __name__ == "__main__":
-    main()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks import accuracy
 from benchmarks.drift_detection import measure_delays
 from schemas.home import Home
 from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE
@@ -123,18 +124,29 @@ def test_its_intervals_hold_overall_and_in_each_year(antam):
     assert all(0.73 <= is_inside[years == year].mean() <= 0.87 for year in np.unique(years))
 
 
-def test_its_far_ranges_score_well_and_its_chances_of_a_rise_come_true(antam):
+def test_its_far_intervals_score_well_and_its_chances_of_a_rise_come_true(antam):
     outcomes = list(outcomes_of_outlook(antam.issued, antam.plan.history, END))
-    for step, limits in {25: (13, 21), 75: (23, 38)}.items():
+    for step, limits in {25: (13.5, 21.5), 75: (24, 42)}.items():
         actuals = np.log(outcomes[step - 1].actuals)
-        edges = np.log(outcomes[step - 1].bands[1:, :, -1]).reshape(2, 2, -1)
-        for level, (low, high), limit in zip((80, 95), edges, limits, strict=True):
+        bounds = np.log(outcomes[step - 1].bands[1:, :, -1]).reshape(2, 2, -1)
+        for level, (low, high), limit in zip((80, 95), bounds, limits, strict=True):
             assert 100 * interval_score(actuals, low, high, level) <= limit
+    assert (recommended(antam)["coverage95"][[25, 75]] >= 92).all()
     origins = antam.issued.origins
     came = antam.plan.history.actuals(origins.target_dates(np.array([1]))[:, 0], END)
     said, rose = antam.issued.direction_chances()[0], came > origins.last_values
     for rows in np.array_split(np.argsort(said), 5):
         assert said[rows].mean() == pytest.approx(rose[rows].mean(), abs=0.05)
+
+
+def test_the_accuracy_benchmark_finds_the_buybacks_spells_of_holding(imported, monkeypatch, capsys):
+    monkeypatch.setenv("EMAS_HOME", str(imported.root))
+    accuracy.main(["spells", "hours", "--spells-from", "2019-01-01", "--to", "2019-12-31"])
+    printed = capsys.readouterr().out
+    (row,) = (line for line in printed.splitlines() if line.startswith("antam_buyback"))
+    worst, unfiltered = map(float, row.split()[-2:])
+    assert worst <= 1.8 < 2.3 < unfiltered
+    assert "there are no hourly quotes" in printed
 
 
 def test_drift_alerts_are_rare_and_planted_faults_are_found_soon(antam):

@@ -80,10 +80,12 @@ def clip_chances(chances: Floats, limits: Floats) -> Floats:
 def agree_with_forecast(chances: Floats, moves: Floats) -> Floats:
     """Where the likelier direction is not that of the forecast move, neither is likelier.
 
-    The correction for bias can tip a near-even pair of chances against a small move.
+    The correction for bias can tip a near-even pair of chances against a small move. And the
+    forecast is the median, so if it is the last price, neither chance can be over a half.
     """
     up, down = chances
-    return np.where((up - down) * moves < 0, (up + down) / 2, chances)
+    agreed = np.where((up - down) * moves < 0, (up + down) / 2, chances)
+    return np.where(moves == 0, np.minimum(agreed, 0.5), agreed)
 
 
 def _t2_below(x: Floats) -> Floats:

@@ -33,10 +33,12 @@ _RECENT_FADES_OVER_STEPS = 50
 # A normal distribution's quantiles, in units of its mean absolute value.
 _NORMAL_WIDTHS = [NormalDist().inv_cdf(0.5 + pct / 200) * (np.pi / 2) ** 0.5 for pct in LEVELS_PCT]
 # The same in modelled deviations. A normal's would be 1.28 and 1.96: these tails are heavier.
+# They were chosen before 2020, on gold, the rupiah, oil and the dollar. Skew gained nothing.
 _MODELLED_WIDTHS = (1.25, 2.1)
 # The variance model is widened by the larger of what a quick and a slow memory of its errors ask.
-# The model itself counts as this many independent errors. docs/ranges.md says how they were chosen.
+# These were chosen on London from 1973 to 1984.
 _WIDENING_HALF_LIVES_ORIGINS = (60, 500)
+# The model itself counts as this many independent errors.
 _MODEL_WEIGHT_ERRORS = 2
 # So that one freak error does not widen the intervals for years.
 _LARGEST_ERROR_DEVIATIONS = 6

@@ -94,8 +94,12 @@ class Origins:
         return np.asarray(self.is_fresh[:, 1:].any(axis=1))
 
     def like_the_last(self) -> Flags:
-        """The earlier origins that had as much news as the last, from the same world price."""
+        """The earlier origins that had as much news as the last, from the same world price.
+
+        Those at which the price stood still are like only each other.
+        """
         is_like = self.is_quiet[:-1] == self.is_quiet[-1]
+        is_like &= self.is_flat[:-1] == self.is_flat[-1]
         freshest = np.column_stack([self.is_fresh, np.ones(len(self), bool)]).argmax(axis=1)
         is_same = is_like & (freshest[:-1] == freshest[-1])
         if is_same.sum() >= _MIN_LIKE_ORIGINS:

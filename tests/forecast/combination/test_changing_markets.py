@@ -14,7 +14,7 @@ from schemas.mode import Period
 from tasks.forecast.combination.holding import mixture_bounds
 from tasks.lab.simulation.market import simulate_market
 from tests.markets import assess_all, fill_with_market, series_of, spans_of
-from tests.running import run_daily
+from tests.running import run_daily, run_refresh
 from warehouse.api import Emas
 
 HELD_FROM, END = date(2023, 5, 1), datetime(2023, 7, 1)
@@ -90,11 +90,22 @@ def test_an_afternoon_forecast_knows_what_the_next_mornings_does():
     assert gaps.abs().max() < 0.01
 
 
+def test_a_later_price_changes_no_earlier_chance_of_holding():
+    spans, cut = spans_of(readings()), datetime(2023, 5, 3, 15)
+    spoilt = spans.assign(value=spans["value"] * np.where(spans["available_at"] > cut, 1.03, 1))
+    usual = through_the_spell(15)["antam_sell"]
+    other = assess_all(spoilt, END, usual.plan.period, horizon=1)["antam_sell"]
+    is_same = other.issued.first_step.p_held == usual.issued.first_step.p_held
+    n_earlier = (usual.issued.origins.moments <= np.datetime64(cut)).sum()
+    assert is_same[:n_earlier].all()
+    assert not is_same[n_earlier]
+
+
 @pytest.mark.slow
 def test_the_daily_run_and_the_refresh_store_that_the_price_is_held(tmp_path):
     home, morning = Home(tmp_path), datetime(2023, 5, 10, 6)
     fill_with_market(home, readings())
-    for run, as_of in ((run_daily, morning),):
+    for run, as_of in ((run_daily, morning), (run_refresh, morning.replace(hour=15))):
         run(home, as_of)
         (row,) = Emas(home.root).view("next_price").itertuples()
         assert (row.as_of, is_held(row.p_held)) == (as_of, True)
@@ -145,6 +156,8 @@ def test_a_long_constant_stretch_gives_no_false_certainty(moving_before):
     assert (hi80 / lo80)[-10:].min() > 1.005
     up, down = issued.direction_chances()
     assert np.abs(up - down).max() < 0.25
+    live = assess_rate(prices, date(2022, 1, 3), datetime(2023, 11, 3, 6), horizon=1)
+    assert (live.quoted["smape"] > 0.2).all(), "the typical error is not that of the still days"
 
 
 def test_the_forecast_never_points_against_the_likelier_direction():
@@ -157,3 +170,4 @@ def test_the_forecast_never_points_against_the_likelier_direction():
         (issued.bands(0, -1)[0] - issued.origins.last_values, issued.direction_chances()),
     ):
         assert (moves * (up - down) >= 0).all()
+        assert (np.maximum(up, down)[moves == 0] <= 0.5).all()
