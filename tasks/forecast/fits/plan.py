@@ -9,6 +9,7 @@ import pandas as pd
 
 from schemas.common.arrays import Ints
 from schemas.common.clock import morning_of
+from schemas.history_advice import advise_on_history
 from schemas.mode import Period
 from schemas.series import SELLING_PRICE_OF
 from schemas.settings import Settings
@@ -85,7 +86,7 @@ def plan_run(
         if (n := len(history.posting_days(as_of))) < MIN_POSTINGS:
             plan.skipped[target] = (
                 f"{target} was skipped: it has {n} prices up to {as_of:%Y-%m-%d} and needs "
-                f"{MIN_POSTINGS}. Load its history with `emas import FILE --series {target}`."
+                f"{MIN_POSTINGS}. {advise_on_history(target)}"
             )
             continue
         target_plan = _plan_target(history, settings, chosen, as_of, period, is_refresh)

@@ -6,6 +6,8 @@ import pytest
 
 from schemas.readings import Reading
 from schemas.source_settings import SourceSettings
+from tasks.forecast.fits.plan import plan_run
+from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.inform.monitoring.routes import judge_sources
 from tasks.ingest.fetching.chains import has_work
 from tasks.ingest.publishers.registry import CHAINS
@@ -13,7 +15,7 @@ from tasks.ingest.quality.review import release_rows
 from tasks.ingest.reparse import reparse
 from tasks.lab.simulation import layouts
 from tests.markets import store
-from warehouse.observations import read_standing
+from warehouse.observations import read_spans, read_standing
 
 pytestmark = pytest.mark.slow
 DAY, EVE = date(2025, 7, 16), date(2025, 7, 15)
@@ -68,6 +70,19 @@ def test_a_covered_failure_is_minor_and_the_last_routes_is_announced(ask, collec
     assert (alert.severity, alert.is_announced) == ("warning", True)
     assert all(route in alert.message for route in ROUTES)
     assert len(collect.collected.problems) == 4
+
+
+def test_missing_buyback_history_is_named_with_the_ways_to_get_it(ask, writer, settings, collect):
+    ask(11, "harga_emas_net")
+    findings = judge_sources(collect.collected, ["antam_buyback"], [])
+    (alert,) = (f.message for f in findings if f.subject == "kontan")
+    assert "history of antam_buyback is missing: it has 1 of the 60" in alert
+    assert "A fallback supplied" not in alert
+    spans = read_spans(writer, settings.targets, as_of := datetime.combine(DAY, time(12)))
+    skipped = plan_run(spans, settings, ChosenParams({}), as_of).skipped["antam_buyback"]
+    for way in ("emas import", "antam_buy.json", "sources.antam_archive.enabled"):
+        assert way in alert
+        assert way in skipped
 
 
 def test_a_series_that_nothing_needs_degrades_nothing(sites, collect):
