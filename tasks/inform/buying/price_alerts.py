@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from schemas.buying_settings import MARGINS, PriceAlert, list_watched_series
+from schemas.buying_settings import PriceAlert, list_watched_series
 from schemas.common.names import warn_once
-from schemas.series import BUILT_IN_SERIES, SeriesSpec
+from schemas.series import BUILT_IN_SERIES, MARGINS, SeriesSpec
 from schemas.settings import Settings
 from tasks.inform.buying.bars import SELL
 from tasks.inform.buying.margins import (
