@@ -1,6 +1,6 @@
 """Kills emas outright at seeded points, and checks that nothing is lost or left behind.
 
-    python -m benchmarks.kills [--points 54] [--only refresh upgrade]
+    python -m benchmarks.kills [--points 57] [--only refresh upgrade]
 
 A point is a function and a delay. A child arms itself when that function is entered, or once it
 has returned, and then sends itself SIGKILL. The same command is then run again, and has to work
@@ -37,6 +37,8 @@ STAGES = {
     "refresh, commit": ("refresh", "tasks.forecast.fits.storage.append_forecasts", 0.2),
     "refresh, publishing": ("refresh", "warehouse.copies._read_every_table", 0.02),
     "refresh, published": ("refresh", "after warehouse.writer.copy_verified", 0.5),
+    # This begins anew each time, from a home whose one kept backup is old.
+    "scheduled backup": ("backup", "tasks.run.housekeeping.back_up_if_due", 0.4),
     # These begin anew each time, from a warehouse that the first release wrote.
     "upgrade's backup": ("upgrade", "warehouse.copies._read_every_table", 0.02),
     "upgrade, migrating": ("upgrade", "warehouse.writer.migrate", 0.1),
@@ -80,13 +82,13 @@ def arm(module_name, name, delay, is_after):
     setattr(module, name, fused)
 
 
-def read_state(home):
-    """What the published file holds; fails unless every part of it is whole."""
+def read_state(file):
+    """What a published file or a backup holds; fails unless every part of it is whole."""
     import duckdb
 
     from warehouse.format import MIGRATIONS
 
-    with duckdb.connect(home.published_file, read_only=True) as published:
+    with duckdb.connect(file, read_only=True) as published:
 
         def rows(sql):
             return published.sql(sql).fetchall()
@@ -108,6 +110,8 @@ def prepare(home, command, number):
     """The arguments of a command that has something new to write."""
     if command in ("run", "refresh"):
         return [command, "--no-fetch", "--as-of", "2023-06-28"]
+    if command == "backup":
+        return ["run", "--no-fetch"]
     if command == "migrate":
         script = (
             f"CREATE TABLE store.added_{number} AS SELECT hash(range) % 9 AS n FROM range(1000000)"
@@ -123,12 +127,12 @@ def kill_once(home, args, fuse, **variables):
     """Whether the killed command had published."""
     from tests.commands import emas
 
-    before = read_state(home)
+    before = read_state(home.published_file)
     emas(home, *args, status=-signal.SIGKILL, command=CHILD, KILL_AT=fuse, **variables)
-    after = read_state(home)
+    after = read_state(home.published_file)
     assert all(new >= old for new, old in zip(after, before, strict=True)), "something was lost"
     emas(home, *args, command=CHILD, **variables)
-    assert read_state(home) > before, "the next command did not do its work"
+    assert read_state(home.published_file) > before, "the next command did not do its work"
     return after != before
 
 
@@ -146,6 +150,36 @@ def kill_upgrade(home, args, fuse, **variables):
     backups = [read_contents(file) for file in home.backups.glob("before-*.duckdb")]
     assert backups and all(backup == before for backup in backups), "no whole backup was left"
     return has_published
+
+
+def kill_backup(home, args, fuse, **variables):
+    """Whether the new backup was in place. At no moment may the home be without a whole one."""
+    from tests.commands import emas
+
+    variables |= {"EMAS_BACKUP__KEEP": "1"}
+    (old,) = home.backups.iterdir()
+    emas(home, *args, status=-signal.SIGKILL, command=CHILD, KILL_AT=fuse, **variables)
+    assert read_state(home.published_file)[0] == 1, "the run was not published before its backup"
+    left = {file: read_state(file) for file in home.backups.glob("scheduled-*")}
+    assert left, "no backup was left"
+    emas(home, *args, command=CHILD, **variables)
+    newest = max(home.backups.glob("scheduled-*"))
+    assert newest != old and read_state(newest)[0], "the next run did not take the backup"
+    return list(left) != [old]
+
+
+def make_backed_up(folder, number):
+    """A home that is up to date, since a rehearsal takes no backup."""
+    from schemas.common.clock import now
+    from schemas.home import Home
+    from tests.markets import fill_with_market, market
+
+    home, today = Home(folder / f"backed-up-{number}"), now().date()
+    fill_with_market(home, market(today - timedelta(200), today - timedelta(2)), now())
+    home.backups.mkdir()
+    old = home.backups / f"scheduled-{home.identify()}-20200101-060000.duckdb"
+    shutil.copyfile(home.published_file, old)
+    return home
 
 
 def copy_released(folder, number):
@@ -167,6 +201,8 @@ def kill_at_points(usual_home, stages, seed=0, **variables):
         home, kill = usual_home, kill_once
         if command == "upgrade":
             home, kill = copy_released(usual_home.root, number), kill_upgrade
+        elif command == "backup":
+            home, kill = make_backed_up(usual_home.root, number), kill_backup
         fuse = f"{function} {rng.uniform(0, longest_delay)}"
         has_published = kill(home, prepare(home, command, number), fuse, **variables)
         tally[stage, "new" if has_published else "old"] += 1

@@ -1,17 +1,23 @@
 """What follows a published run. Nothing here can fail the run: a fault only degrades it."""
 
+import logging
 from datetime import datetime, timedelta
 from pathlib import Path
 
 from schemas.common.clock import JAKARTA, now
 from schemas.home import Home
 from schemas.settings import RetentionSettings
+from tasks.inform.monitoring.alerting import update_live_alerts
+from tasks.inform.monitoring.ledger import Finding
 from tasks.inform.report.first_page import LATEST, write_latest
 from tasks.ingest.quality.series_checks import CheckedSeries
 from tasks.run.life_cycle import Run
+from warehouse.backup import back_up_if_due
 from warehouse.connection import Warehouse
 from warehouse.results import delete_old_backtests, thin_old_scores
 from warehouse.runs import is_sidelined
+
+logger = logging.getLogger("emas")
 
 
 def changes_report(run: Run) -> bool:
@@ -38,13 +44,29 @@ def write_report(run: Run, checked: CheckedSeries | None = None) -> None:
 
 
 def clean_up(run: Run) -> None:
-    """After a daily run, delete what is past its time."""
+    """After a daily run, take the scheduled backup, and then delete what is past its time."""
+    if run.mode.is_real:
+        take_backup(run)
     retention = run.settings.retention
     with run.tolerating_failure("Old backtests and scores could not be deleted"):
         if delete_old_rows(run.writer, retention):
             run.has_unpublished_changes = True
     with run.tolerating_failure("An old file could not be deleted", "Delete it by hand."):
         delete_old_files(run.home, retention)
+
+
+def take_backup(run: Run) -> None:
+    """Take one if it is due. A failure is also an alert, which the next run sends."""
+    n_problems = len(run.record.problems)
+    remedy = "Check backup.folder and its free space."
+    with run.tolerating_failure("The scheduled backup failed", remedy):
+        if backup := back_up_if_due(run.writer, run.settings.backup):
+            logger.info("Backed up to %s.", backup)
+    finding = Finding("failed_backup", message=" ".join(run.record.problems[n_problems:]) or None)
+    with run.tolerating_failure("The backup's alert could not be stored"):
+        if changed := update_live_alerts(run.writer, run.record, [finding]):
+            run.changed_alerts += changed
+            run.has_unpublished_changes = True
 
 
 def delete_old_rows(warehouse: Warehouse, retention: RetentionSettings) -> bool:

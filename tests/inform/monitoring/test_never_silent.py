@@ -4,6 +4,7 @@ import logging
 from datetime import date, datetime
 from importlib.metadata import version
 
+import duckdb
 import pytest
 from filelock import FileLock
 from typer.testing import CliRunner
@@ -24,7 +25,7 @@ from warehouse.writer import open_writer
 
 pytestmark = pytest.mark.slow
 MORNING = "Gold price forecast"
-FAILED, MENDED = "emas alert: failed_run live", "emas resolved: failed_run live"
+FAILED, RESOLVED = "emas alert: failed_run live", "emas resolved: failed_run live"
 ALIVE, FAIL = f"/{TOKEN}", f"/{TOKEN}/fail"
 
 
@@ -88,15 +89,15 @@ FAULTS = {
 
 @pytest.mark.parametrize("cause", FAULTS)
 def test_a_failure_that_cannot_be_stored_is_told_once_and_so_is_its_end(home, hook, cause):
-    mend = FAULTS[cause](home)
+    fix = FAULTS[cause](home)
     for _ in range(2):
         with pytest.raises(EmasError):
             run_daily(home)
     assert hook.titles == [FAILED]
     assert cause in hook.received[0]["message"]
-    mend()
+    fix()
     run_daily(home)
-    assert (hook.titles, hook.pings) == ([FAILED, MENDED], [FAIL, FAIL, ALIVE])
+    assert (hook.titles, hook.pings) == ([FAILED, RESOLVED], [FAIL, FAIL, ALIVE])
 
 
 def test_a_lasting_failure_is_told_once_a_day_and_a_new_cause_at_once(home, hook, at):
@@ -130,7 +131,7 @@ def test_a_run_that_died_with_its_machine_is_told_by_the_next(home, hook, at):
     assert "killed" in hook.received[0]["message"]
     run_daily(home)
     run_collect(home)
-    assert hook.titles == [FAILED, MENDED]
+    assert hook.titles == [FAILED, RESOLVED]
 
 
 def test_commands_tell_of_bad_settings_but_not_of_a_mistyped_flag_or_a_rehearsal(home, hook):
@@ -159,6 +160,20 @@ def test_a_monitor_that_is_down_degrades_the_run_and_stays_secret(home, hook, ca
     hook.is_up = False
     assert "heartbeat monitor answered 503" in run_daily(home).problems[0]
     assert TOKEN not in caplog.text + str(Emas().view("runs").to_numpy().tolist())
+
+
+def test_the_daily_run_takes_a_backup_and_tells_when_it_cannot(home, hook, at, tmp_path):
+    with home.settings_file.open("a") as file:
+        file.write(f"[backup]\nfolder = '{tmp_path / 'disk'}'\n")
+    assert "mount its disk" in run_daily(home).problems[0]
+    (tmp_path / "disk").mkdir()
+    at(june(21))
+    record = run_daily(home)
+    assert (record.problems, hook.titles) == ([], ["emas alert: failed_backup"])
+    assert Emas().view("alerts")["resolved_at"].notna().all()
+    (backup,) = (tmp_path / "disk").iterdir()
+    with duckdb.connect(backup, read_only=True) as copy:
+        assert copy.sql("SELECT max(run_id) FROM forecasts").fetchall() == [(record.run_id,)]
 
 
 def test_a_missed_run_is_told_by_whichever_comes_next_and_the_check_follows(home, hook, at):
@@ -219,7 +234,7 @@ def test_rehearsals_leave_no_mark_on_today(home, hook, at, mornings):
     run_daily(home, june(21))
     assert hook.titles == [FAILED]
     run_daily(home)
-    assert hook.titles == [FAILED, MENDED, MORNING]
+    assert hook.titles == [FAILED, RESOLVED, MORNING]
     assert "for Tue 20 Jun" in hook.received[-1]["message"]
 
 
