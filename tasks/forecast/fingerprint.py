@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import threading
 from functools import cache
 from importlib.metadata import distributions, version
 from pathlib import Path
@@ -24,6 +25,8 @@ _NUMERICAL_LIBRARIES = (
 _PACKAGES = ("flows", "tasks", "warehouse", "schemas")
 # The modelling code is these modules, and all of our own that they import, at any depth.
 _MODELLING = ("tasks.forecast.fits.training", "tasks.forecast.models.registry")
+# Tasks ask from many threads at once, and Python 3.11 can fail when two of them parse.
+_PARSING = threading.Lock()
 
 
 def digest_of(*parts: object) -> str:
@@ -44,12 +47,14 @@ def code_version() -> str:
 @cache
 def modelling_code_digest() -> str:
     """Changes with code that can change a model's forecast, but not when a file is moved."""
-    return digest_of(sorted(_digest_modelling_modules().values()), _library_versions())
+    with _PARSING:
+        return digest_of(sorted(_digest_modelling_modules().values()), _library_versions())
 
 
 def modelling_layout_digest() -> str:
     """Changes when a file is moved. A pickled fit names the modules of its classes."""
-    return digest_of(sorted(_digest_modelling_modules()))
+    with _PARSING:
+        return digest_of(sorted(_digest_modelling_modules()))
 
 
 @cache

@@ -1,7 +1,9 @@
 """The modelling digest, under which trials and cached folds are kept."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime
+from unittest.mock import patch
 
 import pytest
 
@@ -29,10 +31,17 @@ def copy(tmp_path):
     """Gives the file of a module, in a copy of the code that the digests are taken of."""
     for package in ("tasks", "schemas"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("*.pyc"))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fingerprint, "_ROOT", tmp_path)
+    with pytest.MonkeyPatch.context() as patched:
+        patched.setattr(fingerprint, "_ROOT", tmp_path)
         yield fingerprint._file_of
     digests()
+
+
+def test_tasks_that_start_together_parse_the_code_once_and_not_at_the_same_time():
+    fingerprint._digest_modelling_modules.cache_clear()
+    with patch("ast.parse", wraps=fingerprint.ast.parse) as parse, ThreadPoolExecutor() as threads:
+        list(threads.map(lambda _: fingerprint.modelling_layout_digest(), range(3)))
+    assert parse.call_count == len(fingerprint._digest_modelling_modules())
 
 
 def test_moving_a_file_changes_only_the_layout_digest(copy, tmp_path):
