@@ -103,7 +103,7 @@ def answer_odds(
             f"Ask about {outlook.dates[0]} or later."
         )
     odds = outlook.odds(price, by, is_above=is_above)
-    caution = outlook.caution and outlook.caution.say(language)
+    caution = outlook.caution.say(language) if outlook.caution else None
     return {
         "target": target,
         "side": "above" if is_above else "below",

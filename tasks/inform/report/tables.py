@@ -21,8 +21,9 @@ def order_by_product(rows: Sequence[Record]) -> list[Record]:
     """Antam first, then other local gold, then the rest; each selling price before its buyback."""
 
     def place(row: Record) -> tuple[bool, bool, str, bool]:
-        product = SELLING_PRICE_OF.get(row["target"], row["target"])
-        return product != "antam_sell", row["unit"] != "IDR/g", product, product != row["target"]
+        target: str = row["target"]
+        product = SELLING_PRICE_OF.get(target, target)
+        return product != "antam_sell", row["unit"] != "IDR/g", product, product != target
 
     return sorted(rows, key=place)
 
