@@ -76,13 +76,13 @@ def test_after_downtime_it_catches_up_once(home, back_at, missed):
 @pytest.mark.server
 def test_a_scheduled_run_starts_by_itself_behind_a_password_and_serving_stops_cleanly(current_home):
     record_run(current_home, "live", now())
-    port = free_port()
+    port, site_port = free_port(), free_port()
     variables = {
         "EMAS_SCHEDULE__DAILY": "* * * * *",
         "PREFECT_SERVER_API_AUTH_STRING": "operator:password",
         "PREFECT_RUNNER_POLL_FREQUENCY": "1",
     }
-    server = start(current_home, "serve", "--port", port, **variables)
+    server = start(current_home, "serve", "--port", port, "--site-port", site_port, **variables)
 
     def completed_on_schedule():
         assert server.poll() is None, server.stdout.read()
@@ -96,12 +96,15 @@ def test_a_scheduled_run_starts_by_itself_behind_a_password_and_serving_stops_cl
 
     try:
         wait_for(completed_on_schedule, seconds=400)
+        feed = httpx.get(f"http://127.0.0.1:{site_port}/latest.json", trust_env=False, timeout=60)
+        assert list(feed.json()["targets"]) == ["antam_sell"]
         assert "already running" in emas(current_home, "serve", status=1)
     finally:
         server.send_signal(signal.SIGTERM)
     output = finish(server)
     assert [mark.name for mark in current_home.root.rglob("started-live")] == ["started-live"]
     assert f"Prefect UI: http://127.0.0.1:{port}" in output
+    assert f"Site: http://127.0.0.1:{site_port}/" in output
     assert len(Emas().forecast(models="recommended")) == 25
     wait_for(lambda: not processes_of(current_home), seconds=30)
 
