@@ -98,7 +98,7 @@ def read_state(file):
         forecasts = dict(rows("SELECT run_id, count(*) FROM forecasts GROUP BY 1"))
         finished = rows("SELECT run_id, kind FROM runs WHERE status <> 'failed'")
         whole = {run_id: FORECAST_ROWS[kind] for run_id, kind in finished}
-        assert forecasts == whole, "a run is half-written"
+        assert forecasts == whole, f"a run is half-written: {forecasts} rows, for {whole}"
         assert {n for (n,) in rows("SELECT n FROM loads WHERE load_id > 1")} <= {IMPORTED_ROWS}
         ((version,),) = rows("SELECT max(version) FROM store.format")
         tables = rows("SELECT estimated_size FROM duckdb_tables() WHERE table_name LIKE 'added_%'")
