@@ -67,7 +67,7 @@ def retire_unused(
 ) -> list[Finding]:
     """The findings, with all that concerns a series or model no longer in use found clear."""
     targets = {None, *(target for settings in in_use for target in settings.targets)}
-    series = targets | {driver for settings in in_use for driver in settings.drivers}
+    series = {None, *(id for settings in in_use for id in settings.series_in_use)}
     models = {None, *(model for settings in in_use for model in select_models(settings.models))}
 
     def is_in_use(about: Finding | Alert) -> bool:

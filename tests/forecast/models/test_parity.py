@@ -8,13 +8,19 @@ import pytest
 from statsmodels.regression.linear_model import WLS
 from statsmodels.regression.quantile_regression import QuantReg
 
+from schemas.mode import Mode
 from schemas.readings import Reading
 from schemas.series import BUILT_IN_SERIES, EXCHANGE_RATES, SAVINGS_SELL, WORLD_PRICES
+from schemas.settings import load_settings
 from tasks.forecast.engines.parity_features import FEATURES, past_windows, present_windows
 from tasks.forecast.fits.plan import Period
 from tasks.forecast.models.parity import ParityParams, fit, refit_each, regress
 from tasks.forecast.panel.history import History
-from tests.markets import DRIVERS, assess_all, history_of, market, spans_of
+from tasks.run import in_process
+from tasks.run.life_cycle import open_run, request_run
+from tasks.run.stages import choose_sources
+from tests.markets import DRIVERS, assess_all, history_of, market, spans_of, store
+from warehouse.writer import open_writer
 
 CHANGE = date(2023, 2, 1)
 market = cache(market)
@@ -225,3 +231,23 @@ def test_a_leader_that_is_also_a_driver_is_still_read_at_six_by_other_models():
     assert panel.leader.values[-2] == panel.drivers["antam_sell"].values[-1]
     assert panel.leader.values[-2] != panel.drivers["antam_sell"].values[-2]
     assert history.without_quotes().panel(panel.origin).leader is None
+
+
+def test_a_refresh_of_a_follower_asks_for_its_leader_and_uses_it(market_home):
+    """The settings name Antam's price neither as a target nor as a driver."""
+    rows = savings_spans().query("series == @SAVINGS_SELL")
+    market_home.settings_file.write_text(f'targets = "{SAVINGS_SELL}"\nbacktest_years = 0')
+    with open_writer(market_home, load_settings(market_home)) as writer:
+        days = rows["date"].dt.date
+        store(
+            writer,
+            [Reading(SAVINGS_SELL, *of, "file") for of in zip(days, rows["value"], strict=True)],
+        )
+    with open_run(
+        request_run(market_home, Mode.at("intraday", datetime(2023, 6, 28, 9, 10)))
+    ) as run:
+        chains = choose_sources(run).chains.values()
+        assert any("antam_sell" in source.series for chain in chains for source in chain)
+        (forecast,) = in_process.forecast_targets(run)
+        assert "leader" in forecast.fits[-1].outcome.details
+        in_process.finish(run, [forecast])
