@@ -79,7 +79,8 @@ def _define_source(name: str, settings: Settings) -> Source:
             if note.startswith("warning: "):
                 warn_once(f"{name}: {note}")
         final = [r for r in found.readings if _is_final(r, catalogue[r.series], received_at)]
-        return [_credit(row, name) for row in (*final, *found.bad_rows)]
+        rows: list[Row] = [*final, *found.bad_rows]
+        return [_credit(row, name) for row in rows]
 
     def verify(warehouse: Warehouse, readings: Sequence[Reading]) -> None:
         try:

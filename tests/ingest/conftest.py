@@ -32,9 +32,9 @@ def only_loopback(monkeypatch):
 
 
 @pytest.fixture
-def sites(monkeypatch):
-    """Every source, at 06:00 on a Wednesday."""
-    with Imitation(datetime(2025, 7, 16, 6), days=420) as imitation:
+def sites(request, monkeypatch):
+    """Every source, at 06:00 on a Wednesday. An indirect parameter gives the days of history."""
+    with Imitation(datetime(2025, 7, 16, 6), getattr(request, "param", 420)) as imitation:
         for name, value in imitation.variables.items():
             if name.startswith("EMAS_"):
                 monkeypatch.setenv(name, value)

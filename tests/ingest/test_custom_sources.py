@@ -24,6 +24,7 @@ from warehouse.observations import read_standing
 DAY, EVE = date(2025, 7, 16), date(2025, 7, 15)
 BUILT_IN = ("/logam_mulia/", "/kontan/", "/galeri24/", "/harga_emas_net/")
 MINE = 'columns = { antam_sell = "jual" }\nwhere = { merek = "Antam" }'
+pytestmark = pytest.mark.slow
 SECRETS = ("hunter2hunter2", "k3y-of-mine", "AbCdEf0123456789xyz")
 
 

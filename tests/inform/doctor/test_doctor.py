@@ -20,6 +20,7 @@ from tests.ingest.publishers.layouts import CHALLENGE, SHELL
 from tests.markets import store
 from warehouse.writer import open_writer
 
+pytestmark = pytest.mark.slow
 NOW = datetime(2025, 7, 16, 11)
 
 

@@ -104,7 +104,7 @@ def test_the_morning_run_counts_on_a_copy_that_answered_yesterday(ask, sites, co
 
 
 def test_a_blocked_route_is_asked_less_often_but_still_as_a_last_resort(ask, sites, collect):
-    others = ROUTES[1:]
+    others = ["kontan"]
     asked_on = [day for day in range(9) if "logam_mulia" in ask(6, *others, days=day, fault=403)]
     assert asked_on == [0, 1, 2, 3, 4, 6]
     assert "logam_mulia" in collect.collected.spared

@@ -17,6 +17,7 @@ def outcomes(checks):
     return {source: check.outcome for source, check in checks.items()}
 
 
+@pytest.mark.parametrize("sites", [80], indirect=True)
 def test_first_fetch_then_nothing_new_then_the_next_day(sites, collect, writer):
     checks = collect()
     assert set(outcomes(checks).values()) == {"ok"}

@@ -6,6 +6,7 @@ from schemas.readings import Reading
 from tests.commands import call, emas
 from tests.markets import store
 from warehouse.checks import QualityCheck, SourceCheck, append_quality_checks, append_source_checks
+from warehouse.runs import start_run
 
 
 def test_an_empty_home_gets_advice(home):
@@ -21,6 +22,8 @@ def test_status_shows_everything_plainly_and_starts_light(home, writer):
     ]
     store(writer, readings, now())
     moment = datetime(2025, 1, 1)
+    for _ in range(2):
+        start_run(writer, "live", moment, "{}", "test")
     append_source_checks(
         writer,
         [

@@ -1,7 +1,7 @@
 """Galeri24 and Pegadaian's savings, whose evening price is a placeholder for the morning's."""
 
 import json
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 
 import pytest
 
@@ -29,13 +29,12 @@ def history(writer, series):
         ("Pegadaian savings", SAVINGS_SELL, lambda price: round(0.955 * price, -3)),
     ],
 )
+@pytest.mark.parametrize("sites", [9], indirect=True)
 def test_only_the_mornings_price_is_the_days_outcome(
     sites, collect, writer, chain, series, from_antam
 ):
     antam = sites.market["antam_sell"]
     antam[DAY] = antam[EVE] + 12_000
-    sites.first_day = DAY - timedelta(9)
-    sites.market["antam_sell"] = {day: at for day, at in antam.items() if day >= sites.first_day}
     for sites.now in (at(EVE, 19, 30), at(DAY, 6)):
         assert not any(check.is_failure for check in collect(chain).values())
         assert history(writer, series) == []
