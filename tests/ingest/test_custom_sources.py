@@ -108,6 +108,10 @@ def test_it_is_the_only_route_of_a_declared_series_even_with_no_keys(
     declare, sites, collect, writer
 ):
     declare("", before='[series.toko_mas]\nunit = "IDR/g"\nrelease_days_later = 0')
+    sites.faults["/mine/"] = [503]
+    assert collect("custom mine")["mine"].outcome == "down"
+    (alert,) = (f.message for f in judge_sources(collect.collected, [], []) if f.message)
+    assert "fallback" not in alert
     sites.always["/mine/"] = b"date,toko_mas\n2025-07-15,800000\n2025-07-16,801000\n2025-07-17,9e5"
     check = collect("custom mine")["mine"]
     assert (check.outcome, check.series) == ("ok", ("toko_mas",))

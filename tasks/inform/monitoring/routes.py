@@ -36,7 +36,7 @@ def _judge_routes(collected: CollectionSummary, targets: Collection[str]) -> Ite
                 f"that a forecast needs. {advise_on_history(id)}"
                 for id in short
             )
-        elif check.failed_series <= collected.supplied:
+        elif check.failed_series and check.failed_series <= collected.supplied:
             effect = "A fallback supplied its series."
         else:
             effect = "No target or driver is missing for it."
