@@ -26,7 +26,7 @@ from schemas.common.clock import now
 from schemas.distribution import Direction, StepDistribution, chance_of_reaching, is_held
 from schemas.errors import EmasError
 from schemas.home import Home
-from schemas.mode import Period
+from schemas.mode import Mode, Period
 from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE, SELLING_PRICE_OF
 from schemas.settings import AlertSettings, Settings
 from tasks.forecast.evaluation.metrics import coverage_pct, interval_score, symmetric_errors_pct
@@ -69,7 +69,7 @@ def backtest(target, period, models, horizon=1, *, has_quotes=False):
     spans = spans[spans["date"] <= pd.Timestamp(period.last_day)]
     spans = spans if has_quotes else spans[spans["series"] != GOLD_QUOTE]
     settings = Settings(targets=target, models=models, horizon=horizon)
-    plan = plan_run(spans, settings, ChosenParams({}), now(), period)
+    plan = plan_run(spans, settings, ChosenParams({}), now(), Mode("backtest", period))
     if plan.skipped:
         raise MissingHistoryError(plan.skipped[target])
     trained = {job.model.name: train(job) for job in plan.targets[0].jobs}
@@ -212,7 +212,7 @@ def ask_by_date(assessment, every):
             for step, bands in enumerate(paths[:, at].T.tolist())
         ]
         for step, moves in ASKED_MOVES_PCT.items():
-            if dates[at, step - 1].item() > plan.period.last_day:
+            if dates[at, step - 1].item() > plan.mode.period.last_day:
                 continue
             for move in (*moves, *np.negative(moves)):
                 price, came = last * (1 + move / 100), actuals[at, :step]

@@ -23,9 +23,10 @@ import pandas as pd
 from benchmarks.measure import EMAS, measure, parser_with_history, report
 from benchmarks.peers import peer_python
 from schemas.home import Home
+from schemas.mode import Mode, Period
 from schemas.settings import Settings
 from tasks.forecast.evaluation.metrics import smape_pct
-from tasks.forecast.fits.plan import Period, plan_run
+from tasks.forecast.fits.plan import plan_run
 from tasks.forecast.fits.training import train
 from tasks.forecast.tuning.chosen import ChosenParams
 from warehouse.observations import read_spans
@@ -40,7 +41,7 @@ def backtest_parity(spans):
     settings = Settings(
         targets="antam_sell", drivers=DRIVERS, models="parity", horizon=1, backtest_years=0
     )
-    (plan,) = plan_run(spans, settings, ChosenParams({}), END, YEARS).targets
+    (plan,) = plan_run(spans, settings, ChosenParams({}), END, Mode("backtest", YEARS)).targets
     forecasts = train(plan.jobs[-1]).backtest(plan.origins, 1)[:, 0]
     actuals = plan.history.actuals(
         np.array([at.moment for at in plan.origins], "datetime64[D]"), END

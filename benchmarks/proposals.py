@@ -17,6 +17,7 @@ import pandas as pd
 
 from benchmarks.drift_detection import GIVE_UP_POSTINGS, REFERENCE_POSTINGS
 from schemas.home import Home
+from schemas.mode import Mode, Period
 from schemas.series import BUILT_IN_SERIES
 from schemas.settings import AlertSettings, Settings
 from tasks.forecast.combination.outlook import outcomes_of_outlook
@@ -26,7 +27,7 @@ from tasks.forecast.diagnostics.spectrum import periodogram
 from tasks.forecast.evaluation.comparison import diebold_mariano_p_value
 from tasks.forecast.evaluation.metrics import symmetric_errors_pct, tracking_signal
 from tasks.forecast.fits.assessment import assess
-from tasks.forecast.fits.plan import Period, plan_run
+from tasks.forecast.fits.plan import plan_run
 from tasks.forecast.fits.training import train
 from tasks.forecast.panel.history import History
 from tasks.forecast.tuning.chosen import ChosenParams
@@ -50,7 +51,9 @@ def backtest(spans, target, models, **changes):
     settings = Settings(
         targets=target, models=models, horizon=STEPS[-1], backtest_years=years, **changes
     )
-    (plan,) = plan_run(spans, settings, ChosenParams(settings.model), END, YEARS).targets
+    (plan,) = plan_run(
+        spans, settings, ChosenParams(settings.model), END, Mode("backtest", YEARS)
+    ).targets
     trained = {job.model.name: train(job) for job in plan.jobs}
     assert not any(training.fold_errors for training in trained.values())
     outcomes = outcomes_of_outlook(assess(plan, trained).issued, plan.history, END)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from prefect import flow
 from prefect.client.schemas import State
 
-from flows.pipeline import finish, train_and_combine
+from flows.pipeline import combine_targets, finish, train_models
 from flows.runtime.flow_run import final_state, open_flow_run
 from schemas.common.clock import ORIGIN_TIME
 from schemas.home import Home
@@ -29,6 +29,6 @@ def past_flow(
     with open_flow_run(Home.locate(home), mode, **flags) as run:
         plan = build_panels(run)
         with open_workers(run.settings) as workers:
-            forecasts = train_and_combine(run, workers, plan)
-        finish(run, commit(run, forecasts))
+            fits = train_models(run, workers, plan)
+        finish(run, commit(run, combine_targets(run, plan, fits)))
     return final_state(run)

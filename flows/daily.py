@@ -7,18 +7,24 @@ collect -> validate -> store -> panels -> Granger tests and models, in parallel 
 from datetime import datetime
 from typing import Any
 
-from prefect import allow_failure, flow
+from prefect import flow
 from prefect.client.schemas import State
-from prefect.futures import wait
 
-from flows.pipeline import collect, finish, train_and_combine
+from flows.pipeline import collect, combine_targets, finish, train_models
 from flows.runtime.catch_up import run_name, skip_if_overtaken, watched
 from flows.runtime.flow_run import final_state, open_flow_run
 from flows.tune import retune_drifted
 from schemas.home import Home
 from schemas.mode import Mode
 from tasks.ingest.quality.stored_series import prepare_checks
-from tasks.run.prefect_tasks import build_panels, check_quality, commit, large, run_granger_tests
+from tasks.run.prefect_tasks import (
+    build_panels,
+    check_quality,
+    commit,
+    large,
+    may_fail,
+    run_granger_tests,
+)
 from tasks.run.workers import open_workers
 
 
@@ -39,16 +45,16 @@ def daily_flow(
     with open_flow_run(place, mode, targets=targets, models=models, horizon=horizon) as run:
         collected = large(collect(run) if fetch else None)
         plan = build_panels(run, wait_for=[collected])
-        checks = prepare_checks(run.writer, run.settings, run.spans, run.record.as_of)
         with open_workers(run.settings) as workers:
-            checked = check_quality.submit(workers, checks, wait_for=[collected])
             tests = run_granger_tests.map(run, workers, large(plan.targets), wait_for=[large(plan)])
-            forecasts = train_and_combine(run, workers, plan)
-            wait([checked, *tests])
-        # A failed check or test degrades the run, and does not stop it.
-        granger: Any = allow_failure(dict(zip(plan.target_ids, tests, strict=True)))
-        quality: Any = allow_failure(checked)
-        finish(run, commit(run, forecasts, granger, quality), quality)
+            fits = train_models(run, workers, plan)
+            tests.wait()
+        # The checks gate nothing, so they take the core and the memory that training leaves free.
+        checks = prepare_checks(run.writer, run.settings, run.spans, run.record.as_of)
+        checked = may_fail(check_quality.submit(checks, return_state=False, wait_for=[collected]))
+        forecasts = combine_targets(run, plan, fits)
+        granger = may_fail(dict(zip(plan.target_ids, tests, strict=True)))
+        finish(run, commit(run, forecasts, granger, checked), checked)
     retune_drifted(run)
     return final_state(run)
 

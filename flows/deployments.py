@@ -31,10 +31,10 @@ from flows.tune import tune_flow
 from schemas.common.clock import JAKARTA, now, to_jakarta
 from schemas.errors import EmasError
 from schemas.home import Home
+from schemas.mode import RunKind
 from schemas.settings import ScheduleSettings
 from tasks.inform.monitoring.schedule import ticks
 from tasks.inform.monitoring.watchdog import Watchdog
-from warehouse.runs import RunKind
 
 logger = logging.getLogger("emas")
 _OWNER_TAG = "emas-home-"

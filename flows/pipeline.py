@@ -3,7 +3,6 @@
 import logging
 from typing import Any
 
-from prefect import allow_failure
 from prefect.futures import PrefectFuture, as_completed
 
 from flows.runtime.artifacts import attach_artifacts
@@ -16,6 +15,7 @@ from tasks.run.prefect_tasks import (
     collect_chain,
     combine,
     large,
+    may_fail,
     notify,
     publish,
     train_model,
@@ -36,17 +36,25 @@ def collect(run: Run) -> CollectionSummary:
     return validate_and_store(run, large(sources), [large(chain) for chain in chains])
 
 
-def train_and_combine(run: Run, workers: Workers, plan: RunPlan) -> list[TargetForecast]:
-    """Train every model in parallel, and combine each target's models as soon as they are in."""
-    trainings: list[PrefectFuture[Any]] = []
+def train_models(run: Run, workers: Workers, plan: RunPlan) -> list[list[PrefectFuture[Any]]]:
+    """Train every model for every target in parallel, and wait. Returns each target's tasks."""
+    by_target = [
+        list(train_model.map(run, workers, large(target.jobs), wait_for=[large(plan)]))
+        for target in plan.targets
+    ]
+    every = [fit for fits in by_target for fit in fits]
+    _show_progress("Training", every, f"{len(every)} models on {len(workers)} workers")
+    return by_target
+
+
+def combine_targets(
+    run: Run, plan: RunPlan, fits: list[list[PrefectFuture[Any]]]
+) -> list[TargetForecast]:
+    """Combine the models of each target, without those that failed."""
     forecasts: dict[str | None, Any] = {}
-    for target in plan.targets:
-        fits = train_model.map(run, workers, large(target.jobs), wait_for=[large(plan)])
-        outcomes: Any = allow_failure(list(fits))
+    for target, its_fits in zip(plan.targets, fits, strict=True):
         selling = forecasts.get(target.selling_target)
-        forecasts[target.target] = combine.submit(run, large(target), outcomes, selling)
-        trainings += fits
-    _show_progress("Training", trainings, f"{len(trainings)} models on {len(workers)} workers")
+        forecasts[target.target] = combine.submit(run, large(target), may_fail(its_fits), selling)
     _show_progress("Combining", list(forecasts.values()), "and scoring")
     return [forecast.result() for forecast in forecasts.values()]
 

@@ -7,7 +7,7 @@ from prefect import flow
 from prefect.client.schemas import State
 from prefect.states import Completed
 
-from flows.pipeline import collect, finish, train_and_combine
+from flows.pipeline import collect, combine_targets, finish, train_models
 from flows.runtime.catch_up import run_name, skip_if_overtaken, watched
 from flows.runtime.flow_run import final_state, forget_earlier_runs, open_flow_run
 from schemas.home import Home
@@ -40,5 +40,6 @@ def refresh_flow(
             return Completed(name="Skipped", message="Another command was writing.")
         with open_flow_run(place, mode) as run:
             plan = build_panels(run, wait_for=[large(collect(run) if fetch else None)])
-            finish(run, commit(run, train_and_combine(run, THIS_PROCESS, plan)))
+            fits = train_models(run, THIS_PROCESS, plan)
+            finish(run, commit(run, combine_targets(run, plan, fits)))
     return final_state(run)

@@ -23,7 +23,7 @@ class Period:
 
 @dataclass(frozen=True)
 class Mode:
-    kind: RunKind = "live"
+    kind: RunKind
     # Of a backtest or a replay.
     period: Period | None = None
     # None means the moment at which collecting ends.
@@ -59,3 +59,6 @@ class Mode:
     def speaks_for_today(self) -> bool:
         """Whether it may ping the monitor, satisfy the schedule, or set off tuning."""
         return self.is_real and not self.is_partial
+
+
+DAILY = Mode("live")

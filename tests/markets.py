@@ -4,8 +4,9 @@ from datetime import date, datetime
 
 import pandas as pd
 
+from schemas.mode import Mode
 from schemas.readings import Reading
-from schemas.series import BUILT_IN_SERIES, SELLING_PRICE_OF
+from schemas.series import BUILT_IN_SERIES
 from schemas.settings import Settings, load_settings
 from tasks.forecast.fits.assessment import assess
 from tasks.forecast.fits.plan import plan_run
@@ -65,6 +66,10 @@ def store(writer, readings, received_at=datetime(2025, 1, 1)):
         admit(writer, BUILT_IN_SERIES, load_id, readings, received_at=received_at)
 
 
+def mode_of(period):
+    return Mode("backtest" if period else "live", period)
+
+
 def assess_all(spans, as_of, period=None, **settings):
     """The modelling of a run, in this process. Returns each target's assessment."""
     settings = Settings(
@@ -72,9 +77,9 @@ def assess_all(spans, as_of, period=None, **settings):
     )
     known = spans[spans["available_at"] <= as_of]
     assessed = {}
-    for plan in plan_run(known, settings, ChosenParams({}), as_of, period).targets:
+    for plan in plan_run(known, settings, ChosenParams({}), as_of, mode_of(period)).targets:
         trained = {job.model.name: train(job) for job in plan.jobs}
-        selling = assessed.get(SELLING_PRICE_OF.get(plan.target))
+        selling = assessed.get(plan.selling_target)
         assessed[plan.target] = assess(plan, trained, selling)
     return assessed
 

@@ -11,11 +11,11 @@ import pytest
 from benchmarks import accuracy
 from benchmarks.drift_detection import measure_delays
 from schemas.home import Home
+from schemas.mode import Period
 from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE
 from schemas.settings import AlertSettings
 from tasks.forecast.combination.outlook import outcomes_of_outlook
 from tasks.forecast.evaluation.metrics import interval_score
-from tasks.forecast.fits.plan import Period
 from tasks.inform.monitoring.alerting import replay_alerts
 from tests.commands import call
 from tests.markets import assess_all

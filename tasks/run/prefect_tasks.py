@@ -5,10 +5,11 @@ itself. Prefect retries the task once if its worker died.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from prefect import Task, get_run_logger, task
+from prefect import Task, allow_failure, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State, TaskRun
 from prefect.utilities.annotations import opaque
@@ -28,7 +29,7 @@ from tasks.ingest.quality.series_checks import CheckedSeries
 from tasks.run import housekeeping, stages
 from tasks.run.life_cycle import Run
 from tasks.run.stages import TargetForecast
-from tasks.run.workers import TooLateError, WorkerDiedError, Workers
+from tasks.run.workers import ProcessWorker, TooLateError, WorkerDiedError, Workers
 from warehouse.runs import RunRecord
 from warehouse.tuning import Decision
 
@@ -47,6 +48,11 @@ _IN_A_WORKER: dict[str, Any] = _UNCACHED | {"retries": 1, "retry_condition_fn": 
 def large(argument: object) -> Any:
     """Mark a task's argument as one that Prefect need not search for futures, which is slow."""
     return opaque(argument)
+
+
+def may_fail(futures: object) -> Any:
+    """Mark a task's argument so that a failed task in it is passed on as its error."""
+    return allow_failure(futures)
 
 
 class SourceFailedError(Exception):
@@ -104,9 +110,10 @@ def build_panels(run: Run) -> RunPlan:
 
 
 @task(name="check", task_run_name="check quality", **_IN_A_WORKER)
-def check_quality(workers: Workers, checks: Callable[[], CheckedSeries]) -> CheckedSeries:
-    """Run Great Expectations' checks on whole series."""
-    checked = workers.run(checks, _CHECK_SECONDS)
+def check_quality(checks: Callable[[], CheckedSeries]) -> CheckedSeries:
+    """Run Great Expectations' checks on whole series, in a process of their own."""
+    with closing(ProcessWorker()) as worker:
+        checked = worker.run(checks, _CHECK_SECONDS)
     get_run_logger().info("%s", checked)
     return checked
 

@@ -75,9 +75,7 @@ def build_panels(run: Run) -> RunPlan:
             "Load history with `emas import FILE`, or see emas at work offline with `emas demo`."
         )
     chosen = ChosenParams.load(run.writer, run.settings, run.mode)
-    plan = plan_run(
-        spans, run.settings, chosen, as_of, run.mode.period, is_refresh=run.mode.is_refresh
-    )
+    plan = plan_run(spans, run.settings, chosen, as_of, run.mode)
     if not plan.targets:
         raise EmasError(" ".join(plan.skipped.values()) + " To see emas at work, try `emas demo`.")
     for advice in plan.skipped.values():

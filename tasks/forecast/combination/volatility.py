@@ -74,7 +74,8 @@ def mean_moves(moves: Floats, counts: Ints, weights: Floats) -> Floats:
 def _step_variance(prices: Floats, rows: Ints, counts: Ints, span: int, half_life: int) -> Floats:
     """From absolute moves, which one wild day sways less than it does their squares."""
     moves = np.abs(np.log(prices[span:] / prices[:-span])) / np.sqrt(rows[span:] - rows[:-span])
-    return (_DEVIATIONS_PER_MEAN_MOVE * mean_moves(moves, counts - span, _recency(half_life))) ** 2
+    mean_move = mean_moves(moves, counts - span, _recency(half_life))
+    return np.square(_DEVIATIONS_PER_MEAN_MOVE * mean_move)
 
 
 @cache

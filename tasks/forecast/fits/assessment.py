@@ -63,14 +63,14 @@ def assess(
     plan: TargetPlan, trained: Mapping[str, Training], selling: Assessment | None = None
 ) -> Assessment:
     """`trained` holds the models that did not fail, naive first."""
-    live = None if plan.period else Origin(plan.as_of)
+    live = None if plan.mode.period else Origin(plan.as_of)
     calibration, backtest = _learn(plan, trained, plan.origins, live)
     like = backtest
     if plan.like_origins is not None:
         calibration, like = _learn(plan, trained, plan.like_origins, live)
 
-    if plan.period:
-        first = Origin(datetime.combine(plan.period.first_day, time()))
+    if plan.mode.period:
+        first = Origin(datetime.combine(plan.mode.period.first_day, time()))
         rows = slice(bisect_left(plan.origins, first), None)
         values = _backtest_values(plan, trained, plan.origins[rows])
     else:
@@ -82,12 +82,12 @@ def assess(
         backtest, issued = backtest.capped_by(selling.backtest), issued.capped_by(selling.issued)
 
     scores = quoted = by_hour = pd.DataFrame()
-    if not plan.is_refresh:
-        scored = issued if plan.period else backtest
+    if not plan.mode.is_refresh:
+        scored = issued if plan.mode.period else backtest
         scores = score(plan.target, outcomes_of_outlook(scored, plan.history, plan.as_of))
     if live:
         quoted = _quote(plan, like.rows(calibration.origins.like_the_last()))
-    if live and not (plan.is_refresh or selling):
+    if live and not (plan.mode.is_refresh or selling):
         for job in plan.jobs:
             if job.history.has_driver(GOLD_QUOTE) and job.model.name in trained:
                 by_hour = measure_hours(job, plan.as_of)

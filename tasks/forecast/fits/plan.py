@@ -10,7 +10,7 @@ import pandas as pd
 from schemas.common.arrays import Ints
 from schemas.common.clock import morning_of
 from schemas.history_advice import advise_on_history
-from schemas.mode import Period
+from schemas.mode import DAILY, Mode, Period
 from schemas.series import SELLING_PRICE_OF
 from schemas.settings import Settings
 from tasks.forecast.engines.contract import Model
@@ -40,11 +40,9 @@ class TargetPlan:
     # Past mornings, from which parity's errors show whether the seller still follows gold.
     mornings: list[Origin]
     steps: Ints
-    # None in a live run, which issues from `as_of` alone.
-    period: Period | None
+    mode: Mode
     has_recommended: bool
     jobs: list[TrainingJob]
-    is_refresh: bool = False
 
     @property
     def target(self) -> str:
@@ -72,12 +70,10 @@ def plan_run(
     settings: Settings,
     chosen: ChosenParams,
     as_of: datetime,
-    period: Period | None = None,
-    *,
-    is_refresh: bool = False,
+    mode: Mode = DAILY,
 ) -> RunPlan:
-    """A refresh has no backtest but that of its own hour."""
-    plan = RunPlan()
+    """Plan the fits of each target. A refresh has no backtest but that of its own hour."""
+    plan, period = RunPlan(), mode.period
     # A buyback forecast is held below its selling price, so that one comes first.
     for target in sorted(settings.targets, key=SELLING_PRICE_OF.__contains__):
         history = History(spans, settings.catalogue, target, settings.drivers, settings.imputation)
@@ -89,7 +85,7 @@ def plan_run(
                 f"{MIN_POSTINGS}. {advise_on_history(target)}"
             )
             continue
-        target_plan = _plan_target(history, settings, chosen, as_of, period, is_refresh)
+        target_plan = _plan_target(history, settings, chosen, as_of, mode)
         if period and not any(at.moment.date() >= period.first_day for at in target_plan.origins):
             plan.skipped[target] = (
                 f"{target} was skipped: from {period.first_day} to {period.last_day} it has no "
@@ -131,9 +127,9 @@ def _plan_target(
     settings: Settings,
     chosen: ChosenParams,
     as_of: datetime,
-    period: Period | None,
-    is_refresh: bool,
+    mode: Mode,
 ) -> TargetPlan:
+    period, is_refresh = mode.period, mode.is_refresh
     grid = grid_through(settings.horizon)
     if period:
         first_day, last_day = period.first_day, period.last_day
@@ -191,10 +187,9 @@ def _plan_target(
         None if like_origins is None else list(like_origins),
         list(mornings),
         steps,
-        period,
+        mode,
         RECOMMENDED in select_models(settings.models),
         jobs,
-        is_refresh,
     )
 
 

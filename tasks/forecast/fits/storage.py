@@ -50,10 +50,10 @@ def store_fits(warehouse: Warehouse, run_id: int, fits: Iterable[Fit]) -> None:
 def store_assessment(warehouse: Warehouse, run: RunRecord, assessment: Assessment) -> None:
     frames = assessment.issued.to_frames()
     # A target's paths pack better together, but a long backtest's would not fit in memory.
-    for paths, points in frames if assessment.plan.period else [_join(frames)]:
+    for paths, points in frames if assessment.plan.mode.period else [_join(frames)]:
         append_forecasts(warehouse, run.run_id, run.kind, paths, points)
     warehouse.append("weights", assessment.weights, run_id=run.run_id)
-    target, period = assessment.plan.target, assessment.plan.period
+    target, period = assessment.plan.target, assessment.plan.mode.period
     warehouse.append("quoted_errors", assessment.quoted, run_id=run.run_id, target=target)
     if period:
         append_scores(warehouse, run.run_id, run.kind, assessment.scores, period.asked_at)

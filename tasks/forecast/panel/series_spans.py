@@ -47,6 +47,10 @@ class SeriesSpans:
             np.where(np.isnat(replaced_at), NEVER, replaced_at),
         )
 
+    def __getstate__(self) -> dict[str, object]:
+        # A copy, since one thread may fill a cached property while another sends a job away.
+        return self.__dict__.copy()
+
     @property
     def column(self) -> str:
         """Its name among the columns of a panel."""

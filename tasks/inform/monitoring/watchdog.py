@@ -18,6 +18,7 @@ from filelock import FileLock, Timeout
 
 from schemas.common.clock import JAKARTA, from_timestamp, now
 from schemas.home import Home
+from schemas.mode import RunKind
 from tasks.inform.monitoring.delivery import Message
 from tasks.inform.monitoring.failures import (
     Failure,
@@ -27,7 +28,6 @@ from tasks.inform.monitoring.failures import (
     tell_channels,
 )
 from tasks.inform.monitoring.schedule import next_due
-from warehouse.runs import RunKind
 
 logger = logging.getLogger("emas")
 CHECK_EVERY = timedelta(seconds=30)

@@ -94,7 +94,7 @@ def test_a_later_price_changes_no_earlier_chance_of_holding():
     spans, cut = spans_of(readings()), datetime(2023, 5, 3, 15)
     spoilt = spans.assign(value=spans["value"] * np.where(spans["available_at"] > cut, 1.03, 1))
     usual = through_the_spell(15)["antam_sell"]
-    other = assess_all(spoilt, END, usual.plan.period, horizon=1)["antam_sell"]
+    other = assess_all(spoilt, END, usual.plan.mode.period, horizon=1)["antam_sell"]
     is_same = other.issued.first_step.p_held == usual.issued.first_step.p_held
     n_earlier = (usual.issued.origins.moments <= np.datetime64(cut)).sum()
     assert is_same[:n_earlier].all()

@@ -7,11 +7,11 @@ import pytest
 from scipy.signal import lfilter
 
 from schemas.distribution import BOUND_CHANCES, Direction, StepDistribution
+from schemas.mode import Period
 from schemas.series import NIGHT_CLOSES
 from tasks.forecast.combination.intervals import METHODS, conformal_rank
 from tasks.forecast.combination.past_errors import recent_sums
 from tasks.forecast.evaluation.scoring import BANDS
-from tasks.forecast.fits.plan import Period
 from tests.markets import assess_all, market, note_of, series_of, spans_of
 
 pytestmark = pytest.mark.slow

@@ -4,12 +4,13 @@ from datetime import date, datetime
 import numpy as np
 import pytest
 
+from schemas.mode import Period
 from schemas.settings import Settings
 from tasks.forecast.fits.fold_cache import keep_folds, recall_folds
-from tasks.forecast.fits.plan import Period, plan_run
+from tasks.forecast.fits.plan import plan_run
 from tasks.forecast.fits.training import train
 from tasks.forecast.tuning.chosen import ChosenParams
-from tests.markets import market, spans_of
+from tests.markets import market, mode_of, spans_of
 from warehouse.tuning import Adoption
 
 pytestmark = pytest.mark.slow
@@ -22,7 +23,7 @@ def job_for(as_of, spans=SPANS, chosen=UNTUNED, period=None, refits=False, **set
     """Unless it `refits`, parity stands for a heavy model, which is fitted once a fold."""
     settings = Settings(targets="antam_sell", models="parity", horizon=6, **settings)
     (plan,) = plan_run(
-        spans[spans["available_at"] <= as_of], settings, chosen, as_of, period
+        spans[spans["available_at"] <= as_of], settings, chosen, as_of, mode_of(period)
     ).targets
     job = plan.jobs[-1]
     return job if refits else replace(job, model=replace(job.model, refit_each=None))

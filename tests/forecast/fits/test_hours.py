@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 import pytest
 
+from schemas.mode import Period
 from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE
-from tasks.forecast.fits.plan import Period
 from tasks.forecast.models.parity import ParityParams, fit, refit_each
 from tasks.forecast.panel.history import History
 from tests.markets import DRIVERS, assess_all, market, spans_of

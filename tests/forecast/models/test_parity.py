@@ -8,12 +8,11 @@ import pytest
 from statsmodels.regression.linear_model import WLS
 from statsmodels.regression.quantile_regression import QuantReg
 
-from schemas.mode import Mode
+from schemas.mode import Mode, Period
 from schemas.readings import Reading
 from schemas.series import BUILT_IN_SERIES, EXCHANGE_RATES, SAVINGS_SELL, WORLD_PRICES
 from schemas.settings import load_settings
 from tasks.forecast.engines.parity_features import FEATURES, past_windows, present_windows
-from tasks.forecast.fits.plan import Period
 from tasks.forecast.models.parity import ParityParams, fit, refit_each, regress
 from tasks.forecast.panel.history import History
 from tasks.run import in_process

@@ -2,8 +2,8 @@ from datetime import date, datetime
 
 import pandas as pd
 
+from schemas.mode import Period
 from schemas.settings import AlertSettings
-from tasks.forecast.fits.plan import Period
 from tasks.inform.monitoring.alerting import replay_alerts
 from tests.markets import assess_all, market, spans_of
 
