@@ -75,7 +75,7 @@ def _step_variance(prices: Floats, rows: Ints, counts: Ints, span: int, half_lif
     """From absolute moves, which one wild day sways less than it does their squares."""
     moves = np.abs(np.log(prices[span:] / prices[:-span])) / np.sqrt(rows[span:] - rows[:-span])
     mean_move = mean_moves(moves, counts - span, _recency(half_life))
-    return np.square(_DEVIATIONS_PER_MEAN_MOVE * mean_move)
+    return np.asarray((_DEVIATIONS_PER_MEAN_MOVE * mean_move) ** 2)
 
 
 @cache
