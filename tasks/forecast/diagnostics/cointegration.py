@@ -1,5 +1,6 @@
 """A price in rupiah, world gold and the exchange rate as one system, and Johansen's test of it."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -83,7 +84,9 @@ def run_johansen(system: System, lags: int = DEFAULT_LAGS) -> list[JohansenTest]
     """The trace test at 5%, with a constant that lets the levels drift."""
     from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
-    found = coint_johansen(system.log_levels, det_order=0, k_ar_diff=lags)
+    # NumPy 2.5 gives these real eigenvalues a complex type, which statsmodels casts back.
+    with warnings.catch_warnings(action="ignore", category=np.exceptions.ComplexWarning):
+        found = coint_johansen(system.log_levels, det_order=0, k_ar_diff=lags)
     _, world, rate = system.ids
     n = len(system.log_levels)
     pairs = zip(found.trace_stat.tolist(), found.trace_stat_crit_vals[:, 1].tolist(), strict=True)

@@ -24,6 +24,7 @@ def test_it_finds_the_planted_relation_and_uses_the_nights_news():
     assert one_step_error(fitted, panel, 500) < 0.3 * one_step_error(naive, panel, 500)
 
 
+@pytest.mark.filterwarnings("error::numpy.exceptions.ComplexWarning")
 def test_johansens_test_finds_no_relation_where_the_premium_wanders():
     assert choose_rank(run_johansen(find_system(system_panel(is_tied=False)))) == 0
 
