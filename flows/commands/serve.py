@@ -84,7 +84,8 @@ def serve(
         def greet() -> None:
             forget_told(home, "serve")
             for deployment in deployments:
-                print(f"{deployment.name:8} {'; '.join(deployment.crons)} (Jakarta time)")
+                times = "; ".join(deployment.crons)
+                print(f"{deployment.name:8}", f"{times} (Jakarta time)" if times else "off")
             ui_url = server.ui_url(url) if wait_until_ready else url.removesuffix("/api")
             print(f"Site: {site_url or 'not served'}")
             print(f"Prefect UI: {ui_url}\nPress Ctrl-C to stop.", flush=True)

@@ -24,6 +24,7 @@ from tasks.inform.monitoring.ledger import Finding
 
 logger = logging.getLogger("emas")
 KILLED = "It was killed before it finished, perhaps by a shutdown or for lack of memory."
+_NAMES = {"live": "daily run", "intraday": "refresh", "serve": "command `emas serve`"}
 _UNWRITTEN = "Its cause could not be written down, so the disk was probably full."
 
 
@@ -36,8 +37,8 @@ class Failure:
     @property
     def finding(self) -> Finding:
         message = (
-            f"The {self.kind} run as of {self.at:%Y-%m-%d %H:%M} failed: {self.cause} "
-            "Earlier forecasts are unchanged. Fix the cause and run it again."
+            f"The {_NAMES.get(self.kind, f'{self.kind} run')} as of {self.at:%Y-%m-%d %H:%M} "
+            f"failed: {self.cause} Earlier forecasts are unchanged. Fix the cause and run it again."
         )
         # A later cause is told by itself, and is known to be new by differing from the first.
         return Finding(
