@@ -14,7 +14,7 @@ from schemas.common.clock import now
 from tasks.forecast.evaluation.scoring import BANDS
 from tasks.ingest.publishers.registry import CHAINS
 from warehouse.connection import quote
-from warehouse.results import append_forecasts, thin_old_scores
+from warehouse.results import append_forecasts
 
 # The default schedule has 122 refreshes a week.
 REFRESHES_A_DAY = 122 / 7
@@ -77,8 +77,6 @@ class Aging:
                 for target in self.forecasts:
                     self._copy_forecasts(run, target)
             self._copy_refreshes()
-            kept = timedelta(self.settings.retention.score_days)
-            thin_old_scores(self.writer, runs["clock"].max() - kept)
         self.writer.execute("CHECKPOINT")
 
     def repeat_year(self, times):
@@ -92,12 +90,6 @@ class Aging:
             table: f"{id} >= {self.first_ids[id]} AND {id} < {ids[id]}"
             for table, id in _OWNERS.items()
         }
-        # The last month's scores are thinned only in the copies.
-        added["scores"] += " AND (step = 1 OR run_id IN (FROM whole_runs))"
-        writer.execute(
-            "CREATE TEMP TABLE whole_runs AS SELECT min(run_id) FROM runs WHERE kind = 'live' "
-            "GROUP BY date_trunc('month', as_of)"
-        )
         for year in range(1, times + 1):
             for table, rows in added.items():
                 changes = ["day - 364 * $year AS day"] if table == "stretches" else []

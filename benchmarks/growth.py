@@ -1,52 +1,30 @@
-"""How a daily run grows with targets, history and years stored, and how the home grows.
+"""How a daily run grows with the years stored, and how the home grows.
 
-python -m benchmarks.growth HISTORY [--only size|years] [--home FOLDER] [--aged FOLDER]
+python -m benchmarks.growth HISTORY [--home FOLDER] [--aged FOLDER]
 """
 
 import json
-import re
 import shutil
 import tempfile
-import time
 from collections import Counter
 from pathlib import Path
 from statistics import median
-
-import pandas as pd
 
 from benchmarks.aging import REFRESHES_A_DAY, Aging
 from benchmarks.measure import EMAS, copy_of, measure, parser_with_history, report, run_as_of
 from schemas.home import Home
 from schemas.settings import RetentionSettings, load_settings
 from tasks.ingest.publishers.registry import CHAINS
-from warehouse.api import Emas
 from warehouse.writer import open_writer
 
 FIRST_DAY, NEXT_DAY = "2024-12-30", "2024-12-31"
 YEARS_STORED = 10
-# By then old scores are being thinned, so that the warehouse grows as in every later year.
+# By then the file's first free blocks are used, so that it grows as in every later year.
 SETTLING_DAYS = 60
 # DuckDB settles about this many days' forecasts at a time, however often it is written to.
 DAYS_A_WRITE = 15
 # The least that a file takes on most disks. The imitated sites' replies are about that, compressed.
 REPLY_MB = 4096 / 1e6
-
-
-def run_on_copies(real, name, n_targets, n_postings):
-    """A first run, without past folds, on copies of Antam's last prices."""
-    home, ids = real.with_name(name), [f"copy_{number}" for number in range(n_targets)]
-    home.mkdir()
-    declared = [f'series.{id} = {{unit = "IDR/g", calendar = "mon_sat"}}' for id in ids]
-    (home / "emas.toml").write_text(
-        "\n".join([f"targets = {ids}", "backtest_years = 0", *declared])
-    )
-    wide = Emas(real).observations().pivot(index="date", columns="series", values="value")
-    wide = wide.drop(columns=["bi_rate", "bi_7day_repo", "inflation_yoy"], errors="ignore")
-    prices = wide.pop("antam_sell").dropna().tail(n_postings)
-    copies = pd.DataFrame({id: prices + 1000 * number for number, id in enumerate(ids)})
-    wide.join(copies)[prices.index[0] :].to_csv(home / "wide.csv")
-    measure(home, EMAS, "import", home / "wide.csv")
-    return run_as_of(home, NEXT_DAY)
 
 
 def measure_tables_mb(writer):
@@ -108,8 +86,8 @@ def report_growth(aged, before, after):
     }
     for name, mb in filled.items():
         print(f"{name}: {mb:.0f} MB in the first year, and no more")
-    report("The home's first year, MB", 2 * first_mb + sum(filled.values()), 150, "at most 1")
-    report("Each later year, MB", 2 * later_mb, 150, "at most 1")
+    print(f"The home's first year: {2 * first_mb + sum(filled.values()):.0f} MB")
+    print(f"Each later year: {2 * later_mb:.0f} MB")
 
 
 def compare_years(first, aged, repeats):
@@ -120,38 +98,21 @@ def compare_years(first, aged, repeats):
     with open_writer(Home(old), load_settings(Home(old))) as writer:
         writer.publish()
     print(f"With ten years, emas.duckdb has {Home(old).published_file.stat().st_size / 1e6:.0f} MB")
-    time_documented_queries(old)
     # The made-up forecasts have no skill, and the alert of drift would set off a search.
     older, newer, no_search = [], [], {"EMAS_TUNING__DRIFT_BUDGET_SECONDS": "0"}
     for _ in range(repeats):
         older.append(run_as_of(copy_of(old, "next"), NEXT_DAY, **no_search))
         newer.append(run_as_of(after := copy_of(first, "next"), NEXT_DAY, **no_search))
-    compare("Ten years stored / one day", older, newer, "at most 1.1", "about 1")
+    for unit in ("seconds", "peak_gb"):
+        medians = (median(getattr(run, unit) for run in runs) for runs in (older, newer))
+        report(f"Ten years stored / one day, {unit}", *medians)
     report_growth(Home(aged), Home(first), Home(after))
-
-
-def time_documented_queries(home):
-    text = (Path(__file__).parents[1] / "docs" / "warehouse.md").read_text("utf-8")
-    for query in re.findall(r"```sql\n(.*?)```", text, re.S):
-        times = []
-        for _ in range(3):
-            started = time.perf_counter()
-            Emas(home).sql(query)
-            times.append(time.perf_counter() - started)
-        print(f"{median(times):.2f} s {query.splitlines()[0]}", flush=True)
-
-
-def compare(what, larger, smaller, time_target, memory_target):
-    for unit, target in (("seconds", time_target), ("peak_gb", memory_target)):
-        medians = (median(getattr(run, unit) for run in runs) for runs in (larger, smaller))
-        report(f"{what}, {unit}", *medians, target)
 
 
 def main():
     parser = parser_with_history(__doc__)
     parser.add_argument("--home", type=Path, help=f"a home that last ran as of {FIRST_DAY}")
     parser.add_argument("--aged", type=Path, help="keep the ten years here, or reuse those here")
-    parser.add_argument("--only", choices=["size", "years"])
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         home = Path(scratch) / "first"
@@ -163,20 +124,10 @@ def main():
         else:
             measure(home, EMAS, "import", args.history)
             run_as_of(home, FIRST_DAY)
-        if args.only != "years":
-            sizes = {"small": (1, 440), "targets": (10, 440), "history": (1, 4400)}
-            runs = {
-                name: [run_on_copies(home, f"{name}-{n}", *size) for n in range(args.repeats)]
-                for name, size in sizes.items()
-            }
-            tenfold = "at most about 10"
-            for name in ("targets", "history"):
-                compare(f"Ten times the {name}", runs[name], runs["small"], *[tenfold] * 2)
-        if args.only != "size":
-            aged = args.aged or Path(scratch) / "aged"
-            if not (aged / "growth.json").exists():
-                age(home, aged)
-            compare_years(home, aged, args.repeats)
+        aged = args.aged or Path(scratch) / "aged"
+        if not (aged / "growth.json").exists():
+            age(home, aged)
+        compare_years(home, aged, args.repeats)
 
 
 if __name__ == "__main__":

@@ -33,14 +33,6 @@ class Measured:
     peak_needed_gb: float = 0
     # Of each process, in the order in which they started.
     processes: dict = field(default_factory=dict)
-    # Each line of output, with the seconds at which it came.
-    lines: list = field(default_factory=list)
-
-    def seconds_between(self, first, last):
-        start, end = (
-            next(at for at, line in self.lines if line.startswith(of)) for of in (first, last)
-        )
-        return end - start
 
     def sample(self, family, *, is_thorough):
         """Finding the shared pages is slow enough to disturb the timing, so it is done seldom."""
@@ -81,11 +73,10 @@ def measure(home, *command, **variables):
                 measured.sample(family, is_thorough=tick % 8 == 7)
 
     threading.Thread(target=watch, daemon=True).start()
-    measured.lines = [(time.perf_counter() - started, line) for line in process.stdout]
+    output = process.stdout.read()
     status = process.wait()
     measured.seconds = time.perf_counter() - started
     has_ended.set()
-    output = "".join(line for _, line in measured.lines)
     if status or ": degraded" in output:
         sys.exit(f"{command} did not finish cleanly:\n{output}")
     return measured
@@ -104,8 +95,7 @@ def copy_of(home, name):
     return copy
 
 
-def report(what, ours, against, target):
-    print(
-        f"{what}: {ours:.2f} against {against:.2f}, ratio {ours / against:.3f} (target: {target})",
-        flush=True,
-    )
+def report(what, ours, against, target=None):
+    ratio = f", ratio {ours / against:.3f}" if against else ""
+    aim = f" (target: {target})" if target else ""
+    print(f"{what}: {ours:.2f} against {against:.2f}{ratio}{aim}", flush=True)
