@@ -49,8 +49,8 @@ _OWNERS = {
 
 
 class Aging:
-    def __init__(self, writer, settings):
-        self.writer, self.settings, self.rng = writer, settings, np.random.default_rng(0)
+    def __init__(self, writer):
+        self.writer, self.rng = writer, np.random.default_rng(0)
         newest = "SELECT max(run_id) FROM runs WHERE kind = ?"
         self.daily, self.refresh = (writer.value(newest, [kind]) for kind in ("live", "intraday"))
         self.today = writer.value("SELECT as_of FROM runs WHERE run_id = ?", [self.daily])

@@ -49,8 +49,8 @@ def age(first, root):
     shutil.copytree(first, root, dirs_exist_ok=True)
     measure(root, EMAS, "refresh", "--no-fetch", "--as-of", f"{FIRST_DAY}T15:10")
     home, sizes = Home(root), []
-    with open_writer(home, settings := load_settings(home)) as writer:
-        aging = Aging(writer, settings)
+    with open_writer(home, load_settings(home)) as writer:
+        aging = Aging(writer)
         for day in range(0, 365, DAYS_A_WRITE):
             if day in (0, SETTLING_DAYS):
                 sizes.append(measure_tables_mb(writer))

@@ -9,6 +9,7 @@ from flows.runtime.server import LOOPBACK, own_server, prepare_for_prefect
 from schemas.home import Home
 from schemas.settings import load_settings
 from schemas.source_settings import SourceSettings
+from tests.clock import clock_from
 from tests.commands import free_port
 from tests.forking import start_fork_server
 from tests.markets import fill_with_market
@@ -79,6 +80,14 @@ def home(tmp_path, monkeypatch):
     monkeypatch.setenv("EMAS_HOME", str(tmp_path / "home"))
     (tmp_path / "home").mkdir()
     return Home.locate()
+
+
+@pytest.fixture
+def at(monkeypatch):
+    """Sets the clock, which then runs on."""
+    return lambda moment: monkeypatch.setattr(
+        "schemas.common.clock.read_system_clock", clock_from(moment)
+    )
 
 
 @pytest.fixture

@@ -17,7 +17,6 @@ from tasks.inform.monitoring.ledger import Finding
 from tasks.run import housekeeping, in_process, stages
 from tasks.run.life_cycle import open_run, request_run
 from tasks.run.workers import THIS_PROCESS
-from tests.clock import clock_from
 from tests.commands import call
 from tests.markets import fill_with_market, market
 from tests.running import run_collect, run_daily
@@ -41,13 +40,6 @@ CURRENT_VIEWS = (
 
 def june(day, minute=0):
     return datetime(2023, 6, day, 6, minute)
-
-
-@pytest.fixture
-def at(monkeypatch):
-    return lambda moment: monkeypatch.setattr(
-        "schemas.common.clock.read_system_clock", clock_from(moment)
-    )
 
 
 @pytest.fixture

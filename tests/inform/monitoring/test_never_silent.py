@@ -14,7 +14,6 @@ from flows.runtime.catch_up import last_started
 from schemas.errors import EmasError
 from schemas.settings import load_settings
 from tasks.inform.monitoring.contacts import salvage_contacts
-from tests.clock import clock_from
 from tests.commands import emas
 from tests.markets import fill_with_market, market
 from tests.running import run_collect, run_daily
@@ -31,13 +30,6 @@ ALIVE, FAIL = f"/{TOKEN}", f"/{TOKEN}/fail"
 
 def june(day, hour=6):
     return datetime(2023, 6, day, hour)
-
-
-@pytest.fixture
-def at(monkeypatch):
-    return lambda moment: monkeypatch.setattr(
-        "schemas.common.clock.read_system_clock", clock_from(moment)
-    )
 
 
 @pytest.fixture

@@ -10,19 +10,11 @@ import pytest
 from schemas.common.clock import now
 from tasks.inform.monitoring.failures import read_noted_failures
 from tasks.inform.monitoring.watchdog import CHECK_EVERY, Watchdog, showing_progress
-from tests.clock import clock_from
 from tests.commands import wait_for
 from tests.webhook import TOKEN, webhook
 
 LATE, LOW = "emas alert: failed_run live", "emas alert: low_disk_space"
 DAILY = {"live": ["0 6 * * *"]}
-
-
-@pytest.fixture
-def at(monkeypatch):
-    return lambda moment: monkeypatch.setattr(
-        "schemas.common.clock.read_system_clock", clock_from(moment)
-    )
 
 
 @pytest.fixture
