@@ -79,7 +79,7 @@ def main() -> None:
             os._exit(error.exit_status)
         sys.exit(error.exit_status)
     except OSError as error:
-        remedy = "Free some space" if error.errno == errno.ENOSPC else "Mend that"
+        remedy = "Free some space" if error.errno == errno.ENOSPC else "Fix that"
         print(f"emas: {error}. {remedy} and run the command again.", file=sys.stderr)
         sys.exit(1)
     except Exception as error:

@@ -82,6 +82,8 @@ def _run(command, environment, folder, output, address):
     time.tzset()
     for stream in (sys.stdout, sys.stderr):
         os.dup2(output.fileno(), stream.fileno())
+    # The old object remembers whether the fork server's output could seek.
+    sys.stdout = os.fdopen(sys.stdout.fileno(), "w", encoding="utf-8", closefd=False)
     _fork_workers_too(address)
     if command[:2] == [sys.executable, "-m"]:
         sys.argv = command[2:]

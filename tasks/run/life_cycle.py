@@ -31,7 +31,7 @@ from tasks.inform.monitoring.ledger import Finding
 from tasks.inform.monitoring.missed_runs import open_failure_alerts, open_missed_run_alert
 from tasks.inform.monitoring.schedule import morning_starts
 from tasks.inform.report.answer import morning_message
-from warehouse.alerts import Alert, read_channels_reached, read_open_alerts
+from warehouse.alerts import PRICE_KINDS, Alert, read_channels_reached, read_open_alerts
 from warehouse.observations import read_spans
 from warehouse.runs import finish_run, read_forecast_times, read_newest_as_of, start_run
 from warehouse.writer import Writer, open_writer
@@ -174,7 +174,9 @@ class Run:
         if self.record.has_failed:
             failure = Failure(self.mode.name, self.record.as_of, self.record.problems[-1])
             return [*self.findings, failure.finding]
-        findings = [*self.findings, Finding("failed_run", subject=self.mode.name)]
+        # Price alerts may watch any series, so they are not retired with those that no model uses.
+        findings = [finding for finding in self.findings if finding.kind not in PRICE_KINDS]
+        findings.append(Finding("failed_run", subject=self.mode.name))
         if self.mode.name == "live":
             findings += [Finding("missed_run"), Finding("failed_run", subject="partial")]
         if self.mode.kind != "tune":

@@ -145,7 +145,7 @@ def _rejoin_lines(lines: list[str]) -> Iterator[str]:
 
 
 def _rejoin_dates(grid: Grid) -> Grid:
-    """Mends dates such as `Mar 6, 2023` that were written without quotes, and so were cut up."""
+    """Rejoins dates such as `Mar 6, 2023` that were written without quotes, and so were cut up."""
     cuts, header_width = Counter[tuple[int, int] | None](), 0
     for row in grid[:_SAMPLE_LINES]:
         spans = [
