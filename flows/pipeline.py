@@ -43,7 +43,11 @@ def train_models(run: Run, workers: Workers, plan: RunPlan) -> list[list[Prefect
         for target in plan.targets
     ]
     every = [fit for fits in by_target for fit in fits]
-    _show_progress("Training", every, f"{len(every)} models on {len(workers)} workers")
+    total = len(every)
+    step = progress("Training", 0, total)
+    logger.info("Training %d models on %d workers", total, len(workers), extra=step)
+    for done, _ in enumerate(as_completed(every), start=1):
+        logger.info("[%d/%d] trained", done, total, extra=progress("Training", done, total))
     return by_target
 
 
@@ -51,12 +55,16 @@ def combine_targets(
     run: Run, plan: RunPlan, fits: list[list[PrefectFuture[Any]]]
 ) -> list[TargetForecast]:
     """Combine the models of each target, without those that failed."""
-    forecasts: dict[str | None, Any] = {}
+    forecasts: dict[str | None, TargetForecast] = {}
+    total = len(plan.targets)
+    logger.info("Combining and scoring", extra=progress("Combining", 0, total))
+    # In turn, since this work holds Python's lock, and threads would only slow each other.
     for target, its_fits in zip(plan.targets, fits, strict=True):
         selling = forecasts.get(target.selling_target)
-        forecasts[target.target] = combine.submit(run, large(target), may_fail(its_fits), selling)
-    _show_progress("Combining", list(forecasts.values()), "and scoring")
-    return [forecast.result() for forecast in forecasts.values()]
+        forecasts[target.target] = combine(run, large(target), may_fail(its_fits), selling)
+        step = progress("Combining", len(forecasts), total)
+        logger.info("[%d/%d] combined", len(forecasts), total, extra=step)
+    return list(forecasts.values())
 
 
 def finish(run: Run, committed: RunRecord, checked: Any = None) -> None:
@@ -69,10 +77,3 @@ def finish(run: Run, committed: RunRecord, checked: Any = None) -> None:
         housekeeping.clean_up(run)
     with run.tolerating_failure("The run's tables could not be sent to Prefect"):
         attach_artifacts(run)
-
-
-def _show_progress(work: str, futures: list[PrefectFuture[Any]], about: str) -> None:
-    total = len(futures)
-    logger.info("%s %s", work, about, extra=progress(work, 0, total))
-    for done, _ in enumerate(as_completed(futures), start=1):
-        logger.info("[%d/%d] %s", done, total, work.lower(), extra=progress(work, done, total))

@@ -5,7 +5,6 @@ itself. Prefect retries the task once if its worker died.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +28,7 @@ from tasks.ingest.quality.series_checks import CheckedSeries
 from tasks.run import housekeeping, stages
 from tasks.run.life_cycle import Run
 from tasks.run.stages import TargetForecast
-from tasks.run.workers import ProcessWorker, TooLateError, WorkerDiedError, Workers
+from tasks.run.workers import TooLateError, WorkerDiedError, Workers
 from warehouse.runs import RunRecord
 from warehouse.tuning import Decision
 
@@ -110,10 +109,9 @@ def build_panels(run: Run) -> RunPlan:
 
 
 @task(name="check", task_run_name="check quality", **_IN_A_WORKER)
-def check_quality(checks: Callable[[], CheckedSeries]) -> CheckedSeries:
-    """Run Great Expectations' checks on whole series, in a process of their own."""
-    with closing(ProcessWorker()) as worker:
-        checked = worker.run(checks, _CHECK_SECONDS)
+def check_quality(workers: Workers, checks: Callable[[], CheckedSeries]) -> CheckedSeries:
+    """Run Great Expectations' checks on whole series."""
+    checked = workers.run(checks, _CHECK_SECONDS)
     get_run_logger().info("%s", checked)
     return checked
 

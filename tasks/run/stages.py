@@ -1,7 +1,6 @@
 """The stages of a run, as plain functions. `prefect_tasks` makes a task of each.
 
-`train_model`, `run_granger_tests` and `combine` may run in threads, so they leave the warehouse
-alone.
+`train_model` and `run_granger_tests` run in threads, so they leave the warehouse alone.
 """
 
 import logging

@@ -97,6 +97,12 @@ class Workers:
                 self._free.add(number)
                 self._changed.notify_all()
 
+    def release_tensorflow(self) -> None:
+        """Stop the local processes that train networks. Further work would start them anew."""
+        for worker in self._workers[: self._n_for_networks]:
+            if isinstance(worker, ProcessWorker):
+                worker.stop()
+
     def _find_free(self, uses_tensorflow: bool) -> set[int]:
         for_networks = set(range(self._n_for_networks))
         if uses_tensorflow:
@@ -128,7 +134,7 @@ class ProcessWorker:
     def run(self, work: Callable[[], T], timeout_seconds: float) -> T:
         future = self.submit(work)
         if not wait([future], timeout_seconds).done:
-            self._stop_process()
+            self.stop()
             raise _timed_out(timeout_seconds)
         try:
             return future.result()
@@ -148,15 +154,16 @@ class ProcessWorker:
                 with _passed_on_to_workers():
                     self._newest = self._pool.submit(work)
             except BrokenExecutor:
-                self._stop_process()
+                self.stop()
                 return self.submit(work)
             return self._newest
 
     def close(self) -> None:
         self._is_closed = True
-        self._stop_process()
+        self.stop()
 
-    def _stop_process(self) -> None:
+    def stop(self) -> None:
+        """End the process, and with it any work that it is doing."""
         with self._lock:
             if self._pool is None:
                 return
