@@ -43,18 +43,16 @@ def daily_flow(
     if skipped := skip_if_overtaken(place, "live"):
         return skipped
     with open_flow_run(place, mode, targets=targets, models=models, horizon=horizon) as run:
-        collected = large(collect(run) if fetch else None)
-        plan = build_panels(run, wait_for=[collected])
-        checks = prepare_checks(run.writer, run.settings, run.spans, run.record.as_of)
         with open_workers(run.settings) as workers:
+            collected = [large(collect(run))] if fetch else []
+            plan = build_panels(run, wait_for=collected)
             tests = run_granger_tests.map(run, workers, large(plan.targets), wait_for=[large(plan)])
             fits = train_models(run, workers, plan)
             tests.wait()
             # The checks gate nothing, so they use the core and the memory that training frees.
             workers.release_tensorflow()
-            checked = check_quality.submit(
-                workers, checks, return_state=False, wait_for=[collected]
-            )
+            checks = prepare_checks(run.writer, run.settings, run.spans, run.record.as_of)
+            checked = check_quality.submit(workers, checks, return_state=False, wait_for=collected)
             forecasts = combine_targets(run, plan, fits)
             checked.wait()
         granger = may_fail(dict(zip(plan.target_ids, tests, strict=True)))

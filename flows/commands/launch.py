@@ -13,6 +13,7 @@ from schemas.common.clock import now
 from schemas.errors import EmasError, ServerLostError
 from schemas.home import Home
 from schemas.mode import Mode
+from tasks.forecast.fingerprint import modelling_code_digest
 from tasks.forecast.run_settings import settings_for_run
 from tasks.run.life_cycle import RunRequest, reporting_failure, request_run
 from warehouse.locks import writer_lock
@@ -41,8 +42,9 @@ def launch(request: RunRequest, flow_name: str, **parameters: Any) -> int:
                 # A damaged or newer warehouse is refused here, before the slow start.
                 logger.info("Starting Prefect")
             wait_until_ready = held.enter_context(prefect_server(home, settings))
-            # Prefect reads its settings on import, and is imported while its server starts.
+            # Both are slow, so they are done while the server starts.
             flow = pkgutil.resolve_name(flow_name)
+            modelling_code_digest()
             wait_until_ready()
         if mode.is_real and Mode.at(mode.kind, mode.as_of).is_rehearsal:
             # A long wait for the lock must not turn the day's run into a rehearsal.

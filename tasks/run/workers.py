@@ -273,7 +273,14 @@ def open_workers(settings: Settings) -> Iterator[Workers]:
         else:
             count = settings.workers or min(os.cpu_count() or 1, _MAX_DEFAULT_WORKERS)
             processes = [stack.enter_context(closing(ProcessWorker())) for _ in range(count)]
+            for process in processes:
+                # It starts and imports the models while the run collects and plans.
+                process.submit(_import_models)
             yield Workers(processes, math.ceil(count / 2))
+
+
+def _import_models() -> None:
+    import_module("tasks.forecast.models.registry")
 
 
 def _connect_to_dask(stack: ExitStack, address: str) -> Any:

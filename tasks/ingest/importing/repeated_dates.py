@@ -84,7 +84,7 @@ def _direction(readings: Sequence[Reading]) -> int:
 
 
 def _is_repricing(rows: Sequence[Reading], agreed: Sequence[tuple[date, float]]) -> bool:
-    """The last row is a small change, or it corrects a slip: it is the nearest to the day before."""
+    """The last row is a small change, or corrects a slip: it is the nearest to the day before."""
     last = rows[-1].value
     if all(abs(row.value - last) <= _MAX_REPRICING * last for row in rows):
         return True
