@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import permutations
 
 import numpy as np
@@ -44,8 +45,15 @@ class _Stationary:
 
 def adf_p_value(values: Floats) -> float:
     """The augmented Dickey-Fuller test of a unit root, with the lag that BIC chooses."""
+    return _run_adf(values.astype(float).tobytes())
+
+
+# The diagnostics and each model with drivers test the same series.
+@lru_cache(maxsize=512)
+def _run_adf(value_bytes: bytes) -> float:
     from statsmodels.tsa.stattools import adfuller
 
+    values = np.frombuffer(value_bytes)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return float(adfuller(values, MAX_LAG, autolag="BIC", result_object=False)[1])
