@@ -31,10 +31,6 @@ class SourceCheck:
         """Holding back one series' price says nothing against the source's others."""
         return set(self.held_series or self.series) if self.is_failure else set()
 
-    def is_covered_by(self, checks: Iterable["SourceCheck"]) -> bool:
-        """Whether the sources of the same run supplied each series that this one did not."""
-        return find_supplied(checks).issuperset(self.failed_series)
-
 
 def find_supplied(checks: Iterable[SourceCheck]) -> set[str]:
     return {id for check in checks for id in set(check.series) - check.failed_series}

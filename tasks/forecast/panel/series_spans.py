@@ -146,7 +146,15 @@ class SeriesSpans:
     @cached_property
     def _revision_times(self) -> Moments:
         dates = self.dates[self._by_arrival]
-        return self._arrival_times[1:][dates[1:] <= np.maximum.accumulate(dates)[:-1]]
+        is_for_old_date = dates[1:] <= np.maximum.accumulate(dates)[:-1]
+        # Some sources quote a price again later in its day, which changes nothing.
+        is_repeat = np.zeros(len(dates), bool)
+        is_repeat[1:] = (
+            (self.dates[1:] == self.dates[:-1])
+            & (self.values[1:] == self.values[:-1])
+            & (self.available_at[1:] == self.replaced_at[:-1])
+        )
+        return self._arrival_times[1:][is_for_old_date & ~is_repeat[self._by_arrival][1:]]
 
     @cached_property
     def _first_arrival_from(self) -> Moments:

@@ -146,3 +146,15 @@ def test_a_driver_that_is_back_after_a_long_stop_starts_anew():
     )
     assert np.isfinite(before.values).all()
     assert np.isfinite(after.values).sum() == 2
+
+
+@pytest.mark.parametrize(("change", "n_groups"), [(0, 1), (1000, 3)])
+def test_a_price_that_is_only_repeated_is_no_revision(change, n_groups):
+    """Every group is fitted apart, and some sources quote each price several times a day."""
+    first = spans_of([antam(day, 1e6 + 1000 * day) for day in (1, 2, 3)])
+    evenings = first["available_at"] + timedelta(hours=9)
+    again = first.assign(available_at=evenings, value=first["value"] + change)
+    spans = pd.concat([first.assign(replaced_at=evenings), again], ignore_index=True)
+    origins = [Origin(datetime(2024, 1, day, 6)) for day in (2, 3, 4)]
+    history = History(spans, BUILT_IN_SERIES, "antam_sell", ())
+    assert len(history.group_unrevised(origins)) == n_groups

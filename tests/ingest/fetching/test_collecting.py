@@ -8,6 +8,7 @@ from schemas.source_settings import SourceSettings
 from tasks.ingest.publishers.registry import CHAINS
 from tasks.lab.simulation import layouts
 from tests.commands import free_port
+from warehouse.checks import find_supplied
 from warehouse.observations import read_standing
 
 pytestmark = pytest.mark.slow
@@ -75,7 +76,7 @@ def test_a_block_is_asked_once_and_covered(
     sites.always[failing] = 403
     first, second, *_ = collect(chain).values()
     assert (first.outcome, first.is_failure) == ("blocked", True)
-    assert first.is_covered_by([first, second])
+    assert find_supplied([first, second]) >= first.failed_series
     assert (second.source, second.outcome, second.is_failure) == (fallback, "ok", False)
     assert len(sites.asked(failing)) == 1
     posted = sites.posted(series)
@@ -134,7 +135,7 @@ def test_a_lasting_fault_is_named_and_stores_nothing(
 ):
     sites.always["ecb"] = fault
     check = collect("ECB rate", reply_timeout_seconds=0.3 if fault == "hang" else 30)["ecb"]
-    assert (check.outcome, check.is_failure, check.is_covered_by([check])) == (outcome, True, False)
+    assert (check.outcome, check.is_failure, find_supplied([check])) == (outcome, True, set())
     assert len(sites.requests) == requests
     assert writer.value("SELECT count(*) FROM loads") == 0
 

@@ -11,6 +11,7 @@ from tasks.ingest.quality.review import release_rows
 from tasks.ingest.reparse import reparse
 from tests.markets import store
 from warehouse import loads
+from warehouse.checks import find_supplied
 from warehouse.observations import read_spans, read_standing
 from warehouse.quarantine import append_quarantine, resolve_quarantined
 from warehouse.runs import start_run
@@ -99,7 +100,7 @@ def test_a_held_back_price_fails_its_series_and_is_announced_until_released(
         checks = post(1.4)
         assert [check.is_failure for check in checks.values()] == [True, True]
         assert checks["kontan"].held_series == ("antam_sell",)
-        assert not checks["kontan"].is_covered_by(checks.values())
+        assert "antam_sell" not in find_supplied(checks.values())
     assert DAY in read_standing(writer, "antam_buyback")
     (alert,) = held_back_alerts(writer, settings, sites.now)
     assert (alert.target, alert.severity, alert.is_announced) == ("antam_sell", "critical", True)
