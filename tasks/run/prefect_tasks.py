@@ -69,7 +69,8 @@ def fetch_source(context: RequestContext) -> Attempt:
     if attempt.error:
         raise SourceFailedError(attempt) from attempt.error
     newest = max((reading.date for reading in attempt.readings), default="no date")
-    get_run_logger().info("Read %d values, up to %s.", len(attempt.readings), newest)
+    name, n_read = attempt.source.name, len(attempt.readings)
+    get_run_logger().info("%s: read %d values, up to %s.", name, n_read, newest)
     return attempt
 
 
@@ -85,7 +86,7 @@ def collect_chain(sources: CollectionPlan, name: str) -> list[Attempt]:
 
     attempts = run_chain(sources.chains[name], sources.collection, fetch)
     answered = [attempt.source.name for attempt in attempts if not attempt.error]
-    get_run_logger().info("Asked %d; answered: %s.", len(attempts), ", ".join(answered) or "none")
+    get_run_logger().info("%s: answered by %s.", name, ", ".join(answered) or "no source")
     return attempts
 
 
@@ -112,14 +113,14 @@ def build_panels(run: Run) -> RunPlan:
 def check_quality(workers: Workers, checks: Callable[[], CheckedSeries]) -> CheckedSeries:
     """Run Great Expectations' checks on whole series."""
     checked = workers.run(checks, _CHECK_SECONDS)
-    get_run_logger().info("%s", checked)
+    get_run_logger().info("Quality checks: %s", checked)
     return checked
 
 
 @task(name="granger", task_run_name="granger {target.target}", **_IN_A_WORKER)
 def run_granger_tests(run: Run, workers: Workers, target: TargetPlan) -> Exploration:
     found = stages.run_granger_tests(run, workers, target)
-    get_run_logger().info("%s", found)
+    get_run_logger().info("%s: %s", target.target, found)
     return found
 
 
