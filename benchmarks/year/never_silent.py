@@ -1,7 +1,6 @@
 """First invariant: every day ends with a forecast, or with a message or a failed heartbeat."""
 
 from datetime import timedelta
-from itertools import chain
 
 from benchmarks.year.publishers import TARGET
 from schemas.calendars import is_festive_break
@@ -67,8 +66,7 @@ class NeverSilent:
 
     def _check_frozen_price(self, day):
         """A forecast from a price that has missed three postings must come with an alert."""
-        shown = chain(self.publishers.history, *self.publishers.show(day.at(6)).values())
-        newest = max(reading.date for reading in shown if reading.series == TARGET)
+        newest = self.publishers.newest_price_date(day.at(6))
         since = (newest + timedelta(n) for n in range(1, (day.date - newest).days))
         if sum(date.weekday() < 6 and not is_festive_break(date) for date in since) >= 3:
             assert STALE in self._standing, f"the channel was not told of the price of {newest}"

@@ -55,6 +55,11 @@ class Publishers:
                 shown.setdefault(posting.reading.source, []).append(posting.reading)
         return shown
 
+    def newest_price_date(self, moment):
+        """Of the target. A price that was shown and then taken down has still been posted."""
+        posted = [of.reading for of in self._postings if of.shown_from <= moment]
+        return max(of.date for of in (*self.history, *posted) if of.series == TARGET)
+
     def _post(self, true, fault):
         due = _release_of(true)
         if true.series == CLOSE:
