@@ -18,6 +18,7 @@ from warehouse.format import MIGRATIONS
 RELEASES = {1: "4ab0846", 6: "6ec8051"}
 # The date whose last correction the first release backdated, so its rows are meant to differ.
 CORRECTED = date(2020, 1, 31)
+_NEXT_RATE = date(2022, 9, 20)
 # Copies of the running release's catalogue, which gains series and sources.
 CATALOGUES = ("store.series", "main.series")
 
@@ -65,6 +66,9 @@ def _rows_of(connection, name, columns):
     assert relation.columns[: len(columns)] == columns, "new columns go last"
     if name in ("main.observations", "main.observation_history", "main.observation_spans"):
         relation = relation.filter(f"date <> '{CORRECTED}'")
+    if name == "main.daily":
+        # Until the next rate, the releases showed any one of the rates of the corrected date.
+        relation = relation.select(f"* REPLACE (if(date < '{_NEXT_RATE}', 0, bi_rate) AS bi_rate)")
     if name in CATALOGUES:
         return Counter(relation.select("series, unit, calendar").fetchall())
     return Counter(repr(row[: len(columns)]) for row in relation.fetchall())

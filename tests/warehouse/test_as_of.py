@@ -67,6 +67,14 @@ def test_the_daily_view_shows_inflation_only_once_it_is_released(writer):
     assert writer.rows("SELECT inflation_yoy FROM daily ORDER BY date") == [(2.0,), (3.0,)]
 
 
+def test_the_daily_view_never_shows_a_rate_that_was_outranked_from_the_start(writer):
+    months = [date(2020 + n // 12, n % 12 + 1, 1) - timedelta(1) for n in range(1, 25)]
+    for source, rate in (("file", 5.0), ("bank_indonesia", 5.25)):
+        store(writer, [Reading("bi_rate", month, rate, source) for month in months])
+    store(writer, [Reading("antam_sell", month + timedelta(5), 1e6, "file") for month in months])
+    assert writer.rows("SELECT DISTINCT bi_rate FROM daily") == [(5.25,)]
+
+
 FIRST, LATER = datetime(2024, 1, 2, 10), datetime(2024, 1, 5, 12)
 
 

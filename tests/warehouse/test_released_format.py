@@ -36,7 +36,7 @@ def emas(*args):
     return result.stdout
 
 
-def test_it_migrates_whole_and_a_backdated_correction_is_mended(
+def test_it_migrates_whole_and_a_backdated_correction_is_fixed(
     released_home, before, home, settings
 ):
     shutil.copytree(released_home, home.root, dirs_exist_ok=True)
@@ -45,6 +45,7 @@ def test_it_migrates_whole_and_a_backdated_correction_is_mended(
         rates = "SELECT value FROM observations_as_of(?) WHERE date = ?"
         assert writer.rows(rates, [datetime(2020, 2, 1), CORRECTED]) == [(5.25,)]
         assert writer.rows(rates, [datetime.max, CORRECTED]) == [(5.5,)]
+        assert writer.value("SELECT arg_min(bi_rate, date) FROM daily") == 5.25
     assert_whole(home, before)
 
 

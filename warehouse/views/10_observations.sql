@@ -111,7 +111,10 @@ WITH prices AS (
 ), rates AS (
     SELECT series, available_at::DATE AS known_on,
         arg_max(value, (date, available_at)) AS value, max(date) AS date
-    FROM observation_spans WHERE series IN ('inflation_yoy', 'bi_rate') GROUP BY ALL
+    FROM observation_spans
+    -- A value that was replaced in the moment when it became available never stood.
+    WHERE series IN ('inflation_yoy', 'bi_rate') AND replaced_at IS DISTINCT FROM available_at
+    GROUP BY ALL
 ), newest_rates AS (
     SELECT * FROM rates QUALIFY date = max(date) OVER (PARTITION BY series ORDER BY known_on)
 )
