@@ -58,16 +58,22 @@ class _Table(BaseModel):
 class DeclaredSeries(_Table):
     """A user's own series."""
 
-    title: str = ""
-    unit: str
-    calendar: Calendar = "mon_fri"
-    lowest: float = 0
-    highest: float = 1e15
+    title: str = Field("", description="Its name in the report; the id if left out")
+    unit: str = Field(description="`parity` can forecast any series in `IDR/g`")
+    calendar: Calendar = Field("mon_fri", description="A target cannot be monthly or irregular")
+    lowest: float = Field(0, description="Lower values are quarantined")
+    highest: float = Field(1e15, description="Higher values are quarantined")
     # Without better knowledge, a day's value is known only once the day is over.
-    release_days_later: int = Field(1, ge=0)
-    release_time: time = time(0)
-    max_jump_ratio: float = Field(2, gt=1)
-    stale_after_days: PositiveInt | None = None
+    release_days_later: int = Field(
+        1, ge=0, description="Days from a value's day, or its month's end, until it is known"
+    )
+    release_time: time = Field(time(0), description="Too early a time causes look-ahead")
+    max_jump_ratio: float = Field(
+        2, gt=1, description="The largest believable jump. Ignored for `%`, or a negative `lowest`"
+    )
+    stale_after_days: PositiveInt | None = Field(
+        None, description="When to alert. If left out, 7 days, or 80 if monthly or irregular"
+    )
 
     def to_spec(self, id: str) -> SeriesSpec:
         clock = self.release_time
@@ -88,10 +94,13 @@ class DeclaredSeries(_Table):
 class CustomModel(_Table):
     """A user's own forecasting function. Relative paths start from the home."""
 
-    function: Annotated[str, AfterValidator(_check_function_name)]
-    folder: Path = Path("models")
-    # The interpreter of another environment, for libraries that clash with those of emas.
-    python: Path | None = None
+    function: Annotated[str, AfterValidator(_check_function_name)] = Field(
+        description="As `module:function`"
+    )
+    folder: Path = Field(Path("models"), description="Where its module is, from the home")
+    python: Path | None = Field(
+        None, description="Another interpreter, for libraries that clash with those of emas"
+    )
 
     def within(self, home: Home) -> Self:
         paths = {"folder": self.folder, "python": self.python}
@@ -100,45 +109,50 @@ class CustomModel(_Table):
 
 
 class AlertSettings(_Table):
-    urls: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split_urls)] = ()
-    drift_models: Names = ("recommended",)
-    smape_ceiling_pct: PositiveFloat | None = None
-    morning_message: bool = False
-    heartbeat_url: SecretStr | None = None
+    urls: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split_urls)] = Field(
+        (), description="The channels, as Apprise URLs"
+    )
+    drift_models: Names = Field(("recommended",), description="Whose accuracy alerts are sent")
+    smape_ceiling_pct: PositiveFloat | None = Field(None, description="A ceiling on recent SMAPE")
+    morning_message: bool = Field(False, description="Send the forecast once a day")
+    heartbeat_url: SecretStr | None = Field(None, description="An outside monitor to ping")
     prices: tuple[PriceAlert, ...] = ()
 
 
 class SiteSettings(_Table):
-    # Series that the site would leave out, and that the user has the right to pass on.
-    also_publish: Names = ()
+    also_publish: Names = Field((), description="Further targets to show, if you may publish them")
 
 
 class TuningSettings(_Table):
-    sampler: Literal["tpe", "random", "grid"] = "tpe"
-    budget_seconds: PositiveFloat = 1800
-    trials: PositiveInt = 20
-    # For the search that a drift alert sets off; 0 switches it off.
-    drift_budget_seconds: float = Field(300, ge=0)
+    sampler: Literal["tpe", "random", "grid"] = Field("tpe", description="A grid runs to its end")
+    budget_seconds: PositiveFloat = Field(1800, description="For all the searches together")
+    trials: PositiveInt = Field(20, description="For each target and model")
+    drift_budget_seconds: float = Field(
+        300, ge=0, description="For the search after a drift alert; 0 for none"
+    )
 
 
 class ScheduleSettings(_Table):
     """Cron lines, in Jakarta time."""
 
-    daily: str = "0 6 * * *"
-    collect: tuple[str, ...] = ("30 10 * * *", "30 19 * * *")
-    tune: str = "0 12 * * 0"
-    # While the world market is open, and once after Saturday's posting. Empty switches it off.
-    refresh: tuple[str, ...] = ("10 5-23 * * 1", "10 * * * 2-5", "10 0-5,11 * * 6")
-    # Put before each deployment's name, so that several homes can share one Prefect server.
-    name_prefix: str = Field("", pattern=r"^[\w.-]{0,40}$")
+    daily: str = Field("0 6 * * *", description="A five-field cron line, in Jakarta time")
+    collect: tuple[str, ...] = Field(("30 10 * * *", "30 19 * * *"), description="Cron lines")
+    tune: str = Field("0 12 * * 0", description="A cron line")
+    refresh: tuple[str, ...] = Field(
+        ("10 5-23 * * 1", "10 * * * 2-5", "10 0-5,11 * * 6"),
+        description="While the world market is open, and after Saturday's posting; empty for none",
+    )
+    name_prefix: str = Field(
+        "", pattern=r"^[\w.-]{0,40}$", description="Lets several homes share one Prefect server"
+    )
 
 
 class BackupSettings(_Table):
-    # 0 switches the scheduled backups off.
-    every_days: int = Field(1, ge=0)
-    keep: PositiveInt = 7
-    # None means `backups` in the home.
-    folder: Path | None = None
+    every_days: int = Field(1, ge=0, description="Days between scheduled backups; 0 for none")
+    keep: PositiveInt = Field(7, description="How many scheduled backups are kept")
+    folder: Path | None = Field(
+        None, description="An existing folder; `backups` in the home if left out"
+    )
 
 
 # A century is as good as for ever, and can still be subtracted from a date.
@@ -146,12 +160,13 @@ _Days = Annotated[int, AfterValidator(lambda days: min(days, 36_500))]
 
 
 class RetentionSettings(_Table):
-    backtest_days: _Days = Field(90, gt=0)
-    raw_reply_days: _Days = Field(365, gt=0)
-    prefect_days: _Days = Field(30, gt=0)
-    report_days: _Days = Field(30, gt=0)
-    # 0 keeps them for ever.
-    score_days: _Days = Field(0, ge=0)
+    backtest_days: _Days = Field(90, gt=0, description="For backtest forecasts and unused folds")
+    raw_reply_days: _Days = Field(365, gt=0, description="For the sources' replies")
+    prefect_days: _Days = Field(30, gt=0, description="For Prefect's history")
+    report_days: _Days = Field(30, gt=0, description="For dated reports")
+    score_days: _Days = Field(
+        0, ge=0, description="For scores past step 1, but not a month's first run's; 0 for ever"
+    )
 
 
 class Settings(BaseSettings):
@@ -159,32 +174,45 @@ class Settings(BaseSettings):
         env_prefix="EMAS_", env_nested_delimiter="__", extra="forbid", frozen=True
     )
 
-    targets: Names = ("antam_sell", "antam_buyback", "gold_lbma_pm")
-    drivers: Names = (
-        "gold_spot_close",
-        "gold_futures_close",
-        "gold_lbma_pm",
-        "usd_idr_jisdor",
-        "usd_idr_sell",
-        "usd_idr_buy",
-        "usd_idr_ecb",
-        "inflation_yoy",
-        "bi_rate",
-        "gold_spot_quote",
+    targets: Names = Field(
+        ("antam_sell", "antam_buyback", "gold_lbma_pm"), description="What to forecast"
     )
-    # Empty means the default models.
-    models: Names = ()
-    horizon: int = Field(730, ge=1, le=MAX_HORIZON_STEPS)
-    backtest_years: int = Field(5, ge=0, le=50)
-    refit: Literal["yearly", "half-yearly", "quarterly"] = "yearly"
-    # Train on at most this many postings (a sliding window) instead of all (an expanding one).
-    window_postings: int | None = Field(None, ge=60)
-    imputation: Literal["linear", "mice", "forest"] = "linear"
-    workers: PositiveInt | None = None
-    dask_scheduler: str | None = None
-    model_timeout_seconds: PositiveFloat = 900
-    lock_wait_seconds: float = Field(3600, ge=0)
-    language: Literal["en", "id"] = "en"
+    drivers: Names = Field(
+        (
+            "gold_spot_close",
+            "gold_futures_close",
+            "gold_lbma_pm",
+            "usd_idr_jisdor",
+            "usd_idr_sell",
+            "usd_idr_buy",
+            "usd_idr_ecb",
+            "inflation_yoy",
+            "bi_rate",
+            "gold_spot_quote",
+        ),
+        description="What models may use",
+    )
+    models: Names = Field((), description="Empty means the default models; `naive` is always added")
+    horizon: int = Field(730, ge=1, le=MAX_HORIZON_STEPS, description="Steps of a daily run")
+    backtest_years: int = Field(5, ge=0, le=50, description="Years of errors to learn from")
+    refit: Literal["yearly", "half-yearly", "quarterly"] = Field(
+        "yearly", description="When a backtest refits the slower models"
+    )
+    window_postings: int | None = Field(
+        None, ge=60, description="Train on only so many of the latest postings"
+    )
+    imputation: Literal["linear", "mice", "forest"] = Field(
+        "linear", description="How gaps are filled"
+    )
+    workers: PositiveInt | None = Field(
+        None, description="Fits at once; the cores, up to 4, if left out"
+    )
+    dask_scheduler: str | None = Field(
+        None, description="The address of a Dask cluster to train on"
+    )
+    model_timeout_seconds: PositiveFloat = Field(900, description="A longer fit is stopped")
+    lock_wait_seconds: float = Field(3600, ge=0, description="How long to wait for another writer")
+    language: Literal["en", "id"] = Field("en", description="Of the page and the buyer's answers")
 
     model: dict[str, dict[str, Any]] = {}
     custom_models: dict[str, CustomModel] = {}

@@ -82,21 +82,22 @@ class SourceSettings(BaseModel):
     cboe: Site = Site(base_url="https://cdn-api.cboe.com")
     custom: dict[str, CustomSource] = {}
 
-    # Stores what is collected under the source `simulated`, as the demo does.
-    is_simulated: bool = False
-    history_start: date = date(1970, 1, 1)
-    # A URL or mail address for the User-Agent, so that a site's keeper can reach you.
-    contact: str = Field("", pattern=r"^[ -~]*$")
-    pause_seconds: float = Field(1, ge=0)
-    retries: int = Field(2, ge=0, le=10)
-    retry_wait_seconds: float = Field(1, ge=0)
-    max_retry_after_seconds: float = Field(60, ge=0)
-    # Applies until some site has answered, so that a machine with no network gives up soon.
-    first_reply_seconds: PositiveFloat = 10
-    connect_timeout_seconds: PositiveFloat = 10
-    reply_timeout_seconds: PositiveFloat = 60
-    source_timeout_seconds: PositiveFloat = 600
-    max_reply_bytes: PositiveInt = 32 * 2**20
+    is_simulated: bool = Field(False, description="Mark collected prices as simulated")
+    history_start: date = Field(date(1970, 1, 1), description="Older history is not sought")
+    contact: str = Field("", pattern=r"^[ -~]*$", description="Your address, for the User-Agent")
+    pause_seconds: float = Field(1, ge=0, description="Between requests to one site")
+    retries: int = Field(2, ge=0, le=10, description="For each request")
+    retry_wait_seconds: float = Field(1, ge=0, description="It doubles each time")
+    max_retry_after_seconds: float = Field(
+        60, ge=0, description="A site that asks for longer waits until the next run"
+    )
+    first_reply_seconds: PositiveFloat = Field(
+        10, description="The limit until any site has answered, so that no network is noticed soon"
+    )
+    connect_timeout_seconds: PositiveFloat = Field(10, description="For one connection")
+    reply_timeout_seconds: PositiveFloat = Field(60, description="For one reply")
+    source_timeout_seconds: PositiveFloat = Field(600, description="For all of a source's requests")
+    max_reply_bytes: PositiveInt = Field(32 * 2**20, description="Also after decompression")
 
     @property
     def sites(self) -> dict[str, Site]:
