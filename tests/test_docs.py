@@ -87,10 +87,9 @@ def test_no_link_is_dead(page):
     assert dead == []
 
 
-def test_the_index_links_every_page():
-    index = ROOT / "docs" / "README.md"
-    linked = {index, *(path.resolve() for path, _ in list_links(index))}
-    assert {page for page in PAGES if page.parent != ROOT} - linked == set()
+def test_the_readme_links_every_page():
+    readme = ROOT / "README.md"
+    assert set(PAGES) - {readme, *(path.resolve() for path, _ in list_links(readme))} == set()
 
 
 @each_page

@@ -1,7 +1,12 @@
 """The LSTM study's network as we read its text: stateful, and fed the price one horizon earlier.
 
 Nothing is fed back. Each day's forecast is made from the real price a whole horizon before it, and
-from the state that earlier batches left. docs/studies.md gives the reasons for this reading.
+from the state that earlier batches left.
+
+The study gives neither its input nor its loss, which we take to be absolute error. Its batch size
+must divide the data, as a stateful network's must. Its final forecast starts far from the last
+price, which a recursive one would not. Its steps also match Matt Dancho's stateful LSTM tutorial:
+https://www.business-science.io/timeseries-analysis/2018/04/18/keras-lstm-sunspots-time-series-prediction.html
 """
 
 from functools import lru_cache
