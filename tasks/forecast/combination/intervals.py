@@ -99,11 +99,11 @@ def calibrate(origins: Origins, grid: Ints, past: Sequence[PastErrors], values: 
 
 
 def explain_widening(origins: Origins, shared_cause: str | None = None) -> list[str | None]:
-    notes = []
-    for age, gain_lost in zip(origins.age_steps, origins.gain_lost, strict=True):
+    notes, states = [], (origins.age_steps, origins.gain_lost, origins.is_close_to_come)
+    for age, gain_lost, is_to_come in zip(*states, strict=True):
         causes = [f"the last price is {age} posting(s) late"] if age else []
-        if cause := shared_cause or (CLOSE_IS_MISSING if gain_lost else None):
-            causes.append(cause)
+        if shared_cause or gain_lost:
+            causes.append(shared_cause or (CLOSE_IS_TO_COME if is_to_come else CLOSE_IS_MISSING))
         notes.append(" and ".join(causes) or None)
     return notes
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.common.arrays import Days, Flags, Floats, Ints, Moments
-from schemas.series import GOLD_QUOTE, NIGHT_CLOSES, WORLD_PRICES, SeriesSpec
+from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE, NIGHT_CLOSES, WORLD_PRICES, SeriesSpec
 from tasks.forecast.combination.volatility import (
     VarianceModel,
     fit_variance_model,
@@ -92,6 +92,13 @@ class Origins:
     @property
     def has_nights_close(self) -> Flags:
         return np.asarray(self.is_fresh[:, 1:].any(axis=1))
+
+    @property
+    def is_close_to_come(self) -> Flags:
+        """The last close before step 1 is not yet due, as on the first of London's holidays."""
+        sessions = np.busday_offset(self.target_dates(np.array([1]))[:, 0], -1, "forward")
+        delay = np.timedelta64(BUILT_IN_SERIES[NIGHT_CLOSES[0]].release_delay)
+        return np.asarray(self.moments < sessions + delay)
 
     def like_the_last(self) -> Flags:
         """The earlier origins that had as much news as the last, from the same world price.

@@ -89,6 +89,12 @@ def test_a_morning_without_world_prices_claims_no_skill():
     assert note_of(blind.issued) == "the night's close is missing"
 
 
+def test_before_londons_holidays_the_close_is_not_missing_but_still_to_come():
+    good_friday, london = datetime(2023, 4, 7, 6), "gold_lbma_pm"
+    assessed = assess_all(spans(), good_friday, targets=london, backtest_years=1, horizon=1)
+    assert note_of(assessed[london].issued) == "the night's close is still to come"
+
+
 def test_an_early_posting_does_not_borrow_the_mornings_skill():
     rows = spans().copy()
     is_early = (rows["series"] == "antam_sell") & (rows["date"] == "2023-06-28")
