@@ -8,6 +8,7 @@ from schemas.common.clock import now
 from warehouse.connection import Warehouse
 
 PRICE_KINDS = ("price_level", "price_move", "price_forecast")
+_CHANGING = ("severity", "message", "is_announced", "last_seen_at", "resolved_at")
 
 
 @dataclass
@@ -56,9 +57,9 @@ def save_alerts(warehouse: Warehouse, run_id: int, run_kind: str, alerts: Iterab
             warehouse.append_row("alerts", run_id=run_id, run_kind=run_kind, **asdict(alert))
         else:
             warehouse.execute(
-                "UPDATE store.alerts SET message = ?, last_seen_at = ?, resolved_at = ? "
+                f"UPDATE store.alerts SET {', '.join(f'{name} = ?' for name in _CHANGING)} "
                 "WHERE alert_id = ?",
-                [alert.message, alert.last_seen_at, alert.resolved_at, alert.alert_id],
+                [*(getattr(alert, name) for name in _CHANGING), alert.alert_id],
             )
 
 

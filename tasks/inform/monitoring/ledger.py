@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Literal
+from typing import Literal, get_args
 
 from warehouse.alerts import Alert
 
@@ -12,6 +12,7 @@ RELAPSE_WITHIN = timedelta(days=7)
 # ...and its second alert resolves only after this long without it.
 _QUIET_AFTER_RELAPSE = timedelta(days=3)
 
+Severity = Literal["info", "warning", "critical"]
 Key = tuple[str, str | None, str | None, str | None]
 
 
@@ -27,7 +28,7 @@ class Finding:
     model: str | None = None
     subject: str | None = None
     message: str | None = None
-    severity: Literal["critical", "warning", "info"] = "warning"
+    severity: Severity = "warning"
     is_announced: bool = True
     # A clear finding resolves an alert only if its cause has been gone this long.
     least_quiet: timedelta = timedelta(0)
@@ -61,6 +62,9 @@ class Ledger:
             current.resolved_at, current = at, None
         if finding.message and current:
             current.last_seen_at = at
+            # A fault that has grown worse must not hide behind the minor alert that it opened.
+            current.is_announced |= finding.is_announced
+            current.severity = max(current.severity, finding.severity, key=get_args(Severity).index)
             if current.is_fault and not finding.keeps_first_message:
                 current.message = finding.message
         elif finding.message:

@@ -110,6 +110,16 @@ def test_an_open_fault_names_its_newest_cause_and_is_not_sent_again(writer):
     assert (message.key, message.body) == ("opened-1", "Release row 9.")
 
 
+def test_an_open_fault_that_grows_worse_is_announced_and_keeps_its_worst_severity(writer):
+    sent = []
+    for day, severity in enumerate(("info", "critical", "warning")):
+        run = RunRecord(day + 1, "live", START + timedelta(day))
+        found = Finding("fault", message="Bad.", severity=severity, is_announced=day == 1)
+        update_live_alerts(writer, run, [found])
+        sent.append([(m.key, m.tone) for m in alert_messages(writer, run.as_of)])
+    assert sent == [[], [("opened-1", "failure")], [("opened-1", "failure")]]
+
+
 def test_a_fault_that_comes_and_goes_does_not_flap():
     ledger = Ledger()
     for day in range(40):
