@@ -67,9 +67,16 @@ def print_rows(columns: Sequence[str], rows: Sequence[Sequence[Any]], format: Fo
 def _to_json(value: Any) -> Any:
     if isinstance(value, Decimal):
         return float(value)
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value.isoformat() if isinstance(value, date) else value
+    return value.isoformat() if isinstance(value, date) else _make_valid(value)
+
+
+def _make_valid(value: Any) -> Any:
+    """JSON has no NaN, and no key but text, however deep they lie."""
+    if isinstance(value, dict):
+        return {str(key): _make_valid(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_make_valid, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _print_table(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

@@ -19,8 +19,14 @@ def export(rows: pd.DataFrame, path: Path) -> None:
         raise InputRefusedError(
             f"Cannot tell the format of {path}. End it in {', '.join(_WRITERS)}."
         )
-    with replacing(path) as draft:
-        write(rows, draft)
+    try:
+        with replacing(path) as draft:
+            write(rows, draft)
+    except (TypeError, ValueError) as error:
+        raise InputRefusedError(
+            f"A column cannot be written as {path.suffix}: {error}. Leave it out, or cast it to "
+            "VARCHAR."
+        ) from None
 
 
 def _write_csv(rows: pd.DataFrame, path: Path) -> None:

@@ -77,7 +77,8 @@ def list_left_out(settings: Settings) -> list[str]:
 
 def write_site(files: Mapping[str, bytes], folder: Path, home: Home) -> Path:
     """Write the files, replacing only those of an earlier site. Returns the path of the page."""
-    if folder.resolve() in (home.root, home.reports):
+    own = (home.private_file.parent, home.backups, home.raw_replies, home.cache, home.prefect)
+    if folder.resolve() in (home.root, home.reports, *own):
         raise InputRefusedError(
             f"{folder} holds files of emas that must not be published. Give the site a folder of "
             "its own."

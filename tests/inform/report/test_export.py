@@ -1,9 +1,11 @@
 import csv
+from datetime import date
 
 import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
+from flows.commands.output import Format, print_rows
 from schemas.errors import InputRefusedError
 from tasks.inform.report.export import export
 from tasks.inform.wording import Wording
@@ -35,6 +37,17 @@ def test_an_unknown_format_is_refused_and_writes_nothing(tmp_path):
     with pytest.raises(InputRefusedError, match="parquet"):
         export(ROWS, tmp_path / "emas.duckdb")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_column_that_the_format_cannot_hold_is_refused_and_writes_nothing(tmp_path):
+    with pytest.raises(InputRefusedError, match="VARCHAR"):
+        export(pd.DataFrame({"by_step": [{1: 0.5}]}), tmp_path / "out.parquet")
+    assert not list(tmp_path.iterdir())
+
+
+def test_json_stays_valid_inside_lists_and_maps(capsys):
+    print_rows(["by_day"], [[{date(2024, 1, 2): [float("nan"), 1.5]}]], Format.JSON)
+    assert capsys.readouterr().out == '[{"by_day": {"2024-01-02": [null, 1.5]}}]\n'
 
 
 def test_each_language_writes_money_its_own_way():

@@ -96,11 +96,13 @@ def test_a_users_file_of_the_same_name_stops_it_before_it_writes(home, tmp_path,
     assert read_site(folder) == before
 
 
-def test_the_home_its_reports_and_a_file_are_refused_as_the_folder(home):
+def test_the_home_its_own_folders_and_a_file_are_refused_as_the_folder(home):
     home.settings_file.touch()
-    for folder in (home.root, home.reports, home.settings_file):
-        with pytest.raises(InputRefusedError, match="folder"):
+    for folder in (home.root, home.reports, home.backups, home.private_file.parent):
+        with pytest.raises(InputRefusedError, match="must not be published"):
             write_site(SITE, folder, home)
+    with pytest.raises(InputRefusedError, match="is a file"):
+        write_site(SITE, home.settings_file, home)
 
 
 def fetch(url, path, method="GET"):
