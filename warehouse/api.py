@@ -69,7 +69,7 @@ class Emas:
         return self.view("daily")
 
     def leaderboard(self) -> pd.DataFrame:
-        return self.sql("FROM leaderboard ORDER BY kind, target, step, smape")
+        return self.sql("FROM leaderboard ORDER BY kind, target, step, smape, model")
 
     def alerts(self) -> pd.DataFrame:
         return self.view("alerts")

@@ -18,7 +18,7 @@ REFERENCE_POSTINGS = 250
 MIN_REFERENCE_POSTINGS = 40
 WITHDRAWN_VERDICT = "not shown to beat naive: a caution is in force"
 # Long enough to hold the recent and the reference postings on any daily calendar.
-_RECORD_WINDOW = timedelta(days=450)
+RECORD_WINDOW = timedelta(days=450)
 # A model with a slight edge often loses for ten days by chance, so its ratio must have grown too.
 _LOST_RATIO_GROWTH = 1.5
 # Chosen on Antam's prices of 2017 to 2019, where it held on 2% of days, and the next three
@@ -62,9 +62,11 @@ class Outcome(NamedTuple):
     value: float
     naive: float
     actual: float
-    is_inside_80: bool = True
+    lo80: float
+    hi80: float
+    kind: Literal["live", "replay", "backtest"]
     # Issued in real time, and not by a rehearsal, a replay or a backtest.
-    is_live: bool = False
+    is_real: bool
 
 
 class Errors(NamedTuple):
@@ -214,19 +216,21 @@ def read_outcomes(
             FROM observation_spans
             WHERE series IN $targets AND date >= $since AND available_at <= $as_of GROUP BY ALL
         )
-        SELECT target, model, target_date, value, naive, actual, actual BETWEEN lo80 AND hi80,
+        SELECT target, model, target_date, value, naive, actual, lo80, hi80, kind,
             kind = 'live' AND NOT is_rehearsal
         FROM forecasts JOIN prices USING (target, target_date)
-        WHERE model IN $models AND (as_of IS NULL OR as_of < known_at)
+        WHERE target IN $targets AND model IN $models AND target_date >= $since
+            AND (as_of IS NULL OR as_of < known_at)
         QUALIFY row_number() OVER (
             PARTITION BY target, model, target_date
-            ORDER BY kind = 'backtest', kind = 'replay', is_rehearsal, as_of DESC, run_id DESC) = 1
+            ORDER BY kind = 'backtest', kind = 'replay', is_rehearsal, as_of DESC, run_id DESC,
+                value, naive) = 1
         ORDER BY target_date
         """,
         {
             "targets": list({row["target"] for row in rows}),
             "models": list({row["model"] for row in rows}),
-            "since": (min(row["as_of"] for row in rows) - _RECORD_WINDOW).date(),
+            "since": (min(row["as_of"] for row in rows) - RECORD_WINDOW).date(),
             "as_of": as_of,
         },
     ):

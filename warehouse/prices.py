@@ -15,19 +15,21 @@ class Posting(NamedTuple):
 
 
 def read_postings(
-    warehouse: Warehouse, series: Iterable[str], as_of: datetime
+    warehouse: Warehouse, series: Iterable[str], as_of: datetime, since: date = date.min
 ) -> dict[str, list[Posting]]:
     """For each series, oldest first. Of a day's quotes, the last."""
     postings: dict[str, list[Posting]] = {id: [] for id in series}
-    for id, *posting in warehouse.rows(
+    for id, day, value, is_simulated in warehouse.rows(
         """
-        SELECT series, date, value, source = $simulated
-        FROM (FROM observations_as_of($as_of) UNION ALL BY NAME FROM quotes)
-        WHERE series IN $series AND available_at <= $as_of
-        QUALIFY row_number() OVER (PARTITION BY series, date ORDER BY available_at DESC) = 1
-        ORDER BY date
+        SELECT series, date, value, source = $simulated FROM (
+            FROM observations_as_of($as_of)
+            UNION ALL BY NAME
+            FROM quotes WHERE available_at <= $as_of
+            QUALIFY available_at = max(available_at) OVER (PARTITION BY series, date)
+        )
+        WHERE series IN $series AND date >= $since ORDER BY date
         """,
-        {"series": list(postings), "as_of": as_of, "simulated": SIMULATED_SOURCE},
+        {"series": list(postings), "as_of": as_of, "since": since, "simulated": SIMULATED_SOURCE},
     ):
-        postings[id].append(Posting(*posting))
+        postings[id].append(Posting(day, value, is_simulated))
     return postings

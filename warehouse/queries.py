@@ -46,9 +46,13 @@ def forecast_query(
 
 
 def read_forecast_summary(
-    warehouse: Warehouse, query: Query, next_prices: Sequence[Record] = ()
+    warehouse: Warehouse,
+    query: Query,
+    next_prices: Sequence[Record] = (),
+    *,
+    has_every_model: bool = False,
 ) -> list[Record]:
-    """The query's rows, each with its title, unit, `caution` and the errors of those like it.
+    """The query's headline rows, each with its title, unit, `caution` and past errors.
 
     A row that is shown beside one of `next_prices` shares its caution, which may be newer.
     """
@@ -69,12 +73,22 @@ def read_forecast_summary(
         """,
         query.parameters,
     )
+    rows = rows if has_every_model else _keep_headlines(rows)
     shared = {(row["target"], row["model"]): row["caution"] for row in next_prices}
     for row in rows:
         set_caution(row, shared.get((row["target"], row["model"])))
     others = [row for row in rows if (row["target"], row["model"]) not in shared]
     add_cautions(warehouse, others, find_moment(warehouse, query))
     return rows
+
+
+def _keep_headlines(rows: list[Record]) -> list[Record]:
+    """Of each target: `recommended`, else every model but naive, else naive."""
+    ranks = [{"recommended": 0, "naive": 2}.get(row["model"], 1) for row in rows]
+    best: dict[str, int] = {}
+    for row, rank in zip(rows, ranks, strict=True):
+        best[row["target"]] = min(rank, best.get(row["target"], rank))
+    return [row for row, rank in zip(rows, ranks, strict=True) if rank == best[row["target"]]]
 
 
 def find_moment(warehouse: Warehouse, query: Query) -> datetime | None:
@@ -116,26 +130,11 @@ def require_forecasts(rows: list[Record]) -> list[Record]:
     return rows
 
 
-def headline_rows(rows: Sequence[Record]) -> list[Record]:
-    """`recommended` where a target has it; otherwise every model that was asked for."""
-    combined = {row["target"] for row in rows if row["model"] == "recommended"}
-    contested = {row["target"] for row in rows if row["model"] != "naive"}
-    return [
-        row
-        for row in rows
-        if row["model"] == "recommended"
-        or (
-            row["target"] not in combined
-            and (row["model"] != "naive" or row["target"] not in contested)
-        )
-    ]
-
-
 def read_scores(warehouse: Warehouse, run_id: int, steps: Sequence[int]) -> list[Record]:
     """The leaderboard rows that a run wrote."""
     return warehouse.records(
         "FROM leaderboard_by_hour WHERE run_id = ? AND step IN ? "
-        "ORDER BY kind, target, step, smape",
+        "ORDER BY kind, target, step, smape, model",
         [run_id, list(steps)],
     )
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import datetime
 
 import pandas as pd
 
+from warehouse.caution import RECORD_WINDOW, Outcome, read_outcomes
 from warehouse.connection import Record, Warehouse
 from warehouse.queries import forecast_query, read_forecast_summary
-
-_PAST_DAYS = timedelta(days=470)
 
 
 @dataclass(frozen=True, order=True)
@@ -29,7 +28,7 @@ class DailyForecast:
 class TargetData:
     forecasts: pd.DataFrame
     panel: pd.DataFrame
-    # Step 1 against the price that came: the forecast of record, else replay, else backtest.
+    # The earlier forecasts of the next price, with the fields of an `Outcome`.
     past: pd.DataFrame
     alerts: pd.DataFrame
     leaderboard: list[Record]
@@ -82,21 +81,25 @@ def read_sources(
     )
 
 
-def read_target_data(warehouse: Warehouse, target: str, run_id: int, as_of: datetime) -> TargetData:
+def read_target_data(warehouse: Warehouse, target: str, daily: DailyForecast) -> TargetData:
+    run_id, as_of = daily.run_id, daily.as_of
+
     def of_run(view: str) -> pd.DataFrame:
         return warehouse.frame(f"FROM {view} WHERE target = ? AND run_id = ?", [target, run_id])
 
-    since = (as_of - _PAST_DAYS).date()
+    outcomes = read_outcomes(warehouse, daily.path[:1], as_of)[target, daily.model]
     return TargetData(
         warehouse.frame(*forecast_query(run_id, targets=[target])),
         of_run("panel").sort_values("date"),
-        _read_past(warehouse, target, since, as_of.date()),
+        pd.DataFrame(outcomes, columns=Outcome._fields).astype({"date": "datetime64[us]"}),
         warehouse.frame(
-            "FROM alerts WHERE target = ? AND model IS NOT NULL AND opened_at BETWEEN ? AND ? "
+            "FROM alerts WHERE target = ? AND model = ? AND opened_at BETWEEN ? AND ? "
             "AND run_kind IN ('live', 'replay')",
-            [target, since, as_of],
+            [target, daily.model, as_of - RECORD_WINDOW, as_of],
         ),
-        warehouse.records("FROM leaderboard WHERE target = ? ORDER BY kind, step, smape", [target]),
+        warehouse.records(
+            "FROM leaderboard WHERE target = ? ORDER BY kind, step, smape, model", [target]
+        ),
         warehouse.frame(
             "FROM calibration WHERE target = ? AND kind = 'backtest' ORDER BY step, nominal_pct",
             [target],
@@ -106,25 +109,4 @@ def read_target_data(warehouse: Warehouse, target: str, run_id: int, as_of: date
         of_run("granger_tests"),
         of_run("johansen_tests").sort_values("max_rank"),
         of_run("periodogram").sort_values("period_steps"),
-    )
-
-
-def _read_past(warehouse: Warehouse, target: str, since: date, until: date) -> pd.DataFrame:
-    return warehouse.frame(
-        """
-        FROM (
-            SELECT kind, as_of, model, target_date, value, lo80, hi80, actual
-            FROM store.scored('store.forecast_points')
-            WHERE target = $target AND step = 1
-                AND (is_of_record OR kind = 'replay' AND as_of::TIME = '06:00')
-                AND target_date BETWEEN $since AND $until
-            UNION ALL BY NAME
-            SELECT 'backtest' AS kind, * EXCLUDE (target) FROM track_record WHERE target = $target
-        )
-        WHERE target_date < $until
-        QUALIFY row_number() OVER (
-            PARTITION BY model, target_date ORDER BY kind = 'live' DESC, as_of DESC NULLS LAST) = 1
-        ORDER BY target_date
-        """,
-        {"target": target, "since": since, "until": until},
     )

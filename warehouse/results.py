@@ -93,7 +93,8 @@ def read_issued(
 
 def read_track_record(warehouse: Warehouse, target: str, before: date) -> pd.DataFrame:
     return warehouse.frame(
-        "FROM track_record WHERE target = ? AND target_date < ?", [target, before]
+        "FROM track_record WHERE target = ? AND target_date < ? ORDER BY target_date, model, value",
+        [target, before],
     )
 
 

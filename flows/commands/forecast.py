@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from warehouse.connection import Warehouse
 
 app = typer.Typer()
+# DuckDB cannot take a number of any size.
+_MOST_DIGITS = 18
 
 
 @app.command()
@@ -42,7 +44,9 @@ def forecast(
 
     if run is not None and as_of:
         raise InputRefusedError("Give --run or --as-of, not both.")
-    if not all(step.isdecimal() for step in read_names(steps) or ()):
+    if run and len(str(run)) > _MOST_DIGITS:
+        raise InputRefusedError(f"--run {run} is no run's number. `emas status` lists the latest.")
+    if not all(step.isdecimal() and len(step) <= _MOST_DIGITS for step in read_names(steps) or ()):
         raise InputRefusedError(f"--steps {steps} must be whole numbers, as in 1,6,25.")
     default_steps = queries.SUMMARY_STEPS if format is Format.TABLE else ()
     moment = parse_as_of(as_of) if as_of else None
@@ -60,10 +64,12 @@ def forecast(
             next_prices = []
             if run is None and not (models or steps):
                 next_prices = queries.read_next_prices(warehouse, moment, read_names(targets) or ())
-            rows = queries.read_forecast_summary(warehouse, query, next_prices)
+            rows = queries.read_forecast_summary(
+                warehouse, query, next_prices, has_every_model=bool(models)
+            )
             queries.require_forecasts(rows or next_prices)
             print_warnings(warn_of_forecasts(warehouse, next_prices, moment or now()))
-            print_forecasts(warehouse, rows if models else queries.headline_rows(rows), next_prices)
+            print_forecasts(warehouse, rows, next_prices)
         else:
             rows = queries.require_forecasts(warehouse.records(*query))
             add_cautions(warehouse, rows, queries.find_moment(warehouse, query))

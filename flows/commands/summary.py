@@ -92,7 +92,7 @@ def print_run(home: Home, run_id: int, horizon: int | None = None) -> None:
             next_prices = _read_next_prices_of(warehouse, run)
             query = queries.forecast_query(run_id, steps=steps)
             rows = queries.read_forecast_summary(warehouse, query, next_prices)
-            print_forecasts(warehouse, queries.headline_rows(rows), next_prices)
+            print_forecasts(warehouse, rows, next_prices)
             print(f"Report: {home.reports / 'latest.html'}")
         elif run.kind == "tune":
             decisions = queries.read_run_rows(warehouse, "tuning_decisions", run_id)

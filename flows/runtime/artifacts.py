@@ -59,7 +59,7 @@ def _tables(run: Run) -> Iterator[tuple[str, str, str]]:
 
 def _forecast_markdown(run: Run) -> str:
     query = queries.forecast_query(run.record.run_id, steps=SUMMARY_STEPS)
-    rows = queries.headline_rows(queries.read_forecast_summary(run.writer, query))
+    rows = queries.read_forecast_summary(run.writer, query)
     table = [
         {**shown, "naive": format_price(row["last_value"])}
         for row, shown in zip(rows, forecast_table(rows), strict=True)

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from flows.cli import app
 from schemas.errors import EmasError, InputRefusedError
 from tasks.forecast.fits.storage import store_assessment
-from tests.commands import ROOT
+from tests.commands import ROOT, call
 from tests.markets import assess_all, market, spans_of
 from warehouse.api import Emas
 from warehouse.runs import start_run
@@ -130,13 +130,19 @@ def test_a_later_refresh_gives_the_next_price_and_the_daily_run_the_rest(api, wr
     assert api.odds("antam_sell", above="1jt", by="2023-08-05")["on_date"] == far["on_date"]
 
 
-def test_the_command_loads_no_heavy_library(api):
+@pytest.mark.parametrize("command", ["odds antam_sell --above 2jt --by 2023-08-05", "forecast"])
+def test_a_command_that_only_reads_loads_no_heavy_library(api, command):
     script = (
         "import sys; from flows.cli import app\n"
-        "app('odds antam_sell --above 2jt --by 2023-08-05'.split(), standalone_mode=False)\n"
-        "assert not {'pandas', 'scipy', 'prefect'} & set(sys.modules)"
+        f"app({command.split()}, standalone_mode=False)\n"
+        "assert not {'numpy', 'pandas', 'prefect', 'holidays'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True, capture_output=True)
+
+
+@pytest.mark.parametrize("flag", ["--run", "--steps"])
+def test_a_number_too_large_for_the_warehouse_is_refused(api, home, flag):
+    assert flag in call(home, "forecast", flag, 10**40, status=2)
 
 
 def test_the_calibration_view_counts_prices_under_each_quantile(api):

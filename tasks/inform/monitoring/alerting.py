@@ -16,12 +16,12 @@ from tasks.inform.monitoring.held_back import judge_held_back
 from tasks.inform.monitoring.ledger import RELAPSE_WITHIN, Finding, Ledger
 from tasks.inform.monitoring.operations import judge_freshness, judge_series
 from warehouse.alerts import Alert, delete_replayed_alerts, read_alerts, save_alerts
+from warehouse.caution import RECORD_WINDOW
 from warehouse.connection import Warehouse
 from warehouse.results import append_scores, read_issued, read_track_record
 from warehouse.runs import RunRecord
 
 _LIVE_SCORING_WINDOW = timedelta(days=365)
-_REFERENCE_WINDOW = timedelta(days=450)
 
 
 def score_and_watch(
@@ -51,7 +51,7 @@ def judge_live_errors(
     warehouse: Warehouse, history: History, as_of: datetime, settings: AlertSettings
 ) -> Iterator[Finding]:
     """On issued forecasts, live or replayed, with the backtest before them as their reference."""
-    target, since = history.target.id, (as_of - _REFERENCE_WINDOW).date()
+    target, since = history.target.id, (as_of - RECORD_WINDOW).date()
     issued = read_issued(warehouse, target, ["live", "replay"], [1], since, as_of)
     dates = issued["target_date"].to_numpy("datetime64[D]")
     issued = issued.assign(actual=history.actuals(dates, as_of)).dropna(subset="actual")

@@ -59,7 +59,7 @@ def draw_forecasts(
         "fan": figure([*ranges, history, *map(path, dict.fromkeys(("naive", model)))], height=440),
         "models": figure([history, *map(path, paths)], height=440),
     }
-    if (data.past["model"] == model).any():
+    if len(data.past):
         charts |= {
             "past": _draw_past(data.past, model, say),
             "smape": _draw_smape(data, model, say),
@@ -94,7 +94,7 @@ def draw_calibration(
 
 
 def _draw_past(past: pd.DataFrame, model: str, say: Wording) -> Figure:
-    rows = past[past["model"] == model].tail(_PAST_POSTINGS)
+    rows = past.tail(_PAST_POSTINGS).rename(columns={"date": "target_date"})
     forecasts = [
         dots(
             made["target_date"],
@@ -111,14 +111,13 @@ def _draw_past(past: pd.DataFrame, model: str, say: Wording) -> Figure:
 
 
 def _draw_smape(data: TargetData, model: str, say: Wording) -> Figure:
-    traces = []
-    for name, colour in {"naive": GREY, model: GOLD}.items():
-        rows = data.past[data.past["model"] == name]
-        errors = symmetric_errors_pct(rows["actual"].to_numpy(), rows["value"].to_numpy())
+    traces, rows = [], data.past
+    for name, (column, colour) in {"naive": ("naive", GREY), model: ("value", GOLD)}.items():
+        errors = symmetric_errors_pct(rows["actual"].to_numpy(), rows[column].to_numpy())
         recent = pd.Series(errors).rolling(_SMAPE_POSTINGS).mean().round(3)
         dash = "dash" if name == "naive" else "solid"
-        traces.append(line(rows["target_date"], recent, name, colour, dash=dash))
-    for kind, alerts in data.alerts[data.alerts["model"] == model].groupby("run_kind"):
+        traces.append(line(rows["date"], recent, name, colour, dash=dash))
+    for kind, alerts in data.alerts.groupby("run_kind"):
         name = f"{say('alert')} ({say(str(kind))})"
         labels = [say.get(kind, kind) for kind in alerts["kind"]]
         colour, symbol = (RED, "triangle-up") if kind == "live" else (BLUE, "diamond")

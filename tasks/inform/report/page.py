@@ -54,7 +54,7 @@ def write_report(warehouse: Warehouse, home: Home, settings: Settings) -> Path:
 def _section(
     warehouse: Warehouse, target: Target, daily: DailyForecast, say: Wording
 ) -> dict[str, Any]:
-    data = read_target_data(warehouse, target.id, daily.run_id, daily.as_of)
+    data = read_target_data(warehouse, target.id, daily)
     horizons = list_horizons(daily.calendar, len(daily.path), say)
     extrapolated = (row["step"] for row in daily.path if row["interval_method"] == "extrapolated")
     return {

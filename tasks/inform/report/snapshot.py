@@ -119,9 +119,9 @@ def read_snapshot(
 
 
 def _score_live(outcomes: Sequence[Outcome]) -> LiveRecord | None:
-    if not (live := [outcome for outcome in outcomes if outcome.is_live]):
+    if not (live := [outcome for outcome in outcomes if outcome.is_real]):
         return None
-    coverage80 = 100 * fmean(outcome.is_inside_80 for outcome in live)
+    coverage80 = 100 * fmean(outcome.lo80 <= outcome.actual <= outcome.hi80 for outcome in live)
     return LiveRecord(Errors.of(live), live[0].date, coverage80, live[::-1][:RECENT_POSTINGS])
 
 

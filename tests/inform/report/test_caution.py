@@ -41,7 +41,7 @@ CLAIMS = (
 def record(*spells):
     """Each spell is its length, the model's error and naive's, in percent."""
     return [
-        Outcome(date(2023, 1, 1), 100 + error, 100 + naive, 100)
+        Outcome(date(2023, 1, 1), 100 + error, 100 + naive, 100, 99, 101, "live", True)
         for length, error, naive in spells
         for _ in range(length)
     ]
