@@ -31,11 +31,10 @@ from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE, SELLING_PRICE_OF
 from schemas.settings import AlertSettings, Settings
 from tasks.forecast.evaluation.metrics import coverage_pct, interval_score, symmetric_errors_pct
 from tasks.forecast.evaluation.scoring import BANDS
-from tasks.forecast.fits.assessment import assess
 from tasks.forecast.fits.plan import plan_run
-from tasks.forecast.fits.training import train
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.inform.monitoring.alerting import replay_alerts
+from tests.markets import assess_target
 from warehouse.observations import read_spans
 from warehouse.published import open_published
 
@@ -72,14 +71,10 @@ def backtest(target, period, models, horizon=1, *, has_quotes=False):
     plan = plan_run(spans, settings, ChosenParams({}), now(), Mode("backtest", period))
     if plan.skipped:
         raise MissingHistoryError(plan.skipped[target])
-    trained = {job.model.name: train(job) for job in plan.targets[0].jobs}
-    for name, training in trained.items():
-        for error in training.fold_errors:
-            print(f"{name} failed for {target} in the {error}", file=sys.stderr)
     selling = None
     if target in SELLING_PRICE_OF:
         selling = backtest(SELLING_PRICE_OF[target], period, models, horizon, has_quotes=has_quotes)
-    return assess(plan.targets[0], trained, selling)
+    return assess_target(plan.targets[0], selling)
 
 
 def outcomes(assessment, step=1):

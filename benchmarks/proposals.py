@@ -26,12 +26,11 @@ from tasks.forecast.diagnostics.granger import select_drivers
 from tasks.forecast.diagnostics.spectrum import periodogram
 from tasks.forecast.evaluation.comparison import diebold_mariano_p_value
 from tasks.forecast.evaluation.metrics import symmetric_errors_pct, tracking_signal
-from tasks.forecast.fits.assessment import assess
 from tasks.forecast.fits.plan import plan_run
-from tasks.forecast.fits.training import train
 from tasks.forecast.panel.history import History
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.inform.monitoring.drift import FirstSteps, judge_errors
+from tests.markets import assess_target
 from warehouse.observations import read_spans
 from warehouse.published import open_published
 
@@ -54,9 +53,7 @@ def backtest(spans, target, models, **changes):
     (plan,) = plan_run(
         spans, settings, ChosenParams(settings.model), END, Mode("backtest", YEARS)
     ).targets
-    trained = {job.model.name: train(job) for job in plan.jobs}
-    assert not any(training.fold_errors for training in trained.values())
-    outcomes = outcomes_of_outlook(assess(plan, trained).issued, plan.history, END)
+    outcomes = outcomes_of_outlook(assess_target(plan).issued, plan.history, END)
     return {of.step: of for of in outcomes if of.step in STEPS}
 
 

@@ -78,10 +78,14 @@ def assess_all(spans, as_of, period=None, **settings):
     known = spans[spans["available_at"] <= as_of]
     assessed = {}
     for plan in plan_run(known, settings, ChosenParams({}), as_of, mode_of(period)).targets:
-        trained = {job.model.name: train(job) for job in plan.jobs}
-        selling = assessed.get(plan.selling_target)
-        assessed[plan.target] = assess(plan, trained, selling)
+        assessed[plan.target] = assess_target(plan, assessed.get(plan.selling_target))
     return assessed
+
+
+def assess_target(plan, selling=None):
+    trained = {job.model.name: train(job) for job in plan.jobs}
+    assert not (errors := [error for of in trained.values() for error in of.fold_errors]), errors
+    return assess(plan, trained, selling)
 
 
 def note_of(outlook):

@@ -16,14 +16,13 @@ import pytest
 from schemas.errors import InputRefusedError
 from schemas.settings import Settings
 from tasks.forecast.custom.model import CustomModelError
-from tasks.forecast.fits.assessment import assess
 from tasks.forecast.fits.fold_cache import keep_folds, recall_folds
 from tasks.forecast.fits.plan import plan_run
 from tasks.forecast.fits.training import train
 from tasks.forecast.run_settings import settings_for_run
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.run.workers import open_workers
-from tests.markets import market, spans_of
+from tests.markets import assess_target, market, spans_of
 from tests.running import run_daily
 from warehouse.api import Emas
 
@@ -70,7 +69,7 @@ def job_of(home, **flags):
 def test_it_is_tested_against_naive_gets_intervals_and_earns_a_weight(home):
     write(home, FOLLOWS_THE_WORLD)
     plan = plan_of(home)
-    assessed = assess(plan, {job.model.name: train(job) for job in plan.jobs}, None)
+    assessed = assess_target(plan)
     score = assessed.scores.set_index(["model", "step"]).loc["mine", 1]
     assert score["ratio_to_naive"] < 0.5 and score["verdict"] == "beats naive"
     assert score["coverage80"] > 60
