@@ -62,15 +62,16 @@ def _run_past(
     horizon: int | None,
     at: str,
 ) -> None:
-    from flows.commands.launch import launch, request_from_command
+    from flows.commands.launch import launch
     from flows.commands.summary import print_run
+    from tasks.run.life_cycle import request_run
 
     first, last = parse_day(first_day, "--from"), parse_day(last_day, "--to")
     if first > last:
         raise InputRefusedError(f"--from {first} is after --to {last}. Swap them.")
     home, asked_at = Home.locate(), parse_hour(at, "--at")
     flags = {"targets": read_names(targets), "models": read_names(models), "horizon": horizon}
-    request = request_from_command(home, Mode(kind), **flags)
+    request = request_run(home, Mode(kind)).with_flags(**flags)
     period = {"first_day": first, "last_day": last, "asked_at": asked_at}
     run_id = launch(request, "flows.backtest.past_flow", kind=kind, flags=flags, **period)
     print_run(home, run_id, horizon)

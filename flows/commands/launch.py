@@ -11,23 +11,14 @@ from flows.runtime.sentinel import posting_sentinel
 from flows.runtime.server import is_healthy, prefect_server
 from schemas.common.clock import now
 from schemas.errors import EmasError, ServerLostError
-from schemas.home import Home
 from schemas.mode import Mode
 from tasks.forecast.fingerprint import modelling_code_digest
-from tasks.forecast.run_settings import settings_for_run
-from tasks.run.life_cycle import RunRequest, reporting_failure, request_run
+from tasks.run.life_cycle import RunRequest, reporting_failure
 from warehouse.locks import writer_lock
 from warehouse.runs import has_run_since
 from warehouse.writer import open_writer
 
 logger = logging.getLogger("emas")
-
-
-def request_from_command(home: Home, mode: Mode, **flags: Any) -> RunRequest:
-    """Check a command's settings. Bad ones reach the channels, but a mistyped flag does not."""
-    request_run(home, mode)
-    settings_for_run(home, **flags)
-    return request_run(home, mode, **flags)
 
 
 def launch(request: RunRequest, flow_name: str, **parameters: Any) -> int:

@@ -84,10 +84,11 @@ def _run_daily(
     models: str | None,
     horizon: int | None,
 ) -> None:
-    from flows.commands.launch import launch, request_from_command
+    from flows.commands.launch import launch
     from flows.commands.summary import print_run
+    from tasks.run.life_cycle import request_run
 
     flags = {"targets": read_names(targets), "models": read_names(models), "horizon": horizon}
-    request = request_from_command(home, Mode.at("live", as_of), **flags)
+    request = request_run(home, Mode.at("live", as_of)).with_flags(**flags)
     run_id = launch(request, "flows.daily.daily_flow", as_of=as_of, fetch=fetch, **flags)
     print_run(home, run_id, request.settings.horizon)

@@ -27,9 +27,10 @@ def tune(
 
     They are adopted only if they also win on later data. Run it again to resume a search.
     """
-    from flows.commands.launch import launch, request_from_command
+    from flows.commands.launch import launch
     from flows.commands.summary import print_run
     from tasks.forecast.tuning.plan import preset_space
+    from tasks.run.life_cycle import request_run
 
     if preset:
         models, sampler = preset_space(preset)[0], sampler or "grid"
@@ -37,5 +38,5 @@ def tune(
     tuning = {name: value for name, value in given.items() if value is not None}
     home, origin = Home.locate(), read_origin(as_of)
     flags = {"targets": read_names(targets), "models": read_names(models), "tuning": tuning}
-    request = request_from_command(home, Mode.at("tune", origin), **flags)
+    request = request_run(home, Mode.at("tune", origin)).with_flags(**flags)
     print_run(home, launch(request, "flows.tune.tune_flow", as_of=origin, preset=preset, **flags))

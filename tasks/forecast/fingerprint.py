@@ -93,6 +93,7 @@ def _file_of(module: str) -> Path:
     return _ROOT.joinpath(*module.split(".")).with_suffix(".py")
 
 
+@cache
 def _library_versions() -> list[str]:
     return [
         installed.version

@@ -20,6 +20,7 @@ from schemas.mode import Mode
 from schemas.series import SIMULATED_SOURCE
 from schemas.settings import Settings
 from tasks.forecast.fingerprint import code_version, data_fingerprint
+from tasks.forecast.models.registry import check_models
 from tasks.forecast.run_settings import narrow_to_refresh, settings_for_run
 from tasks.inform.buying.price_alerts import judge_prices
 from tasks.inform.monitoring import failures
@@ -51,16 +52,25 @@ class RunRequest:
     configured: Settings
     settings: Settings
 
+    def with_flags(self, **flags: Any) -> "RunRequest":
+        """Lay flags on top. A daily run that then lacks a configured target is partial."""
+        settings = self.settings.with_changes(**flags)
+        check_models(settings)
+        is_partial = self.mode.kind == "live" and bool(
+            {*self.configured.targets} - {*settings.targets}
+        )
+        return replace(self, mode=replace(self.mode, is_partial=is_partial), settings=settings)
+
 
 def request_run(home: Home, mode: Mode, **flags: Any) -> RunRequest:
-    """Load and check the settings of a run. If they are bad, the channels are told."""
+    """Load and check the settings of a run. If they are bad, the channels are told.
+
+    A command adds its flags afterwards, with `with_flags`, so that a typo reaches no channel.
+    """
     with reporting_failure(home, mode):
-        configured, settings = settings_for_run(home), settings_for_run(home, **flags)
-        if mode.is_refresh:
-            settings = narrow_to_refresh(settings)
-    if mode.kind == "live" and not set(settings.targets) >= set(configured.targets):
-        mode = replace(mode, is_partial=True)
-    return RunRequest(home, mode, configured, settings)
+        configured = settings_for_run(home)
+        settings = narrow_to_refresh(configured) if mode.is_refresh else configured
+        return RunRequest(home, mode, configured, settings).with_flags(**flags)
 
 
 class Run:
