@@ -6,7 +6,7 @@ from typing import Any, Literal
 from prefect import flow
 from prefect.client.schemas import State
 
-from flows.pipeline import combine_targets, finish, train_models
+from flows.pipeline import combine_targets, finish, train_models, wait_for_training
 from flows.runtime.flow_run import final_state, open_flow_run
 from schemas.common.clock import ORIGIN_TIME
 from schemas.home import Home
@@ -30,5 +30,6 @@ def past_flow(
         plan = build_panels(run)
         with open_workers(run.settings) as workers:
             fits = train_models(run, workers, plan)
+            wait_for_training(fits)
         finish(run, commit(run, combine_targets(run, plan, fits)))
     return final_state(run)

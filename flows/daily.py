@@ -10,7 +10,7 @@ from typing import Any
 from prefect import flow
 from prefect.client.schemas import State
 
-from flows.pipeline import collect, combine_targets, finish, train_models
+from flows.pipeline import collect, combine_targets, finish, train_models, wait_for_training
 from flows.runtime.catch_up import run_name, skip_if_overtaken, watched
 from flows.runtime.flow_run import final_state, open_flow_run
 from flows.tune import retune_drifted
@@ -46,8 +46,10 @@ def daily_flow(
         with open_workers(run.settings) as workers:
             collected = [large(collect(run))] if fetch else []
             plan = build_panels(run, wait_for=collected)
-            tests = run_granger_tests.map(run, workers, large(plan.targets), wait_for=[large(plan)])
+            # The models go first, since the networks take longest.
             fits = train_models(run, workers, plan)
+            tests = run_granger_tests.map(run, workers, large(plan.targets), wait_for=[large(plan)])
+            wait_for_training(fits)
             tests.wait()
             # The checks gate nothing, so they use the core and the memory that training frees.
             workers.release_tensorflow()

@@ -27,6 +27,8 @@ from tasks.run.workers import Workers
 from warehouse.runs import RunRecord
 
 logger = logging.getLogger("emas")
+# For each target, the task of each of its models.
+Fits = list[list[PrefectFuture[Any]]]
 
 
 def collect(run: Run) -> CollectionSummary:
@@ -36,24 +38,26 @@ def collect(run: Run) -> CollectionSummary:
     return validate_and_store(run, large(sources), [large(chain) for chain in chains])
 
 
-def train_models(run: Run, workers: Workers, plan: RunPlan) -> list[list[PrefectFuture[Any]]]:
-    """Train every model for every target in parallel, and wait. Returns each target's tasks."""
-    by_target = [
+def train_models(run: Run, workers: Workers, plan: RunPlan) -> Fits:
+    """Start training every model for every target, in parallel."""
+    total = sum(len(target.jobs) for target in plan.targets)
+    step = progress("Training", 0, total)
+    logger.info("Training %d models on %d workers", total, len(workers), extra=step)
+    return [
         list(train_model.map(run, workers, large(target.jobs), wait_for=[large(plan)]))
         for target in plan.targets
     ]
-    every = [fit for fits in by_target for fit in fits]
+
+
+def wait_for_training(fits: Fits) -> None:
+    """Log the progress of the training tasks until all have ended."""
+    every = [fit for of_target in fits for fit in of_target]
     total = len(every)
-    step = progress("Training", 0, total)
-    logger.info("Training %d models on %d workers", total, len(workers), extra=step)
     for done, _ in enumerate(as_completed(every), start=1):
         logger.info("[%d/%d] trained", done, total, extra=progress("Training", done, total))
-    return by_target
 
 
-def combine_targets(
-    run: Run, plan: RunPlan, fits: list[list[PrefectFuture[Any]]]
-) -> list[TargetForecast]:
+def combine_targets(run: Run, plan: RunPlan, fits: Fits) -> list[TargetForecast]:
     """Combine the models of each target, without those that failed."""
     forecasts: dict[str | None, TargetForecast] = {}
     total = len(plan.targets)

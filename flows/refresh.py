@@ -7,7 +7,7 @@ from prefect import flow
 from prefect.client.schemas import State
 from prefect.states import Completed
 
-from flows.pipeline import collect, combine_targets, finish, train_models
+from flows.pipeline import collect, combine_targets, finish, train_models, wait_for_training
 from flows.runtime.catch_up import run_name, skip_if_overtaken, watched
 from flows.runtime.flow_run import final_state, forget_earlier_runs, open_flow_run
 from schemas.home import Home
@@ -41,5 +41,6 @@ def refresh_flow(
         with open_flow_run(place, mode) as run:
             plan = build_panels(run, wait_for=[large(collect(run) if fetch else None)])
             fits = train_models(run, THIS_PROCESS, plan)
+            wait_for_training(fits)
             finish(run, commit(run, combine_targets(run, plan, fits)))
     return final_state(run)
