@@ -1,6 +1,7 @@
 """What a ledger's words say about a row, in English or Indonesian: "Jual", "UBS 5 gr", "18K"."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal
@@ -30,7 +31,9 @@ _REASONS: dict[Reason, str] = {
     "metal": r"perak|silver|xag|platin(a|um)|pall?adium",
     "jewellery": r"perhiasan|cincin|kalung|gelang|anting|liontin|giwang|bros|jewell?e?ry|rings?"
     r"|necklaces?|bracelets?|earrings?|pendants?|bangles?",
-    "purity": r"(1?\d|2[0-3]) ?(k|kt|karat|carat)|emas (muda|putih|tua)|white gold",
+    "purity": r"(1?\d|2[0-3]) ?(k|kt|karat|carat)|emas (muda|putih|tua)|white gold"
+    # Jewellers' marks, in parts per thousand or in percent.
+    r"|(emas|gold|kadar) (375|41[67]|420|585|70[08]|750|833|875|916|37 5|42|70|75)",
     "brand": r"emasku|hartadinata|hrta|king halim|pamp|waris|semar|mini ?gold|dinar|bsi|brankas"
     r"|treasury|pluang|indogold|lakuemas",
 }
@@ -46,10 +49,12 @@ _PRODUCTS = {
 _HINTS = {ANTAM: r"logam mulia|lm", SAVINGS: r"pegadaian"}
 _BAR = r"batang(an)?|bars?|keping|fisik|physical|bullion"
 _FILLER = (
-    r"emas|gold|xau|murni|fine|24 ?(k|kt|karat|carat)|\d+|pcs|x|sudah|telah|masih|already|baru|new"
-    r"|investasi|investment|pt|bekas|used|mulus|(ter)?segel|sealed"
+    r"emas|gold|xau|murni|fine|24 ?(k|kt|karat|carat)|\d+|pcs|x\d*|\d+x|sudah|telah|masih"
+    r"|already|baru|new|investasi|investment|pt|bekas|used|mulus|(ter)?segel|sealed"
 )
 _WEIGHT = re.compile(r"(?<![\d.,])\d+([.,]\d+)?\s*(kg|grams?|gr|g)\b")
+_COUNT = re.compile(r"\b(\d{1,4}) ?(?:x|pcs|keping|batang|bars)\b|\bx ?(\d{1,4})\b")
+GRAM_UNIT, PIECE_UNIT = r"g|gr\.?|grams?", r"pcs|pieces?|keping|batang|bars?"
 _SALE = re.compile(r"\b((ter|di|men)?jual|penjualan|sold|sell|sale|buy ?back)\b")
 
 
@@ -59,6 +64,8 @@ class Label:
     product: Product | None = None
     reason: Reason | None = None
     grams: float | None = None
+    # The number of pieces, as in "x2" or "2 keping".
+    count: int | None = None
     is_bar: bool = False
     mentions_a_sale: bool = False
     # Whether every word was understood, and none contradicts another.
@@ -73,16 +80,15 @@ def read_label(cell: Any) -> Label:
 def _read_text(text: str) -> Label:
     grams = None
     if weight := _WEIGHT.search(text):
-        try:
+        with suppress(ValueError):
             grams, text = parse_grams(weight[0]), text.replace(weight[0], " ")
-        except ValueError:
-            grams = None
     rest = " ".join(re.findall(r"[^\W_]+", text))
+    pieces = _COUNT.search(rest)
 
     def take(phrase: str) -> bool:
         nonlocal rest
-        rest, count = re.subn(rf"\b({phrase})\b", " ", rest)
-        return count > 0
+        rest, n_found = re.subn(rf"\b({phrase})\b", " ", rest)
+        return n_found > 0
 
     mentions_a_sale = bool(_SALE.search(rest))
     actions = [action for action, phrase in _ACTIONS.items() if take(phrase)]
@@ -91,12 +97,14 @@ def _read_text(text: str) -> Label:
     is_bar = take(_BAR)
     hinted = [of for of, phrase in _HINTS.items() if take(phrase) and (of.is_bar or not is_bar)]
     take(_FILLER)
-    is_contradictory = len({*actions} - {"done"}) > 1 or len({*named} - {GALERI24}) > 1
+    names_several = len({*named} - {GALERI24}) > 1
+    is_contradictory = names_several or len({*actions} - {"done"}) > 1
     return Label(
         action=next(iter(actions), None),
-        product=None if len({*named} - {GALERI24}) > 1 else next(iter(named + hinted), None),
+        product=None if names_several else next(iter(named + hinted), None),
         reason=next(iter(reasons), None),
         grams=grams,
+        count=int(pieces[1] or pieces[2]) if pieces else None,
         is_bar=is_bar,
         mentions_a_sale=mentions_a_sale and "held" not in actions,
         is_understood=not rest.strip() and not is_contradictory,

@@ -2,15 +2,24 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from schemas.common.inert_text import without_controls
 from schemas.common.typed_prices import list_readings
 from schemas.series import BUILT_IN_SERIES
-from tasks.inform.buying.labels import Action, Label, Reason, is_fine_gold, read_flag, read_label
-from tasks.inform.buying.lot_columns import MONEY_ROLES, Columns
+from tasks.inform.buying.labels import (
+    GRAM_UNIT,
+    PIECE_UNIT,
+    Action,
+    Label,
+    Reason,
+    is_fine_gold,
+    read_flag,
+    read_label,
+)
+from tasks.inform.buying.lot_columns import MONEY_ROLES, SALE_MONEY_ROLES, Columns
 from tasks.inform.buying.products import ANTAM, GALERI24, SAVINGS, Product
 from tasks.inform.buying.terms import times_grams, whole_rupiah
 from tasks.ingest.parsing.number_column import is_blank
@@ -21,7 +30,7 @@ _MOST_IDR = 1e13
 _ROUGH_IDR_PER_GRAM, _ROUGH_FEE_IDR = 1e6, 5e4
 # A total may hold fees and taxes that the ledger does not list.
 _MOST_UNLISTED_SHARE = 0.15
-_UNITS = {"currency": r"idr|rp\.?|rupiah", "unit": r"g|gr\.?|grams?|pcs|keping|batang"}
+_UNITS = {"currency": r"idr|rp\.?|rupiah", "unit": f"{GRAM_UNIT}|{PIECE_UNIT}"}
 
 
 @dataclass(frozen=True)
@@ -117,6 +126,12 @@ def _read_labels(row: Row) -> Iterator[tuple[int, Label]]:
         yield at, label
     for at, cell in row.filled("product").items():
         label = read_label(cell)
+        if label.action in ("sell", "sold", "void") and not label.is_understood:
+            raise row.fault(
+                cell,
+                "may mark the row as sold or cancelled. Write the brand alone, and what happened "
+                "in a column `type`.",
+            )
         is_known = label.product or label.reason or (label.is_understood and not _is_code(cell))
         yield at, label if is_known else Label(reason="brand")
     for at, cell in row.filled("purity").items():
@@ -168,22 +183,53 @@ def _question_remark(
     )
 
 
+def find_prices(row: Row) -> dict[str, int]:
+    """Return the filled columns of money that are not headed as a sale's, by role."""
+    return {role: at for role in MONEY_ROLES for at in row.filled(role)}
+
+
+def find_sale_prices(row: Row) -> dict[str, int]:
+    """Return the filled columns of money that are headed as a sale's, by the role without `sale_`.
+
+    Apps write a price of 0 for what is not sold yet.
+    """
+    return {
+        role: at
+        for role in MONEY_ROLES
+        for at, cell in row.filled(f"sale_{role}").items()
+        if not is_zero(cell)
+    }
+
+
+def find_proceeds(row: Row) -> dict[str, int]:
+    """Return the columns of money of a row that is only a sale, by role.
+
+    A ledger with no column for selling prices writes them under any header. In one that has such
+    a column, `harga beli` is the gold's cost, while a plain `total` still belongs to the sale.
+    """
+    plain = find_prices(row)
+    if not row.columns.find(*SALE_MONEY_ROLES):
+        return plain
+    return {
+        role: at
+        for role, at in plain.items()
+        if not row.columns.is_about_purchase(at) and not is_zero(row.cells[at])
+    } | find_sale_prices(row)
+
+
 def read_money(
-    row: Row, grams: float, count: int, *, prefix: str, is_sale: bool, is_signed: bool
+    row: Row, prices: Mapping[str, int], grams: float, count: int, extra: int, *, is_signed: bool
 ) -> tuple[int, ...]:
-    """Return what the row says was paid or received in all, with its fees and discounts.
+    """Return what the columns `prices` come to in all, with the `extra` of fees and discounts.
 
     There are several amounts when a price may be for a gram, a piece or the row, and none when no
-    price is given. `prefix` is "sale_" for the columns of a sale. `is_signed` allows a minus sign.
+    price is given. `is_signed` allows a minus sign.
     """
-    rough, found = grams * count * _ROUGH_IDR_PER_GRAM, {}
-    for role in MONEY_ROLES:
-        if (cell := row.cell(prefix + role)) is not None:
-            near = _ROUGH_IDR_PER_GRAM if role == "price_per_gram" else rough
-            found[role] = _read_rupiah(row, cell, near, is_signed=is_signed)
-    # On a row that holds both a purchase and its sale, the fees are the purchase's.
-    extra = 0 if prefix and row.filled(*MONEY_ROLES) else _read_fees(row, is_sale)
-    if extra and not found and not prefix:
+    found = {}
+    for role in filter(prices.__contains__, MONEY_ROLES):
+        near = _ROUGH_IDR_PER_GRAM * (1 if role == "price_per_gram" else grams * count)
+        found[role] = _read_rupiah(row, row.cells[prices[role]], near, is_signed=is_signed)
+    if extra and not found:
         raise row.fault(row.text("fee", "discount"), "is a fee or discount with no price. Add it.")
     total = found.pop("total", None) or found.pop("amount", None)
     parts = [amount for role, of in found.items() for amount in _multiply(role, of, grams, count)]
@@ -195,9 +241,9 @@ def read_money(
         return _check_positive(row, [amount + extra for amount in dict.fromkeys(amounts)])
     nearest = min(parts, key=lambda part: abs(part - total), default=None)
     if nearest is None:
-        has_fees_in = row.cell(f"{prefix}total") is not None
+        has_fees_in = "total" in prices
     elif min(abs(nearest - total), abs(nearest + extra - total)) > _MOST_UNLISTED_SHARE * total:
-        at = next(iter(row.filled(f"{prefix}total") or row.filled(f"{prefix}amount")))
+        at = prices["total" if "total" in prices else "amount"]
         raise row.fault(
             row.cells[at],
             "does not agree with the row's price, weight and quantity. Correct them, or leave one "
@@ -223,7 +269,7 @@ def _multiply(role: str, price: int, grams: float, count: int) -> list[int]:
     }[role]
 
 
-def _read_fees(row: Row, is_sale: bool) -> int:
+def read_fees(row: Row, *, is_sale: bool) -> int:
     """Return what fees and discounts add to the row's money: a fee lowers what a sale pays."""
     fees, discounts = (
         sum(

@@ -13,8 +13,8 @@ from typing import Any
 
 from schemas.common.typed_prices import list_readings
 from schemas.errors import InputRefusedError
-from tasks.inform.buying.labels import read_flag, read_label
-from tasks.ingest.parsing.date_column import is_written_date
+from tasks.inform.buying.labels import PIECE_UNIT, read_flag, read_label
+from tasks.ingest.parsing.date_column import is_written_date, read_clock
 from tasks.ingest.parsing.grids import MAX_COLUMNS, Grid
 from tasks.ingest.parsing.number_column import is_blank
 from tasks.ingest.parsing.table import header_words, is_total
@@ -106,23 +106,18 @@ _HEADERS = {
     "deleted": "deleted",
     "entered": "entered, date entered",
 }
-_ROLE_OF = {frozenset(of.split()): role for role, all in _HEADERS.items() for of in all.split(",")}
+_ROLE_OF = {
+    frozenset(classes.split()): role
+    for role, headers in _HEADERS.items()
+    for classes in headers.split(",")
+}
 MONEY_ROLES = ("total", "amount", "price", "price_per_gram", "price_per_piece", "unit_price")
+SALE_MONEY_ROLES = tuple(f"sale_{role}" for role in MONEY_ROLES)
 _SALE_ROLES = ("date", "grams", *MONEY_ROLES)
 # A `remark` is a note that may also say what the row is.
 ROLES = (*_HEADERS, *(f"sale_{role}" for role in _SALE_ROLES), "sold", "note", "ignore")
-_LABEL_ROLES = ("product", "type", "remark")
-_REPEATABLE = (
-    "fee",
-    "discount",
-    "type",
-    "status",
-    "product",
-    "remark",
-    "note",
-    "entered",
-    "ignore",
-)
+LABEL_ROLES = ("product", "type", "remark")
+_REPEATABLE = (*LABEL_ROLES, "status", "fee", "discount", "note", "entered", "ignore")
 
 
 @dataclass(frozen=True)
@@ -142,6 +137,11 @@ class Columns:
     def is_indonesian(self) -> bool:
         names = (self.names[at].lower() for at in self.find("date", "sale_date"))
         return any(re.search("tanggal|tgl|waktu", name) for name in names)
+
+    def is_about_purchase(self, at: int) -> bool:
+        """Whether the header says that it holds a purchase's figure, as `harga beli` does."""
+        words = _list_words(self.names[at])
+        return any(_CLASSES.get(word) == "buy" or word in ("modal", "cost") for word in words)
 
     def suggest(self, at: int, role: str) -> str:
         """Return the flag that gives a column a role, in a form that is safe to paste."""
@@ -215,9 +215,7 @@ def _choose(chosen: Mapping[str, str], at: int, name: Any) -> str | None:
 
 def _read_role(name: Any, cells: Sequence[Any]) -> str:
     """Return a header's role, or nothing. The cells settle a header that can mean two things."""
-    words = " ".join(map(_split_word, header_words(name)[:_LONGEST_HEADER].split()))
-    for phrase, word in _PHRASES.items():
-        words = re.sub(phrase, word, words)
+    words = " ".join(_list_words(name))
     classes = {_CLASSES.get(word, "unknown") for word in words.split() if not word.isdigit()} - {""}
     if "derived" in classes and not classes & {"unknown", "sell", "gram", "weight", "status"}:
         return "ignore"
@@ -229,6 +227,12 @@ def _read_role(name: Any, cells: Sequence[Any]) -> str:
         if classes <= {"clerical", "name", "buy", "date", "unknown"} and not says_sold:
             is_a_date = "date" in classes and "unknown" not in classes and "update" not in words
             return "entered" if is_a_date else "ignore"
+        return ""
+    if classes == {"date"} and cells and all(":" in str(of) and read_clock(of) for of in cells):
+        # `waktu` may hold the time of day alone.
+        return "ignore"
+    if re.search(r"[%$]", str(name)) and "purity" not in classes:
+        # A rate or a dollar amount must not be read as rupiah.
         return ""
     if {"buy", "sell"} <= classes:
         return "type"
@@ -252,6 +256,14 @@ def _read_role(name: Any, cells: Sequence[Any]) -> str:
     if not classes and cells and all(read_flag(cell) is not None for cell in cells):
         return "sold"
     return f"sale_{role}" if role in _SALE_ROLES else ""
+
+
+def _list_words(name: Any) -> list[str]:
+    """Return a header's words, with each known phrase made into one."""
+    words = " ".join(map(_split_word, header_words(name)[:_LONGEST_HEADER].split()))
+    for phrase, word in _PHRASES.items():
+        words = re.sub(phrase, word, words)
+    return words.split()
 
 
 @lru_cache(maxsize=1000)
@@ -292,15 +304,19 @@ def _fill_missing_roles(
         if old in roles and not _choose(chosen, at := roles.index(old), names[at]):
             roles[at] = new
 
+    def cells_of(*wanted: str) -> list[Any]:
+        return [cell for at, role in enumerate(roles) if role in wanted for cell in cells[at]]
+
     if "date" not in roles:
         recast("entered", "date")
     # `biaya` alone is the cost, and beside a price it is a fee.
     if not {*roles} & {*MONEY_ROLES} and "biaya" in map(header_words, names):
         recast("fee", "total")
-    if not {*roles} & {"grams", "total_grams", "sale_grams"}:
-        labelled = (of for role, of in zip(roles, cells, strict=True) if role in _LABEL_ROLES)
-        labels = [read_label(cell) for column in labelled for cell in column]
-        if not any(label.grams for label in labels):
+    # A quantity is in grams if nothing else gives a weight, and nothing says that it counts pieces.
+    if "quantity" in roles and not {*roles} & {"grams", "total_grams", "sale_grams"}:
+        units = [*_list_words(names[roles.index("quantity")]), *cells_of("unit")]
+        counts_pieces = any(re.fullmatch(PIECE_UNIT, str(of).strip().lower()) for of in units)
+        if not counts_pieces and not any(read_label(of).grams for of in cells_of(*LABEL_ROLES)):
             recast("quantity", "grams")
 
 

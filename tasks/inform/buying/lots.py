@@ -6,20 +6,23 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
 
-from schemas.common.clock import to_jakarta
 from schemas.common.numbers import parse_grams
-from tasks.inform.buying.labels import Reason, read_label
+from tasks.inform.buying.labels import GRAM_UNIT, Reason, read_label
 from tasks.inform.buying.ledger_rows import (
     Meaning,
     Row,
+    find_prices,
+    find_proceeds,
+    find_sale_prices,
     is_zero,
+    read_fees,
     read_meaning,
     read_money,
     read_remark,
 )
-from tasks.inform.buying.lot_columns import MONEY_ROLES, Columns, find_header, read_columns
+from tasks.inform.buying.lot_columns import LABEL_ROLES, Columns, find_header, read_columns
 from tasks.inform.buying.products import ANTAM, Product
-from tasks.ingest.parsing.date_column import When, is_any_date, read_date_column
+from tasks.ingest.parsing.date_column import UnclearOrderError, When, is_any_date, read_date_column
 from tasks.ingest.parsing.grids import Grid, read_grids
 from tasks.ingest.parsing.number_column import is_blank
 from tasks.ingest.parsing.table import is_total, show_row, words_of
@@ -31,7 +34,6 @@ _LIGHTEST_GRAMS, _HEAVIEST_GRAMS = 1e-6, 1e6
 # Apps round each weight, and their totals, to a few decimals.
 _ROUNDING_GRAMS = 0.011
 _WEIGHT_ROLES = ("grams", "total_grams", "sale_grams", "balance")
-_SALE_MONEY_ROLES = tuple(f"sale_{role}" for role in MONEY_ROLES)
 
 
 @dataclass(frozen=True)
@@ -145,13 +147,13 @@ class _Reader:
             return
         lot = replace(lot, date=self._read_day(row, "date"))
         is_signed = self.has_negatives or meaning.action == "buy"
-        yield self._price(row, lot, "", is_signed)
+        yield _add_money(row, lot, find_prices(row), read_fees(row, is_sale=False), is_signed)
         if meaning.action in ("sell", "sold") or row.cell("sale_date") or sold_grams is not None:
             if sold_grams is not None:
                 lot = replace(lot, grams=self._read_grams(row, sold_grams), count=1)
             yield self._read_own_sale(row, lot, meaning)
         elif meaning.action != "held":
-            self._question_sale_price(row)
+            _question_sale_price(row)
 
     def check_balance(self, lots: Sequence[Lot]) -> None:
         """A balance that the rows do not add up to means that some rows are missing."""
@@ -197,7 +199,8 @@ class _Reader:
             return True
         if row.cell("sale_date"):
             is_one_day = row.cell("sale_date") == row.cell("date") and meaning.action == "sell"
-            return not row.cell("date") or (is_one_day and not row.filled(*MONEY_ROLES))
+            has_both_prices = find_prices(row) and find_sale_prices(row)
+            return not row.cell("date") or (is_one_day and not has_both_prices)
         types = (self.actions[of] for of in self.columns.find("type", "status"))
         if meaning.action is None and any({"buy", "sell"} <= actions for actions in types):
             raise UnreadableError(f"row {row.number} does not say whether it is beli or jual.")
@@ -217,8 +220,8 @@ class _Reader:
 
     def _read_sale(self, row: Row, lot: Lot) -> Lot:
         day = self._read_day(row, "sale_date" if row.cell("sale_date") else "date")
-        prefix = "sale_" if _has_sale_price(row) else ""
-        return self._price(row, replace(lot, date=day, is_sale=True), prefix, is_signed=True)
+        sale = replace(lot, date=day, is_sale=True)
+        return _add_money(row, sale, find_proceeds(row), read_fees(row, is_sale=True))
 
     def _read_own_sale(self, row: Row, purchase: Lot, meaning: Meaning) -> Lot:
         """Read the sale that stands on the row of its purchase."""
@@ -229,42 +232,27 @@ class _Reader:
                 raise row.fault(row.cell("sale_date"), "is a date of sale, but the row is held.")
             if sale.date < purchase.date:
                 raise row.fault(row.cell("sale_date"), "is a sale before its purchase. Correct it.")
-        return self._price(row, sale, "sale_", is_signed=True) if _has_sale_price(row) else sale
-
-    def _question_sale_price(self, row: Row) -> None:
-        if _has_sale_price(row):
-            at, cell = next(iter(row.filled(*_SALE_MONEY_ROLES).items()))
-            raise row.fault(
-                cell,
-                "is a selling price on a row that is not marked as sold. Add a column `tanggal "
-                f"jual` if it was sold. Otherwise give {self.columns.suggest(at, 'price')} if it "
-                f"is what you paid, or {self.columns.suggest(at, 'ignore')}.",
-            )
-
-    def _price(self, row: Row, lot: Lot, prefix: str, is_signed: bool) -> Lot:
-        amounts = read_money(
-            row, lot.grams, lot.count, prefix=prefix, is_sale=lot.is_sale, is_signed=is_signed
-        )
-        return replace(lot, paid=next(iter(amounts), None), other_readings=amounts[1:])
+        # The row's fees are the purchase's.
+        return _add_money(row, sale, find_sale_prices(row), 0)
 
     def _read_day(self, row: Row, role: str) -> date:
         when = self.whens.get((row.number, role))
-        if when is None or when.is_month:
+        if when is None or when.is_month or not 1900 < when.moment.year < 9999:
             raise row.fault(row.cell(role), "is not a day. Write it as 2024-12-30.")
-        return to_jakarta(when.moment).date()
+        return when.in_jakarta().date()
 
     def _weigh(self, row: Row, lot: Lot) -> Lot:
         """Fill in the number of pieces and the weight of each."""
-        count = 1
-        if (cell := row.cell("quantity")) is not None:
-            written = re.fullmatch(r"[-+]?([1-9]\d{0,3})([.,]0{1,2})?\s*([a-z]*)", _plain(cell))
-            if not written or written[3] in ("g", "gr", "gram", "grams", "kg"):
-                raise row.fault(cell, "is not a number of pieces. Write it as 1 or 2.")
-            count = int(written[1])
         each, in_all = row.cell("grams"), row.cell("total_grams")
         if each is None and in_all is None and not self.columns.find("grams"):
-            labels = map(read_label, row.filled("product", "type", "remark").values())
+            labels = map(read_label, row.filled(*LABEL_ROLES).values())
             each = next((label.grams for label in labels if label.grams), None)
+            if re.fullmatch(GRAM_UNIT, _plain(row.cell("unit"))):
+                # The quantity is the row's weight: 10 grams of "Antam 5 gr" are two bars.
+                grams = self._read_grams(row, row.cell("quantity"))
+                count = int(grams / each) if each and not grams % each else 1
+                return replace(lot, grams=grams / count, count=count)
+        count = _read_count(row)
         if each is None and in_all is not None:
             grams = self._read_grams(row, in_all) / count
             return replace(lot, grams=self._read_grams(row, grams), count=count)
@@ -292,6 +280,43 @@ class _Reader:
             return 0
 
 
+def _read_count(row: Row) -> int:
+    """Return the number of pieces. Words such as "x2" must agree with it."""
+    count = 1
+    if (cell := row.cell("quantity")) is not None:
+        written = re.fullmatch(r"[-+]?([1-9]\d{0,3})([.,]0{1,2})?\s*([a-z]*)", _plain(cell))
+        if not written or re.fullmatch(f"{GRAM_UNIT}|kg", written[3]):
+            raise row.fault(cell, "is not a number of pieces. Write it as 1 or 2.")
+        count = int(written[1])
+    for at, cell in row.filled(*LABEL_ROLES).items():
+        label = read_label(cell)
+        # Beside other words, "12x" may count instalments.
+        if label.count not in (None, count) and (label.is_understood or label.is_bar):
+            raise row.fault(
+                cell,
+                f"names {label.count} pieces. Give their number in a column `quantity`, with the "
+                f"weight of one, or give {row.columns.suggest(at, 'note')} if that is only a note.",
+            )
+    return count
+
+
+def _add_money(
+    row: Row, lot: Lot, prices: Mapping[str, int], extra: int, is_signed: bool = True
+) -> Lot:
+    amounts = read_money(row, prices, lot.grams, lot.count, extra, is_signed=is_signed)
+    return replace(lot, paid=next(iter(amounts), None), other_readings=amounts[1:])
+
+
+def _question_sale_price(row: Row) -> None:
+    for at in find_sale_prices(row).values():
+        raise row.fault(
+            row.cells[at],
+            "is a selling price on a row that is not marked as sold. Add a column `tanggal jual` "
+            f"if it was sold. Otherwise give {row.columns.suggest(at, 'price')} if it is what you "
+            f"paid, or {row.columns.suggest(at, 'ignore')}.",
+        )
+
+
 def _plain(cell: Any) -> str:
     return str(cell).strip().lstrip("'").lower().translate(_DASHES)
 
@@ -299,11 +324,6 @@ def _plain(cell: Any) -> str:
 def _is_negative(row: Row) -> bool:
     cells = row.filled("grams", "total_grams", "quantity").values()
     return any(re.match(r"[-(]\s*\d|[\d.,]+-$", _plain(cell)) for cell in cells)
-
-
-def _has_sale_price(row: Row) -> bool:
-    """Apps write a price of 0 for what is not sold yet."""
-    return not all(map(is_zero, row.filled(*_SALE_MONEY_ROLES).values()))
 
 
 def _is_in_a_code_page(content: bytes) -> bool:
@@ -376,9 +396,7 @@ def _read_dates(
     }
     try:
         whens = read_date_column([*cells.values()], order, is_daily=True)
-    except UnreadableError as error:
-        if order or "--dates" not in str(error):
-            raise
+    except UnclearOrderError:
         # Where the orders are mixed, a row that is not day first is then refused by its number.
         whens = read_date_column([*cells.values()], "day-first", is_daily=True)
         if all(whens):

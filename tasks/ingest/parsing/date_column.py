@@ -9,7 +9,7 @@ from itertools import pairwise
 from statistics import median
 from typing import Any, get_args
 
-from schemas.common.clock import now
+from schemas.common.clock import now, to_jakarta
 from tasks.ingest.parsing.dates import parse_named_date, parse_named_month
 from tasks.ingest.parsing.unreadable import DateOrder, UnreadableError
 from tasks.ingest.parsing.zones import FIXED_ZONE, parse_fixed_zone
@@ -34,6 +34,19 @@ _LONGEST_DATE = 80
 class When:
     moment: datetime
     is_month: bool = False
+
+    def in_jakarta(self) -> datetime:
+        """The moment on Jakarta's clock.
+
+        Midnight east of Jakarta stands for a date, and so does not become the day before.
+        """
+        local = to_jakarta(self.moment)
+        is_date = self.moment.time() == time() and local.date() < self.moment.date()
+        return self.moment.replace(tzinfo=None) if is_date else local
+
+
+class UnclearOrderError(UnreadableError):
+    """The dates do not settle whether the day or the month comes first."""
 
 
 # What a cell means under each order that it can be read in.
@@ -75,7 +88,7 @@ def read_date_column(
     if order:
         return columns[order]
     if any(of and when is None for of, when in zip(meanings, possible[0], strict=True)):
-        raise UnreadableError(
+        raise UnclearOrderError(
             "some dates can only be day first and others only month first. Correct them, or give "
             "--dates day-first or --dates month-first to quarantine the rest."
         )
@@ -105,7 +118,7 @@ def _break_tie(
     if len(monthly) == 1 and not is_daily:
         return monthly[0]
     remark = " Read one way, the rows are a month apart." if monthly else ""
-    raise UnreadableError(
+    raise UnclearOrderError(
         f"the order of day and month is unclear, as in {example!r}.{remark} Give --dates "
         "day-first, month-first or year-first."
     )

@@ -75,6 +75,22 @@ def test_a_sale_takes_the_oldest_bar_of_its_weight_or_else_the_oldest_grams():
     assert left(20) == []
 
 
+@pytest.mark.parametrize(
+    ("header", "purchase", "sale"),
+    [
+        ("harga beli/gram,harga jual/gram,fee,total", "1.1jt,,,5.5jt", ",1.38jt,10000,6890000"),
+        ("harga beli,harga jual,fee", "5.5jt,,", "5.5jt,6.9jt,10000"),
+        # With no selling price, that day's is used, and not the cost beside it.
+        ("harga beli,harga jual", "5.5jt,", "5.5jt,"),
+        ("harga beli", "5.5jt", "6890000"),
+        ("total,tanggal jual", "5.5jt,", "6890000,2024-10-25"),
+    ],
+)
+def test_a_sale_on_its_own_row_reads_every_column_but_the_purchases(header, purchase, sale):
+    ledger = f"date,type,grams,{header}\n{JAN},beli,5,{purchase}\n{OCT},jual,5,{sale}\n"
+    assert totals(ledger) == (0, 0, 0, 6_890_000 - 5_500_000)
+
+
 def test_a_bar_marked_as_sold_is_that_bar_and_gets_that_days_price():
     answer = value("tgl beli,gram,total,tgl jual\n2024-01-15,5,5.5jt,\n2024-03-20,5,6jt,2024-10-25")
     ((lot,), (sale,)) = answer["lots"], answer["sales"]
@@ -116,6 +132,8 @@ def test_no_gram_or_rupiah_is_lost_between_what_is_held_and_what_was_sold(moves)
         ("berat,qty,total berat,harga/gr,ongkir,jumlah", "5,2,10,1098000,20.000,10.980.000"),
         ("total gram,qty,nominal,biaya admin,total bayar", "10,2,10990000,10000,11000000"),
         ("produk,qty,subtotal", "LM Antam 5 gr,2,11000000"),
+        ("produk,qty,satuan,total", "Antam 5 gr,10,gram,11000000"),
+        ("waktu,berat,qty,total,catatan", "10:30,5,2,11jt,2 keping"),
         ("gram,qty,modal,harga sekarang,untung (%),no seri,toko", "5,2,11jt,1.4jt,24,AB12,Butik"),
     ],
 )
@@ -175,7 +193,7 @@ def test_a_title_a_sheet_a_note_or_a_flag_may_name_the_product():
         value(plain, product=UBS),
     ):
         assert answer["lots"][0]["product"] == "ubs"
-    for note in ("tabungan anak di Pegadaian", "di brankas", "emasku"):
+    for note in ("tabungan anak di Pegadaian", "di brankas", "emasku", "cicilan 12x"):
         assert value(f"{plain}{note}")["lots"][0]["product"] == "antam"
 
 
@@ -185,7 +203,9 @@ def test_cancelled_and_deleted_rows_do_not_count():
     assert (answer["total"]["grams"], [of["row"] for of in answer["left_out"]]) == (1, [3, 4])
 
 
-@pytest.mark.parametrize("stamp", ["2024-03-19T17:00:00.000Z", "1710867600000"])
+@pytest.mark.parametrize(
+    "stamp", ["2024-03-19T17:00:00.000Z", "1710867600000", "2024-03-20T00:00:00+09:00"]
+)
 def test_a_stamp_is_dated_in_jakarta(stamp):
     assert value(f"createdAt,gram\n{stamp},1\n")["lots"][0]["date"] == MAR
 
@@ -215,6 +235,12 @@ def test_a_stamp_is_dated_in_jakarta(stamp):
         ("saldo", "7", "is a balance, but the rows add up to 5 g"),
         ("harga,total", "5500000,7000000", "does not agree"),
         ("qty,harga", "2,2000000", "may come to Rp 2,000,000 or Rp 4,000,000"),
+        ("total,diskon (%)", "5500000,5", "could change the answer"),
+        ("harga ($)", "350", "could change the answer"),
+        ("produk", "Antam 5 gr x2", "'Antam 5 gr x2' names 2 pieces"),
+        ("note", "3 keping", "'3 keping' names 3 pieces"),
+        ("produk", "Antam\n2024-03-20,5,Antam Flash Sale", "row 3, .* may mark the row"),
+        ("total", "5.5jt\n0001-01-01T00:10+23:00,5,6jt", "row 3, .* is not a day"),
         ("fee", "20000", "a fee or discount with no price"),
         ("tanggal jual", "2024-01-14", "a sale before its purchase"),
         ("tanggal jual", "2025-01-14", "row 2, 2025-01-14 is in the future"),
@@ -230,6 +256,18 @@ def test_a_stamp_is_dated_in_jakarta(stamp):
 def test_what_could_change_the_answer_is_asked(header, cells, question):
     with pytest.raises(UnreadableError, match=question):
         value(f"date,grams,{header}\n2024-01-15,5,{cells}\n")
+
+
+@pytest.mark.parametrize(("header", "cells"), [("keping", "2"), ("qty,satuan", "2,keping")])
+def test_a_number_of_pieces_is_never_taken_for_a_weight(header, cells):
+    with pytest.raises(UnreadableError, match="is not a weight"):
+        value(f"date,produk,{header}\n{JAN},Antam,{cells}\n")
+
+
+@pytest.mark.parametrize("name", ["Emas 750", "emas 375", "Emas 70%", "Gold 916"])
+def test_a_fineness_in_the_name_leaves_the_row_out(name):
+    answer = value(f"date,gram,produk\n{JAN},1,Antam 999\n{JAN},2,{name}\n")
+    assert (answer["total"]["grams"], answer["left_out"][0]["reason"]) == (1, "purity")
 
 
 def test_a_sheet_of_sales_is_not_passed_over():
