@@ -6,9 +6,7 @@ A custom source is asked like any other, and its reply is read as `emas import` 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
-from urllib.parse import unquote, urlsplit
 
-from schemas.common.addresses import find_secrets, hide_secrets
 from schemas.common.names import warn_once
 from schemas.common.new_york import last_closed_day
 from schemas.errors import InputRefusedError
@@ -17,8 +15,10 @@ from schemas.series import NIGHT_CLOSES, Catalogue, SeriesSpec
 from schemas.settings import Settings
 from schemas.source_settings import CustomSource
 from tasks.ingest.fetching.contract import RequestContext, Source
+from tasks.ingest.importing.files import name_download
 from tasks.ingest.importing.loading import check_against_warehouse
 from tasks.ingest.importing.options import ImportOptions, check_options, read_zone_flag
+from tasks.ingest.importing.series_names import is_driver
 from tasks.ingest.importing.understanding import understand
 from tasks.ingest.parsing.reply_errors import SourceError, parser
 from tasks.ingest.parsing.unreadable import UnreadableError
@@ -66,8 +66,7 @@ def _define_source(name: str, settings: Settings) -> Source:
     except InputRefusedError as error:
         raise InputRefusedError(f"Bad setting in [sources.custom.{name}]: {error}") from None
     # As for any file, its name may say which series it holds.
-    last_part = unquote(urlsplit(table.url).path.rpartition("/")[2])
-    file_name = hide_secrets(last_part.encode(), find_secrets(table.url)).decode()
+    file_name = name_download(table.url)
 
     @parser
     def parse(content: bytes, received_at: datetime) -> list[Row]:
@@ -123,7 +122,7 @@ def _read_options(table: CustomSource, catalogue: Catalogue) -> ImportOptions:
 
 def _is_final(reading: Reading, spec: SeriesSpec, received_at: datetime) -> bool:
     """A live file may end in an unfinished bar, or in a placeholder for the next price."""
-    if spec.id in NIGHT_CLOSES:
+    if spec.id in NIGHT_CLOSES or is_driver(spec):
         return reading.date <= last_closed_day(received_at)
     if spec.leader:
         return spec.released_at(reading.date) <= received_at

@@ -12,10 +12,11 @@ from schemas.readings import Reading
 from schemas.settings import load_settings
 from schemas.source_settings import SourceSettings
 from tasks.inform.monitoring.routes import judge_sources
-from tasks.ingest.custom_sources import list_chains
+from tasks.ingest.custom_sources import list_chains, list_sources
 from tasks.ingest.reparse import reparse
 from tasks.run import in_process
 from tests.clock import clock_from
+from tests.commands import call
 from tests.markets import store
 from tests.running import run_daily
 from warehouse.api import Emas
@@ -202,3 +203,17 @@ def test_a_bad_table_is_refused_by_name(home, table, complaint):
     with pytest.raises(InputRefusedError, match=complaint) as refusal:
         list_chains(load_settings(home))
     assert "hunter2" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("series", ["gold_spot_close", "dollar_index"])
+def test_a_kept_reply_never_gives_the_bar_that_was_still_open(declare, series):
+    source = list_sources(declare(f'series = "{series}"'))["mine"]
+    rows = source.parse(b"date,close\n2025-07-15,240\n2025-07-16,241\n", datetime(2025, 7, 16, 11))
+    assert [row.date for row in rows] == [EVE]
+
+
+def test_an_import_neither_shows_nor_stores_a_token_in_its_address(declare, sites, home):
+    url = f"{sites.url}/mine/{SECRETS[2]}"
+    output = call(home, "import", url, "--column", "antam_sell=jual", "--where", "merek=Antam")
+    assert "added" in output
+    assert SECRETS[2] not in output + call(home, "withdraw")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Any
 
-from schemas.common.clock import first_of_next_month, now, to_jakarta
+from schemas.common.clock import first_of_next_month, now
 from schemas.readings import BadRow, Reading
 from schemas.series import GOLD_QUOTE, NIGHT_CLOSES, SEVEN_DAY_RATE_BECAME_POLICY, SeriesSpec
 from tasks.ingest.importing.bars import are_bars, find_closes
@@ -29,6 +29,7 @@ from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.publishers.bi_indicators import FIRST_INFLATION
 from tasks.ingest.publishers.kontan import ONE_GRAM_PRICE_FROM
 
+_NO_DATE = "the date cannot be read"
 _SHOWN_REPRICINGS = 3
 _WORLD_CLOSED_AFTER = timedelta(days=1, hours=5, minutes=30)
 # These trade from Sunday evening.
@@ -148,14 +149,11 @@ def _place_rows(
     if spec.is_daily and not can_change_within_day(spec) and are_bars(whens, "", ImportOptions()):
         raise UnreadableError(_explain_hourly_rows(spec))
     is_by_month = _is_by_month(whens, spec)
-    # Antam's old chart wrote Jakarta's clock as if it were UTC.
-    is_clock_as_utc = choice.source == "logam_mulia"
-    if options.zone and can_change_within_day(spec):
-        whens = [when and _in_zone(when, options.zone) for when in whens]
-    return [
-        _place(when, spec, is_by_month, is_clock_as_utc) if when else "the date cannot be read"
-        for when in whens
-    ]
+    if choice.source == "logam_mulia":
+        # Antam's old chart wrote Jakarta's clock as if it were UTC.
+        whens = [when and When(when.moment.replace(tzinfo=None)) for when in whens]
+        return [(when.moment.date(), when.moment) if when else _NO_DATE for when in whens]
+    return [_place(when, spec, is_by_month, options.zone) if when else _NO_DATE for when in whens]
 
 
 def _explain_hourly_rows(spec: SeriesSpec) -> str:
@@ -198,11 +196,6 @@ def _shift(when: When, days: int) -> When | None:
         return None
 
 
-def _in_zone(when: When, zone: tzinfo) -> When:
-    is_bare_time = not when.moment.tzinfo and when.moment.time() != time()
-    return When(when.moment.replace(tzinfo=zone)) if is_bare_time else when
-
-
 def _is_split_number(cells_past_header: Sequence[Any]) -> bool:
     """An unquoted 1,567,000 spills its thousands into cells that have no column."""
     return bool(cells_past_header) and str(cells_past_header[0]).strip()[:1].isdigit()
@@ -220,29 +213,32 @@ def _is_by_month(whens: Sequence[When | None], spec: SeriesSpec) -> bool:
 
 
 def _place(
-    when: When, spec: SeriesSpec, is_by_month: bool, is_clock_as_utc: bool
+    when: When, spec: SeriesSpec, is_by_month: bool, zone: tzinfo | None
 ) -> tuple[date, datetime | None]:
-    """The date that a value describes, and when it was posted if that is known."""
-    moment = when.moment
-    if moment.tzinfo and 1 < moment.year < 9999:
-        local = to_jakarta(moment)
+    """The date that a value describes, and when it was posted if that is known.
+
+    `zone` is for a time of day that names no zone of its own.
+    """
+    if not 1 < (written := when.moment).year < 9999:
+        return written.date(), None
+    if not written.tzinfo and written.time() != time():
+        when = When(written.replace(tzinfo=zone))
+    posted_at, day = when.in_jakarta(), written.date()
+    if can_change_within_day(spec):
+        day = posted_at.date()
+    elif written.tzinfo:
         # A world price keeps its market's date, unless it is plainly a date at Jakarta's midnight.
         is_world = spec.unit == "USD/oz" or is_driver(spec)
-        # Midnight east of Jakarta is a date too, and must not become the day before.
-        is_date = moment.time() == time() and local.date() < moment.date()
-        is_local = local.time() == time() or not (is_world or is_date)
-        # A close that is stamped after its usual release was not known before its stamp.
-        if is_world and not is_local and spec.is_daily and local > spec.released_at(moment.date()):
-            return moment.date(), local
-        moment = local if is_local and not is_clock_as_utc else moment
-    moment = moment.replace(tzinfo=None)
+        day = day if is_world and posted_at.time() != time() else posted_at.date()
     if spec.calendar == "monthly":
-        return moment.date().replace(day=1), None
-    if is_by_month and moment.year < 9999:
-        month_end = first_of_next_month(moment.date()) - timedelta(1)
+        return day.replace(day=1), None
+    if is_by_month:
+        month_end = first_of_next_month(day) - timedelta(1)
         return month_end, datetime.combine(month_end, time(23, 59, 59))
-    is_stamped = is_clock_as_utc or (can_change_within_day(spec) and moment.time() != time())
-    return moment.date(), moment if is_stamped else None
+    if can_change_within_day(spec):
+        return day, posted_at if posted_at.time() != time() else None
+    # A value that is stamped after its usual release was not known before its stamp.
+    return day, posted_at if posted_at > spec.released_at(day) else None
 
 
 def _apply_series_rules(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+from schemas.common.addresses import find_secrets, hide_secrets
 from schemas.errors import InputRefusedError
 from schemas.settings import Settings
 from tasks.ingest.fetching.client import download
@@ -46,6 +47,12 @@ def read_files(places: Sequence[str], options: ImportOptions, settings: Settings
     return files
 
 
+def name_download(url: str) -> str:
+    """The last part of an address, without any token."""
+    last_part = unquote(urlsplit(url).path.rpartition("/")[2]) or "download"
+    return hide_secrets(last_part.encode(errors="replace"), find_secrets(url)).decode()
+
+
 def _contents(place: str, settings: Settings) -> Iterator[tuple[str, bytes]]:
     if place.lower().startswith(("http://", "https://")):
         try:
@@ -53,8 +60,7 @@ def _contents(place: str, settings: Settings) -> Iterator[tuple[str, bytes]]:
         except SourceError as error:
             remedy = "Check the address, or save the file from a browser and import that."
             raise SourceError(f"Nothing was imported. {error} {remedy}", error.outcome) from None
-        # Only the last part is kept: the rest of an address may hold a token.
-        yield unquote(urlsplit(place).path.rpartition("/")[2]) or "download", content
+        yield name_download(place), content
         return
     paths = [path := Path(place).expanduser()]
     if path.is_dir():

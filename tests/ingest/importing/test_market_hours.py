@@ -139,3 +139,19 @@ def test_a_close_is_not_known_before_its_own_stamp():
         2023, 4, 5, 6, 59
     )
     assert not any(read_days(WEEKDAYS, "{}T21:00:00Z".format).values())
+
+
+@pytest.mark.parametrize(
+    ("series", "row", "zone", "stamp"),
+    [
+        ("usd_idr_jisdor", "2023-05-08 23:00,15000", None, datetime(2023, 5, 8, 23)),
+        ("usd_idr_jisdor", "2023-05-08T12:00Z,15000", None, datetime(2023, 5, 8, 19)),
+        ("usd_idr_jisdor", "2023-05-08 10:00,15000", None, None),
+        ("bi_rate", "2023-05-08 19:00,5.75", None, datetime(2023, 5, 8, 19)),
+        ("gold_spot_close", "2023-05-08 23:59,1900", "UTC", datetime(2023, 5, 9, 6, 59)),
+        ("gold_spot_close", "2023-05-08 17:00,1900", "America/New_York", None),
+    ],
+)
+def test_a_value_stamped_after_its_usual_release_counts_from_its_stamp(series, row, zone, stamp):
+    found = read(f"date,value\n{row}\n".encode(), series=series, zone=zone and parse_zone(zone))
+    assert [(r.date, r.stamp) for r in found.readings] == [(date(2023, 5, 8), stamp)]
