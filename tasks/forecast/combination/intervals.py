@@ -94,6 +94,9 @@ def calibrate(origins: Origins, grid: Ints, past: Sequence[PastErrors], values: 
     # Without the night's close, a model's gain over naive at step 1 is gone at every step.
     gain = np.maximum(halves[:, :, :1, :1] ** 2 - halves[:, :, :1] ** 2, 0)
     halves = np.sqrt(halves**2 + gain * origins.gain_lost[:, None, None])
+    # Past origins are posting days, so their errors hold none of the moves of holidays to come.
+    holidays = np.sqrt(origins.variance_model.variance(origins.holidays_ahead))
+    halves = np.hypot(halves, np.multiply.outer(_MODELLED_WIDTHS, holidays)[..., None, None])
     growth = (grid**_LEAST_GROWTH_POWER)[:, None]
     return Widths(np.maximum.accumulate(halves / growth, axis=2) * growth, methods)
 

@@ -100,6 +100,13 @@ class Origins:
         delay = np.timedelta64(BUILT_IN_SERIES[NIGHT_CLOSES[0]].release_delay)
         return np.asarray(self.moments < sessions + delay)
 
+    @property
+    def holidays_ahead(self) -> Ints:
+        """The target's holidays from the origin's day until step 1. Gold trades on most of them."""
+        span = self.moments.astype("datetime64[D]"), self.target_dates(np.array([1]))[:, 0]
+        open_days = np.busday_count(*span, busdaycal=self.target.business_days)
+        return np.asarray(np.busday_count(*span, self.target.weekmask) - open_days)
+
     def like_the_last(self) -> Flags:
         """The earlier origins that had as much news as the last, from the same world price.
 

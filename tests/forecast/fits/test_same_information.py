@@ -95,6 +95,17 @@ def test_before_londons_holidays_the_close_is_not_missing_but_still_to_come():
     assert note_of(assessed[london].issued) == "the night's close is still to come"
 
 
+def test_intervals_allow_for_golds_moves_during_londons_holidays():
+    def width(as_of):
+        london = "gold_lbma_pm"
+        assessed = assess_all(spans(), as_of, targets=london, backtest_years=1, horizon=1)
+        _, lo80, hi80, _, _ = assessed[london].issued.bands(0, 0)[:, 0]
+        return np.log(hi80 / lo80)
+
+    # Three weekdays pass from Thursday's fix to Tuesday's, and one from Wednesday's to Thursday's.
+    assert 1.4 < width(datetime(2023, 4, 7, 6)) / width(datetime(2023, 4, 6, 6)) < 2.1
+
+
 def test_an_early_posting_does_not_borrow_the_mornings_skill():
     rows = spans().copy()
     is_early = (rows["series"] == "antam_sell") & (rows["date"] == "2023-06-28")
