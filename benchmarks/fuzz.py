@@ -31,7 +31,7 @@ from schemas.readings import split_rows
 from schemas.series import GOLD_QUOTE, ON_REQUEST
 from schemas.settings import Settings
 from tasks.inform.buying.holdings import value_holdings
-from tasks.inform.buying.lots import read_lots
+from tasks.inform.buying.ledger import read_lots
 from tasks.inform.buying.telling import explain_holdings, tabulate_holdings, tabulate_sales
 from tasks.inform.wording import Wording
 from tasks.ingest.custom_sources import list_sources
@@ -39,10 +39,9 @@ from tasks.ingest.fetching.archive import list_replies
 from tasks.ingest.fetching.chains import run_chain
 from tasks.ingest.fetching.contract import Collection
 from tasks.ingest.fetching.loading import Batch
-from tasks.ingest.importing.files import ReadFile
+from tasks.ingest.importing.files import ReadFile, describe_file
 from tasks.ingest.importing.loading import load_file
-from tasks.ingest.importing.summary import describe_file
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.replies import SourceError
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.publishers.registry import SOURCES
 from tasks.lab.simulation import layouts
@@ -236,7 +235,7 @@ def read_reply(source, content, rng, writer=None):
     if writer:
         batch = Batch(writer, SETTINGS, NOW, readings)
         batch.load(source, readings, bad_rows, NOW)
-        batch.accept_borne_out()
+        batch.accept_confirmed()
     return readings
 
 

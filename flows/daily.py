@@ -16,7 +16,7 @@ from flows.runtime.flow_run import final_state, open_flow_run
 from flows.tune import retune_drifted
 from schemas.home import Home
 from schemas.mode import Mode
-from tasks.ingest.quality.stored_series import prepare_checks
+from tasks.ingest.quality.series_checks import prepare_checks
 from tasks.run.prefect_tasks import (
     build_panels,
     check_quality,

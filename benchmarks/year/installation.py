@@ -104,7 +104,7 @@ class Installation:
         with writer.transaction():
             for source, readings in shown.items():
                 batch.load(source, readings, [], arrived_at)
-            batch.accept_borne_out()
+            batch.accept_confirmed()
 
     def _die(self, has_sentinel):
         """A run that has collected, and gets no further: nothing is finished or published."""

@@ -132,13 +132,13 @@ def print_holdings(
     from tasks.inform.buying.bars import Counter
     from tasks.inform.buying.break_even import read_buyback_outlooks
     from tasks.inform.buying.holdings import value_holdings
-    from tasks.inform.buying.lot_columns import read_chosen_roles
-    from tasks.inform.buying.lots import read_lots
-    from tasks.inform.buying.products import HELD_PRODUCTS
+    from tasks.inform.buying.ledger import read_lots
+    from tasks.inform.buying.ledger_columns import read_chosen_roles
     from tasks.inform.buying.staleness import warn_of_old_forecasts, warn_of_old_prices
     from tasks.inform.buying.telling import explain_holdings, tabulate_holdings, tabulate_sales
+    from tasks.inform.buying.terms import HELD_PRODUCTS
     from tasks.inform.wording import Wording
-    from tasks.ingest.parsing.size import read_bytes
+    from tasks.ingest.parsing.files import read_bytes
     from warehouse.published import open_published
 
     tolerate_any_letter()

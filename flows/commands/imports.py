@@ -54,8 +54,7 @@ def import_files(
     that settles it. Importing twice adds nothing.
     """
     from schemas.settings import load_settings
-    from tasks.ingest.importing.files import read_files
-    from tasks.ingest.importing.summary import describe_bad_rows, describe_file
+    from tasks.ingest.importing.files import describe_bad_rows, describe_file, read_files
 
     home = Home.locate()
     settings = load_settings(home)

@@ -42,7 +42,7 @@ def quarantine(
 
 def _review(home: Home, release: list[int], dismiss: list[int]) -> None:
     from schemas.settings import load_settings
-    from tasks.ingest.quality.review import release_rows
+    from tasks.ingest.quality.intake import release_rows
     from warehouse.quarantine import resolve_quarantined
     from warehouse.writer import open_writer
 

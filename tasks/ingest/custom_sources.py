@@ -18,9 +18,9 @@ from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.importing.files import name_download
 from tasks.ingest.importing.loading import check_against_warehouse
 from tasks.ingest.importing.options import ImportOptions, check_options, read_zone_flag
+from tasks.ingest.importing.reader import parse_file
 from tasks.ingest.importing.series_names import is_driver
-from tasks.ingest.importing.understanding import understand
-from tasks.ingest.parsing.reply_errors import SourceError, parser
+from tasks.ingest.parsing.replies import SourceError, parser
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.publishers.registry import CHAINS, SOURCES
 from warehouse.connection import Warehouse
@@ -71,7 +71,7 @@ def _define_source(name: str, settings: Settings) -> Source:
     @parser
     def parse(content: bytes, received_at: datetime) -> list[Row]:
         try:
-            found = understand(file_name, content, options, catalogue)
+            found = parse_file(file_name, content, options, catalogue)
         except UnreadableError as error:
             raise SourceError(f"The reply cannot be read: {error}") from error
         for note in found.notes:

@@ -10,7 +10,7 @@ from schemas.settings import Settings
 from tasks.ingest.custom_sources import list_sources
 from tasks.ingest.fetching.archive import KeptReply, list_replies
 from tasks.ingest.fetching.loading import Batch
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.replies import SourceError
 from warehouse.observations import read_values_ever_stored
 from warehouse.writer import Writer
 
@@ -20,7 +20,7 @@ _SAME_COLLECTION = timedelta(minutes=10)
 
 
 @dataclass
-class Rereading:
+class ReparseResult:
     replies: int = 0
     added: int = 0
     revised: int = 0
@@ -30,9 +30,9 @@ class Rereading:
 
 def reparse(
     writer: Writer, settings: Settings, now: datetime, only: str | None = None
-) -> Rereading:
+) -> ReparseResult:
     """Store what the newest reply for each date says, unless the warehouse has moved past it."""
-    result, sources = Rereading(), list_sources(settings)
+    result, sources = ReparseResult(), list_sources(settings)
     newest: dict[_Key, tuple[Reading, datetime]] = {}
     bad_rows: list[BadRow] = []
     # Intake knows a quote by its minute, and never revises one.
@@ -68,7 +68,7 @@ def reparse(
     batch = Batch(writer, settings, now, wanted)
     with writer.transaction():
         admission, _ = batch.load("reparse", wanted, bad_rows, now)
-        batch.accept_borne_out()
+        batch.accept_confirmed()
     result.added, result.revised = admission.added.total(), admission.revised.total()
     result.quarantined = len(admission.quarantined)
     return result

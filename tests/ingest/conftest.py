@@ -1,5 +1,6 @@
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import datetime
 from itertools import count
 
@@ -62,7 +63,8 @@ def collect(start, writer):
             made = pool.map(lambda name: run_chain(known[name], collection), chains or known)
             attempts = [attempt for chain in made for attempt in chain]
         checks = finish_collection(writer, settings, next(run_ids), collection, attempts)
-        collect.collected = summarise_collection(writer, collection, checks, is_whole=not chains)
+        summary = summarise_collection(writer, collection, checks)
+        collect.collected = replace(summary, is_whole=False) if chains else summary
         return {check.source: check for check in checks}
 
     return collect

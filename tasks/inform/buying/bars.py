@@ -11,8 +11,17 @@ from schemas.buying_settings import BuyingSettings
 from schemas.errors import EmasError
 from schemas.series import ANTAM_BARS, BUILT_IN_SERIES
 from tasks.inform.buying.margins import MARGIN_SERIES, Margin, measure_margins
-from tasks.inform.buying.products import ANTAM, PRODUCTS, Product
-from tasks.inform.buying.terms import PPM_IN_A_PERCENT, Fees, Sale, Taxes, times_grams, whole_rupiah
+from tasks.inform.buying.terms import (
+    ANTAM,
+    PPM_IN_A_PERCENT,
+    PRODUCTS,
+    Fees,
+    Product,
+    Sale,
+    Taxes,
+    times_grams,
+    whole_rupiah,
+)
 from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting, read_postings
 

@@ -10,8 +10,7 @@ from dateutil.relativedelta import relativedelta
 
 from schemas.errors import EmasError
 from tasks.inform.buying.bars import Counter
-from tasks.inform.buying.products import HELD_PRODUCTS
-from tasks.inform.buying.terms import Taxes
+from tasks.inform.buying.terms import HELD_PRODUCTS, Taxes
 from warehouse.connection import Warehouse
 from warehouse.odds import PriceOutlook, read_outlook
 from warehouse.prices import Posting

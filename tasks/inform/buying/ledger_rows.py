@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from schemas.common.inert_text import without_controls
 from schemas.common.typed_prices import list_readings
 from schemas.series import BUILT_IN_SERIES
-from tasks.inform.buying.labels import (
+from tasks.inform.buying.ledger_columns import MONEY_ROLES, SALE_MONEY_ROLES, Columns
+from tasks.inform.buying.ledger_labels import (
     GRAM_UNIT,
     PIECE_UNIT,
     Action,
@@ -19,10 +20,8 @@ from tasks.inform.buying.labels import (
     read_flag,
     read_label,
 )
-from tasks.inform.buying.lot_columns import MONEY_ROLES, SALE_MONEY_ROLES, Columns
-from tasks.inform.buying.products import ANTAM, GALERI24, SAVINGS, Product
-from tasks.inform.buying.terms import times_grams, whole_rupiah
-from tasks.ingest.parsing.number_column import is_blank
+from tasks.inform.buying.terms import ANTAM, GALERI24, SAVINGS, Product, times_grams, whole_rupiah
+from tasks.ingest.parsing.numbers import is_blank
 from tasks.ingest.parsing.unreadable import UnreadableError
 
 _MOST_IDR = 1e13

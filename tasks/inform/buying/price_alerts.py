@@ -31,7 +31,7 @@ _DECIMALS_COMPARED = 9
 
 
 def judge_prices(warehouse: Warehouse, run: RunRecord, settings: Settings) -> list[Finding]:
-    """What has been reached, and as clear all that is open and no longer so."""
+    """Return a finding for each rule that is met, and clear each alert that no longer is."""
     rules, findings, held = settings.alerts.prices, list[Finding](), set()
     if rules:
         watched = list_watched_series(rules)
@@ -65,7 +65,7 @@ class _Watch:
     rank: str = ""
 
     def judge(self, rule: PriceAlert) -> Iterator[Finding]:
-        """Here a finding with no message opens nothing, but keeps an open alert open."""
+        """Yield the rule's findings. One with no message only keeps an open alert open."""
         if not self.postings:
             warn_once(f"Warning: no {self.spec.id} is stored, so its price alert is not judged.")
             return
@@ -97,7 +97,7 @@ class _Watch:
         before = Posting(row["last_date"], row["last_value"])
         after = Posting(row["target_date"], row["value"], row["is_simulated"])
         is_news = is_still_ahead(row, self.postings[-1]) and after.date >= self.as_of.date()
-        low, high = (self._amount(row[edge]) for edge in ("lo80", "hi80"))
+        low, high = (self._amount(row[bound]) for bound in ("lo80", "hi80"))
         lead = f"{row['caution'].say(self.say.language)} " if row["caution"] else ""
         details = {"lead": lead, "low": low, "high": high}
         return self._move(_FORECAST, least_pct, before, after, is_news, **details)
@@ -111,7 +111,7 @@ class _Watch:
         is_news: bool,
         **details: str,
     ) -> Iterator[Finding]:
-        """Once a day each way, though quotes or forecasts pass to and fro within it."""
+        """Yield a finding for each direction, named by its day, so that it is sent once a day."""
         move_pct = 100 * (after.value - before.value) / abs(before.value) if before.value else 0
         for side, size_pct in (("up", move_pct), ("down", -move_pct)):
             message = None

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from tasks.inform.buying.lots import Lot
-from tasks.inform.buying.products import ANTAM, SAVINGS, Product
-from tasks.inform.buying.terms import Fees, whole_rupiah
+from tasks.inform.buying.ledger import Lot
+from tasks.inform.buying.terms import ANTAM, SAVINGS, Fees, Product, whole_rupiah
 from tasks.ingest.parsing.unreadable import UnreadableError
 
 # Weights are kept to the microgram.

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from tasks.inform.buying.bars import BUYBACK, SELL, Counter
 from tasks.inform.buying.break_even import CHANCE_NAMES
 from tasks.inform.buying.margins import say_margin
-from tasks.inform.buying.products import ANTAM, ANTAM_AT_GALERI24
-from tasks.inform.buying.terms import PPM_IN_A_PERCENT, Taxes
+from tasks.inform.buying.terms import ANTAM, ANTAM_AT_GALERI24, PPM_IN_A_PERCENT, Taxes
 from tasks.inform.buying.waiting import say_chance, say_weight
 from tasks.inform.wording import Wording
 from warehouse.connection import Record

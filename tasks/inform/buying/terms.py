@@ -1,4 +1,7 @@
-"""The taxes and fees of a day. Money is whole rupiah, and a rate is whole parts per million."""
+"""The products, and the taxes and fees of a day.
+
+Money is whole rupiah, and a rate is whole parts per million.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,6 +11,7 @@ from typing import NamedTuple, TypeVar
 
 from schemas.buying_settings import BarFees, BuybackTax, BuyingSettings, Dated, Tax
 from schemas.errors import InputRefusedError
+from schemas.series import SAVINGS_BUYBACK, SAVINGS_SELL
 
 _PURCHASE_TAX = (
     Tax(rate_pct=Decimal(0)),
@@ -48,6 +52,33 @@ _MILLION = 1_000_000
 PPM_IN_A_PERCENT = 10_000
 
 _Entry = TypeVar("_Entry", bound=Dated)
+
+
+class Product(NamedTuple):
+    """A kind of gold that has prices of its own."""
+
+    id: str
+    # The series of its selling price for 1 g, and of its buyback price a gram.
+    sell: str
+    buyback: str
+    is_bar: bool = True
+
+
+def _at_galeri24(id: str, brand: str) -> Product:
+    return Product(id, f"galeri24_{brand}_sell", f"galeri24_{brand}_buyback")
+
+
+ANTAM = Product("antam", "antam_sell", "antam_buyback")
+UBS = _at_galeri24("ubs", "ubs")
+GALERI24 = _at_galeri24("galeri24", "own")
+LOTUS_ARCHI = _at_galeri24("lotus_archi", "lotus_archi")
+SAVINGS = Product("savings", SAVINGS_SELL, SAVINGS_BUYBACK, is_bar=False)
+# Galeri24 buys back only the Antam bars that were bought through Pegadaian, while Antam buys back
+# any. So these prices are compared, but no holding is valued at them.
+ANTAM_AT_GALERI24 = _at_galeri24("antam_at_galeri24", "antam")
+
+HELD_PRODUCTS = (ANTAM, UBS, GALERI24, LOTUS_ARCHI, SAVINGS)
+PRODUCTS = (*HELD_PRODUCTS, ANTAM_AT_GALERI24)
 
 
 class Sale(NamedTuple):

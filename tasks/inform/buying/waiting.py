@@ -11,7 +11,7 @@ _LEAST_MOVE_IDR_PER_GRAM = 500
 # They open again with the new price.
 _SHOPS_SHUT_BY = time(20)
 _LEAST_WAITS = 30
-_STANDARD_ERRORS_OF_AN_EDGE = 2
+_LEAST_STANDARD_ERRORS = 2
 
 
 def say_buy_or_wait(
@@ -30,7 +30,7 @@ def say_buy_or_wait(
     has_paid_off = (
         has_record
         and row.get("verdict") != "worse than naive"
-        and row["wait_saving_pct"] > _STANDARD_ERRORS_OF_AN_EDGE * row["wait_saving_error_pct"]
+        and row["wait_saving_pct"] > _LEAST_STANDARD_ERRORS * row["wait_saving_error_pct"]
     )
     side = _choose_side(row)
     expectation = say(

@@ -18,10 +18,9 @@ from schemas.series import EXCHANGE_RATES, WORLD_PRICES, Catalogue
 from schemas.settings import Settings
 from tasks.inform.doctor.installation import Check
 from tasks.ingest.custom_sources import list_sources
-from tasks.ingest.fetching.chains import Attempt, ask
+from tasks.ingest.fetching.chains import Attempt, advise, ask
 from tasks.ingest.fetching.contract import Collection, RequestContext, Source, is_plausible
 from tasks.ingest.fetching.loading import find_unwanted
-from tasks.ingest.fetching.remedies import advise
 from tasks.ingest.publishers import spot
 from tasks.ingest.quality.measures import Measure, take_measures
 from warehouse.checks import Outcome
@@ -196,7 +195,7 @@ def _judge_measures(name: str, measures: Sequence[tuple[str, Measure]]) -> Check
 
 def _check_agreement(answers: Sequence[Answer], catalogue: Catalogue) -> Iterator[Check]:
     """Compare every two quotes of one quantity. The median forgives a single wild day."""
-    quantity_of = {id: kin[0] for kin in (WORLD_PRICES, EXCHANGE_RATES) for id in kin}
+    quantity_of = {id: related[0] for related in (WORLD_PRICES, EXCHANGE_RATES) for id in related}
     quotes: dict[tuple[str, str], dict[date, float]] = defaultdict(dict)
     for answer in answers:
         for reading in answer.readings:

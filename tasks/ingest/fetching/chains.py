@@ -1,4 +1,4 @@
-"""Asking the sources of a chain in turn, and judging what each answered."""
+"""Asking the sources of a chain in turn, judging each answer, and advising on a failure."""
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
@@ -8,15 +8,32 @@ from datetime import datetime, timedelta
 
 from schemas.readings import BadRow, Reading
 from tasks.ingest.fetching.contract import Collection, RequestContext, Source
-from tasks.ingest.fetching.resting import is_resting
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.replies import SourceError
+from warehouse.checks import Outcome
 from warehouse.connection import Warehouse
+from warehouse.source_history import SourceHistory
 
 logger = logging.getLogger("emas")
 # With no network, a whole chain gives up in this many times `first_reply_seconds`.
 _WAITS_IN_A_CHAIN = 2
 # Long enough to reach from one day's collection to the next morning's run.
 _ANSWER_HOLDS = timedelta(hours=24)
+_FIRST_REST = timedelta(hours=6)
+_LONGEST_REST = timedelta(days=7)
+_MAX_DOUBLINGS = 10
+_REMEDIES: dict[Outcome, str] = {
+    "blocked": "emas does not work around a block. Import a saved copy with `emas import`, or add "
+    "another address as [sources.custom.NAME].",
+    "down": "The next run will ask again. If it lasts, check the network and {address}.",
+    "changed_layout": "Check {address}, and report it with `emas doctor --report FILE`. Once the "
+    "parser is fixed, run `emas reparse`.",
+    "stale": "Load newer values with `emas import`.",
+}
+_CUSTOM_REMEDIES: dict[Outcome, str] = _REMEDIES | {
+    "blocked": "Check the password or token in {address}. emas does not work around a block.",
+    "changed_layout": "Correct [sources.custom.{site}], where each flag of `emas import` is a key, "
+    "then run `emas reparse`.",
+}
 
 
 @dataclass(frozen=True)
@@ -101,7 +118,7 @@ def run_chain(
         if not _has_wanted_series(context):
             continue
         if collection.is_brief and not source.is_due(context):
-            collection.vouched_for.update(context.series)
+            collection.up_to_date.update(context.series)
         elif is_resting(collection.histories.get(source.name), context.now):
             collection.spared.add(source.name)
             resting.append(source)
@@ -112,7 +129,7 @@ def run_chain(
     for source in () if collection.is_brief else resting:
         context = RequestContext(source, collection, share_of_wait)
         is_open = context.now.time() >= source.opens_at
-        if is_open and (find_missing(context) - collection.vouched_for) & collection.needed:
+        if is_open and (find_missing(context) - collection.up_to_date) & collection.needed:
             attempts.append(ask(context))
     return attempts
 
@@ -122,7 +139,7 @@ def _pass_until_open(context: RequestContext) -> None:
     collection, history = context.collection, context.collection.histories.get(context.source.name)
     collection.spared.add(context.source.name)
     if history and history.has_answered and context.now - history.last_asked_at <= _ANSWER_HOLDS:
-        collection.vouched_for.update(context.series)
+        collection.up_to_date.update(context.series)
 
 
 def _require_recent_values(context: RequestContext) -> None:
@@ -156,3 +173,27 @@ def _find_fault(context: RequestContext, series: str) -> SourceError | None:
     if (age_days := (today - max(days)).days) > spec.stale_after_days:
         return SourceError(f"Its newest {series} is for {max(days)}, {age_days} days ago.", "stale")
     return None
+
+
+def rest_after(blocks_in_a_row: int) -> timedelta:
+    """How long a blocked source is left alone.
+
+    One block may be chance. From the second on, each doubles the time.
+    """
+    if blocks_in_a_row < 2:
+        return timedelta(0)
+    return min(_FIRST_REST * (1 << min(blocks_in_a_row - 2, _MAX_DOUBLINGS)), _LONGEST_REST)
+
+
+def is_resting(history: SourceHistory | None, now: datetime) -> bool:
+    if history is None:
+        return False
+    # A clock that was once set wrong must not rest a source for years.
+    return timedelta(0) <= now - history.last_asked_at < rest_after(history.blocks_in_a_row)
+
+
+def advise(source: Source, outcome: Outcome) -> str:
+    """What the user can do about a source that failed."""
+    address = "sources.custom.{}.url" if source.is_custom else "sources.{}.base_url"
+    remedy = (_CUSTOM_REMEDIES if source.is_custom else _REMEDIES)[outcome]
+    return remedy.format(site=source.site, address=address.format(source.site))

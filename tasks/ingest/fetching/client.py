@@ -20,7 +20,7 @@ from schemas.common.addresses import find_secrets, hide_secrets
 from schemas.common.proxies import require_usable_proxy
 from schemas.errors import InputRefusedError
 from schemas.source_settings import SourceSettings
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.replies import SourceError
 
 Fields = Mapping[str, str | int]
 _MAX_REDIRECTS = 5

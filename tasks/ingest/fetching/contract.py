@@ -40,7 +40,7 @@ class Source:
     may_be_empty: bool = False
     # False if one of its series is enough for a sound reply, as when a shop may sell out.
     has_every_series: bool = True
-    # Whether a brief round has reason to ask it.
+    # Whether a brief collection has reason to ask it.
     is_due: Callable[["RequestContext"], bool] = lambda context: context.awaits_value()
     # Before this hour it has nothing that can be dated, and a run does not ask it.
     opens_at: time = time.min
@@ -79,8 +79,8 @@ class Collection:
         self.newest_stamps: dict[str, datetime] = {}
         # Sources that were passed over for now, so that their last outcome still holds.
         self.spared: set[str] = set()
-        # Series that are in hand although no source gave them in this round.
-        self.vouched_for: set[str] = set()
+        # Series that are in hand although no source gave them in this collection.
+        self.up_to_date: set[str] = set()
 
     def is_wanted_from(self, source: Source, series: str) -> bool:
         return source.is_custom or series not in self.unwanted
@@ -138,7 +138,7 @@ class RequestContext:
         )
 
     def awaits_value(self) -> bool:
-        """Whether one of its series lacked its newest due value when the round began."""
+        """Whether one of its series lacked its newest due value when the collection began."""
         return not all(self.collection.has_due_value(id, self.now) for id in self.series)
 
     def own_dates(self, *series: str) -> set[date]:

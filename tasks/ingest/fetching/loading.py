@@ -11,7 +11,7 @@ from schemas.settings import Settings
 from tasks.ingest.fetching.contract import is_plausible
 from tasks.ingest.quality.intake import Admission, admit
 from tasks.ingest.quality.jumps import find_jumps
-from tasks.ingest.quality.lone_jumps import find_borne_out, find_lone_jumps
+from tasks.ingest.quality.lone_jumps import find_confirmed, find_lone_jumps
 from tasks.ingest.quality.undated import find_repeats
 from warehouse.connection import Warehouse
 from warehouse.loads import start_load
@@ -32,7 +32,7 @@ class Batch:
     settings: Settings
     at: datetime
     # Every source's readings, by which each one's are judged.
-    witnesses: Sequence[Reading] = ()
+    peers: Sequence[Reading] = ()
 
     def load(
         self,
@@ -45,9 +45,9 @@ class Batch:
         unwanted, custom = find_unwanted(self.settings), self.settings.sources.custom
         readings = [r for r in readings if r.series not in unwanted or r.source in custom]
         bad_rows = [row for row in bad_rows if row.series not in unwanted or row.source in custom]
-        repeats = find_repeats(self.warehouse, readings, self.witnesses)
+        repeats = find_repeats(self.warehouse, readings, self.peers)
         readings = [reading for reading in readings if reading not in repeats]
-        lone = find_lone_jumps(self.warehouse, readings, self.witnesses, received_at.date())
+        lone = find_lone_jumps(self.warehouse, readings, self.peers, received_at.date())
         waiting = {row.reading for row in lone if row.reading}
         left_out = waiting | self._find_doubtful_bars(readings, waiting)
         kept = [reading for reading in readings if reading not in left_out]
@@ -57,9 +57,9 @@ class Batch:
                 admission.held_series.add(reading.series)
         return admission, repeats
 
-    def accept_borne_out(self) -> None:
+    def accept_confirmed(self) -> None:
         """Store the prices that were waiting for what this batch brought."""
-        for quarantine_id, reading in list(find_borne_out(self.warehouse)):
+        for quarantine_id, reading in list(find_confirmed(self.warehouse)):
             resolve_quarantined(self.warehouse, quarantine_id, "confirmed")
             self._admit(reading.source, [reading], [], self.at)
 

@@ -8,13 +8,11 @@ from schemas.common.clock import now
 from schemas.readings import Reading
 from schemas.settings import Settings
 from tasks.ingest.fetching.archive import prune
-from tasks.ingest.fetching.chains import Attempt, verify_attempt
+from tasks.ingest.fetching.chains import Attempt, advise, rest_after, verify_attempt
 from tasks.ingest.fetching.contract import Collection
 from tasks.ingest.fetching.loading import Batch, find_unwanted
-from tasks.ingest.fetching.remedies import advise
-from tasks.ingest.fetching.resting import rest_after
 from tasks.ingest.fetching.summary import find_disagreements
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.replies import SourceError
 from tasks.ingest.quality.intake import Admission
 from tasks.ingest.quality.undated import LONGEST_PAUSE
 from warehouse.checks import Outcome, SourceCheck, append_source_checks
@@ -54,11 +52,11 @@ def finish_collection(
 ) -> list[SourceCheck]:
     """Store the readings and the outcomes in one transaction, then prune old replies."""
     attempts = list(attempts)
-    witnesses = [reading for attempt in attempts for reading in attempt.readings]
-    batch = Batch(writer, settings, collection.clock(), witnesses)
+    peers = [reading for attempt in attempts for reading in attempt.readings]
+    batch = Batch(writer, settings, collection.clock(), peers)
     with writer.transaction():
         checks = [_store(batch, collection, run_id, attempt) for attempt in attempts]
-        batch.accept_borne_out()
+        batch.accept_confirmed()
         differing = find_disagreements(writer, collection)
         checks = [
             _note_disagreement(check, attempt.source.site, differing)

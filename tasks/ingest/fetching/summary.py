@@ -40,20 +40,16 @@ class CollectionSummary:
 
 
 def summarise_collection(
-    warehouse: Warehouse,
-    collection: Collection,
-    checks: Sequence[SourceCheck],
-    *,
-    is_whole: bool = True,
+    warehouse: Warehouse, collection: Collection, checks: Sequence[SourceCheck]
 ) -> CollectionSummary:
-    supplied = find_supplied(checks) | collection.vouched_for
+    supplied = find_supplied(checks) | collection.up_to_date
     failed = {id for check in checks for id in check.failed_series}
     return CollectionSummary(
         checks,
         supplied,
         (failed - supplied) & set(collection.needed),
         collection.spared,
-        is_whole and not collection.is_brief,
+        not collection.is_brief,
         find_disagreements(warehouse, collection),
         {id: len(collection.known_dates(id)) for id in collection.needed},
     )

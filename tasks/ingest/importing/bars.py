@@ -11,7 +11,7 @@ from itertools import groupby, pairwise
 from schemas.common.clock import to_jakarta
 from tasks.ingest.importing.market_hours import find_shifts, trades_at_weekends, week_of
 from tasks.ingest.importing.options import BarEnd, ImportOptions
-from tasks.ingest.parsing.date_column import When
+from tasks.ingest.parsing.dates import When
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.parsing.zones import parse_fixed_zone, parse_zone, place_in_zone
 

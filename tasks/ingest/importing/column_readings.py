@@ -10,7 +10,6 @@ from schemas.common.clock import first_of_next_month, now
 from schemas.readings import BadRow, Reading
 from schemas.series import GOLD_QUOTE, NIGHT_CLOSES, SEVEN_DAY_RATE_BECAME_POLICY, SeriesSpec
 from tasks.ingest.importing.bars import are_bars, find_closes
-from tasks.ingest.importing.labels import refuse_mixed_brands
 from tasks.ingest.importing.layouts import Choice
 from tasks.ingest.importing.market_hours import find_late_closes
 from tasks.ingest.importing.options import ImportOptions
@@ -19,11 +18,12 @@ from tasks.ingest.importing.repeated_dates import (
     refuse_many_rows_a_date,
     settle_repeats,
 )
+from tasks.ingest.importing.row_filters import refuse_mixed_brands
 from tasks.ingest.importing.series_names import is_driver
 from tasks.ingest.importing.shifted_dates import check_calendar
 from tasks.ingest.importing.units import allow_hundredths, find_scale, find_stated_unit
-from tasks.ingest.parsing.date_column import When, is_monthly
-from tasks.ingest.parsing.number_column import is_blank, read_number_column
+from tasks.ingest.parsing.dates import When, is_monthly
+from tasks.ingest.parsing.numbers import is_blank, read_number_column
 from tasks.ingest.parsing.table import show_row
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.publishers.bi_indicators import FIRST_INFLATION
@@ -37,12 +37,14 @@ _CLOSED_IN_NEW_YORK = (*NIGHT_CLOSES, "dollar_index")
 
 
 @dataclass
-class Understood:
+class Parsed:
+    """What was read from a file, with notes for the user on how."""
+
     readings: list[Reading] = field(default_factory=list)
     bad_rows: list[BadRow] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def add(self, other: "Understood") -> None:
+    def add(self, other: "Parsed") -> None:
         self.readings += other.readings
         self.bad_rows += other.bad_rows
         self.notes += other.notes
@@ -53,8 +55,8 @@ class Understood:
 _Place = tuple[date, datetime | None] | str | None
 
 
-def read_series(choice: Choice, spec: SeriesSpec, options: ImportOptions) -> Understood:
-    found = Understood()
+def read_series(choice: Choice, spec: SeriesSpec, options: ImportOptions) -> Parsed:
+    found = Parsed()
     if can_change_within_day(spec) and not options.is_forced:
         refuse_mixed_brands(choice.table, spec.id)
     readings = _read_rows(choice, spec, options, found)
@@ -77,7 +79,7 @@ def read_series(choice: Choice, spec: SeriesSpec, options: ImportOptions) -> Und
 
 
 def _read_rows(
-    choice: Choice, spec: SeriesSpec, options: ImportOptions, found: Understood
+    choice: Choice, spec: SeriesSpec, options: ImportOptions, found: Parsed
 ) -> list[Reading]:
     table, cells = choice.table, choice.table.column(choice.column)
     whens = table.read_dates(options.dates, is_daily=spec.is_daily)
@@ -114,7 +116,7 @@ def _to_series_unit(
     choice: Choice,
     spec: SeriesSpec,
     options: ImportOptions,
-    found: Understood,
+    found: Parsed,
 ) -> list[Reading]:
     table, values = choice.table, [(reading.date, reading.value) for reading in readings]
     header = table.headers[choice.column]

@@ -5,10 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from schemas.series import FILE_SOURCE, GOLD_QUOTE, Catalogue
-from tasks.ingest.importing.bar_weights import GRAMS_OF_BAR, find_weight_column, keep_own_weight
 from tasks.ingest.importing.bars import are_bars
-from tasks.ingest.importing.labels import advise_filter
 from tasks.ingest.importing.options import ImportOptions
+from tasks.ingest.importing.row_filters import (
+    GRAMS_OF_BAR,
+    advise_filter,
+    find_weight_column,
+    keep_own_weight,
+)
 from tasks.ingest.importing.series_names import (
     OTHER_BRAND,
     OTHER_MARKET,
@@ -19,7 +23,7 @@ from tasks.ingest.importing.series_names import (
     series_in_hints,
     series_of_header,
 )
-from tasks.ingest.parsing.number_column import read_number_column
+from tasks.ingest.parsing.numbers import read_number_column
 from tasks.ingest.parsing.table import Table, show_row, words_of
 from tasks.ingest.parsing.unreadable import UnreadableError
 

@@ -8,10 +8,9 @@ from schemas.common.clock import now
 from schemas.errors import InputRefusedError
 from schemas.readings import Reading
 from schemas.series import WORLD_PRICES, Catalogue, SeriesSpec
-from tasks.ingest.importing.files import ReadFile
+from tasks.ingest.importing.files import ReadFile, describe_bad_rows, values_by_series
 from tasks.ingest.importing.options import ImportOptions
 from tasks.ingest.importing.shifted_dates import check_against_stored
-from tasks.ingest.importing.summary import describe_bad_rows, values_by_series
 from tasks.ingest.importing.swapped_columns import OTHER_SIDE, check_against_other_side
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.quality.intake import admit
@@ -26,7 +25,7 @@ _OTHER_QUANTITY_GAP, _OTHER_QUANTITY_DATES, _OTHER_QUANTITY_SHARE = 0.03, 20, 0.
 def load_file(
     warehouse: Warehouse, catalogue: Catalogue, file: ReadFile, batch_at: datetime | None = None
 ) -> list[str]:
-    """Returns what happened, in words. The caller holds the transaction."""
+    """Store a file, and return what happened, in words. The caller holds the transaction."""
     readings, bad_rows = file.found.readings, file.found.bad_rows
     # Of what was understood, so that the same table saved in another way counts as the same.
     facts = sorted(f"{r.series} {r.date} {r.stamp} {r.value} {r.source}" for r in readings)
@@ -92,8 +91,8 @@ def _check_against_stored(
 ) -> None:
     series, other_side = spec.id, OTHER_SIDE.get(spec.id)
     # These move together on the same day. Antam follows world gold a day later, by its nature.
-    kin = WORLD_PRICES if series in WORLD_PRICES else filter(None, [other_side])
-    stored = {of: read_standing(warehouse, of) for of in dict.fromkeys([series, *kin])}
+    related = WORLD_PRICES if series in WORLD_PRICES else filter(None, [other_side])
+    stored = {of: read_standing(warehouse, of) for of in dict.fromkeys([series, *related])}
     if spec.is_daily and spec.is_price:
         for of, standing in stored.items():
             check_against_stored(series, values, of, standing, options)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from datetime import date
 
 from schemas.series import SeriesSpec
-from tasks.ingest.parsing.date_column import When, read_date_column
+from tasks.ingest.parsing.dates import When, read_date_column
 from tasks.ingest.parsing.grids import read_grids
-from tasks.ingest.parsing.number_column import is_blank, read_number_column
+from tasks.ingest.parsing.numbers import is_blank, read_number_column
 from tasks.ingest.parsing.table import Table, choose_table
 from tasks.ingest.parsing.unreadable import UnreadableError
 

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from schemas.readings import BadRow, Reading
 from schemas.series import BAR_UNIT, SeriesSpec
-from tasks.ingest.importing.labels import advise_filter
-from tasks.ingest.parsing.bad_rows import hold_back
+from tasks.ingest.importing.row_filters import advise_filter
+from tasks.ingest.parsing.replies import hold_back
 from tasks.ingest.parsing.table import Table
 from tasks.ingest.parsing.unreadable import UnreadableError
 

@@ -13,7 +13,7 @@ from schemas.series import (
 )
 from tasks.ingest.importing.options import ImportOptions
 from tasks.ingest.importing.units import allow_hundredths, is_hundredth_gram_price
-from tasks.ingest.parsing.number_column import read_number_column
+from tasks.ingest.parsing.numbers import read_number_column
 from tasks.ingest.parsing.table import Table, words_of
 
 _OF_ANTAM = r"(harga ?)?(emas ?)?(antam ?)?"

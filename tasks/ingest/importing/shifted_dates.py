@@ -24,7 +24,7 @@ _MAX_MISS_RATIO = 0.4
 
 
 def check_calendar(spec: SeriesSpec, days: Collection[date], options: ImportOptions) -> None:
-    if spec.calendar not in ("mon_fri", "mon_sat") or _is_vouched_for(options):
+    if spec.calendar not in ("mon_fri", "mon_sat") or _are_dates_confirmed(options):
         return
     weeks = defaultdict(set)
     for day in sorted(days):
@@ -69,7 +69,7 @@ def check_against_stored(
 ) -> None:
     """`stored` is the same series, or one that moves with it on the same day."""
     least = _MIN_SHARED_DATES if series == stored_series else _MIN_SHARED_WITH_ANOTHER_SERIES
-    if _is_vouched_for(options) or not (miss := _miss(values, stored, 0, least)):
+    if _are_dates_confirmed(options) or not (miss := _miss(values, stored, 0, least)):
         return
     for shift in (1, -1):
         shifted_miss = _miss(values, stored, shift, least)
@@ -84,7 +84,7 @@ def check_against_stored(
             )
 
 
-def _is_vouched_for(options: ImportOptions) -> bool:
+def _are_dates_confirmed(options: ImportOptions) -> bool:
     return options.shift_days == 0 or (options.shift_days is not None and options.is_forced)
 
 

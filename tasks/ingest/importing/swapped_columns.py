@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 
 from schemas.series import SELLING_PRICE_OF
-from tasks.ingest.importing.column_readings import Understood
+from tasks.ingest.importing.column_readings import Parsed
 from tasks.ingest.importing.layouts import Choice
-from tasks.ingest.parsing.bad_rows import hold_back
+from tasks.ingest.parsing.replies import hold_back
 from tasks.ingest.parsing.unreadable import UnreadableError
 
 SELLING_OF = {**SELLING_PRICE_OF, "usd_idr_buy": "usd_idr_sell"}
@@ -14,7 +14,7 @@ OTHER_SIDE = SELLING_OF | {selling: buying for buying, selling in SELLING_OF.ite
 _MIN_STORED_DATES = 5
 
 
-def check_sides(found: Understood, choices: Sequence[Choice]) -> None:
+def check_sides(found: Parsed, choices: Sequence[Choice]) -> None:
     """Refuses swapped columns, and holds back the two prices of a swapped row."""
     chosen = {choice.series: choice for choice in choices}
     for buying, selling in SELLING_OF.items():

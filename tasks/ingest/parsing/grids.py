@@ -6,16 +6,17 @@ import io
 import json
 import re
 import unicodedata
+import warnings
+import zipfile
 from collections import Counter
 from collections.abc import Iterator
+from html.parser import HTMLParser
 from itertools import islice, zip_longest
 from typing import Any
 
-from tasks.ingest.parsing.date_column import is_written_date
-from tasks.ingest.parsing.html_tables import read_html_tables
-from tasks.ingest.parsing.size import MAX_CELLS, has_too_many_cells
+from tasks.ingest.parsing.dates import is_written_date
+from tasks.ingest.parsing.files import MAX_CELLS, has_too_many_cells
 from tasks.ingest.parsing.unreadable import UnreadableError
-from tasks.ingest.parsing.workbook import is_workbook, read_sheets
 
 Grid = list[list[Any]]
 MAX_ROWS = 200_000
@@ -35,6 +36,9 @@ _MARKS = (
 # Pasted JSON may stand under a comment or a Markdown fence.
 _JSON_START = re.compile(r'\s*(?:(?://|```)[^\n]*\n\s*){0,9}(?=\[\s*[\[{\]]|\{\s*["}])')
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+MAX_UNPACKED_BYTES = 100 * 2**20
+# Each cell is a list of its pieces of text.
+_Table = list[list[list[str]]]
 
 
 def read_grids(content: bytes) -> dict[str, Grid]:
@@ -42,8 +46,15 @@ def read_grids(content: bytes) -> dict[str, Grid]:
     return _read_workbook(content) if is_workbook(content) else _read_text(decode(content))
 
 
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(b"PK")
+
+
 def decode(content: bytes) -> str:
-    """Dates and digits are ASCII, so a wrong guess among code pages cannot change a value."""
+    """Return the file's text.
+
+    Dates and digits are ASCII, so a wrong guess among code pages cannot change a value.
+    """
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     head = content[:400]
     if encoding == "utf-8" and head.count(0) > len(head) / 3:
@@ -59,15 +70,35 @@ def decode(content: bytes) -> str:
 
 def _read_workbook(content: bytes) -> dict[str, Grid]:
     try:
-        sheets = read_sheets(content)
-    except ValueError as error:
-        raise UnreadableError(f"{error}.") from None
-    return {
-        name: [
-            [_normalise(cell) if isinstance(cell, str) else cell for cell in row] for row in grid
-        ]
-        for name, grid in _checked(sheets).items()
-    }
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            sheets = _read_sheets(content)
+    # openpyxl has no error type of its own for damage: it raises whatever it trips on.
+    except Exception as error:
+        raise UnreadableError(
+            f"cannot read the workbook ({error}); save the sheet as CSV."
+        ) from None
+    return _checked(sheets)
+
+
+def _read_sheets(content: bytes) -> dict[str, Grid]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise ValueError(f"it unpacks to more than {MAX_UNPACKED_BYTES // 2**20} MB")
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    sheets: dict[str, Grid] = {}
+    cells = 0
+    for sheet in book.worksheets:
+        # Some exporters state a wrong size, which would cut rows off.
+        sheet.reset_dimensions()
+        rows = sheets[sheet.title] = []
+        for row in sheet.iter_rows(values_only=True):
+            cells += len(row) or 1
+            if cells > MAX_CELLS:
+                raise ValueError(f"it has more than {MAX_CELLS:,} cells")
+            rows.append([_normalise(cell) if isinstance(cell, str) else cell for cell in row])
+    return sheets
 
 
 def _normalise(text: str) -> str:
@@ -83,7 +114,7 @@ def _read_text(text: str) -> dict[str, Grid]:
         bare = text[start.end() :].rstrip().removesuffix("```")
         return _checked(dict(_json_grids(_load_json(bare), "", _MAX_JSON_DEPTH)))
     if re.search(r"<(html|table)\b", text, re.IGNORECASE):
-        return _checked(read_html_tables(text))
+        return _checked(_read_html_tables(text))
     try:
         return _checked({"": _split(text)})
     except csv.Error as error:
@@ -224,3 +255,52 @@ def _flatten(record: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield from ((f"{key}.{part}", cell) for part, cell in parts)
         else:
             yield key, value
+
+
+class _TableReader(HTMLParser):
+    """Collects the tables of a saved page in one pass.
+
+    A tree builder would nest the cells of a page that leaves out its end tags, as HTML allows, and
+    take quadratic time over them.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.tables: list[_Table] = []
+        self._open_tables: list[_Table] = []
+        self._cell: list[str] | None = None
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        if tag == "table":
+            self.tables.append([[]])
+            self._open_tables.append(self.tables[-1])
+            self._cell = None
+        elif tag == "tr" and self._open_tables:
+            self._open_tables[-1].append([])
+            self._cell = None
+        elif tag in ("td", "th") and self._open_tables:
+            self._cell = []
+            self._open_tables[-1][-1].append(self._cell)
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag in ("table", "tr", "td", "th"):
+            self._cell = None
+        if tag == "table" and self._open_tables:
+            self._open_tables.pop()
+
+    def handle_data(self, data: str) -> None:
+        if self._cell is not None:
+            self._cell.append(data)
+
+
+def _read_html_tables(text: str) -> dict[str, list[list[str]]]:
+    reader = _TableReader()
+    try:
+        reader.feed(text)
+    # This is how the standard library refuses a malformed declaration.
+    except AssertionError:
+        raise UnreadableError("the page is damaged. Save it again.") from None
+    return {
+        f"table {number}": [[" ".join(" ".join(cell).split()) for cell in row] for row in table]
+        for number, table in enumerate(reader.tables, start=1)
+    }

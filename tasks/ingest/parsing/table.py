@@ -7,7 +7,7 @@ from datetime import datetime, time
 from itertools import compress, pairwise
 from typing import Any
 
-from tasks.ingest.parsing.date_column import (
+from tasks.ingest.parsing.dates import (
     When,
     is_any_date,
     is_written_date,
@@ -15,7 +15,7 @@ from tasks.ingest.parsing.date_column import (
     read_date_column,
 )
 from tasks.ingest.parsing.grids import Grid
-from tasks.ingest.parsing.number_column import is_blank, is_number
+from tasks.ingest.parsing.numbers import is_blank, is_number
 from tasks.ingest.parsing.unreadable import DateOrder, UnreadableError
 
 _SAMPLE_ROWS = 200
@@ -102,20 +102,24 @@ class Table:
         ]
 
 
-def choose_table(grids: dict[str, Grid], wanted: str | None) -> tuple[str, Table]:
-    # The World Gold Council's workbook holds its daily prices beside eight sheets of averages.
-    named = {
-        name: grid for name, grid in grids.items() if words_of(name) == words_of(wanted or "daily")
-    }
+def select_sheets(grids: dict[str, Grid], wanted: str | None) -> dict[str, Grid]:
+    """The sheet that --sheet names, or all of them if it names none."""
+    named = {n: grid for n, grid in grids.items() if not wanted or words_of(n) == words_of(wanted)}
     if wanted and not named:
         raise UnreadableError(
             f"it has no sheet {wanted!r}. Give --sheet with one of {', '.join(grids)}."
         )
-    tables = [
-        (name, table) for name, grid in (named or grids).items() if (table := _find_table(grid))
-    ]
+    return named
+
+
+def choose_table(grids: dict[str, Grid], wanted: str | None) -> tuple[str, Table]:
+    """The file's one table of dates and numbers, with the name of its sheet."""
+    # The World Gold Council's workbook holds its daily prices beside eight sheets of averages.
+    has_daily = "daily" in map(words_of, grids)
+    sheets = select_sheets(grids, wanted or ("daily" if has_daily else None))
+    tables = [(name, table) for name, grid in sheets.items() if (table := _find_table(grid))]
     if not tables:
-        raise UnreadableError(_explain_no_table(named or grids))
+        raise UnreadableError(_explain_no_table(sheets))
     if len(tables) > 1:
         raise UnreadableError(
             f"it has several tables. Give --sheet with one of {', '.join(dict(tables))}."

@@ -6,10 +6,8 @@ from datetime import date, datetime
 from schemas.common.clock import to_jakarta
 from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import RequestContext, Source
-from tasks.ingest.parsing.bad_rows import read_each_csv_row
-from tasks.ingest.parsing.reply_errors import parser
-from tasks.ingest.parsing.reply_values import read_number
-from tasks.ingest.publishers.antam_bars import ANTAM_SERIES, SERIES_BY_GRAMS
+from tasks.ingest.parsing.replies import parser, read_each_csv_row, read_number
+from tasks.ingest.publishers.logam_mulia import ANTAM_SERIES, SERIES_BY_GRAMS
 
 _SITE = "antam_archive"
 _COLUMNS = ("date", "brand", "variant", "weight_g", "sell_price", "buyback_price")

@@ -12,16 +12,12 @@ from schemas.common.numbers import parse_number
 from schemas.readings import Reading, Row
 from schemas.series import SEVEN_DAY_RATE_BECAME_POLICY
 from tasks.ingest.fetching.contract import Page, RequestContext, Source
-from tasks.ingest.fetching.postback import Form
 from tasks.ingest.fetching.windows import Backlog
-from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.dates import parse_named_date, parse_named_month
-from tasks.ingest.parsing.grids import read_grids
-from tasks.ingest.parsing.pages import read_cells, read_headers, read_html
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import read_number
+from tasks.ingest.parsing.grids import is_workbook, read_grids
+from tasks.ingest.parsing.pages import Form, read_cells, read_headers, read_html
+from tasks.ingest.parsing.replies import SourceError, parser, read_each, read_number
 from tasks.ingest.parsing.table import choose_table, words_of
-from tasks.ingest.parsing.workbook import is_workbook
 from tasks.ingest.publishers import bi_service
 
 _SITE = "bank_indonesia"

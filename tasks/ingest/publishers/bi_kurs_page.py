@@ -9,12 +9,10 @@ from bs4 import BeautifulSoup
 from schemas.common.numbers import parse_number
 from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import Page, RequestContext, Source
-from tasks.ingest.fetching.postback import Form
 from tasks.ingest.fetching.windows import Window
-from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.dates import parse_named_date
-from tasks.ingest.parsing.pages import read_cells, read_headers, read_html, text_of
-from tasks.ingest.parsing.reply_errors import SourceError, parser
+from tasks.ingest.parsing.pages import Form, read_cells, read_headers, read_html, text_of
+from tasks.ingest.parsing.replies import SourceError, parser, read_each
 from tasks.ingest.publishers.bi_service import KURS, KURS_BACKLOG
 
 _PATH = "/en/statistik/informasi-kurs/transaksi-bi/default.aspx"

@@ -8,9 +8,7 @@ from defusedxml.ElementTree import fromstring
 from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog
-from tasks.ingest.parsing.bad_rows import read_each
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import read_number
+from tasks.ingest.parsing.replies import SourceError, parser, read_each, read_number
 
 _SITE = "bank_indonesia"
 _PATH = "/biwebservice/wskursbi.asmx/"

@@ -8,9 +8,7 @@ from schemas.readings import Reading, Row, split_rows
 from schemas.series import SEVEN_DAY_RATE_BECAME_POLICY
 from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog
-from tasks.ingest.parsing.bad_rows import read_each_csv_row
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import read_number
+from tasks.ingest.parsing.replies import SourceError, parser, read_each_csv_row, read_number
 
 _SITE = "bis"
 # A change on a window's first day shows only against the days before it.

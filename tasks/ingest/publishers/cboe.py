@@ -6,9 +6,7 @@ from datetime import datetime
 from schemas.common.new_york import has_closed
 from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import RequestContext, Source
-from tasks.ingest.parsing.bad_rows import read_each_csv_row
-from tasks.ingest.parsing.reply_errors import parser
-from tasks.ingest.parsing.reply_values import read_number, require_daily
+from tasks.ingest.parsing.replies import parser, read_each_csv_row, read_number, require_daily
 
 _SITE = "cboe"
 _SERIES = "vix"

@@ -8,8 +8,7 @@ from schemas.common.new_york import from_epoch, to_epoch
 from schemas.readings import BadRow, Row
 from schemas.series import GOLD_QUOTE
 from tasks.ingest.fetching.contract import Page, RequestContext, Source
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import read_number
+from tasks.ingest.parsing.replies import SourceError, parser, read_number
 from tasks.ingest.publishers import spot
 
 _SITE = "dukascopy"
@@ -48,7 +47,7 @@ def parse(content: bytes, received_at: datetime) -> list[Row]:
         for row in read_bars(content)
         if isinstance(row, BadRow) or (row.stamp and row.stamp + _SETTLING <= received_at)
     ]
-    return spot.digest(rows, received_at)
+    return spot.select_closes_and_hours(rows, received_at)
 
 
 def _running_month(context: RequestContext) -> date:
@@ -82,7 +81,7 @@ def _fetch(context: RequestContext) -> None:
     missing, running = spot.find_missing_days(context), _running_month(context)
     months = _find_months(context, missing)
     # With no month to fill, it is asked because every other source has failed.
-    if running not in months and (spot.lacks_news(context) or not months):
+    if running not in months and (spot.lacks_latest(context) or not months):
         _read_month(context, running)
     for month in months:
         if not _read_month(context, month).readings and month < running:

@@ -6,9 +6,7 @@ from datetime import date, datetime
 from schemas.readings import BadRow, Reading, Row
 from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog
-from tasks.ingest.parsing.bad_rows import read_each_csv_row
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import read_number
+from tasks.ingest.parsing.replies import SourceError, parser, read_each_csv_row, read_number
 
 _SITE = "ecb"
 

@@ -13,10 +13,8 @@ from schemas.readings import Reading, Row
 from schemas.series import BUILT_IN_SERIES
 from tasks.ingest.fetching.contract import Page, RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog
-from tasks.ingest.parsing.bad_rows import read_each
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import read_number
-from tasks.ingest.publishers.antam_bars import SERIES_BY_GRAMS
+from tasks.ingest.parsing.replies import SourceError, parser, read_each, read_number
+from tasks.ingest.publishers.logam_mulia import SERIES_BY_GRAMS
 
 _SITE = "galeri24"
 _ANTAM_VENDOR = "00005201808001"

@@ -13,8 +13,7 @@ from schemas.common.new_york import (
 )
 from schemas.readings import Reading
 from tasks.ingest.fetching.contract import RequestContext, Source
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import read_number
+from tasks.ingest.parsing.replies import SourceError, parser, read_number
 from tasks.ingest.publishers import spot
 
 _SITE = "gold_api"
@@ -53,7 +52,7 @@ SOURCE = Source(
     spot.SERIES,
     _fetch,
     parse,
-    is_wanted=spot.lacks_news,
+    is_wanted=spot.lacks_latest,
     may_be_empty=True,
     has_every_series=False,
 )

@@ -9,11 +9,9 @@ from bs4 import BeautifulSoup
 from schemas.common.numbers import parse_grams
 from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import RequestContext, Source
-from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.pages import read_cells, read_html, text_of
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import RUPIAH, read_rupiah
-from tasks.ingest.publishers.antam_bars import ANTAM_SERIES, SERIES_BY_GRAMS, WEIGHT
+from tasks.ingest.parsing.replies import RUPIAH, SourceError, parser, read_each, read_rupiah
+from tasks.ingest.publishers.logam_mulia import ANTAM_SERIES, SERIES_BY_GRAMS, WEIGHT
 
 _SITE = "harga_emas_net"
 _HEADING = "harga emas lm batangan antam"

@@ -6,10 +6,8 @@ from datetime import date, datetime
 from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog
-from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.pages import read_html, text_of
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import read_rupiah
+from tasks.ingest.parsing.replies import SourceError, parser, read_each, read_rupiah
 
 _SITE = "kontan"
 _SERIES = {"GOLD": "antam_sell", "BUYBACK": "antam_buyback"}

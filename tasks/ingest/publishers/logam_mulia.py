@@ -8,14 +8,23 @@ from bs4 import BeautifulSoup
 
 from schemas.common.numbers import parse_grams
 from schemas.readings import Reading, Row
+from schemas.series import ANTAM_BARS
 from tasks.ingest.fetching.contract import RequestContext, Source
-from tasks.ingest.parsing.bad_rows import read_each
 from tasks.ingest.parsing.dates import parse_named_date
 from tasks.ingest.parsing.pages import read_html, text_of
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import RUPIAH, read_number, read_rupiah
-from tasks.ingest.publishers.antam_bars import ANTAM_SERIES, SERIES_BY_GRAMS, WEIGHT
+from tasks.ingest.parsing.replies import (
+    RUPIAH,
+    SourceError,
+    parser,
+    read_each,
+    read_number,
+    read_rupiah,
+)
 
+# The other copies of Antam's price list use these three too.
+SERIES_BY_GRAMS = {1: "antam_sell", **ANTAM_BARS}
+ANTAM_SERIES = ("antam_sell", "antam_buyback")
+WEIGHT = r"(\d{1,4}(?:[.,]\d+)?) ?gr(?:am)?\b"
 _SITE = "logam_mulia"
 _POSTED = re.compile(
     r"(?:Terakhir diperbarui|Perubahan Terakhir|Harga Emas Hari Ini|Gold Price Today) ?[:,]? ?"

@@ -9,9 +9,7 @@ from schemas.common.new_york import from_epoch
 from schemas.readings import Reading, Row, split_rows
 from schemas.series import BUILT_IN_SERIES, SAVINGS_BUYBACK, SAVINGS_SELL
 from tasks.ingest.fetching.contract import RequestContext, Source
-from tasks.ingest.parsing.bad_rows import read_each
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import read_number
+from tasks.ingest.parsing.replies import SourceError, parser, read_each, read_number
 from tasks.ingest.publishers.galeri24 import is_placeholder
 
 _SITE = "pegadaian"

@@ -19,8 +19,7 @@ from schemas.common.progress import progress
 from schemas.readings import BadRow, Reading, Row
 from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE
 from tasks.ingest.fetching.contract import RequestContext, is_plausible
-from tasks.ingest.parsing.bad_rows import hold_back
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.replies import SourceError, hold_back
 from tasks.ingest.quality.jumps import find_jumps
 
 CLOSE = "gold_spot_close"
@@ -39,7 +38,7 @@ def quote(moment: datetime, price: float, site: str) -> Reading:
     return Reading(GOLD_QUOTE, stamp.date(), price, site, stamp)
 
 
-def digest(rows: Sequence[Row], received_at: datetime) -> list[Row]:
+def select_closes_and_hours(rows: Sequence[Row], received_at: datetime) -> list[Row]:
     """The closes among the quotes, the last quote of each hour, and the unreadable rows."""
     ticks = {row.stamp: row for row in reversed(rows) if isinstance(row, Reading) and row.stamp}
     past = {stamp: ticks[stamp] for stamp in sorted(ticks) if stamp <= received_at}
@@ -93,7 +92,7 @@ def require_last_close(context: RequestContext) -> None:
         raise SourceError(f"It has no quote near New York's close of {day}.", "stale")
 
 
-def lacks_news(context: RequestContext) -> bool:
+def lacks_latest(context: RequestContext) -> bool:
     """Whether the last close, or a fresh quote, is still to be had in this collection."""
     newest = context.collection.newest_stamps.get(GOLD_QUOTE, datetime.min)
     is_behind = last_open_moment(context.now) - newest > _MAX_QUOTE_AGE

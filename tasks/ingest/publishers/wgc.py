@@ -14,9 +14,14 @@ from schemas.readings import BadRow, Reading, Row
 from schemas.series import GOLD_QUOTE
 from tasks.ingest.fetching.contract import Page, RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog, Window
-from tasks.ingest.parsing.bad_rows import read_each
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import drop_nulls, read_number, require_daily
+from tasks.ingest.parsing.replies import (
+    SourceError,
+    drop_nulls,
+    parser,
+    read_each,
+    read_number,
+    require_daily,
+)
 from tasks.ingest.publishers import spot
 
 _SITE = "wgc"
@@ -62,7 +67,7 @@ def _read_fix(point: Any) -> Iterator[Reading]:
 def parse_spot(content: bytes, received_at: datetime) -> list[Row]:
     """The fix in place of spot gives nothing: it is how the spot history ends."""
     rows = _read_quotes(content)
-    return [] if _is_the_fix(rows) else spot.digest(rows, received_at)
+    return [] if _is_the_fix(rows) else spot.select_closes_and_hours(rows, received_at)
 
 
 def _read_quotes(content: bytes) -> list[Row]:

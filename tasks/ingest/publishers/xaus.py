@@ -9,9 +9,7 @@ from schemas.common.new_york import from_epoch, has_closed, last_open_moment
 from schemas.readings import Reading, Row
 from schemas.series import GOLD_QUOTE
 from tasks.ingest.fetching.contract import RequestContext, Source
-from tasks.ingest.parsing.bad_rows import read_each
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import read_number, require_daily
+from tasks.ingest.parsing.replies import SourceError, parser, read_each, read_number, require_daily
 from tasks.ingest.publishers import spot
 
 _SITE = "xaus"
@@ -56,7 +54,7 @@ def parse_spot(content: bytes, received_at: datetime) -> list[Row]:
     rows = read_each(reply["points"], read, GOLD_QUOTE, _SITE)
     if reply["points"] and not rows:
         raise SourceError("Every price in the reply is null.")
-    return spot.digest(rows, received_at)
+    return spot.select_closes_and_hours(rows, received_at)
 
 
 def _fetch(context: RequestContext) -> None:
@@ -81,7 +79,7 @@ SPOT = Source(
     spot.SERIES,
     _fetch_spot,
     parse_spot,
-    is_wanted=spot.lacks_news,
+    is_wanted=spot.lacks_latest,
     may_be_empty=True,
     has_every_series=False,
 )

@@ -13,9 +13,14 @@ from schemas.common.new_york import day_in_new_york, from_epoch, has_closed, to_
 from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import Page, RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog, Window
-from tasks.ingest.parsing.bad_rows import read_each
-from tasks.ingest.parsing.reply_errors import SourceError, parser
-from tasks.ingest.parsing.reply_values import drop_nulls, read_number, require_daily
+from tasks.ingest.parsing.replies import (
+    SourceError,
+    drop_nulls,
+    parser,
+    read_each,
+    read_number,
+    require_daily,
+)
 
 _SITE = "yahoo"
 _HOUR_SECONDS = 3600

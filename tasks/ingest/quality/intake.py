@@ -3,20 +3,24 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from pandera.errors import SchemaErrors
 
+from schemas.common.clock import now
+from schemas.errors import InputRefusedError
+from schemas.frames import observation_schema
 from schemas.readings import BadRow, Reading
 from schemas.series import Catalogue, SeriesSpec
-from tasks.ingest.parsing.bad_rows import hold_back
+from tasks.ingest.parsing.replies import hold_back
 from tasks.ingest.quality.jumps import find_jumps
-from tasks.ingest.quality.rows import find_invalid
 from warehouse.connection import Warehouse
-from warehouse.loads import read_load_kind, read_withdrawn, record_arrival
+from warehouse.loads import read_load_kind, read_withdrawn, record_arrival, start_load
 from warehouse.observations import append_observations, read_quotes, read_revisions, read_standing
-from warehouse.quarantine import append_quarantine, read_dismissed
+from warehouse.quarantine import append_quarantine, read_dismissed, resolve_quarantined
 
 
 @dataclass
@@ -164,3 +168,51 @@ def _to_frame(arrivals: Sequence[_Arrival]) -> pd.DataFrame:
         ],
         columns=["series", "date", "value", "source", "stamp", "available_at"],
     ).astype({"stamp": "datetime64[us]"})
+
+
+def find_invalid(spec: SeriesSpec, readings: Sequence[Reading], today: date) -> dict[int, str]:
+    """The reason for each reading that breaks the series' contract, by position."""
+    rows = pd.DataFrame(
+        {
+            "date": np.array([reading.date for reading in readings], "datetime64[us]"),
+            "value": np.array([reading.value for reading in readings], float),
+        }
+    )
+    reasons = {
+        position: "a quote without a time of day"
+        for position, reading in enumerate(readings)
+        if spec.is_intraday and reading.stamp is None
+    }
+    try:
+        # A reseller posts tomorrow's price the evening before.
+        observation_schema(spec, today + timedelta(days=1)).validate(rows, lazy=True)
+    except SchemaErrors as errors:
+        failures = errors.failure_cases.drop_duplicates("index")
+        reasons.update(zip(failures["index"].astype(int), failures["check"], strict=True))
+    return reasons
+
+
+def release_rows(warehouse: Warehouse, catalogue: Catalogue, quarantine_ids: Iterable[int]) -> int:
+    """Accept the values as true, and return their load. The caller holds the transaction."""
+    readings = []
+    for quarantine_id in quarantine_ids:
+        reading = resolve_quarantined(warehouse, quarantine_id, "released")
+        if reading is None or reading.series not in catalogue:
+            fault: str | None = "without a date, number or series that emas can read"
+        else:
+            fault = find_invalid(catalogue[reading.series], [reading], now().date()).get(0)
+            readings.append(reading)
+        if fault:
+            raise InputRefusedError(
+                f"Nothing was released: row {quarantine_id} is {fault}. Import a corrected row, "
+                "and dismiss this one."
+            )
+    load_id = start_load(warehouse, "release", "quarantine")
+    admission = admit(warehouse, catalogue, load_id, readings, received_at=now(), is_reviewed=True)
+    for reading, withdrawn_from in admission.withdrawn.items():
+        raise InputRefusedError(
+            f"Nothing was released: {reading.value:,.10g} for {reading.series} on {reading.date} "
+            f"was withdrawn. If it is true after all, run `emas withdraw {withdrawn_from} --undo "
+            f"--series {reading.series} --date {reading.date}`; if not, dismiss the row."
+        )
+    return load_id

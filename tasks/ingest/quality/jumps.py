@@ -15,7 +15,7 @@ _DAILY_GAP = timedelta(days=30)
 _QUOTE_GAP = timedelta(days=1)
 # A quote's jump is believed once this many quotes before it have shown the same level,
 # unless it is so large that the unit or the currency must have changed.
-_WITNESSES = 2
+_QUOTES_TO_CONFIRM = 2
 _MAX_LASTING_RATIO = 1.25
 _Point = tuple[date, float]
 
@@ -75,10 +75,10 @@ def _has_lasted(
     quote: _Point, held: Sequence[_Point], accepted: Sequence[_Point], max_ratio: float
 ) -> bool:
     """A bad tick passes and a crash stays, and nobody is there each hour to release it."""
-    witnesses = [point for point in held[-_WITNESSES:] if point[0] > accepted[-1][0]]
+    peers = [point for point in held[-_QUOTES_TO_CONFIRM:] if point[0] > accepted[-1][0]]
     return (
-        len(witnesses) == _WITNESSES
-        and all(_is_near(quote, witness, max_ratio, _QUOTE_GAP) for witness in witnesses)
+        len(peers) == _QUOTES_TO_CONFIRM
+        and all(_is_near(quote, peer, max_ratio, _QUOTE_GAP) for peer in peers)
         and _is_near(quote, accepted[-1], _MAX_LASTING_RATIO, _DAILY_GAP)
     )
 

@@ -1,4 +1,4 @@
-"""A new Antam price that jumps while world gold is flat waits until something bears it out."""
+"""A new Antam price that jumps while world gold is flat waits until it is confirmed."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
@@ -6,7 +6,7 @@ from math import inf, log
 
 from schemas.readings import BadRow, Reading
 from schemas.series import BUILT_IN_SERIES, WORLD_PRICES
-from tasks.ingest.parsing.bad_rows import hold_back
+from tasks.ingest.parsing.replies import hold_back
 from warehouse.connection import Warehouse
 from warehouse.loads import read_withdrawn
 from warehouse.observations import read_standing
@@ -31,9 +31,12 @@ Prices = Mapping[date, float]
 
 
 def find_lone_jumps(
-    warehouse: Warehouse, readings: Sequence[Reading], witnesses: Sequence[Reading], today: date
+    warehouse: Warehouse, readings: Sequence[Reading], peers: Sequence[Reading], today: date
 ) -> list[BadRow]:
-    """`witnesses` came in the same collection, and may not be stored yet."""
+    """The new prices that must wait in quarantine.
+
+    `peers` are the readings of the whole collection, which may not be stored yet.
+    """
     held: list[BadRow] = []
     selling: Prices = {}
     for series in ("antam_sell", "antam_buyback"):
@@ -42,7 +45,7 @@ def find_lone_jumps(
         if series == "antam_buyback":
             selling = selling or read_standing(warehouse, "antam_sell")
         waiting = [r for r in read_waiting(warehouse, WAITING).values() if r.series == series]
-        others = [r for r in witnesses if r.series == series] + waiting
+        others = [r for r in peers if r.series == series] + waiting
         prices, in_doubt = read_standing(warehouse, series), {r.date for r in waiting}
         for reading in offered:
             day = reading.date
@@ -52,9 +55,9 @@ def find_lone_jumps(
             elif abs(move := log(reading.value / prices[since])) > _IMPOSSIBLE:
                 continue
             elif (
-                _is_seconded(reading, others)
+                _has_second_source(reading, others)
                 or _has_moved_alike(selling, since, day, move)
-                or not _is_world_flat(warehouse, witnesses, since, day, move)
+                or not _is_world_flat(warehouse, peers, since, day, move)
             ):
                 prices.setdefault(day, reading.value)
             else:
@@ -65,7 +68,7 @@ def find_lone_jumps(
     return held
 
 
-def find_borne_out(warehouse: Warehouse) -> Iterator[tuple[int, Reading]]:
+def find_confirmed(warehouse: Warehouse) -> Iterator[tuple[int, Reading]]:
     """The waiting rows that now agree with the price that stands for their date."""
     for quarantine_id, reading in read_waiting(warehouse, WAITING).items():
         standing = read_standing(warehouse, reading.series).get(reading.date)
@@ -92,7 +95,7 @@ def _agree(value: float, other: float) -> bool:
     return abs(value - other) <= _AGREEMENT * value
 
 
-def _is_seconded(reading: Reading, others: Iterable[Reading]) -> bool:
+def _has_second_source(reading: Reading, others: Iterable[Reading]) -> bool:
     return any(
         other.date == reading.date
         and other.source != reading.source
@@ -117,12 +120,12 @@ def _has_moved_alike(selling: Prices, since: date, day: date, move: float) -> bo
 
 
 def _is_world_flat(
-    warehouse: Warehouse, witnesses: Sequence[Reading], since: date, day: date, move: float
+    warehouse: Warehouse, peers: Sequence[Reading], since: date, day: date, move: float
 ) -> bool:
     """Antam follows the night's close. Without that close, nothing is known to be flat."""
     first, last = _weekday_before(since), _weekday_before(day)
     for series in WORLD_PRICES:
-        closes = {r.date: r.value for r in witnesses if r.series == series and r.value > 0}
+        closes = {r.date: r.value for r in peers if r.series == series and r.value > 0}
         closes |= read_standing(warehouse, series)
         start = max((each for each in closes if each <= first), default=None)
         if start and last in closes:

@@ -3,17 +3,21 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
 
 from schemas.series import Catalogue
+from schemas.settings import Settings
 from tasks.ingest.quality.measures import Measure, take_measures
 from warehouse.checks import QualityCheck
+from warehouse.connection import Warehouse
+from warehouse.observations import read_revisions
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,15 @@ class CheckedSeries:
         if folder.exists():
             shutil.rmtree(folder)
         draft.replace(folder)
+
+
+def prepare_checks(
+    warehouse: Warehouse, settings: Settings, spans: pd.DataFrame, as_of: datetime
+) -> Callable[[], CheckedSeries]:
+    """The checks of what was known at `as_of`, bound to their data for a worker to run."""
+    series, standing = list(spans["series"].unique()), spans[spans["replaced_at"].isna()]
+    revisions = read_revisions(warehouse, series)
+    return partial(check_series, standing, revisions, settings.catalogue, series, as_of)
 
 
 def check_series(

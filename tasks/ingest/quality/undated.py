@@ -13,11 +13,11 @@ LONGEST_PAUSE = timedelta(days=4)
 
 
 def find_repeats(
-    warehouse: Warehouse, readings: Sequence[Reading], witnesses: Sequence[Reading]
+    warehouse: Warehouse, readings: Sequence[Reading], peers: Sequence[Reading]
 ) -> dict[Reading, date]:
     """The undated readings that may be an earlier day's, each with that day.
 
-    `witnesses` came in the same collection, and may not be stored yet.
+    `peers` are the readings of the whole collection, which may not be stored yet.
     """
     undated = [reading for reading in readings if reading.source in UNDATED_SOURCES]
     repeats: dict[Reading, date] = {}
@@ -26,7 +26,7 @@ def find_repeats(
         since = gram_since.get(reading.date)
         # The bars move with the 1 g price. The buyback price has moved without it.
         if reading.series in ("antam_sell", "antam_buyback"):
-            day, values = _find_day_before(warehouse, reading, witnesses)
+            day, values = _find_day_before(warehouse, reading, peers)
             if reading.value in values:
                 since = day
             elif reading.date - day <= LONGEST_PAUSE:
@@ -39,11 +39,11 @@ def find_repeats(
 
 
 def _find_day_before(
-    warehouse: Warehouse, reading: Reading, witnesses: Sequence[Reading]
+    warehouse: Warehouse, reading: Reading, peers: Sequence[Reading]
 ) -> tuple[date, set[float]]:
     earlier = read_values_before(warehouse, reading.series, reading.date) + [
         (other.date, other.value)
-        for other in witnesses
+        for other in peers
         if other.series == reading.series and other.date < reading.date and other.value > 0
     ]
     last = max((day for day, _ in earlier), default=date.min)

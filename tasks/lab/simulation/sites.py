@@ -4,7 +4,7 @@ import json
 from datetime import date, datetime, time, timedelta
 from urllib.parse import parse_qsl, urlsplit
 
-from tasks.ingest.publishers.antam_bars import ANTAM_SERIES
+from tasks.ingest.publishers.logam_mulia import ANTAM_SERIES
 from tasks.lab.simulation import layouts
 from tasks.lab.simulation.world_sites import Query, WorldSites
 

@@ -11,7 +11,7 @@ from schemas.errors import InputRefusedError
 from schemas.home import Home
 from schemas.series import BUILT_IN_SERIES
 from tasks.ingest.importing.plain_table import read_plain_table
-from tasks.ingest.parsing.size import read_bytes
+from tasks.ingest.parsing.files import read_bytes
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.lab.studies.tables import Observed
 

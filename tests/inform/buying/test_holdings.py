@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from tasks.inform.buying.break_even import find_break_even_price
-from tasks.inform.buying.holdings import value_holdings
-from tasks.inform.buying.lots import Lot, read_lots
-from tasks.inform.buying.returns import rise_of_prices, yearly_return_pct
+from tasks.inform.buying.holdings import rise_of_prices, value_holdings, yearly_return_pct
+from tasks.inform.buying.ledger import Lot, read_lots
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tests.inform.buying.examples import HOLDINGS, NOON, VALUES, counter_of, values_of
 from warehouse.prices import Posting

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tasks.inform.buying.holdings import value_holdings
-from tasks.inform.buying.lots import Lot, read_lots
-from tasks.inform.buying.products import UBS
+from tasks.inform.buying.ledger import Lot, read_lots
+from tasks.inform.buying.terms import UBS
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tests.inform.buying.examples import LEDGERS, NOON, counter_of, workbook
 

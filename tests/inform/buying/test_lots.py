@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from tasks.inform.buying.lots import read_lots
+from tasks.inform.buying.ledger import read_lots
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tests.inform.buying.examples import ROWS, WRITINGS, workbook
 

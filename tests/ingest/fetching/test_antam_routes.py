@@ -11,7 +11,7 @@ from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.inform.monitoring.routes import judge_sources
 from tasks.ingest.fetching.chains import has_work
 from tasks.ingest.publishers.registry import CHAINS
-from tasks.ingest.quality.review import release_rows
+from tasks.ingest.quality.intake import release_rows
 from tasks.ingest.reparse import reparse
 from tasks.lab.simulation import layouts
 from tests.markets import store

@@ -10,7 +10,7 @@ from schemas.source_settings import SourceSettings
 from tasks.ingest.fetching.client import Client, Pace, download
 from tasks.ingest.importing.files import read_files
 from tasks.ingest.importing.options import ImportOptions
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.replies import SourceError
 
 QUICK = SourceSettings(pause_seconds=0, retries=0, reply_timeout_seconds=0.5)
 GZIP = {"Content-Encoding": "gzip"}

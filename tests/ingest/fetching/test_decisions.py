@@ -7,7 +7,7 @@ import pytest
 from schemas.errors import InputRefusedError
 from schemas.readings import BadRow, Reading
 from tasks.inform.monitoring.alerting import score_and_watch
-from tasks.ingest.quality.review import release_rows
+from tasks.ingest.quality.intake import release_rows
 from tasks.ingest.reparse import reparse
 from tests.markets import store
 from warehouse import loads

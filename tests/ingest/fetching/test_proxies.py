@@ -9,7 +9,7 @@ from flows.runtime.server import prepare_for_prefect
 from schemas.errors import InputRefusedError
 from schemas.source_settings import SourceSettings
 from tasks.ingest.fetching.client import download
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.replies import SourceError
 from tests.commands import free_port
 from tests.proxy import PROXY_VARIABLES, socks_proxy
 from tests.webhook import webhook

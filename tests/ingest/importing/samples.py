@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from flows.cli import app
 from schemas.series import BUILT_IN_SERIES
 from tasks.ingest.importing.options import ImportOptions
-from tasks.ingest.importing.understanding import understand
+from tasks.ingest.importing.reader import parse_file
 from tasks.lab.simulation.layouts import named
 from warehouse.api import Emas
 
@@ -96,7 +96,7 @@ CONTAINERS = {
 
 
 def read(content, name="file.csv", **options):
-    return understand(name, content, ImportOptions(**{"series": SERIES} | options), BUILT_IN_SERIES)
+    return parse_file(name, content, ImportOptions(**{"series": SERIES} | options), BUILT_IN_SERIES)
 
 
 def values_of(found):

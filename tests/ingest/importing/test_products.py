@@ -13,7 +13,7 @@ import pytest
 from schemas.errors import InputRefusedError
 from schemas.series import SAVINGS_BUYBACK, SAVINGS_SELL
 from tasks.ingest.importing.options import split_filters
-from tasks.ingest.parsing.size import MAX_FILE_BYTES
+from tasks.ingest.parsing.files import MAX_FILE_BYTES
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tests.ingest.importing.samples import (
     PRICES,

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 from schemas.series import BUILT_IN_SERIES
 from tasks.ingest.importing.options import ImportOptions
-from tasks.ingest.importing.understanding import understand
-from tasks.ingest.parsing.date_column import read_date_column
-from tasks.ingest.parsing.number_column import read_number_column
+from tasks.ingest.importing.reader import parse_file
+from tasks.ingest.parsing.dates import read_date_column
+from tasks.ingest.parsing.numbers import read_number_column
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.lab.simulation import layouts
 from tests.commands import EMAS
@@ -323,6 +323,6 @@ def test_rows_of_an_unknown_series_are_counted():
 def test_a_saved_page_leaves_a_series_of_the_users_own_alone():
     own = replace(BUILT_IN_SERIES["antam_bar_2g"], title="My dealer's price")
     page = layouts.antam_new(date(2023, 1, 2), 1_000_000, 900_000)
-    assert own.id in by_series(understand("a.html", page, ImportOptions(), BUILT_IN_SERIES))
-    found = understand("a.html", page, ImportOptions(), {**BUILT_IN_SERIES, own.id: own})
+    assert own.id in by_series(parse_file("a.html", page, ImportOptions(), BUILT_IN_SERIES))
+    found = parse_file("a.html", page, ImportOptions(), {**BUILT_IN_SERIES, own.id: own})
     assert own.id not in by_series(found)

@@ -3,7 +3,8 @@ import io
 import openpyxl
 import pytest
 
-from tasks.ingest.parsing import workbook
+from tasks.ingest.parsing import grids
+from tasks.ingest.parsing.unreadable import UnreadableError
 
 
 @pytest.fixture
@@ -15,11 +16,11 @@ def content():
 
 
 def test_cells_keep_their_types(content):
-    assert workbook.read_sheets(content) == {"Sheet": [["Kurs", 12345]]}
+    assert grids.read_grids(content) == {"Sheet": [["Kurs", 12345]]}
 
 
 @pytest.mark.parametrize("limit", ["MAX_UNPACKED_BYTES", "MAX_CELLS"])
 def test_oversized_workbook_is_refused(content, limit, monkeypatch):
-    monkeypatch.setattr(workbook, limit, 1)
-    with pytest.raises(ValueError, match="more than"):
-        workbook.read_sheets(content)
+    monkeypatch.setattr(grids, limit, 1)
+    with pytest.raises(UnreadableError, match="more than"):
+        grids.read_grids(content)

@@ -8,7 +8,7 @@ from datetime import date, datetime
 import pytest
 
 from schemas.series import ANTAM_BARS
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.replies import SourceError
 from tasks.ingest.publishers import antam_archive, galeri24, logam_mulia
 from tasks.ingest.publishers.registry import CHAINS
 

@@ -6,7 +6,7 @@ from datetime import date, datetime
 import pytest
 
 from schemas.readings import split_rows
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.replies import SourceError
 from tasks.ingest.publishers.registry import SOURCES
 from tasks.lab.simulation import layouts
 from warehouse.observations import read_standing

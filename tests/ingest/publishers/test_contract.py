@@ -6,7 +6,7 @@ from schemas.series import BUILT_IN_SERIES
 from tasks.ingest.fetching.archive import list_replies
 from tasks.ingest.fetching.chains import ask
 from tasks.ingest.fetching.contract import RequestContext
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.replies import SourceError
 from tasks.ingest.publishers.registry import SOURCES
 from tasks.lab.simulation import layouts
 from tests.ingest.publishers.layouts import CHALLENGE, SHELL

@@ -7,8 +7,8 @@ from datetime import date, datetime
 import pandas as pd
 import pytest
 
-from tasks.ingest.fetching.postback import Form
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.pages import Form
+from tasks.ingest.parsing.replies import SourceError
 from tasks.ingest.publishers import (
     bi_indicators,
     bi_kurs_page,

@@ -6,7 +6,7 @@ from datetime import date, datetime, time
 import pytest
 
 from schemas.series import SAVINGS_BUYBACK, SAVINGS_SELL
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.replies import SourceError
 from tasks.ingest.publishers import galeri24, pegadaian
 from tasks.lab.simulation import layouts
 

@@ -6,7 +6,7 @@ import pytest
 
 from schemas.series import BUILT_IN_SERIES
 from tasks.ingest.importing.options import ImportOptions
-from tasks.ingest.importing.understanding import understand
+from tasks.ingest.importing.reader import parse_file
 from tasks.ingest.parsing.unreadable import UnreadableError
 
 SAVED_FROM = "<!-- saved from url=(0051)https://logammulia.com/harga-hari-ini/emas?tab={} -->"
@@ -19,7 +19,7 @@ PRICE = (
 
 def read(sign, series=None):
     page = f"<!DOCTYPE html>{sign}<html>{PRICE}</html>".encode()
-    return understand("Harga Hari Ini.html", page, ImportOptions(series), BUILT_IN_SERIES).readings
+    return parse_file("Harga Hari Ini.html", page, ImportOptions(series), BUILT_IN_SERIES).readings
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 from schemas.common.new_york import NEW_YORK, is_trading_day
 from schemas.readings import BadRow, Reading
 from schemas.series import GOLD_QUOTE
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.replies import SourceError
 from tasks.ingest.publishers import cboe, dukascopy, eia, wgc, xaus, yahoo
 from tasks.ingest.reparse import reparse
 from tasks.lab.simulation import layouts

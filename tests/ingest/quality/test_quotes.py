@@ -10,9 +10,8 @@ from schemas.common.new_york import close_of, is_market_open, last_open_moment
 from schemas.readings import Reading
 from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE, select_unwanted
 from schemas.settings import Settings
-from tasks.ingest.quality.intake import admit
+from tasks.ingest.quality.intake import admit, release_rows
 from tasks.ingest.quality.measures import take_measures
-from tasks.ingest.quality.review import release_rows
 from tasks.lab.simulation.market import simulate_market
 from warehouse.loads import start_load, undo_withdrawal, withdraw_load
 from warehouse.observations import read_quotes, read_revisions, read_spans

@@ -1,4 +1,4 @@
-"""From one file's bytes to what emas understands of it. Nothing is stored here."""
+"""From one file's bytes to its readings, bad rows and notes. Nothing is stored here."""
 
 import re
 from collections.abc import Sequence
@@ -8,18 +8,17 @@ from dataclasses import replace
 from schemas.common.clock import now
 from schemas.readings import Row, split_rows
 from schemas.series import Catalogue, select_unwanted
-from tasks.ingest.importing.column_readings import Understood, read_series
-from tasks.ingest.importing.labels import keep_matching_rows, list_common_brands
+from tasks.ingest.importing.column_readings import Parsed, read_series
 from tasks.ingest.importing.layouts import choose_columns
 from tasks.ingest.importing.options import ImportOptions
+from tasks.ingest.importing.row_filters import keep_matching_rows, list_common_brands
 from tasks.ingest.importing.series_names import ANTAM, OTHER_BRAND
 from tasks.ingest.importing.swapped_columns import OTHER_SIDE, check_sides
-from tasks.ingest.parsing.archives import unpack
-from tasks.ingest.parsing.grids import decode, read_grids
-from tasks.ingest.parsing.reply_errors import SourceError
+from tasks.ingest.parsing.files import unpack
+from tasks.ingest.parsing.grids import decode, is_workbook, read_grids
+from tasks.ingest.parsing.replies import SourceError
 from tasks.ingest.parsing.table import Table, choose_table, words_of
 from tasks.ingest.parsing.unreadable import UnreadableError
-from tasks.ingest.parsing.workbook import is_workbook
 from tasks.ingest.publishers import logam_mulia
 from tasks.ingest.publishers.registry import SOURCES
 
@@ -38,18 +37,14 @@ _SOURCE_SIGNS = {
 }
 
 
-def understand(
-    name: str, content: bytes, options: ImportOptions, catalogue: Catalogue
-) -> Understood:
+def parse_file(name: str, content: bytes, options: ImportOptions, catalogue: Catalogue) -> Parsed:
     """Read a file's bytes into readings. Its `name` may say which series it holds.
 
     Raises UnreadableError, and nothing else, whatever the bytes.
     """
-    if len(files := unpack(name, content)) != 1:
+    if len(files := unpack(name, content)) > 1:
         raise UnreadableError(
             f"it is an archive of {len(files)} data files. Unpack it, and choose one."
-            if files
-            else "it is an archive with no CSV, xlsx, JSON or HTML file in it. Check its contents."
         )
     name, content = files[0]
     if not is_workbook(content) and (found := _read_as_source(decode(content), options, catalogue)):
@@ -57,7 +52,7 @@ def understand(
     sheet, whole = choose_table(read_grids(content), options.sheet)
     table = keep_matching_rows(whole, options.where)
     name = _add_labels(f"{name} {sheet}", table, options)
-    found, choices = Understood(), choose_columns(table, name, options, catalogue)
+    found, choices = Parsed(), choose_columns(table, name, options, catalogue)
     for choice in choices:
         try:
             found.add(read_series(choice, catalogue[choice.series], options))
@@ -93,7 +88,7 @@ def _check_side_left_out(
     """--series may pick one of two swapped columns, so both are read, for this check alone."""
     if options.series not in OTHER_SIDE or options.names_columns:
         return
-    both, choices = Understood(), []
+    both, choices = Parsed(), []
     # A fault of the other column is no reason to refuse this one.
     with suppress(UnreadableError):
         for series in (options.series, OTHER_SIDE[options.series]):
@@ -103,7 +98,7 @@ def _check_side_left_out(
     check_sides(both, choices)
 
 
-def _read_as_source(text: str, options: ImportOptions, catalogue: Catalogue) -> Understood | None:
+def _read_as_source(text: str, options: ImportOptions, catalogue: Catalogue) -> Parsed | None:
     # A typed table may use the same words as Antam's page, but never its list of bars.
     is_page = text.lstrip().startswith(("<", "{")) or "Emas Batangan" in text
     if options.names_columns or options.where or not is_page:
@@ -124,7 +119,7 @@ def _read_as_source(text: str, options: ImportOptions, catalogue: Catalogue) -> 
         )
     bad_rows = [row for row in bad_rows if row.series in ids]
     notes = [f"it is read as a page of {name}", *_warn_of_unused_flags(options)]
-    return Understood(wanted, bad_rows, notes=notes)
+    return Parsed(wanted, bad_rows, notes=notes)
 
 
 def _parse_page(source: str, content: bytes, options: ImportOptions) -> Sequence[Row]:

@@ -7,7 +7,8 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from schemas.common.numbers import parse_grams
-from tasks.inform.buying.labels import GRAM_UNIT, Reason, read_label
+from tasks.inform.buying.ledger_columns import LABEL_ROLES, Columns, find_header, read_columns
+from tasks.inform.buying.ledger_labels import GRAM_UNIT, Reason, read_label
 from tasks.inform.buying.ledger_rows import (
     Meaning,
     Row,
@@ -20,12 +21,11 @@ from tasks.inform.buying.ledger_rows import (
     read_money,
     read_remark,
 )
-from tasks.inform.buying.lot_columns import LABEL_ROLES, Columns, find_header, read_columns
-from tasks.inform.buying.products import ANTAM, Product
-from tasks.ingest.parsing.date_column import UnclearOrderError, When, is_any_date, read_date_column
+from tasks.inform.buying.terms import ANTAM, Product
+from tasks.ingest.parsing.dates import UnclearOrderError, When, is_any_date, read_date_column
 from tasks.ingest.parsing.grids import Grid, read_grids
-from tasks.ingest.parsing.number_column import is_blank
-from tasks.ingest.parsing.table import is_total, show_row, words_of
+from tasks.ingest.parsing.numbers import is_blank
+from tasks.ingest.parsing.table import is_total, select_sheets, show_row
 from tasks.ingest.parsing.unreadable import DateOrder, UnreadableError
 
 _DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
@@ -80,13 +80,11 @@ def read_lots(
     rows = list(_find_rows(grid, columns, warnings))
     if not rows:
         raise UnreadableError("it lists no bars. Add a row for each, as 2024-12-30,10,14700000.")
-    if len(rows) > _MOST_LOTS:
-        raise UnreadableError(f"it lists more than {_MOST_LOTS:,} bars. Split it.")
+    _check_size(len(rows))
     reader = _Reader(rows, _read_dates(rows, order, warnings), [name, *columns.titles], product)
     entries = [entry for row in rows for entry in reader.read(row)]
     lots = [entry for entry in entries if isinstance(entry, Lot)]
-    if sum(lot.count for lot in lots) > _MOST_LOTS:
-        raise UnreadableError(f"it lists more than {_MOST_LOTS:,} bars. Split it.")
+    _check_size(sum(lot.count for lot in lots))
     reader.check_balance(lots)
     if not all(lot.note.isascii() for lot in lots) and _is_in_a_code_page(content):
         warnings.append("The file is not in UTF-8, so notes may show wrong letters. Save it so.")
@@ -280,6 +278,11 @@ class _Reader:
             return 0
 
 
+def _check_size(n_bars: int) -> None:
+    if n_bars > _MOST_LOTS:
+        raise UnreadableError(f"it lists more than {_MOST_LOTS:,} bars. Split it.")
+
+
 def _read_count(row: Row) -> int:
     """Return the number of pieces. Words such as "x2" must agree with it."""
     count = 1
@@ -334,9 +337,7 @@ def _is_in_a_code_page(content: bytes) -> bool:
 def _choose_sheet(
     grids: dict[str, Grid], wanted: str | None, chosen: Mapping[str, str]
 ) -> tuple[str, Grid, int]:
-    named = {n: grid for n, grid in grids.items() if not wanted or words_of(n) == words_of(wanted)}
-    if wanted and not named:
-        raise UnreadableError(f"it has no sheet {wanted!r}. Give --sheet with one of {[*grids]}.")
+    named = select_sheets(grids, wanted)
     headers = {name: find_header(grid, chosen) for name, grid in named.items()}
     found = {name: first_row for name, first_row in headers.items() if first_row is not None}
     sales = [name for name, grid in named.items() if read_label(name).mentions_a_sale and grid[1:]]

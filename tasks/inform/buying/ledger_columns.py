@@ -13,10 +13,10 @@ from typing import Any
 
 from schemas.common.typed_prices import list_readings
 from schemas.errors import InputRefusedError
-from tasks.inform.buying.labels import PIECE_UNIT, read_flag, read_label
-from tasks.ingest.parsing.date_column import is_written_date, read_clock
+from tasks.inform.buying.ledger_labels import PIECE_UNIT, read_flag, read_label
+from tasks.ingest.parsing.dates import is_written_date, read_clock
 from tasks.ingest.parsing.grids import MAX_COLUMNS, Grid
-from tasks.ingest.parsing.number_column import is_blank
+from tasks.ingest.parsing.numbers import is_blank
 from tasks.ingest.parsing.table import header_words, is_total
 from tasks.ingest.parsing.unreadable import UnreadableError
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any, Literal
 
 from schemas.common.numbers import parse_grams
-from tasks.inform.buying.products import ANTAM, GALERI24, LOTUS_ARCHI, SAVINGS, UBS, Product
+from tasks.inform.buying.terms import ANTAM, GALERI24, LOTUS_ARCHI, SAVINGS, UBS, Product
 
 # `sell` is a transaction, while `sold` may describe a bar that was bought on the same row.
 Action = Literal["buy", "sell", "sold", "held", "done", "void"]

@@ -31,7 +31,7 @@ def is_number(cell: Any) -> bool:
 def read_number_column(
     cells: Sequence[Any], mark: DecimalMark | None, plausible: HasRange
 ) -> list[float | None]:
-    """None for a cell that is no number."""
+    """Each cell's number, or None for a cell that is no number."""
     if mark:
         return [_read(cell, mark) for cell in cells]
     better, worse = sorted(

@@ -1,4 +1,7 @@
-"""Zip, gzip, bzip2 and xz files, unpacked in memory within the size limit."""
+"""A file's bytes, read and unpacked in memory within the limits on size.
+
+Zip, gzip, bzip2 and xz files are unpacked.
+"""
 
 import bz2
 import gzip
@@ -8,11 +11,15 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
-from tasks.ingest.parsing.size import MAX_FILE_BYTES
+from schemas.errors import InputRefusedError
 from tasks.ingest.parsing.unreadable import UnreadableError
 
+MAX_FILE_BYTES = 32 * 2**20
+MAX_CELLS = 3_000_000
+# A parsed tag costs as much time and memory as this many cells.
+_CELLS_IN_A_TAG = 10
 DATA_SUFFIXES = (
     ".csv",
     ".tsv",
@@ -38,8 +45,27 @@ _OPENERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
 _TAR_SIGN = slice(257, 262)
 
 
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputRefusedError(f"Cannot read {path} ({error.strerror}). Check the path.") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputRefusedError(
+            f"{path} is over the limit of {MAX_FILE_BYTES // 2**20} MB. Split it."
+        )
+    return content
+
+
+def has_too_many_cells(content: bytes) -> bool:
+    """Whether more marks could start a cell than the limit allows. Nothing is parsed."""
+    marks = sum(map(content.count, b",;\t|\n\r[{"))
+    return marks + _CELLS_IN_A_TAG * content.count(b"<") > MAX_CELLS
+
+
 def is_data_file(name: str, suffixes: tuple[str, ...] = DATA_SUFFIXES) -> bool:
-    """Hidden files, and the lock files of spreadsheets, are not."""
+    """Whether the name has a data suffix, and is no hidden file or spreadsheet's lock file."""
     path = PurePosixPath(name)
     return path.suffix.lower() in suffixes and not path.name.startswith((".", "~"))
 
@@ -57,6 +83,10 @@ def unpack(name: str, content: bytes) -> list[tuple[str, bytes]]:
         raise UnreadableError(
             f"it cannot be unpacked ({cause}). Download it again, or unpack it yourself."
         ) from None
+    if not files:
+        raise UnreadableError(
+            "it is an archive with no CSV, xlsx, JSON or HTML file in it. Check its contents."
+        )
     if any(unpacked[_TAR_SIGN] == b"ustar" for _, unpacked in files):
         raise UnreadableError("it is a tar archive. Unpack it, and import the folder.")
     return files
