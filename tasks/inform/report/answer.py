@@ -45,6 +45,9 @@ def morning_message(
     """The forecast as of a morning. One that is sent late has the cautions of `sent_at`."""
     say = Wording(language)
     rows = require_forecasts(read_next_prices(warehouse, as_of))
+    # Any older forecast is of a target that was dropped, or that was run once by hand.
+    newest = max(row["as_of"] for row in rows)
+    rows = [row for row in rows if row["as_of"] == newest]
     if sent_at and sent_at > as_of:
         add_cautions(warehouse, rows, sent_at)
     paragraphs = [say("simulated")] if any(row["is_simulated"] for row in rows) else []

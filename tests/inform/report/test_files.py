@@ -82,6 +82,9 @@ def test_a_target_that_was_dropped_leaves_with_the_next_daily_run(copied):
     run_daily(copied, datetime(2023, 6, 28, 6))
     ((name, toko),) = read_feed(copied)["targets"].items()
     assert (name, toko["model"], toko["next"]["p_up"], toko["ahead"]) == ("toko", "drift", None, {})
+    with open_published(copied) as warehouse:
+        body = morning_message(warehouse, "en", datetime(2023, 6, 28, 6)).body
+    assert re.findall("Forecast for (.*):", body) == ["Wed 28 Jun 2023"]
 
 
 def test_a_refresh_rewrites_the_page_and_feed_alone_and_survives_a_failure_to(copied):
