@@ -1,10 +1,9 @@
 """Words, numbers and dates, as each language writes them."""
 
+import math
 import tomllib
 from datetime import date
 from pathlib import Path
-
-from tasks.inform.precision import known_decimals
 
 LANGUAGES = ("en", "id")
 # Each folder keeps its own words, under keys that no other uses.
@@ -58,3 +57,21 @@ class Wording:
             self("months").split()[day.month - 1],
         )
         return f"{weekday} {day.day} {month} {day.year}"
+
+
+def known_decimals(price: float, low: float, high: float) -> int:
+    """The decimals that a forecast is shown to: two digits of half its range, and two of itself.
+
+    They are as `round` takes them, so -4 is to ten thousands.
+    """
+    half = max((high - low) / 2, high * 1e-5)
+    return 1 - math.floor(math.log10(min(half, price)))
+
+
+def round_to_known(price: float, low: float, high: float) -> float:
+    return round(price, known_decimals(price, low, high))
+
+
+def format_known(price: float, low: float, high: float) -> str:
+    decimals = known_decimals(price, low, high)
+    return f"{round(price, decimals):,.{max(decimals, 0)}f}"

@@ -7,7 +7,7 @@ from scipy import stats
 from schemas.common.typed_prices import read_price
 from schemas.distribution import Direction, StepDistribution, chance_of_reaching
 from schemas.errors import InputRefusedError
-from tasks.inform.precision import format_known
+from tasks.inform.wording import format_known
 
 CHANCES = (0.5, 0.1, 0.9, 0.025, 0.975)
 STICKY = StepDistribution(101, 98, 104, 96, 106, Direction(100, p_up=0.45, p_down=0.2))

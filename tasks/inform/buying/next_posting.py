@@ -4,8 +4,7 @@ from tasks.inform.buying.bars import BUYBACK, SELL, Counter
 from tasks.inform.buying.margins import describe_margins
 from tasks.inform.buying.terms import times_grams, whole_rupiah
 from tasks.inform.buying.waiting import say_buy_or_wait, say_caution
-from tasks.inform.precision import round_to_known
-from tasks.inform.wording import Wording
+from tasks.inform.wording import Wording, round_to_known
 from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting
 from warehouse.queries import read_next_prices

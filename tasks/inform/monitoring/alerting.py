@@ -12,9 +12,8 @@ from tasks.forecast.evaluation.steps import grid_through
 from tasks.forecast.fits.assessment import Assessment
 from tasks.forecast.panel.history import History
 from tasks.inform.monitoring.drift import FirstSteps, judge_errors
-from tasks.inform.monitoring.held_back import judge_held_back
 from tasks.inform.monitoring.ledger import RELAPSE_WITHIN, Finding, Ledger
-from tasks.inform.monitoring.operations import judge_freshness, judge_series
+from tasks.inform.monitoring.operations import judge_freshness, judge_held_back, judge_series
 from warehouse.alerts import Alert, delete_replayed_alerts, read_alerts, save_alerts
 from warehouse.caution import RECORD_WINDOW
 from warehouse.connection import Warehouse

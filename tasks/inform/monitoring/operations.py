@@ -1,7 +1,7 @@
-"""Findings about the pipeline itself: stale series, and failed checks, models and runs."""
+"""Findings about the pipeline itself: stale or held-back prices, failed checks and models."""
 
 from collections.abc import Container, Iterable, Iterator, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import pandas as pd
 
@@ -12,6 +12,8 @@ from tasks.forecast.models.registry import select_models
 from tasks.inform.monitoring.ledger import Finding, key_of
 from warehouse.alerts import Alert
 from warehouse.checks import QualityCheck
+from warehouse.connection import Warehouse
+from warehouse.quarantine import read_held_prices
 
 
 def judge_freshness(
@@ -33,6 +35,22 @@ def judge_series(spans: pd.DataFrame, settings: Settings, as_of: datetime) -> It
     for series, last_date in spans.groupby("series")["date"].max().items():
         spec = settings.catalogue[str(series)]
         yield judge_freshness(spec, last_date.date(), as_of, is_target=series in settings.targets)
+
+
+def judge_held_back(warehouse: Warehouse, target: str, as_of: datetime) -> Finding:
+    """Whether a target's new price is in quarantine, so that forecasts start from an older one."""
+    # A reseller posts tomorrow's price the evening before.
+    held = read_held_prices(warehouse, target, until=as_of.date() + timedelta(days=1))
+    message = None
+    if held:
+        newest, row = held[0], held[0]["quarantine_id"]
+        message = (
+            f"The price of {target} for {newest['date']}, {newest['value']:,.10g} from "
+            f"{newest['source']}, is held back: {newest['reason']}. Forecasts start from an older "
+            f"price. If it is true, run `emas quarantine --release {row}`; if not, "
+            f"`emas quarantine --dismiss {row}`."
+        )
+    return Finding("held_back_price", target, message=message, severity="critical")
 
 
 def judge_quality(

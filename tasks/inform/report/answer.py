@@ -6,8 +6,7 @@ from datetime import datetime
 
 from schemas.series import BUILT_IN_SERIES, SELLING_PRICE_OF
 from tasks.inform.monitoring.delivery import Message
-from tasks.inform.report.chances import say_chances
-from tasks.inform.report.tables import order_by_product, say_margins
+from tasks.inform.report.tables import order_by_product, say_chances, say_margins
 from tasks.inform.wording import Wording
 from warehouse.caution import add_cautions
 from warehouse.connection import Record, Warehouse

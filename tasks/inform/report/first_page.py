@@ -15,10 +15,10 @@ from tasks.inform.buying.margins import say_rank
 from tasks.inform.buying.next_posting import is_still_ahead
 from tasks.inform.buying.telling import say_taxes
 from tasks.inform.buying.waiting import say_buy_or_wait, say_chance, say_weight
-from tasks.inform.report.chances import split_chances
 from tasks.inform.report.fan import draw_fan
 from tasks.inform.report.feed import render_feed
 from tasks.inform.report.snapshot import Snapshot, read_snapshot
+from tasks.inform.report.tables import split_chances
 from tasks.inform.wording import Wording
 from warehouse.connection import Warehouse
 from warehouse.files import replacing

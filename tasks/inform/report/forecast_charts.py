@@ -20,7 +20,7 @@ from tasks.inform.report.figures import (
     figure,
     line,
 )
-from tasks.inform.report.horizons import Horizon
+from tasks.inform.report.snapshot import Horizon
 from tasks.inform.wording import Wording
 from warehouse.report_data import TargetData
 

@@ -20,8 +20,7 @@ from tasks.inform.report.first_page import (
     write_texts,
 )
 from tasks.inform.report.forecast_charts import draw_calibration, draw_forecasts
-from tasks.inform.report.horizons import list_horizons
-from tasks.inform.report.snapshot import Target, read_snapshot
+from tasks.inform.report.snapshot import Target, list_horizons, read_snapshot
 from tasks.inform.wording import Wording
 from warehouse.connection import Record, Warehouse
 from warehouse.files import replacing

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from statistics import fmean
+from typing import NamedTuple
 
 from schemas.distribution import StepDistribution
+from schemas.series import WEEKMASKS
 from schemas.settings import Settings
 from tasks.inform.buying.bars import COUNTER_SERIES, SELL, Counter
 from tasks.inform.buying.margins import Margin
 from tasks.inform.report.answer import Answer, word_answers
-from tasks.inform.report.horizons import Horizon, list_horizons
 from tasks.inform.report.tables import order_by_product
 from tasks.inform.wording import Wording
 from warehouse.alerts import Alert, read_open_alerts
@@ -22,6 +23,19 @@ from warehouse.report_data import DailyForecast, read_daily_forecasts, read_skil
 from warehouse.runs import RunRecord, read_run
 
 QUANTILES = ("value", "lo80", "hi80", "lo95", "hi95")
+# On Antam's six-day week, where these are the steps at which errors are measured.
+_NAMED_STEPS = {"week": 6, "month": 25, "quarter": 75, "year": 300}
+# The forecast's end is offered too, unless it is about where the last named horizon is.
+_FURTHER_RATIO = 1.25
+_DAYS_IN_A_MONTH = 30.44
+
+
+class Horizon(NamedTuple):
+    """Steps ahead, as people say them: a week, a month, a year."""
+
+    name: str
+    step: int
+    label: str
 
 
 @dataclass(frozen=True)
@@ -137,3 +151,21 @@ def _look_ahead(newest: Record, daily: DailyForecast, say: Wording) -> list[Ahea
         for horizon in list_horizons(daily.calendar, len(daily.path), say)
         if (row := daily.path[horizon.step - 1])["target_date"] > newest["target_date"]
     ]
+
+
+def list_horizons(calendar: str, last_step: int, say: Wording) -> list[Horizon]:
+    steps_a_week = WEEKMASKS[calendar].count("1")
+    horizons = [
+        Horizon(name, step, say(f"horizon_{name}"))
+        for name, of_six_days in _NAMED_STEPS.items()
+        if (step := round(of_six_days * steps_a_week / 6)) <= last_step
+    ]
+    if not horizons or last_step > _FURTHER_RATIO * horizons[-1].step:
+        horizons.append(Horizon("end", last_step, _say_span(last_step * 7 / steps_a_week, say)))
+    return horizons
+
+
+def _say_span(days: float, say: Wording) -> str:
+    if days >= 2 * _DAYS_IN_A_MONTH:
+        return say("horizon_months", count=round(days / _DAYS_IN_A_MONTH))
+    return say("horizon_days", count=round(days)) if round(days) > 1 else say("horizon_day")

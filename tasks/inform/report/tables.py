@@ -1,12 +1,12 @@
 """A run's results as short lines and tables of text. `emas forecast` needs it to load quickly."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from schemas.series import SELLING_PRICE_OF
 from tasks.inform.buying.margins import MARGIN_SERIES, measure_margins, say_margin
-from tasks.inform.precision import format_known
-from tasks.inform.report.chances import say_chances
-from tasks.inform.wording import Wording
+from tasks.inform.buying.waiting import say_chance
+from tasks.inform.wording import Wording, format_known
 from warehouse.connection import Record, Warehouse
 from warehouse.prices import read_postings
 
@@ -15,6 +15,30 @@ Row = dict[str, str]
 _ANTAM = ("antam_sell", "antam_buyback")
 # For the ranges that `forecast_table` marks.
 RANGE_FOOTNOTE = "* Too few separate past errors: this range comes from a model of volatility."
+
+
+class Chance(NamedTuple):
+    side: str
+    share_pct: int
+    text: str
+
+
+def split_chances(row: Record, say: Wording) -> list[Chance]:
+    """Whole percents that sum to 100. An earlier release, or a single model, stored none."""
+    if row["p_up"] is None:
+        return []
+    up = round(100 * row["p_up"])
+    down = min(round(100 * row["p_down"]), 100 - up)
+    same = 100 - up - down
+    return [
+        Chance("higher", up, say_chance(row["p_up"], say)),
+        *([Chance("unchanged", same, say.percent(same, 0))] if same else []),
+        Chance("lower", down, say_chance(row["p_down"], say)),
+    ]
+
+
+def say_chances(row: Record, say: Wording) -> str:
+    return ", ".join(f"{say(side)} {text}" for side, _, text in split_chances(row, say))
 
 
 def order_by_product(rows: Sequence[Record]) -> list[Record]:

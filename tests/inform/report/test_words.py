@@ -5,8 +5,8 @@ import pytest
 
 from schemas.series import SELLING_PRICE_OF
 from tasks.forecast.combination.intervals import CLOSE_IS_MISSING, CLOSE_IS_TO_COME
-from tasks.inform.report.chances import say_chances
-from tasks.inform.report.horizons import list_horizons
+from tasks.inform.report.snapshot import list_horizons
+from tasks.inform.report.tables import say_chances
 from tasks.inform.wording import TEXT_FILES, Wording
 from tests.commands import ROOT
 from warehouse.alerts import PRICE_KINDS
