@@ -8,7 +8,7 @@ from schemas.readings import Reading
 from tasks.inform.monitoring.drift import FirstSteps
 from tests.markets import store
 from warehouse.alerts import Alert, save_alerts
-from warehouse.report_data import read_target_data
+from warehouse.report_data import DailyForecast, read_target_data
 from warehouse.results import append_forecasts, read_issued
 from warehouse.runs import start_run
 
@@ -26,12 +26,18 @@ def issue(writer, hour, value, kind="live"):
     return run_id
 
 
+def read_report_data(writer):
+    path = [{"target": "antam_sell", "model": "naive", "as_of": NEXT_MORNING}]
+    daily = DailyForecast(NEXT_MORNING, 1, "naive", "mon_sat", False, path)
+    return read_target_data(writer, "antam_sell", daily)
+
+
 def scored(writer):
     """By the view, the live scores and the report, which must agree."""
     values = [v for (v,) in writer.rows("SELECT value FROM forecast_errors WHERE is_of_record")]
     issued = read_issued(writer, "antam_sell", ["live"], [1], DAY, NEXT_MORNING)
     assert issued["value"].tolist() == values
-    assert read_target_data(writer, "antam_sell", 1, NEXT_MORNING).past["value"].tolist() == values
+    assert read_report_data(writer).past["value"].tolist() == values
     return values
 
 
@@ -60,7 +66,7 @@ def test_the_report_marks_no_alert_of_a_rehearsal(writer):
     for ledger in ("live", "replay", "rehearsal"):
         about = ("smape_drift", "antam_sell", "naive", None, "critical", "Invented.", True)
         save_alerts(writer, 1, ledger, [Alert(*about, NEXT_MORNING, NEXT_MORNING)])
-    alerts = read_target_data(writer, "antam_sell", 1, NEXT_MORNING).alerts
+    alerts = read_report_data(writer).alerts
     assert set(alerts["run_kind"]) == {"live", "replay"}
 
 
