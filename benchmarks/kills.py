@@ -42,7 +42,7 @@ STAGES = {
     # These begin anew each time, from a warehouse that the first release wrote.
     "upgrade's backup": ("upgrade", "warehouse.copies._read_every_table", 0.02),
     "upgrade, migrating": ("upgrade", "warehouse.writer.migrate", 0.1),
-    "upgrade, laying views": ("upgrade", "warehouse.writer.lay_interface", 0.5),
+    "upgrade, creating views": ("upgrade", "warehouse.writer.update_views_and_catalogue", 0.5),
     "upgrade, publishing": ("upgrade", "warehouse.writer._set_aside_if_damaged", 0.3),
 }
 # Four models over 25 steps, and three over one.

@@ -1,6 +1,6 @@
-"""Lays the views, their descriptions and the catalogue into the warehouse.
+"""Creates the views and their descriptions in the warehouse, and stores the catalogue.
 
-Each topic is a file `views/NN_topic.sql`, laid in name order, which must stay within what DuckDB
+Each topic is a file `views/NN_topic.sql`, run in name order, which must stay within what DuckDB
 1.4 understands. `NN_topic.toml` describes its public views, as SQL comments and as the tables of
 docs/warehouse.md.
 """
@@ -17,22 +17,21 @@ _FOLDER = Path(__file__).parent / "views"
 _TOPICS = sorted(_FOLDER.glob("[0-9][0-9]_*.sql"))
 
 
-def lay_interface(warehouse: Warehouse, catalogue: Catalogue) -> None:
+def update_views_and_catalogue(warehouse: Warehouse, catalogue: Catalogue) -> None:
     with warehouse.transaction():
         if not has_current_views(warehouse):
             create_views(warehouse)
         # A series that is no longer declared keeps its row, as it keeps its observations.
         warehouse.execute("DELETE FROM store.series WHERE series IN ?", [list(catalogue)])
-        for spec in catalogue.values():
-            warehouse.append_row(
-                "series",
-                series=spec.id,
-                title=spec.title,
-                unit=spec.unit,
-                calendar=spec.calendar,
-                stale_after_days=spec.stale_after_days,
-                sources=list(spec.sources),
-            )
+        rows = [
+            (spec.id, spec.title, spec.unit, spec.calendar, spec.stale_after_days, [*spec.sources])
+            for spec in catalogue.values()
+        ]
+        warehouse.execute(
+            "INSERT INTO store.series (series, title, unit, calendar, stale_after_days, sources) "
+            f"SELECT {', '.join(['unnest(?)'] * len(rows[0]))}",
+            [list(column) for column in zip(*rows, strict=True)],
+        )
 
 
 def create_views(warehouse: Warehouse) -> None:
@@ -49,15 +48,15 @@ def create_views(warehouse: Warehouse) -> None:
 
 
 def has_current_views(warehouse: Warehouse) -> bool:
-    """False if another release laid them. Views can change without a new format."""
-    laid: str | None = warehouse.value(
+    """False if another release created them. Views can change without a new format."""
+    digest: str | None = warehouse.value(
         "SELECT comment FROM duckdb_tables() WHERE schema_name = 'store' AND table_name = 'format'"
     )
-    return laid == _digest_views()
+    return digest == _digest_views()
 
 
 def _digest_views() -> str:
-    # A migration counts too, since a view keeps the columns that its table had when it was laid.
+    # A migration counts too, since a view keeps the columns that its table had at first.
     files = [*_TOPICS, *sorted(_FOLDER.glob("*.toml")), *MIGRATIONS]
     return hashlib.sha256("".join(f.read_text("utf-8") for f in files).encode()).hexdigest()
 

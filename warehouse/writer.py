@@ -27,7 +27,7 @@ from warehouse.files import log_file_of, replacing
 from warehouse.format import MIGRATIONS, migrate, read_format_version
 from warehouse.last_ids import read_last_ids, save_last_ids
 from warehouse.locks import writer_lock
-from warehouse.public_views import lay_interface
+from warehouse.public_views import update_views_and_catalogue
 from warehouse.published import WarehouseBusyError, connect
 
 logger = logging.getLogger("emas")
@@ -86,7 +86,7 @@ def open_writer(home: Home, settings: Settings) -> Iterator[Writer]:
             writer = Writer(home)
             try:
                 _upgrade(writer)
-                lay_interface(writer, settings.catalogue)
+                update_views_and_catalogue(writer, settings.catalogue)
                 yield writer
             finally:
                 writer.close()

@@ -32,7 +32,8 @@ def warn_of_forecasts(
 ) -> Iterator[str]:
     """Each has a `target` and an `as_of`, and the `last_date` and `last_value` that it knew."""
     yield from warn_of_old_forecasts((forecast["as_of"] for forecast in forecasts), moment)
-    postings = read_postings(warehouse, [forecast["target"] for forecast in forecasts], moment)
+    since = min((forecast["last_date"] for forecast in forecasts), default=moment.date())
+    postings = read_postings(warehouse, [of["target"] for of in forecasts], moment, since)
     for forecast in forecasts:
         for day, price, _ in postings[forecast["target"]][-1:]:
             if day >= forecast["last_date"] and price != forecast["last_value"]:

@@ -87,7 +87,8 @@ def test_a_target_that_was_dropped_leaves_with_the_next_daily_run(copied):
     assert re.findall("Forecast for (.*):", body) == ["Wed 28 Jun 2023"]
 
 
-def test_a_refresh_rewrites_the_page_and_feed_alone_and_survives_a_failure_to(copied):
+def test_a_refresh_rewrites_the_page_and_feed_alone_and_survives_a_failure_to(copied, monkeypatch):
+    monkeypatch.setenv("EMAS_TARGETS", "antam_sell,toko")
     run_refresh(copied, datetime(2023, 6, 27, 23))
     written = {path.name for path in copied.reports.iterdir()}
     assert written == {"latest.html", "latest.json", "history.csv"}
