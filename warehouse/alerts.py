@@ -28,7 +28,7 @@ class Alert:
 
     @property
     def is_fault(self) -> bool:
-        """The others are news of a price, which the user asked for."""
+        """False for a price alert, which is news that the user asked for."""
         return self.kind not in PRICE_KINDS
 
     @property
@@ -37,7 +37,7 @@ class Alert:
 
 
 def read_alerts(warehouse: Warehouse, run_kind: str, since: datetime) -> list[Alert]:
-    """Those still open, or resolved after `since`, oldest first."""
+    """The alerts still open, or resolved after `since`, oldest first."""
     records = warehouse.records(
         "SELECT * EXCLUDE (run_id, run_kind) FROM alerts WHERE run_kind = ? "
         "AND (resolved_at IS NULL OR resolved_at > ?) ORDER BY alert_id",

@@ -86,7 +86,7 @@ def _find_folder(home: Home, settings: BackupSettings) -> Path:
 
 
 def _list_scheduled(folder: Path, prefix: str) -> dict[Path, datetime]:
-    """With the time of each. A file that the user has renamed is no longer one of them."""
+    """The scheduled backups and their times. One that the user has renamed no longer counts."""
     found = {}
     for path in folder.glob(f"{prefix}*.duckdb"):
         with suppress(ValueError):
@@ -95,7 +95,7 @@ def _list_scheduled(folder: Path, prefix: str) -> dict[Path, datetime]:
 
 
 def _remember_ids(home: Home) -> None:
-    """From whichever copy can be read, since earlier releases kept no record of them."""
+    """Save the highest ids of each copy that can be read, as earlier releases did not."""
     for path in (home.published_file, home.private_file):
         with suppress(FileNotFoundError, EmasError, duckdb.Error):
             warehouse = connect(path, read_only=True)

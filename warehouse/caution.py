@@ -121,7 +121,7 @@ def add_cautions(warehouse: Warehouse, rows: list[Record], as_of: datetime | Non
         "FROM store.forecast_paths p JOIN store.runs USING (run_id) WHERE run_id IN ?",
         [list({row["run_id"] for row in claims})],
     )
-    rehearsals = {run_id: made_at for run_id, _, _, made_at, is_so, _ in paths if is_so}
+    rehearsals = {run_id: made_at for run_id, _, _, made_at, rehearsed, _ in paths if rehearsed}
     held = {path[:3] for path in paths if is_held(path[-1])}
     groups: dict[tuple[datetime, bool], list[Record]] = defaultdict(list)
     for row in claims:

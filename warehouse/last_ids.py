@@ -21,7 +21,7 @@ _ID_COLUMNS = {
 
 
 def read_last_ids(home: Home) -> dict[str, int]:
-    """By table. A missing or spoilt record is empty, and the next publish writes it anew."""
+    """The highest id by table. A missing or damaged record is empty until the next publish."""
     try:
         return {table: int(id) for table, id in json.loads(_path(home).read_bytes()).items()}
     except (FileNotFoundError, ValueError):

@@ -131,7 +131,7 @@ def undo_withdrawal(
 def read_withdrawn(warehouse: Warehouse, series: str, *, is_import: bool) -> dict[ValueKey, int]:
     """The load of each value that must not be stored again.
 
-    Importing a withdrawn import again is the operator's word, so that bars no import.
+    The values of a withdrawn import may be imported again, since the user then asks for them.
     """
     rows = warehouse.rows(
         """

@@ -23,7 +23,7 @@ def writer_lock(home: Home, wait_seconds: float) -> Iterator[None]:
     except Timeout:
         logger.warning("Another emas command is writing to %s; waiting for it.", home.root)
         try:
-            # A refresh is waited for whatever the patience asked, or it could cost a daily run.
+            # Wait for a refresh even if `wait_seconds` is short, or it could cost a daily run.
             with _lock(home.refresh_lock_file).acquire(timeout=_LONGEST_REFRESH_SECONDS):
                 pass
             lock.acquire(timeout=wait_seconds)

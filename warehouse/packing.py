@@ -97,7 +97,7 @@ def _order_alike(points: pd.DataFrame) -> pd.DataFrame:
 
 
 def _in_units(prices: Floats, stretches: _Stretches) -> tuple[Ints, Ints]:
-    """Each point's five whole numbers, and each stretch's units for its value and its edges."""
+    """Each point's five whole numbers, and each stretch's units for its value and its bounds."""
     millionths = np.rint(prices * _MILLION).astype(np.int64)
     divisors = np.gcd.reduceat(millionths, stretches.starts)
     units = np.column_stack([divisors[:, 0], np.gcd.reduce(divisors[:, 1:], axis=1)])

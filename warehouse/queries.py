@@ -116,7 +116,7 @@ def read_next_prices(
 
 
 def read_forecast_names(warehouse: Warehouse, column: Literal["target", "model"]) -> list[str]:
-    """Those under which anything was ever forecast."""
+    """The targets or the models that have a stored forecast."""
     rows = warehouse.rows(f"SELECT DISTINCT {column} FROM store.forecast_paths ORDER BY 1")
     return [name for (name,) in rows]
 

@@ -13,7 +13,7 @@ from warehouse.queries import forecast_query, read_forecast_summary
 
 @dataclass(frozen=True, order=True)
 class DailyForecast:
-    """The newer is the greater."""
+    """A target's daily forecast. They sort from the oldest to the newest."""
 
     as_of: datetime
     run_id: int
@@ -43,7 +43,7 @@ class TargetData:
 def read_daily_forecasts(
     warehouse: Warehouse, as_of: datetime, next_prices: Sequence[Record]
 ) -> dict[str, DailyForecast]:
-    """Each target's newest daily forecast, by the model that speaks for it."""
+    """Each target's newest daily forecast, by its headline model."""
     heads = warehouse.records(
         """
         SELECT target, as_of, run_id, model, calendar, p_up IS NOT NULL AS has_odds
@@ -64,7 +64,7 @@ def read_daily_forecasts(
 
 
 def read_skill_by_hour(warehouse: Warehouse, target: str) -> list[Record]:
-    """From after one morning's price until before the next."""
+    """The errors by hour of asking, in order from one morning's price to the next."""
     return warehouse.records(
         "FROM skill_by_hour WHERE target = ? ORDER BY asked_at < '09:00', asked_at", [target]
     )

@@ -114,7 +114,7 @@ def has_run_since(warehouse: Warehouse, moment: datetime) -> bool:
 
 
 def read_newest_start(warehouse: Warehouse, kinds: Sequence[RunKind]) -> datetime | None:
-    """Of the runs that did not fail, and were neither rehearsals nor partial."""
+    """When the newest run started that did not fail, and was no rehearsal or partial run."""
     newest: datetime | None = warehouse.value(
         "SELECT max(started_at) FROM runs WHERE kind IN ? AND status <> 'failed' "
         "AND NOT (is_rehearsal OR is_partial)",
@@ -124,7 +124,7 @@ def read_newest_start(warehouse: Warehouse, kinds: Sequence[RunKind]) -> datetim
 
 
 def read_forecast_times(warehouse: Warehouse, since: datetime = datetime.min) -> list[datetime]:
-    """The origins of the daily runs that spoke for their day. Newest first."""
+    """The origins of the real daily runs over all targets that did not fail, newest first."""
     rows = warehouse.rows(
         "SELECT as_of FROM runs WHERE kind = 'live' AND status <> 'failed' AND as_of > ? "
         "AND NOT (is_rehearsal OR is_partial) ORDER BY as_of DESC",
@@ -134,7 +134,7 @@ def read_forecast_times(warehouse: Warehouse, since: datetime = datetime.min) ->
 
 
 def read_killed_runs(warehouse: Warehouse, run_id: int) -> list[tuple[str, datetime]]:
-    """The kind and start of each run between this one and the last that lived to tell."""
+    """The kind and start of each run between this one and the last that finished."""
     return warehouse.rows(
         """
         WITH earlier AS (FROM runs WHERE run_id < ? AND kind IN ? AND NOT is_rehearsal)
@@ -147,7 +147,7 @@ def read_killed_runs(warehouse: Warehouse, run_id: int) -> list[tuple[str, datet
 
 
 def read_last_daily_attempt(warehouse: Warehouse, run_id: int) -> datetime | None:
-    """Before this run, however it ended. If there was none, when the first run of any kind was."""
+    """When the last daily run before this run was tried, or else the first run of any kind."""
     last: datetime | None = warehouse.value(
         """
         SELECT coalesce(

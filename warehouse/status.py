@@ -26,7 +26,7 @@ def read_latest_outcomes(warehouse: Warehouse) -> list[Record]:
 
 
 def read_last_runs(warehouse: Warehouse) -> list[Record]:
-    """Of the refreshes only the newest, or there would be room for nothing else."""
+    """The last five runs. Of the hourly refreshes, only the newest counts."""
     return warehouse.records(
         """
         SELECT run_id, kind, as_of, status, array_to_string(problems, ' ') AS problems
@@ -38,7 +38,7 @@ def read_last_runs(warehouse: Warehouse) -> list[Record]:
 
 
 def read_failed_quality_checks(warehouse: Warehouse) -> list[Record]:
-    """Those of the latest run that made any checks."""
+    """The failed checks of the latest run that made any."""
     return warehouse.records(
         """
         SELECT run_id, check_name, series, message FROM quality_checks

@@ -83,7 +83,7 @@ def forecast(
 def _check_names(
     warehouse: "Warehouse", column: Literal["target", "model"], names: list[str] | None
 ) -> None:
-    """With a known name among them, there is still something to show."""
+    """Refuse the names if none is known, and otherwise warn of those that are not."""
     from warehouse.queries import read_forecast_names
 
     if not (names and (known := read_forecast_names(warehouse, column))):

@@ -99,7 +99,7 @@ def serve(
 
 @contextmanager
 def _reporting_failure(home: Home) -> Iterator[None]:
-    """No run is scheduled while a service manager restarts this command in vain."""
+    """Tell the channels of an error, since a service manager would only restart in silence."""
     from schemas.common.clock import now
     from schemas.errors import describe_error
     from tasks.inform.monitoring.failures import Failure, report_failure

@@ -49,7 +49,7 @@ def score_live_forecasts(warehouse: Warehouse, history: History, as_of: datetime
 def judge_live_errors(
     warehouse: Warehouse, history: History, as_of: datetime, settings: AlertSettings
 ) -> Iterator[Finding]:
-    """On issued forecasts, live or replayed, with the backtest before them as their reference."""
+    """Look for drift in the live or replayed forecasts, against the backtest before them."""
     target, since = history.target.id, (as_of - RECORD_WINDOW).date()
     issued = read_issued(warehouse, target, ["live", "replay"], [1], since, as_of)
     dates = issued["target_date"].to_numpy("datetime64[D]")

@@ -1,4 +1,4 @@
-"""Has a model got worse, or has the market got wilder? Judged on step 1, which is scored daily."""
+"""Tells a model that has got worse from a more volatile market, by the errors at step 1."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ _SUSTAINED_POSTINGS = 30
 # Each alert opens past one bound and resolves only within a nearer one.
 # These three are rises in the ratio to naive, as shares of its reference.
 _SUDDEN_RISE_OPENS, _SUSTAINED_RISE_OPENS, _RISE_RESOLVES = 0.7, 0.55, 0.35
-# A share of a smaller ratio than this is too little lost skill to wake anyone for.
+# A share of a smaller ratio than this is too little lost skill for an alert.
 _LEAST_REFERENCE_RATIO = 0.6
 # In a calm spell the ratio rises by itself, so over a few days the model's own error must rise too.
 _SUDDEN_ERROR_OPENS = 1.5
@@ -95,13 +95,13 @@ def judge_errors(record: FirstSteps, settings: AlertSettings) -> Iterator[Findin
 
 
 @dataclass(frozen=True)
-class _Spell:
+class _Window:
     postings: int
     smape: float
     naive_smape: float
 
     @classmethod
-    def over(cls, errors: Floats, naive: Floats, rows: slice) -> "_Spell":
+    def over(cls, errors: Floats, naive: Floats, rows: slice) -> "_Window":
         # The floor keeps ratios defined when the price stood still.
         smapes = (max(np.abs(of[rows]).mean(), 1e-9) for of in (errors, naive))
         return cls(len(errors[rows]), *smapes)
@@ -112,19 +112,19 @@ class _Spell:
 
 
 def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Finding]:
-    reference = _Spell.over(errors, naive, slice(-_SUSTAINED_POSTINGS))
-    sustained = _Spell.over(errors, naive, slice(-_SUSTAINED_POSTINGS, None))
-    recent = _Spell.over(errors, naive, slice(-RECENT_POSTINGS, None))
+    reference = _Window.over(errors, naive, slice(-_SUSTAINED_POSTINGS))
+    sustained = _Window.over(errors, naive, slice(-_SUSTAINED_POSTINGS, None))
+    recent = _Window.over(errors, naive, slice(-RECENT_POSTINGS, None))
 
-    def describe(spell: _Spell) -> str:
+    def describe(window: _Window) -> str:
         return (
-            f"SMAPE over the last {spell.postings} postings is "
-            f"{spell.smape:.2f}%, against {reference.smape:.2f}% before. Naive's is "
-            f"{spell.naive_smape:.2f}% on the same days, against {reference.naive_smape:.2f}%."
+            f"SMAPE over the last {window.postings} postings is "
+            f"{window.smape:.2f}%, against {reference.smape:.2f}% before. Naive's is "
+            f"{window.naive_smape:.2f}% on the same days, against {reference.naive_smape:.2f}%."
         )
 
-    def rise(spell: _Spell) -> float:
-        return (spell.ratio - reference.ratio) / max(reference.ratio, _LEAST_REFERENCE_RATIO)
+    def rise(window: _Window) -> float:
+        return (window.ratio - reference.ratio) / max(reference.ratio, _LEAST_REFERENCE_RATIO)
 
     has_grown = recent.smape > _SUDDEN_ERROR_OPENS * reference.smape
     is_sudden = has_grown and rise(recent) > _SUDDEN_RISE_OPENS
@@ -144,7 +144,7 @@ def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Find
     if growth > _VOLATILITY_OPENS and not is_drifting:
         message = (
             f"{about.target}, {about.model}: {describe(recent)} "
-            "The market has got wilder, not the model worse. "
+            "The market is more volatile; the model is no worse. "
             "Nothing needs fixing; go by the intervals, which widen with it."
         )
         yield replace(about, kind="market_volatility", message=message, severity="info")
@@ -155,11 +155,11 @@ def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Find
         yield replace(about, kind="market_volatility")
 
 
-def _say_lost_ground(spell: _Spell, reference: _Spell) -> str:
+def _say_lost_ground(window: _Window, reference: _Window) -> str:
     # The ratio has no bound while the price stands still.
-    times = "over 100" if spell.ratio > 100 else f"{spell.ratio:.2f}"
+    times = "over 100" if window.ratio > 100 else f"{window.ratio:.2f}"
     return (
-        f"It has lost ground to the naive forecast. Over the last {spell.postings} postings its "
+        f"It has lost ground to the naive forecast. Over the last {window.postings} postings its "
         f"error was {times} times naive's, up from {reference.ratio:.2f}."
     )
 

@@ -51,7 +51,7 @@ class Failure:
 
     @property
     def message(self) -> Message:
-        """Its key is the same all day for one kind of run and one cause."""
+        """The message to send. Its key is the same all day for one kind of run and one cause."""
         # Ports, offsets and times differ between attempts that fail for one reason.
         cause = re.sub(r"\d+", "", self.cause).encode(errors="replace")
         key = f"{self.kind}-{self.at:%Y%m%d}-{hashlib.sha256(cause).hexdigest()[:12]}"
@@ -86,7 +86,7 @@ def tell_channels(home: Home, message: Message, told: set[str]) -> bool:
 
 
 def ping_failure(home: Home, failure: Failure) -> None:
-    """The monitor hears only of the daily run."""
+    """Tell the heartbeat monitor of a failure, if it was the daily run's."""
     if failure.kind != "live":
         return
     if fault := ping(salvage_contacts(home).heartbeat_url, has_failed=True):
@@ -100,13 +100,13 @@ def channels_told(home: Home, failure: Failure) -> set[str]:
 
 
 def forget_told(home: Home, kind: str) -> None:
-    """After a run that worked, the same failure is news again."""
+    """Forget who was told, so that after a run that worked the same failure is sent again."""
     for path in _list(home, f"told-{kind}-*"):
         path.unlink(missing_ok=True)
 
 
 def note_failure(home: Home, failure: Failure) -> None:
-    """On a full disk the note stays empty, and its name and time still say what failed when."""
+    """Write a note for the next run. On a full disk, its name and time still say what failed."""
     note = _note_of(home, failure)
     with suppress(OSError):
         _folder(home).mkdir(exist_ok=True)

@@ -14,7 +14,10 @@ from warehouse.writer import Writer
 
 
 def open_failure_alerts(writer: Writer, run: RunRecord, noted: Sequence[Failure]) -> list[Alert]:
-    """A channel that was told at the time is not told again, and still hears of the recovery."""
+    """Open an alert for each kind of run that failed unrecorded or was killed.
+
+    A channel that was told at the time is not told again, and still hears of the recovery.
+    """
     killed = [Failure(kind, at, KILLED) for kind, at in read_killed_runs(writer, run.run_id)]
     # A note knows better why its run stopped than the record that the run could not finish.
     newest_of_kind = {failure.kind: failure for failure in (*killed, *noted)}
@@ -32,7 +35,7 @@ def open_failure_alerts(writer: Writer, run: RunRecord, noted: Sequence[Failure]
 
 
 def open_missed_run_alert(writer: Writer, run: RunRecord, settings: Settings) -> list[Alert]:
-    """A daily run that started and failed was not missed: it has an alert of its own."""
+    """Open an alert if a daily run never started. One that failed has an alert of its own."""
     last_run_at = read_last_daily_attempt(writer, run.run_id)
     if not last_run_at:
         return []

@@ -98,7 +98,7 @@ def retire_unused(
 def clear_unchecked(
     kind: str, subjects: Container[str], open_alerts: Iterable[Alert]
 ) -> Iterator[Finding]:
-    """Otherwise the alert of a source that was switched off would stay open for ever."""
+    """Resolve the alerts of subjects that are no longer checked, such as a disabled source."""
     for alert in open_alerts:
         if alert.kind == kind and alert.subject not in subjects:
             yield Finding(*key_of(alert))

@@ -53,7 +53,7 @@ def _judge_routes(collected: CollectionSummary, targets: Collection[str]) -> Ite
 
 
 def _judge_targets(collected: CollectionSummary, targets: Collection[str]) -> Iterator[Finding]:
-    """The routes' own alerts may all have opened, as minor ones, while another still worked."""
+    """Find the targets that no source supplied. Each source's own alert may be open already."""
     for target in targets:
         routes = [check for check in collected.checks if target in check.series]
         # A price in quarantine has an alert of its own.

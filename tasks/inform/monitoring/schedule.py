@@ -37,7 +37,7 @@ def next_due(crons: Iterable[str], after: datetime) -> datetime:
 
 
 def morning_starts(daily_cron: str, day: date) -> datetime:
-    """A run before this is at an odd hour, and leaves the morning message to the due one."""
+    """The earliest time of a run that sends the day's morning message."""
     eve = datetime.combine(day, time.min) - timedelta(seconds=1)
     due = next(ticks("daily", daily_cron, eve), datetime.max)
     return (due if due.date() == day else morning_of(day)) - PUNCTUAL_WITHIN

@@ -66,7 +66,7 @@ def draw_fan(target: Target, until: date, say: Wording) -> Fan:
     def points(prices: Iterable[tuple[date, float]]) -> str:
         return " ".join(f"{x(day)},{y(price)}" for day, price in prices)
 
-    def edge(name: str) -> list[tuple[date, float]]:
+    def path(name: str) -> list[tuple[date, float]]:
         return [(row["target_date"], row[name]) for row in rows]
 
     has_years = (until - first_day).days > _DAYS_WITHOUT_YEARS
@@ -74,9 +74,9 @@ def draw_fan(target: Target, until: date, say: Wording) -> Fan:
     days = [first_day, *([last_day] if 200 < x(last_day) < 800 else []), until]
     return Fan(
         points(past),
-        points(edge("value")),
-        points(edge("hi80") + edge("lo80")[::-1]),
-        points(edge("hi95") + edge("lo95")[::-1]),
+        points(path("value")),
+        points(path("hi80") + path("lo80")[::-1]),
+        points(path("hi95") + path("lo95")[::-1]),
         x(last_day),
         y(last_price),
         [Tick(x(day), _label_day(day, say, has_year=has_years)) for day in days],
