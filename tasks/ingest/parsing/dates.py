@@ -51,6 +51,8 @@ _NUMERIC_MONTH = re.compile(
 )
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 _LONGEST_DATE = 80
+# Words alone, or plain numbers. Most cells are, and trying each form of date on them is slow.
+_PLAINLY_NO_DATE = re.compile(r"\D*|\d+(\.\d+)?(, \d+(\.\d+)?)*")
 
 
 def parse_named_date(text: str) -> date:
@@ -183,10 +185,8 @@ def _read_written(cell: Any) -> _Meanings:
     if isinstance(cell, date):
         moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
         return dict.fromkeys(_ORDERS, When(moment))
-    if (
-        not isinstance(cell, str)
-        or len(text := " ".join(cell.split()).strip("'\"")) > _LONGEST_DATE
-    ):
+    text = " ".join(cell.split()).strip("'\"") if isinstance(cell, str) else ""
+    if len(text) > _LONGEST_DATE or _PLAINLY_NO_DATE.fullmatch(text):
         return {}
     try:
         clock = time()

@@ -177,10 +177,14 @@ def test_the_operator_is_told_of_a_misspelt_zone_and_of_bars_left_out(home):
 
 
 def test_the_real_hourly_file(home, real_data):
-    path = real_data / "hourly" / "XAUUSD_H1.csv"
-    output = emas("import", path, "--zone", "Europe/Athens")
-    assert "51,795 bars" in output
-    assert "warning" not in output
+    content = (real_data / "hourly" / "XAUUSD_H1.csv").read_bytes()
+    found = read(content, series=GOLD_QUOTE, zone=parse_zone("Europe/Athens"))
+    assert (len(found.readings), found.bad_rows) == (51_795, [])
+    assert "warning" not in str(found.notes)
+
+    header, *rows = content.splitlines()
+    (path := home.root / "XAUUSD_H1.csv").write_bytes(b"\n".join([header, *rows[-200:]]))
+    assert "warning" not in emas("import", path, "--zone", "Europe/Athens")
     last = Emas().view("quotes").sort_values("available_at").iloc[-1]
     assert (last["value"], last["available_at"]) == (2624.43, datetime(2025, 1, 1, 5))
 
