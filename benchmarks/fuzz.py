@@ -45,7 +45,7 @@ from tasks.ingest.parsing.replies import SourceError
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tasks.ingest.publishers.registry import SOURCES
 from tasks.lab.simulation import layouts
-from tests.inform.buying.examples import LEDGERS, WRITINGS, counter_of
+from tests.inform.buying.examples import LEDGERS, WRITINGS, price_book
 from tests.ingest.imitation import Imitation
 from tests.ingest.importing import samples
 from warehouse.writer import open_writer
@@ -275,13 +275,13 @@ def read_holdings(content, rng):
     """Read, valued and worded. JSON refuses a figure that is not finite."""
     with suppress(UnreadableError):
         lots, _ = read_lots(content, rng.choice([None, "day-first"]))
-        counter, say = counter_of(), Wording("id")
-        answer = value_holdings(lots, counter)
+        book, say = price_book(), Wording("id")
+        answer = value_holdings(lots, book)
         assert all(lot["grams"] > 0 and lot["paid"] >= 0 for lot in answer["lots"]), "overdrawn"
         json.dumps(answer, default=str, allow_nan=False)
         tabulate_holdings(answer, say)
         tabulate_sales(answer, say)
-        list(explain_holdings(answer, counter, say))
+        list(explain_holdings(answer, book, say))
     return []
 
 

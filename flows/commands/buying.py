@@ -48,7 +48,7 @@ def price(
     from schemas.common.numbers import parse_grams
     from schemas.settings import load_settings
     from tasks.inform.buying import telling
-    from tasks.inform.buying.bars import PRODUCT_SERIES, Counter
+    from tasks.inform.buying.bars import PRODUCT_SERIES, PriceBook
     from tasks.inform.buying.next_posting import answer_price
     from tasks.inform.buying.staleness import warn_of_old_forecasts, warn_of_old_prices
     from tasks.inform.buying.waiting import say_weight
@@ -66,22 +66,22 @@ def price(
     settings = load_settings(home)
     say = Wording(settings.language)
     with open_published(home) as warehouse:
-        counter = Counter.read(warehouse, settings.buying, moment)
-        answer = answer_price(warehouse, counter, weight, say)
-    print_warnings(warn_of_old_prices({id: counter.find(id) for id in PRODUCT_SERIES}, moment))
+        book = PriceBook.read(warehouse, settings.buying, moment)
+        answer = answer_price(warehouse, book, weight, say)
+    print_warnings(warn_of_old_prices({id: book.find(id) for id in PRODUCT_SERIES}, moment))
     print_warnings(warn_of_old_forecasts([answer["next_as_of"]], moment))
     if format is Format.CSV:
         del answer["products"]
     if format is not Format.TABLE:
         print_record(answer, format)
         return
-    _print_paragraphs(counter.is_simulated and say("simulated"), answer["caution"])
-    _print_paragraphs("\n".join(telling.tell_price(answer, counter, say)))
+    _print_paragraphs(book.is_simulated and say("simulated"), answer["caution"])
+    _print_paragraphs("\n".join(telling.tell_price(answer, book, say)))
     if len(answer["products"]) > 1:
         print(say("compare_heading", weight=say_weight(weight, say)))
         print_records(telling.tabulate_products(answer, say))
         _print_paragraphs("\n".join(telling.explain_products(answer, say)))
-    print(*telling.explain_price(answer, counter, say), sep="\n")
+    print(*telling.explain_price(answer, book, say), sep="\n")
 
 
 @app.command()
@@ -129,7 +129,7 @@ def print_holdings(
     columns: Sequence[str] = (),
 ) -> None:
     from schemas.settings import load_settings
-    from tasks.inform.buying.bars import Counter
+    from tasks.inform.buying.bars import PriceBook
     from tasks.inform.buying.break_even import read_buyback_outlooks
     from tasks.inform.buying.holdings import value_holdings
     from tasks.inform.buying.ledger import read_lots
@@ -150,14 +150,14 @@ def print_holdings(
     try:
         lots, warnings = read_lots(read_bytes(file), dates, sheet, chosen=chosen, product=unnamed)
         with open_published(home) as warehouse:
-            counter = Counter.read(warehouse, settings.buying, moment)
-            outlooks = read_buyback_outlooks(warehouse, counter)
-        answer = value_holdings(lots, counter, outlooks, say)
+            book = PriceBook.read(warehouse, settings.buying, moment)
+            outlooks = read_buyback_outlooks(warehouse, book)
+        answer = value_holdings(lots, book, outlooks, say)
     except UnreadableError as error:
         raise InputRefusedError(plain_text(f"{file} was refused: {error}")) from None
     used = [of["buyback_series"] for of in answer["prices"]]
     answer["warnings"][:0] = [
-        *warn_of_old_prices({series: counter.find(series) for series in used}, moment),
+        *warn_of_old_prices({series: book.find(series) for series in used}, moment),
         *warn_of_old_forecasts([answer["forecast_as_of"]], moment),
         *warnings,
     ]
@@ -169,11 +169,11 @@ def print_holdings(
     elif format is Format.CSV:
         print_records(_flatten_holdings(answer), format)
     else:
-        _print_paragraphs(counter.is_simulated and say("simulated"), answer["caution"])
+        _print_paragraphs(book.is_simulated and say("simulated"), answer["caution"])
         for table in filter(None, (tabulate_holdings(answer, say), tabulate_sales(answer, say))):
             print_records(table)
             print()
-        print(*map(plain_text, explain_holdings(answer, counter, say)), sep="\n")
+        print(*map(plain_text, explain_holdings(answer, book, say)), sep="\n")
 
 
 def _print_paragraphs(*texts: str | Literal[False] | None) -> None:

@@ -27,7 +27,7 @@ from warehouse.prices import Posting, read_postings
 
 SELL, BUYBACK, INFLATION = ANTAM.sell, ANTAM.buyback, "inflation_yoy"
 PRODUCT_SERIES = tuple(id for product in PRODUCTS for id in (product.sell, product.buyback))
-COUNTER_SERIES = (*MARGIN_SERIES, INFLATION, *ANTAM_BARS.values())
+BOOK_SERIES = (*MARGIN_SERIES, INFLATION, *ANTAM_BARS.values())
 # An approximate price is derived from fees that began after its day, or are another brand's.
 Basis = Literal["collected", "derived", "approximate"]
 
@@ -42,7 +42,7 @@ class Purchase:
 
 
 @dataclass(frozen=True)
-class Counter:
+class PriceBook:
     """The prices as they were known at a time, with the terms of buying and selling."""
 
     as_of: datetime
@@ -50,8 +50,8 @@ class Counter:
     postings: Mapping[str, Sequence[Posting]]
 
     @classmethod
-    def read(cls, warehouse: Warehouse, settings: BuyingSettings, as_of: datetime) -> "Counter":
-        series = (*COUNTER_SERIES, *PRODUCT_SERIES)
+    def read(cls, warehouse: Warehouse, settings: BuyingSettings, as_of: datetime) -> "PriceBook":
+        series = (*BOOK_SERIES, *PRODUCT_SERIES)
         return cls(as_of, settings, read_postings(warehouse, series, as_of))
 
     @property
@@ -68,7 +68,7 @@ class Counter:
 
     @property
     def spread_pct(self) -> float | None:
-        """Of the 1 g bar's price, before tax. None unless both prices are of one day."""
+        """Antam's spread on 1 g, before tax. None unless both prices are of one day."""
         return self.find_spread_pct(ANTAM)
 
     @cached_property
@@ -121,7 +121,7 @@ class Counter:
         return self.taxes.sell(grams, whole_rupiah(self.require(product.buyback).value))
 
     def quote(self, grams: float) -> Record:
-        """With no buyback price stored, the figures of a sale are None."""
+        """What an Antam bar costs and fetches. What it fetches is None with no buyback price."""
         purchase, buyback = asdict(self.buy(grams)), self.find(BUYBACK)
         return {
             "grams": plain_grams(grams),
@@ -178,6 +178,6 @@ def _buy_at_pegadaian(grams: float, product: Product, posting: Posting, fees: Fe
 
 
 def plain_grams(grams: float) -> float:
-    """So that ten grams are written 10, not 10.0."""
+    """Round a weight, so that ten grams are written 10, not 10.0."""
     grams = round(grams, 6)
     return int(grams) if grams == int(grams) else grams

@@ -1,7 +1,7 @@
 """The buyback price at which bars fetch what was paid, and the chance of seeing it."""
 
 from bisect import bisect_left, bisect_right
-from collections import Counter as Tally
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from dateutil.relativedelta import relativedelta
 
 from schemas.errors import EmasError
-from tasks.inform.buying.bars import Counter
+from tasks.inform.buying.bars import PriceBook
 from tasks.inform.buying.terms import HELD_PRODUCTS, Taxes
 from warehouse.connection import Warehouse
 from warehouse.odds import PriceOutlook, read_outlook
@@ -24,7 +24,7 @@ _OLDEST_FORECAST = timedelta(days=7)
 
 def find_break_even_price(weights: Sequence[float], paid: int, taxes: Taxes, today: int) -> int:
     """The first price a gram, from today's up, at which the bars, each sold alone, fetch `paid`."""
-    counts = Tally(weights)
+    counts = Counter(weights)
 
     def is_enough(price: int) -> bool:
         return sum(n * taxes.sell(grams, price).to_receive for grams, n in counts.items()) >= paid
@@ -42,13 +42,13 @@ def find_break_even_price(weights: Sequence[float], paid: int, taxes: Taxes, tod
     return prices[bisect_left(prices, True, start, key=is_enough)]
 
 
-def read_buyback_outlooks(warehouse: Warehouse, counter: Counter) -> dict[str, PriceOutlook]:
+def read_buyback_outlooks(warehouse: Warehouse, book: PriceBook) -> dict[str, PriceOutlook]:
     """Return the forecast of each product's buyback price that has a recent one, by series."""
     return {
         series: outlook
         for series in (product.buyback for product in HELD_PRODUCTS)
-        if (buyback := counter.find(series))
-        and (outlook := _read_ahead(warehouse, series, buyback, counter.as_of))
+        if (buyback := book.find(series))
+        and (outlook := _read_ahead(warehouse, series, buyback, book.as_of))
     }
 
 
@@ -76,6 +76,6 @@ def _read_ahead(
 
 
 def chances_of_reaching(outlook: PriceOutlook, price: int) -> list[float | None]:
-    """At any posting within each span of months. None where the forecast ends sooner."""
+    """The chance of seeing the price within each span of months; None past the forecast's end."""
     days = [outlook.last_date + relativedelta(months=months) for months in _MONTHS_AHEAD]
     return [odds.by_date if (odds := outlook.odds(price, d, is_above=True)) else None for d in days]

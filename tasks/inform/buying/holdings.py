@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from schemas.errors import InputRefusedError
-from tasks.inform.buying.bars import BUYBACK, INFLATION, Counter, plain_grams
+from tasks.inform.buying.bars import BUYBACK, INFLATION, PriceBook, plain_grams
 from tasks.inform.buying.break_even import CHANCE_NAMES, chances_of_reaching, find_break_even_price
 from tasks.inform.buying.ledger import LeftOut, Lot
 from tasks.inform.buying.sales import Disposal, Piece, apply_sales, infer_product, split_into_pieces
@@ -29,15 +29,15 @@ _MOST_MONTHS_UNPUBLISHED = 4
 
 def value_holdings(
     entries: Sequence[Lot | LeftOut],
-    counter: Counter,
+    book: PriceBook,
     outlooks: Mapping[str, PriceOutlook] | None = None,
     say: Wording | None = None,
 ) -> Record:
     """Return what `emas holdings` gives. `outlooks` are the forecasts of buyback prices."""
-    valuer = _Valuer(counter, outlooks or {})
+    valuer = _Valuer(book, outlooks or {})
     lots = [entry for entry in entries if isinstance(entry, Lot)]
     for lot in lots:
-        if lot.date > (today := counter.as_of.date()):
+        if lot.date > (today := book.as_of.date()):
             raise UnreadableError(
                 f"in row {lot.row}, {lot.date} is in the future: today is {today}. Correct it."
             )
@@ -47,7 +47,7 @@ def value_holdings(
     prices = [valuer.describe_price(product) for product in dict.fromkeys(p.product for p in held)]
     series = {price["buyback_series"] for price in prices}
     made = [outlook.as_of for id, outlook in valuer.outlooks.items() if id in series]
-    buyback = counter.find(BUYBACK)
+    buyback = book.find(BUYBACK)
     return {
         "lots": [valuer.describe_piece(piece) for piece in held],
         "total": valuer.value(held)
@@ -61,7 +61,7 @@ def value_holdings(
         "buyback_price": whole_rupiah(buyback.value) if buyback else None,
         "buyback_date": buyback.date if buyback else None,
         "forecast_as_of": min(made, default=None),
-        **counter.describe(),
+        **book.describe(),
         "caution": " ".join(valuer.list_cautions(say or Wording("en"))) or None,
         "warnings": valuer.warnings,
     }
@@ -69,7 +69,7 @@ def value_holdings(
 
 @dataclass
 class _Valuer:
-    counter: Counter
+    book: PriceBook
     outlooks: Mapping[str, PriceOutlook]
     warnings: list[str] = field(default_factory=list)
     chances: dict[tuple[str, int], list[float | None]] = field(default_factory=dict)
@@ -80,7 +80,7 @@ class _Valuer:
         unnamed = [lot.grams for lot in purchases if not lot.product]
         share = sum(grams % 0.5 > 0 for grams in unnamed) / max(len(unnamed), 1)
         for lot in purchases:
-            product = infer_product(lot, Fees.on(lot.date, self.counter.settings), share)
+            product = infer_product(lot, Fees.on(lot.date, self.book.settings), share)
             pieces += split_into_pieces(lot, product, *self._find_cost(lot, product))
             if not lot.product:
                 guessed.setdefault(product, []).append(lot.row)
@@ -131,7 +131,7 @@ class _Valuer:
     def value(self, pieces: Sequence[Piece]) -> Record:
         """Value each piece as if it were sold alone."""
         buybacks = dict(self._find_buyback(piece.product) for piece in pieces)
-        day = max((of.date for of in buybacks.values()), default=self.counter.as_of.date())
+        day = max((of.date for of in buybacks.values()), default=self.book.as_of.date())
         weights, paid = [piece.grams for piece in pieces], sum(piece.paid for piece in pieces)
         worth = sum(self._sell(piece.product, piece.grams) for piece in pieces)
         payments = [(piece.lot.date, piece.paid) for piece in pieces]
@@ -141,7 +141,7 @@ class _Valuer:
         if worth < paid and len(buybacks) == 1:
             ((series, buyback),) = buybacks.items()
             today = whole_rupiah(buyback.value)
-            price = find_break_even_price(weights, paid, self.counter.taxes, today)
+            price = find_break_even_price(weights, paid, self.book.taxes, today)
             chances = self._find_chances(series, price)
         return {
             "grams": plain_grams(sum(weights)),
@@ -168,19 +168,19 @@ class _Valuer:
 
     def _sell(self, product: Product, grams: float) -> int:
         price = whole_rupiah(self._find_buyback(product)[1].value)
-        return self.counter.taxes.sell(grams, price).to_receive
+        return self.book.taxes.sell(grams, price).to_receive
 
     def _find_buyback(self, product: Product) -> tuple[str, Posting]:
         """Antam's price stands in for one that is not stored."""
-        own = self.counter.find(product.buyback)
-        return (product.buyback, own) if own else (BUYBACK, self.counter.require(BUYBACK))
+        own = self.book.find(product.buyback)
+        return (product.buyback, own) if own else (BUYBACK, self.book.require(BUYBACK))
 
     def _find_cost(self, lot: Lot, product: Product) -> tuple[int, str]:
         """Return what was paid and its basis: `given`, or how that day's price was found."""
-        counter, purchase = self.counter, None
-        if counter.find_recent(product.sell, lot.date):
+        book, purchase = self.book, None
+        if book.find_recent(product.sell, lot.date):
             try:
-                purchase = counter.buy(lot.grams, lot.date, product)
+                purchase = book.buy(lot.grams, lot.date, product)
             except InputRefusedError:
                 # The fee of this weight is not known, so it has no list price.
                 purchase = None
@@ -193,7 +193,7 @@ class _Valuer:
 
     def _find_proceeds(self, sale: Lot, product: Product) -> tuple[int | None, str | None]:
         """Return what a sale paid out and its basis: `given`, `that_day` or `stand_in`."""
-        counter = self.counter
+        book = self.book
         if sale.paid is not None:
             usual = self._estimate(sale, product.buyback) or self._estimate(sale, BUYBACK)
             return self._choose_amount(sale, sale.paid, usual), "given"
@@ -202,16 +202,16 @@ class _Valuer:
                 f"In row {sale.row}, the sale has no date or price, so its gain is not counted."
             )
             return None, None
-        own = counter.find_recent(product.buyback, sale.date)
-        if not (posting := own or counter.find_recent(BUYBACK, sale.date)):
+        own = book.find_recent(product.buyback, sale.date)
+        if not (posting := own or book.find_recent(BUYBACK, sale.date)):
             raise UnreadableError(self._explain_no_price(sale, product.buyback))
-        taxes = Taxes.on(sale.date, counter.settings)
+        taxes = Taxes.on(sale.date, book.settings)
         received = taxes.sell(sale.grams * sale.count, whole_rupiah(posting.value)).to_receive
         return received, "that_day" if own else "stand_in"
 
     def _estimate(self, lot: Lot, series: str) -> float | None:
         """Return the gold's rough value on its day, to check a price against."""
-        posting = self.counter.find_recent(series, lot.date)
+        posting = self.book.find_recent(series, lot.date)
         return posting.value * lot.grams * lot.count if posting else None
 
     def _choose_amount(self, lot: Lot, given: int, usual: float | None) -> int:
@@ -252,7 +252,7 @@ class _Valuer:
 
     def _find_inflation_pct(self, payments: Sequence[tuple[date, int]], day: date) -> float | None:
         """Return the yearly return that would just have kept up with consumer prices."""
-        rates, kept_up = self.counter.postings.get(INFLATION, ()), 0.0
+        rates, kept_up = self.book.postings.get(INFLATION, ()), 0.0
         for paid_on, paid in payments:
             if (rise := rise_of_prices(rates, paid_on, day)) is None:
                 return None
@@ -260,7 +260,7 @@ class _Valuer:
         return yearly_return_pct(payments, kept_up, day)
 
     def _explain_no_price(self, lot: Lot, series: str) -> str:
-        stored = self.counter.postings.get(series, ())
+        stored = self.book.postings.get(series, ())
         cause = f"has no stored price of {series} for {lot.grams:g} g"
         if stored and lot.date < stored[0].date:
             cause = f"is before the stored history, which starts on {stored[0].date}"

@@ -1,6 +1,6 @@
 """A bar's price today, with the forecast of the next posting."""
 
-from tasks.inform.buying.bars import BUYBACK, SELL, Counter
+from tasks.inform.buying.bars import BUYBACK, SELL, PriceBook
 from tasks.inform.buying.margins import describe_margins
 from tasks.inform.buying.terms import times_grams, whole_rupiah
 from tasks.inform.buying.waiting import say_buy_or_wait, say_caution
@@ -20,28 +20,28 @@ def is_still_ahead(row: Record, newest: Posting | None) -> bool:
     )
 
 
-def answer_price(warehouse: Warehouse, counter: Counter, grams: float, say: Wording) -> Record:
+def answer_price(warehouse: Warehouse, book: PriceBook, grams: float, say: Wording) -> Record:
     """What `emas price` gives."""
     newest = {
-        row["target"]: row for row in read_next_prices(warehouse, counter.as_of, [SELL, BUYBACK])
+        row["target"]: row for row in read_next_prices(warehouse, book.as_of, [SELL, BUYBACK])
     }
-    rows = {id: row for id, row in newest.items() if is_still_ahead(row, counter.find(id))}
+    rows = {id: row for id, row in newest.items() if is_still_ahead(row, book.find(id))}
     sell = rows.get(SELL)
     cautions = [
         say_caution(id, row["caution"], say) for id, row in newest.items() if row["caution"]
     ]
     return {
-        **counter.quote(grams),
-        **_forecast_bar(counter, grams, rows),
-        "buy_or_wait": say_buy_or_wait(sell, say, grams, counter.spread_pct) if sell else None,
-        **describe_margins(counter.margins),
-        **counter.describe(),
+        **book.quote(grams),
+        **_forecast_bar(book, grams, rows),
+        "buy_or_wait": say_buy_or_wait(sell, say, grams, book.spread_pct) if sell else None,
+        **describe_margins(book.margins),
+        **book.describe(),
         "caution": " ".join(cautions) or None,
-        "products": counter.compare_products(grams),
+        "products": book.compare_products(grams),
     }
 
 
-def _forecast_bar(counter: Counter, grams: float, rows: dict[str, Record]) -> Record:
+def _forecast_bar(book: PriceBook, grams: float, rows: dict[str, Record]) -> Record:
     """The bar's fee stays, and its gold moves as the 1 g price does. All None with no forecast."""
     names = (
         "as_of",
@@ -56,17 +56,17 @@ def _forecast_bar(counter: Counter, grams: float, rows: dict[str, Record]) -> Re
     )
     forecast: Record = dict.fromkeys(names)
     if sell := rows.get(SELL):
-        today = counter.buy(grams).list_price
+        today = book.buy(grams).list_price
         price, low, high = (
             today + times_grams(whole_rupiah(sell[name] - sell["last_value"]), grams)
             for name in ("value", "lo80", "hi80")
         )
-        to_pay = price + counter.taxes.on_purchase(price)
+        to_pay = price + book.taxes.on_purchase(price)
         amounts = {"list_price": price, "lo80": low, "hi80": high, "to_pay": to_pay}
         forecast |= {name: int(round_to_known(of, low, high)) for name, of in amounts.items()}
         forecast |= {name: sell[name] for name in ("as_of", "p_up", "p_down")}
         forecast["date"] = sell["target_date"]
         if (buyback := rows.get(BUYBACK)) and buyback["target_date"] == sell["target_date"]:
-            sale = counter.taxes.sell(grams, whole_rupiah(buyback["value"]))
+            sale = book.taxes.sell(grams, whole_rupiah(buyback["value"]))
             forecast["to_receive"] = int(round_to_known(sale.to_receive, low, high))
     return {f"next_{name}": value for name, value in forecast.items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from tasks.inform.buying.bars import BUYBACK, SELL, Counter
+from tasks.inform.buying.bars import BUYBACK, SELL, PriceBook
 from tasks.inform.buying.break_even import CHANCE_NAMES
 from tasks.inform.buying.margins import say_margin
 from tasks.inform.buying.terms import ANTAM, ANTAM_AT_GALERI24, PPM_IN_A_PERCENT, Taxes
@@ -36,7 +36,7 @@ def _say_rate(ppm: int, say: Wording) -> str:
     return f"{ppm / PPM_IN_A_PERCENT:g}%".replace(".", say.separators[0])
 
 
-def tell_price(answer: Record, counter: Counter, say: Wording) -> Iterator[str]:
+def tell_price(answer: Record, book: PriceBook, say: Wording) -> Iterator[str]:
     """Yield the lines of `emas price` about Antam's bar."""
     grams = answer["grams"]
     yield say("bar_heading", weight=say_weight(grams, say), day=say.day(answer["price_date"]))
@@ -47,19 +47,19 @@ def tell_price(answer: Record, counter: Counter, say: Wording) -> Iterator[str]:
     else:
         yield say("bar_no_buyback", series=BUYBACK)
     yield ""
-    if counter.margins:
-        yield from (say_margin(margin, say) for margin in counter.margins)
+    if book.margins:
+        yield from (say_margin(margin, say) for margin in book.margins)
         yield ""
     yield from _tell_next_posting(answer, say)
 
 
-def explain_price(answer: Record, counter: Counter, say: Wording) -> Iterator[str]:
+def explain_price(answer: Record, book: PriceBook, say: Wording) -> Iterator[str]:
     """Yield the closing lines, which say what the figures rest on."""
-    grams, taxes, fees = answer["grams"], counter.taxes, counter.fees
+    grams, taxes, fees = answer["grams"], book.taxes, book.fees
     if answer["basis"] != "collected":
         yield say(
             f"bar_{answer['basis']}",
-            one_gram=say.price(counter.require(SELL).value, "IDR"),
+            one_gram=say.price(book.require(SELL).value, "IDR"),
             one_gram_fee=say.price(fees.by_grams[1], "IDR"),
             fee=say.price(fees.by_grams[grams], "IDR"),
             since=say.day(fees.since),
@@ -167,7 +167,7 @@ def tabulate_sales(answer: Record, say: Wording) -> list[Record]:
     ]
 
 
-def explain_holdings(answer: Record, counter: Counter, say: Wording) -> Iterator[str]:
+def explain_holdings(answer: Record, book: PriceBook, say: Wording) -> Iterator[str]:
     """Yield the lines under those tables."""
     lots, total = answer["lots"], answer["total"]
     for row, name, reason in (of.values() for of in answer["left_out"]):
@@ -196,7 +196,7 @@ def explain_holdings(answer: Record, counter: Counter, say: Wording) -> Iterator
         yield say("held_odds", moment=f"{answer['forecast_as_of']:%Y-%m-%d %H:%M}")
     if unforecast:
         yield say("held_no_odds", series=", ".join(sorted(unforecast)))
-    yield say_taxes(counter.taxes, say)
+    yield say_taxes(book.taxes, say)
     yield say("buying_not_advice")
 
 

@@ -37,7 +37,7 @@ def _describe(snapshot: Snapshot) -> Record:
         "run_id": snapshot.run.run_id,
         "is_simulated": snapshot.is_simulated,
         "targets": {target.id: _describe_target(target) for target in snapshot.targets},
-        "bars": snapshot.counter.quote_every_weight() if snapshot.counter else [],
+        "bars": snapshot.book.quote_every_weight() if snapshot.book else [],
         **describe_margins(snapshot.margins),
         "alerts": keep_columns(alerts, "kind", "severity", "target", "opened_at"),
     }

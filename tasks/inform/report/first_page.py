@@ -10,7 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from schemas.common.clock import JAKARTA
 from schemas.home import Home
 from schemas.settings import Settings
-from tasks.inform.buying.bars import SELL, Counter
+from tasks.inform.buying.bars import SELL, PriceBook
 from tasks.inform.buying.margins import say_rank
 from tasks.inform.buying.next_posting import is_still_ahead
 from tasks.inform.buying.telling import say_taxes
@@ -54,15 +54,15 @@ def render_first_page(
     snapshot: Snapshot, say: Wording, *, analysis: str | None = None, credits: Sequence[str] = ()
 ) -> str:
     """The report links to the analyst's page. The site gives `credits`, and links to the feed."""
-    counter = snapshot.counter
+    book = snapshot.book
     return render_page(
         LATEST,
         snapshot,
         say,
         analysis=analysis if snapshot.daily_run else None,
         credits=credits,
-        buy_or_wait=counter and _say_whether_to_wait(snapshot, counter, say),
-        calculator=counter and _fill_calculator(counter, say),
+        buy_or_wait=book and _say_whether_to_wait(snapshot, book, say),
+        calculator=book and _fill_calculator(book, say),
         draw_fan=draw_fan,
         split_chances=split_chances,
         say_chance=say_chance,
@@ -77,17 +77,17 @@ def render_page(template: str, snapshot: Snapshot, say: Wording, **values: Any) 
     )
 
 
-def _say_whether_to_wait(snapshot: Snapshot, counter: Counter, say: Wording) -> str | None:
+def _say_whether_to_wait(snapshot: Snapshot, book: PriceBook, say: Wording) -> str | None:
     """Nothing once the price that was forecast has come."""
     for row in (target.answer.row for target in snapshot.targets if target.id == SELL):
-        if is_still_ahead(row, counter.require(SELL)):
-            return say_buy_or_wait(row, say, spread_pct=counter.spread_pct)
+        if is_still_ahead(row, book.require(SELL)):
+            return say_buy_or_wait(row, say, spread_pct=book.spread_pct)
     return None
 
 
-def _fill_calculator(counter: Counter, say: Wording) -> dict[str, Any]:
+def _fill_calculator(book: PriceBook, say: Wording) -> dict[str, Any]:
     """Every bar is priced here, by the code of `emas price`, so the page knows no tax rule."""
-    bars = counter.quote_every_weight()
+    bars = book.quote_every_weight()
     return {
         "bars": {say_weight(bar["grams"], say): bar for bar in bars},
         "one_gram": next(bar for bar in bars if bar["grams"] == 1),
@@ -97,8 +97,8 @@ def _fill_calculator(counter: Counter, say: Wording) -> dict[str, Any]:
                 for bar in bars
             ],
             "words": {key: say(f"calc_{key}") for key in _CALCULATOR_WORDS},
-            "has_round_trip": counter.spread_pct is not None,
+            "has_round_trip": book.spread_pct is not None,
             "currency": say.currency("IDR"),
         },
-        "terms": say_taxes(counter.taxes, say),
+        "terms": say_taxes(book.taxes, say),
     }

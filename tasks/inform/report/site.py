@@ -150,7 +150,7 @@ def _make_public(snapshot: Snapshot, settings: Settings) -> Snapshot:
 def _list_credits(warehouse: Warehouse, snapshot: Snapshot, say: Wording) -> list[str]:
     """One line for each owner of the prices shown, with the sources that they came through."""
     titles = {target.id: target.answer.title for target in snapshot.targets}
-    shown = [*titles, *([SELL, BUYBACK] if snapshot.counter else [])]
+    shown = [*titles, *([SELL, BUYBACK] if snapshot.book else [])]
     routes: dict[str, dict[str, None]] = {}
     for id, source in read_sources(warehouse, shown, snapshot.run.as_of):
         if source != SIMULATED_SOURCE:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from schemas.distribution import StepDistribution
 from schemas.series import WEEKMASKS
 from schemas.settings import Settings
-from tasks.inform.buying.bars import COUNTER_SERIES, SELL, Counter
+from tasks.inform.buying.bars import BOOK_SERIES, SELL, PriceBook
 from tasks.inform.buying.margins import Margin
 from tasks.inform.report.answer import Answer, word_answers
 from tasks.inform.report.tables import order_by_product
@@ -80,18 +80,18 @@ class Snapshot:
     daily_run: RunRecord | None
     targets: list[Target]
     # None without a price of Antam's.
-    counter: Counter | None
+    book: PriceBook | None
     alerts: list[Alert]
     problems: list[str]
 
     @property
     def is_simulated(self) -> bool:
         in_forecasts = any(target.answer.row["is_simulated"] for target in self.targets)
-        return in_forecasts or bool(self.counter and self.counter.is_simulated)
+        return in_forecasts or bool(self.book and self.book.is_simulated)
 
     @property
     def margins(self) -> list[Margin]:
-        return self.counter.margins if self.counter else []
+        return self.book.margins if self.book else []
 
 
 def read_snapshot(
@@ -106,7 +106,7 @@ def read_snapshot(
     rows = [row for row in rows if row["target"] in shown or row["run_id"] == run.run_id]
     rows = order_by_product(rows)
     ids = [row["target"] for row in rows]
-    postings = read_postings(warehouse, [*ids, *COUNTER_SERIES], run.as_of)
+    postings = read_postings(warehouse, [*ids, *BOOK_SERIES], run.as_of)
     outcomes = read_outcomes(warehouse, rows, run.as_of)
     targets = [
         Target(
@@ -119,13 +119,13 @@ def read_snapshot(
         )
         for id, answer in zip(ids, word_answers(rows, say), strict=True)
     ]
-    counter = Counter(run.as_of, settings.buying, postings)
+    book = PriceBook(run.as_of, settings.buying, postings)
     daily_run = read_run(warehouse, daily_run_id) if daily_run_id else None
     return Snapshot(
         run,
         daily_run,
         targets,
-        counter if counter.find(SELL) else None,
+        book if book.find(SELL) else None,
         # A price alert holds the user's own levels, and these files may be published.
         [alert for alert in read_open_alerts(warehouse) if alert.is_fault],
         list(dict.fromkeys([*(daily_run.problems if daily_run else ()), *run.problems])),

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from openpyxl import Workbook
 
 from schemas.buying_settings import BuyingSettings
-from tasks.inform.buying.bars import Counter
+from tasks.inform.buying.bars import PriceBook
 from warehouse.prices import Posting
 
 NOON = datetime(2024, 12, 31, 12)
@@ -37,12 +37,12 @@ VALUES = [
 ]
 
 
-def counter_of(**changes):
+def price_book(**changes):
     postings = {
         id: [Posting(day, float(value)) for day, value in sorted(values.items())]
         for id, values in (PRICES | changes).items()
     }
-    return Counter(NOON, BuyingSettings(), postings)
+    return PriceBook(NOON, BuyingSettings(), postings)
 
 
 def values_of(answer):

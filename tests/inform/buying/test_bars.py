@@ -12,40 +12,40 @@ from schemas.errors import InputRefusedError
 from tasks.inform.buying.terms import Fees, Taxes
 from tasks.inform.buying.waiting import say_buy_or_wait
 from tasks.inform.wording import TEXT_FILES, Wording
-from tests.inform.buying.examples import FIGURES, NOON, QUOTES, counter_of
+from tests.inform.buying.examples import FIGURES, NOON, QUOTES, price_book
 
 
 @pytest.mark.parametrize("expected", QUOTES)
 def test_the_worked_examples(expected):
-    quote = counter_of().quote(expected[0])
+    quote = price_book().quote(expected[0])
     assert tuple(quote[name] for name in FIGURES) == expected
     assert all(type(quote[name]) is int for name in FIGURES[1:])
     assert quote["basis"] == ("collected" if expected[0] == 1 else "derived")
 
 
 def test_every_weight_is_the_gold_in_it_and_a_fee():
-    fees = [q["list_price"] - q["grams"] * 1_455_000 for q in counter_of().quote_every_weight()]
+    fees = [q["list_price"] - q["grams"] * 1_455_000 for q in price_book().quote_every_weight()]
     assert fees == [1000 * n for n in (80, 60, 60, 65, 75, 95, 112, 145, 212, 265, 320, 600)]
 
 
 def test_a_collected_price_is_used_only_on_its_own_day():
-    counter = counter_of(
+    book = price_book(
         antam_bar_5g={NOON.date(): 7_400_000}, antam_bar_10g={date(2024, 12, 30): 14_000_000}
     )
-    assert (counter.buy(5).list_price, counter.buy(5).basis) == (7_400_000, "collected")
-    assert (counter.buy(10).list_price, counter.buy(10).basis) == (14_645_000, "derived")
+    assert (book.buy(5).list_price, book.buy(5).basis) == (7_400_000, "collected")
+    assert (book.buy(10).list_price, book.buy(10).basis) == (14_645_000, "derived")
 
 
 def test_a_price_from_before_the_fees_began_is_approximate():
-    counter = counter_of(antam_sell={date(2019, 9, 21): 763_000, date(2020, 11, 19): 970_000})
-    old = counter.buy(10, date(2019, 9, 22))
+    book = price_book(antam_sell={date(2019, 9, 21): 763_000, date(2020, 11, 19): 970_000})
+    old = book.buy(10, date(2019, 9, 22))
     assert (old.basis, old.list_price) == ("approximate", pytest.approx(7_205_000, rel=0.02))
-    assert counter.buy(10, date(2020, 11, 19)).basis == "derived"
+    assert book.buy(10, date(2020, 11, 19)).basis == "derived"
 
 
 def test_a_weight_that_is_not_sold_is_refused_with_the_list():
     with pytest.raises(InputRefusedError, match=r"no bar of 4 g\. Choose from 0\.5, 1, 2, .* 1000"):
-        counter_of().quote(4)
+        price_book().quote(4)
 
 
 def test_tax_starts_above_the_threshold_so_a_larger_sale_can_pay_less():
@@ -166,5 +166,5 @@ def test_each_text_has_a_key_of_its_own_and_the_same_fields_in_both_languages():
 
 
 def test_there_is_no_spread_between_prices_of_different_days():
-    assert counter_of().spread_pct == pytest.approx(9.9, abs=0.01)
-    assert counter_of(antam_buyback={date(2021, 12, 30): 830_000}).spread_pct is None
+    assert price_book().spread_pct == pytest.approx(9.9, abs=0.01)
+    assert price_book(antam_buyback={date(2021, 12, 30): 830_000}).spread_pct is None

@@ -11,14 +11,14 @@ from tasks.inform.buying.break_even import find_break_even_price
 from tasks.inform.buying.holdings import rise_of_prices, value_holdings, yearly_return_pct
 from tasks.inform.buying.ledger import Lot, read_lots
 from tasks.ingest.parsing.unreadable import UnreadableError
-from tests.inform.buying.examples import HOLDINGS, NOON, VALUES, counter_of, values_of
+from tests.inform.buying.examples import HOLDINGS, NOON, VALUES, price_book, values_of
 from warehouse.prices import Posting
 
 TODAY, MAY_3 = NOON.date(), date(2024, 5, 3)
 
 
 def test_the_worked_example():
-    answer = value_holdings(read_lots(HOLDINGS.encode())[0], counter_of())
+    answer = value_holdings(read_lots(HOLDINGS.encode())[0], price_book())
     assert values_of(answer) == VALUES
     assert [lot["paid_basis"] for lot in answer["lots"]] == ["derived", "given"]
     assert [lot["p_break_even_3m"] for lot in answer["lots"]] == [1, None]
@@ -26,12 +26,12 @@ def test_the_worked_example():
 
 
 def test_each_bar_is_taxed_as_if_sold_alone():
-    total = value_holdings([Lot(2, MAY_3, 5), Lot(3, MAY_3, 5)], counter_of())["total"]
+    total = value_holdings([Lot(2, MAY_3, 5), Lot(3, MAY_3, 5)], price_book())["total"]
     assert total["worth"] == 2 * 6_815_000
 
 
 def test_a_day_with_no_posting_has_the_price_before_it():
-    sunday = value_holdings([Lot(2, date(2024, 5, 5), 1)], counter_of())
+    sunday = value_holdings([Lot(2, date(2024, 5, 5), 1)], price_book())
     assert sunday["total"]["paid"] == 1_303_250
 
 
@@ -45,7 +45,7 @@ def test_a_day_with_no_posting_has_the_price_before_it():
     ],
 )
 def test_a_price_far_from_that_days_is_used_with_a_warning(grams, paid, hint):
-    answer = value_holdings([Lot(7, MAY_3, grams, paid)], counter_of())
+    answer = value_holdings([Lot(7, MAY_3, grams, paid)], price_book())
     (warning,) = answer["warnings"]
     assert warning.startswith("In row 7")
     assert hint in warning
@@ -63,11 +63,11 @@ def test_a_price_far_from_that_days_is_used_with_a_warning(grams, paid, hint):
 )
 def test_a_bar_that_cannot_be_valued_is_refused_by_its_row(lot, cause):
     with pytest.raises(UnreadableError, match=f"row 7, .*{cause}"):
-        value_holdings([lot], counter_of())
+        value_holdings([lot], price_book())
 
 
 def test_a_bar_from_before_the_history_needs_only_its_price():
-    answer = value_holdings([Lot(2, date(2005, 1, 3), 1, 140_000)], counter_of())
+    answer = value_holdings([Lot(2, date(2005, 1, 3), 1, 140_000)], price_book())
     assert (answer["total"]["gain"], answer["warnings"]) == (1_225_000, [])
 
 
@@ -91,7 +91,7 @@ def test_inflation_is_chained_year_on_year():
     assert rise_of_prices(postings, date(2021, 6, 1), TODAY) is None
     assert rise_of_prices(postings, TODAY, date(2025, 6, 1)) is None
     lots = [Lot(2, date(2022, 12, 31), 1, 1_000_000)]
-    total = value_holdings(lots, counter_of(inflation_yoy=rates))["total"]
+    total = value_holdings(lots, price_book(inflation_yoy=rates))["total"]
     assert total["yearly_inflation_pct"] == pytest.approx(2, abs=0.015)
 
 
@@ -102,7 +102,7 @@ def test_inflation_is_chained_year_on_year():
 )
 def test_the_break_even_price_is_the_first_that_fetches_enough(weights, thousands, paid_a_gram):
     # The 5 g and 10 g bars each meet a threshold in the middle of these prices.
-    taxes, price, paid = counter_of().taxes, 1000 * thousands, int(paid_a_gram * sum(weights))
+    taxes, price, paid = price_book().taxes, 1000 * thousands, int(paid_a_gram * sum(weights))
     found = find_break_even_price(weights, paid, taxes, price)
     while sum(taxes.sell(grams, price).to_receive for grams in weights) < paid:
         price += 1000

@@ -12,7 +12,7 @@ from tasks.inform.buying.holdings import value_holdings
 from tasks.inform.buying.ledger import Lot, read_lots
 from tasks.inform.buying.terms import UBS
 from tasks.ingest.parsing.unreadable import UnreadableError
-from tests.inform.buying.examples import LEDGERS, NOON, counter_of, workbook
+from tests.inform.buying.examples import LEDGERS, NOON, price_book, workbook
 
 JAN, MAR, OCT = date(2024, 1, 15), date(2024, 3, 20), date(2024, 10, 25)
 PRICES = {
@@ -26,7 +26,7 @@ PRICES = {
 
 def value(content, **options):
     lots, warnings = read_lots(content.encode() if isinstance(content, str) else content, **options)
-    answer = value_holdings(lots, counter_of(**PRICES))
+    answer = value_holdings(lots, price_book(**PRICES))
     return answer | {"warnings": warnings + answer["warnings"]}
 
 
@@ -111,7 +111,7 @@ def test_no_gram_or_rupiah_is_lost_between_what_is_held_and_what_was_sold(moves)
         is_sale = is_sale and amount <= balance
         balance += -amount if is_sale else amount
         lots.append(Lot(row, JAN, amount / 1e4, 111 * amount, product=UBS, is_sale=is_sale))
-    answer = value_holdings(lots, counter_of(**PRICES))
+    answer = value_holdings(lots, price_book(**PRICES))
     assert answer["total"]["grams"] == balance / 1e4
     spent = sum(lot.paid for lot in lots if not lot.is_sale)
     assert answer["total"]["paid"] + sum(sale["paid"] for sale in answer["sales"]) == spent

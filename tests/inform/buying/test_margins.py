@@ -7,7 +7,7 @@ from scipy.stats import percentileofscore
 
 from tasks.inform.buying.margins import describe_margins, say_margin
 from tasks.inform.wording import Wording
-from tests.inform.buying.examples import NOON, counter_of
+from tests.inform.buying.examples import NOON, price_book
 
 TODAY = NOON.date()
 DAYS = [TODAY - timedelta(ago) for ago in range(300, -1, -1)]
@@ -15,7 +15,7 @@ DAYS = [TODAY - timedelta(ago) for ago in range(300, -1, -1)]
 
 def spread_of(buybacks):
     prices = dict(zip(DAYS[-len(buybacks) :], buybacks, strict=True))
-    return counter_of(antam_sell=dict.fromkeys(DAYS, 1e6), antam_buyback=prices).margins[0]
+    return price_book(antam_sell=dict.fromkeys(DAYS, 1e6), antam_buyback=prices).margins[0]
 
 
 def test_the_spread_is_ranked_among_the_earlier_days():
@@ -42,7 +42,7 @@ def test_a_short_history_gives_the_value_alone():
 def test_the_premium_is_over_the_closes_of_the_day_before():
     def premium_pct(world):
         rates = {date(2024, 12, 30): 16_000, TODAY: 20_000}
-        margins = counter_of(gold_lbma_pm=world, usd_idr_jisdor=rates).margins
+        margins = price_book(gold_lbma_pm=world, usd_idr_jisdor=rates).margins
         return describe_margins(margins)["premium_pct"]
 
     expected = 100 * (1_515_000 / (2600 * 16_000 / 31.1034768) - 1)
@@ -51,4 +51,4 @@ def test_the_premium_is_over_the_closes_of_the_day_before():
 
 
 def test_an_earlier_days_spread_is_not_given_as_todays():
-    assert counter_of(antam_buyback={date(2024, 5, 3): 1_200_000}).margins == []
+    assert price_book(antam_buyback={date(2024, 5, 3): 1_200_000}).margins == []
