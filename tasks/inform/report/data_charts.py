@@ -10,6 +10,7 @@ from tasks.inform.report.figures import (
     RED,
     Figure,
     Trace,
+    bars,
     dots,
     figure,
     line,
@@ -80,17 +81,7 @@ def _scaled(series: str, rows: pd.DataFrame, target: str) -> Trace:
 
 def _histogram(rows: pd.DataFrame) -> list[Trace]:
     counts, edges = np.histogram(rows.loc[~rows["is_imputed"], "value"], _HISTOGRAM_BINS)
-    return [_bars(pd.Series((edges[1:] + edges[:-1]) / 2), pd.Series(counts), GOLD)]
-
-
-def _bars(x: "pd.Series[float]", y: "pd.Series[float]", colour: str) -> Trace:
-    return {
-        "type": "bar",
-        "name": "",
-        "x": to_json(x),
-        "y": to_json(y),
-        "marker": {"color": colour},
-    }
+    return [bars(to_json(pd.Series((edges[1:] + edges[:-1]) / 2)), counts.tolist(), "", GOLD)]
 
 
 def _draw_correlations(diagnostics: pd.DataFrame, say: Wording) -> Figure:
@@ -98,7 +89,8 @@ def _draw_correlations(diagnostics: pd.DataFrame, say: Wording) -> Figure:
     for suffix, of in (("", "prices"), ("_of_changes", "changes")):
         for function in ("acf", "pacf"):
             rows = diagnostics[diagnostics["statistic"] == function + suffix]
-            panes[f"{function.upper()}, {say(of)}"] = [_bars(rows["lag"], rows["value"], BLUE)]
+            trace = bars(to_json(rows["lag"]), to_json(rows["value"]), "", BLUE)
+            panes[f"{function.upper()}, {say(of)}"] = [trace]
     return small_multiples(panes, 2, 190)
 
 

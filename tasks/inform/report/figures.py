@@ -1,6 +1,7 @@
 """The building blocks of the report's charts, as the plain JSON that Plotly draws."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,16 @@ def dots(
         "mode": "markers",
         "marker": marker,
         **style,
+    }
+
+
+def bars(labels: Sequence[Any], values: Sequence[Any], name: str, colour: str) -> Trace:
+    return {
+        "type": "bar",
+        "x": list(labels),
+        "y": list(values),
+        "name": name,
+        "marker": {"color": colour},
     }
 
 

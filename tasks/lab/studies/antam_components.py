@@ -5,8 +5,8 @@ import numpy as np
 from tasks.forecast.engines.prophet_curve import ProphetParams, fit_prophet
 from tasks.forecast.models.stl import StlParams, decompose
 from tasks.forecast.panel.panel import Panel
-from tasks.inform.report.figures import BLUE, Figure, figure, small_multiples
-from tasks.lab.studies.charts import bars, curve
+from tasks.inform.report.figures import BLUE, Figure, bars, figure, small_multiples
+from tasks.lab.studies.charts import curve
 
 _STL_ROWS = 730
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri")

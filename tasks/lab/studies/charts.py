@@ -19,6 +19,7 @@ from tasks.inform.report.figures import (
     RED,
     Figure,
     Trace,
+    bars,
     figure,
     line,
     small_multiples,
@@ -31,16 +32,6 @@ _MAX_POINTS = 1000
 def curve(x: Any, y: Any, name: str, colour: str | None = None, **style: Any) -> Trace:
     thinned = slice(None, None, max(len(x) // _MAX_POINTS, 1))
     return line(pd.Series(x[thinned]), pd.Series(y[thinned]), name, colour, **style)
-
-
-def bars(labels: Sequence[Any], values: Sequence[Any], name: str, colour: str) -> Trace:
-    return {
-        "type": "bar",
-        "x": list(labels),
-        "y": list(values),
-        "name": name,
-        "marker": {"color": colour},
-    }
 
 
 def named_curves(x: Any, by_name: Mapping[str, Any], **style: Any) -> list[Trace]:

@@ -8,7 +8,7 @@ import pandas as pd
 from tasks.forecast.evaluation.metrics import lewis_band, mape_pct, rmse
 from tasks.forecast.panel.panel import Panel
 from tasks.forecast.panel.splits import Fold, holdout
-from tasks.inform.report.figures import BLUE, GOLD, GREY, INK, figure
+from tasks.inform.report.figures import BLUE, GOLD, GREY, INK, bars, figure
 from tasks.lab.studies import charts
 from tasks.lab.studies.contract import Comparison, Options, Row, Shift, Study
 from tasks.lab.studies.tables import Observed, training_panel
@@ -93,7 +93,7 @@ def _compare_split(table: Panel, fold: Fold, networks: Sequence[Network]) -> Com
     ranked = np.argsort(ours)
     ranks = np.arange(1, len(ours) + 1)
     by_seed = [
-        charts.bars(ranks.tolist(), np.round(ours, 2)[ranked].tolist(), "ours", BLUE),
+        bars(ranks.tolist(), np.round(ours, 2)[ranked].tolist(), "ours", BLUE),
         *(
             charts.curve([0.5, len(ours) + 0.5], [level, level], name, colour, width=2)
             for name, level, colour in (
