@@ -24,12 +24,14 @@ from tasks.forecast.models.registry import check_models
 from tasks.forecast.run_settings import narrow_to_refresh, settings_for_run
 from tasks.inform.buying.price_alerts import judge_prices
 from tasks.inform.monitoring import failures
-from tasks.inform.monitoring.alerting import update_live_alerts
-from tasks.inform.monitoring.delivery import Message, alert_messages, deliver, opening_key
+from tasks.inform.monitoring.alerting import (
+    open_failure_alerts,
+    open_missed_run_alert,
+    update_live_alerts,
+)
+from tasks.inform.monitoring.delivery import Message, alert_messages, deliver, opening_key, ping
 from tasks.inform.monitoring.failures import Failure
-from tasks.inform.monitoring.heartbeat import ping
 from tasks.inform.monitoring.ledger import Finding
-from tasks.inform.monitoring.missed_runs import open_failure_alerts, open_missed_run_alert
 from tasks.inform.monitoring.schedule import morning_starts
 from tasks.inform.report.answer import morning_message
 from warehouse.alerts import PRICE_KINDS, Alert, read_channels_reached, read_open_alerts

@@ -1,6 +1,7 @@
-"""Applies the same checks to live runs and to replayed days."""
+"""Turns findings into stored alerts: for a run, for runs that were lost, and for replayed days."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -11,14 +12,24 @@ from tasks.forecast.evaluation.scoring import outcomes_of_stored, score
 from tasks.forecast.evaluation.steps import grid_through
 from tasks.forecast.fits.assessment import Assessment
 from tasks.forecast.panel.history import History
+from tasks.inform.monitoring.delivery import opening_key
 from tasks.inform.monitoring.drift import FirstSteps, judge_errors
+from tasks.inform.monitoring.failures import KILLED, Failure, channels_told
 from tasks.inform.monitoring.ledger import RELAPSE_WITHIN, Finding, Ledger
 from tasks.inform.monitoring.operations import judge_freshness, judge_held_back, judge_series
-from warehouse.alerts import Alert, delete_replayed_alerts, read_alerts, save_alerts
+from tasks.inform.monitoring.schedule import judge_schedule
+from warehouse.alerts import (
+    Alert,
+    delete_replayed_alerts,
+    read_alerts,
+    record_delivery,
+    save_alerts,
+)
 from warehouse.caution import RECORD_WINDOW
 from warehouse.connection import Warehouse
 from warehouse.results import append_scores, read_issued, read_track_record
-from warehouse.runs import RunRecord
+from warehouse.runs import RunRecord, read_killed_runs, read_last_daily_attempt
+from warehouse.writer import Writer
 
 _LIVE_SCORING_WINDOW = timedelta(days=365)
 
@@ -70,6 +81,36 @@ def update_live_alerts(
     changed = ledger.update(findings, run.as_of)
     save_alerts(warehouse, run.run_id, run.alert_ledger, ledger.alerts)
     return changed
+
+
+def open_failure_alerts(writer: Writer, run: RunRecord, noted: Sequence[Failure]) -> list[Alert]:
+    """Open an alert for each kind of run that failed unrecorded or was killed.
+
+    A channel that was told at the time is not told again, and still hears of the recovery.
+    """
+    killed = [Failure(kind, at, KILLED) for kind, at in read_killed_runs(writer, run.run_id)]
+    # A note knows better why its run stopped than the record that the run could not finish.
+    newest_of_kind = {failure.kind: failure for failure in (*killed, *noted)}
+    opened = []
+    for failure in newest_of_kind.values():
+        then = replace(run, as_of=min(failure.at, run.as_of))
+        told = channels_told(writer.home, failure)
+        # If nobody has been told, as after a power cut, an alert that is open must not hide it.
+        finding = replace(failure.finding, began_at=None if told else then.as_of)
+        for alert in update_live_alerts(writer, then, [finding]):
+            opened.append(alert)
+            for channel in told:
+                record_delivery(writer, opening_key(alert), channel)
+    return opened
+
+
+def open_missed_run_alert(writer: Writer, run: RunRecord, settings: Settings) -> list[Alert]:
+    """Open an alert if a daily run never started. One that failed has an alert of its own."""
+    last_run_at = read_last_daily_attempt(writer, run.run_id)
+    if not last_run_at:
+        return []
+    findings = judge_schedule(settings.schedule.daily, last_run_at, run.as_of)
+    return update_live_alerts(writer, run, findings)
 
 
 def replay_alerts(assessment: Assessment, settings: AlertSettings) -> list[Alert]:

@@ -1,4 +1,4 @@
-"""Sending messages through Apprise, once to each channel, with tokens kept out of every log."""
+"""Sends each message once to each channel, and pings the monitor. No log gets their tokens."""
 
 import hashlib
 import logging
@@ -16,6 +16,10 @@ from warehouse.connection import Warehouse
 
 # Chat services read these as markup, links or mentions, whatever format they are told.
 _DEFUSED = str.maketrans({"<": "(", ">": ")", "[": "(", "]": ")", "@": "(at)"})
+_PING_ATTEMPTS = 3
+_PING_TIMEOUT_SECONDS = 10
+# Healthchecks answers these with status 200, though it has dropped the ping.
+_NOT_TAKEN = ("OK (not found)", "OK (rate limited)")
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,7 @@ def send(url: SecretStr, message: Message) -> str | None:
     """Send one message. Returns the fault, if any, in words that hold no part of the URL."""
     import apprise
 
-    with logging_silenced():
+    with _logging_silenced():
         sender = apprise.Apprise()
         if not sender.add(url.get_secret_value()):
             return "is not a URL that Apprise understands; correct it in alerts.urls"
@@ -97,8 +101,39 @@ def send(url: SecretStr, message: Message) -> str | None:
     return None if is_sent else "could not be reached, or refused the message"
 
 
+def ping(url: SecretStr | None, *, has_failed: bool = False) -> str | None:
+    """Ping the outside monitor, which notices what emas cannot: that the machine is off.
+
+    Returns the fault, if any, in words that hold no part of the URL.
+    """
+    import httpx
+
+    if not url:
+        return None
+    for _ in range(_PING_ATTEMPTS):
+        try:
+            with _logging_silenced():
+                address = httpx.URL(url.get_secret_value())
+                if has_failed:
+                    address = address.copy_with(path=address.path.rstrip("/") + "/fail")
+                reply = httpx.get(address, timeout=_PING_TIMEOUT_SECONDS, follow_redirects=True)
+        # A bad address or proxy raises errors of many kinds, and their text may quote the URL.
+        except Exception as error:
+            fault = f"could not be reached ({type(error).__name__})"
+            continue
+        if (answer := reply.text.strip()) in _NOT_TAKEN:
+            fault = f'did not take the ping, and answered "{answer}"'
+            break
+        if reply.is_success:
+            return None
+        fault = f"answered {reply.status_code}"
+        if not reply.is_server_error:
+            break
+    return f"The heartbeat monitor {fault}. Check alerts.heartbeat_url and the network."
+
+
 @contextmanager
-def logging_silenced() -> Iterator[None]:
+def _logging_silenced() -> Iterator[None]:
     """Apprise, urllib3 and httpx all log the addresses that they call."""
     disabled_before = logging.root.manager.disable
     logging.disable(logging.CRITICAL)

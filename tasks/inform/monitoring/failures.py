@@ -18,8 +18,7 @@ from pathlib import Path
 from schemas.common.clock import JAKARTA, from_timestamp
 from schemas.home import Home
 from tasks.inform.monitoring.contacts import salvage_contacts
-from tasks.inform.monitoring.delivery import Message, channel_of, send
-from tasks.inform.monitoring.heartbeat import ping
+from tasks.inform.monitoring.delivery import Message, channel_of, ping, send
 from tasks.inform.monitoring.ledger import Finding
 
 logger = logging.getLogger("emas")

@@ -3,8 +3,7 @@
 import pytest
 from pydantic import SecretStr
 
-from tasks.inform.monitoring.delivery import Message, send
-from tasks.inform.monitoring.heartbeat import ping
+from tasks.inform.monitoring.delivery import Message, ping, send
 from tests.webhook import TOKEN, webhook
 
 # Apprise allows a JSON webhook 32,768 characters.

@@ -6,10 +6,13 @@ import pytest
 
 from schemas.common.clock import now
 from schemas.errors import InputRefusedError
-from tasks.inform.monitoring.alerting import update_live_alerts
+from tasks.inform.monitoring.alerting import (
+    open_failure_alerts,
+    open_missed_run_alert,
+    update_live_alerts,
+)
 from tasks.inform.monitoring.delivery import alert_messages
 from tasks.inform.monitoring.ledger import Finding
-from tasks.inform.monitoring.missed_runs import open_failure_alerts, open_missed_run_alert
 from tasks.inform.monitoring.schedule import ticks
 from tests.clock import clock_from
 from tests.commands import call
