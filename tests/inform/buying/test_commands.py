@@ -293,7 +293,6 @@ def test_an_answer_from_a_forecast_that_was_left_behind_says_so(home, bars, monk
     fill_with_market(home, readings)
     monkeypatch.setenv("EMAS_TARGETS", "antam_sell,antam_buyback")
     monkeypatch.setenv("EMAS_HORIZON", "100")
-    monkeypatch.setenv("EMAS_MODELS", "recommended")
     run_daily(home, datetime(2023, 6, 20, 6))
     bars.write_text("date,grams\n2023-06-19,10\n")
     odds = ("odds", "antam_buyback", "--above", "1jt", "--by", "2023-08-01")
