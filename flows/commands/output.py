@@ -6,6 +6,7 @@ import json
 import math
 import re
 import sys
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
@@ -55,11 +56,13 @@ def print_rows(columns: Sequence[str], rows: Sequence[Sequence[Any]], format: Fo
         cells = (map(as_csv_cell, row) for row in (columns, *rows))
         csv.writer(sys.stdout, lineterminator="\n").writerows(cells)
     elif format is Format.JSON:
-        print(
-            json.dumps(
-                [dict(zip(columns, map(_to_json, row), strict=True)) for row in rows], default=str
-            )
+        print_warnings(
+            f"JSON keeps only the last of the columns named {name}. Rename the others with AS."
+            for name, count in Counter(columns).items()
+            if count > 1
         )
+        records = [dict(zip(columns, map(_to_json, row), strict=True)) for row in rows]
+        print(json.dumps(records, default=str))
     else:
         _print_table(columns, rows)
 

@@ -45,6 +45,11 @@ def test_a_column_that_the_format_cannot_hold_is_refused_and_writes_nothing(tmp_
     assert not list(tmp_path.iterdir())
 
 
+def test_json_says_when_it_leaves_out_a_column_whose_name_is_taken(capsys):
+    print_rows(["value", "date", "value"], [[1, 2, 3]], Format.JSON)
+    assert "named value" in capsys.readouterr().err
+
+
 def test_json_stays_valid_inside_lists_and_maps(capsys):
     print_rows(["by_day"], [[{date(2024, 1, 2): [float("nan"), 1.5]}]], Format.JSON)
     assert capsys.readouterr().out == '[{"by_day": {"2024-01-02": [null, 1.5]}}]\n'
