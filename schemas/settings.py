@@ -31,7 +31,7 @@ from schemas.common.names import split_names, warn_of_unknown_variables
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 from schemas.series import BUILT_IN_SERIES, RESERVED_IDS, Calendar, Catalogue, SeriesSpec
-from schemas.source_settings import SourceSettings
+from schemas.source_settings import LimitSeconds, SourceSettings
 
 MAX_HORIZON_STEPS = 3650
 
@@ -125,7 +125,7 @@ class SiteSettings(_Table):
 
 class TuningSettings(_Table):
     sampler: Literal["tpe", "random", "grid"] = Field("tpe", description="A grid runs to its end")
-    budget_seconds: PositiveFloat = Field(1800, description="For all the searches together")
+    budget_seconds: LimitSeconds = Field(1800, description="For all the searches together")
     trials: PositiveInt = Field(20, description="For each target and model")
     drift_budget_seconds: float = Field(
         300, ge=0, description="For the search after a drift alert; 0 for none"
@@ -210,7 +210,7 @@ class Settings(BaseSettings):
     dask_scheduler: str | None = Field(
         None, description="The address of a Dask cluster to train on"
     )
-    model_timeout_seconds: PositiveFloat = Field(900, description="A longer fit is stopped")
+    model_timeout_seconds: LimitSeconds = Field(900, description="A longer fit is stopped")
     lock_wait_seconds: float = Field(3600, ge=0, description="How long to wait for another writer")
     language: Literal["en", "id"] = Field("en", description="Of the page and the buyer's answers")
 

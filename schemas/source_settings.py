@@ -2,13 +2,13 @@
 
 import re
 from datetime import date
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
-    PositiveFloat,
     PositiveInt,
     ValidationInfo,
     field_validator,
@@ -17,6 +17,9 @@ from pydantic import (
 
 from schemas.common.addresses import Address
 from schemas.series import BUILT_IN_SERIES, SIMULATED_SOURCE
+
+# `inf` may be written for no limit. Timers overflow on it, so it becomes a year.
+LimitSeconds = Annotated[float, Field(gt=0), AfterValidator(lambda of: min(of, 365 * 86400.0))]
 
 
 class Site(BaseModel):
@@ -91,12 +94,12 @@ class SourceSettings(BaseModel):
     max_retry_after_seconds: float = Field(
         60, ge=0, description="A site that asks for longer waits until the next run"
     )
-    first_reply_seconds: PositiveFloat = Field(
+    first_reply_seconds: LimitSeconds = Field(
         10, description="The limit until any site has answered, so that no network is noticed soon"
     )
-    connect_timeout_seconds: PositiveFloat = Field(10, description="For one connection")
-    reply_timeout_seconds: PositiveFloat = Field(60, description="For one reply")
-    source_timeout_seconds: PositiveFloat = Field(600, description="For all of a source's requests")
+    connect_timeout_seconds: LimitSeconds = Field(10, description="For one connection")
+    reply_timeout_seconds: LimitSeconds = Field(60, description="For one reply")
+    source_timeout_seconds: LimitSeconds = Field(600, description="For all of a source's requests")
     max_reply_bytes: PositiveInt = Field(32 * 2**20, description="Also after decompression")
 
     @property

@@ -12,6 +12,7 @@ from functools import partial
 import psutil
 import pytest
 
+from schemas.settings import Settings
 from tasks.run.workers import DaskCluster, ProcessWorker, WorkerError, Workers
 from tests.commands import wait_for
 
@@ -29,6 +30,10 @@ def test_a_worker_that_dies_between_jobs_is_replaced(process):
     os.kill(first, signal.SIGKILL)
     wait_for(lambda: not psutil.pid_exists(first))
     assert process.submit(os.getpid).result(60) != first
+
+
+def test_an_infinite_time_limit_is_as_good_as_none(process):
+    assert process.run(os.getpid, Settings(model_timeout_seconds="inf").model_timeout_seconds)
 
 
 def test_ctrl_c_spares_a_worker_that_is_still_starting(process):
