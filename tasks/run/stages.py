@@ -98,10 +98,13 @@ def train_model(run: Run, workers: Workers, job: TrainingJob) -> Fit:
     training = job.complete(workers.run(work, limit_seconds, job.model.uses_tensorflow))
     if is_cached:
         keep_folds(run.home.cache, job, training)
-    # A fold of long ago may never be fixed, and must not degrade every run for years.
-    report = run.degrade if run.mode.period else logger.warning
-    for error in training.fold_errors:
-        report(f"{job.history.target.id} {job.model.name} has no backtest for the {error}.")
+    if errors := training.fold_errors:
+        # A fold of long ago may never be fixed, and must not degrade every run for years.
+        report = run.degrade if run.mode.period else logger.warning
+        report(
+            f"{job.history.target.id} {job.model.name} has no backtest for {len(errors)} of its "
+            f"{len(job.folds)} folds. The last to fail was the {errors[-1]}."
+        )
     return Fit(job, training)
 
 

@@ -161,3 +161,11 @@ def test_whoever_hears_of_an_alert_finds_it_published(home, hook, monkeypatch):
     finding = Finding("failed_source", subject="kontan", message="Invented.")
     run_collect(home, lambda run: run.findings.append(finding))
     assert (hook.titles, published) == (["emas alert: failed_source kontan"], ["failed_source"])
+
+
+def test_a_model_whose_old_folds_fail_is_named_in_one_line(home, caplog):
+    readings = [of for of in market() if of.series == "antam_sell" or of.date >= date(2023, 1, 1)]
+    fill_with_market(home, readings)
+    assert run_daily(home, june(28), models=["parity"], horizon=1).status == "ok"
+    (line,) = [message for message in caplog.messages if "has no backtest" in message]
+    assert "2 of its 3 folds" in line and "needs a world gold price" in line
