@@ -124,6 +124,9 @@ class _Reader:
             )
         )
         self.meanings = {row.number: read_meaning(row, can_mark_sales) for row in rows}
+        self.unvalued_rows = [
+            number for number, of in self.meanings.items() if of.reason not in (None, "void")
+        ]
         self._check_statuses()
 
     def read(self, row: Row) -> Iterator[Lot | LeftOut]:
@@ -217,6 +220,12 @@ class _Reader:
         return True
 
     def _read_sale(self, row: Row, lot: Lot) -> Lot:
+        """Read a sale that has a row to itself."""
+        if self.unvalued_rows and not lot.product and not row.cell("purity"):
+            raise UnreadableError(
+                f"in row {row.number}, the sale may be of row {self.unvalued_rows[0]}, which is "
+                "left out. Say what was sold in a column `product`."
+            )
         day = self._read_day(row, "sale_date" if row.cell("sale_date") else "date")
         sale = replace(lot, date=day, is_sale=True)
         return _add_money(row, sale, find_proceeds(row), read_fees(row, is_sale=True))

@@ -171,6 +171,14 @@ def test_a_sale_takes_only_its_own_product():
         value(f"{bought}2024-10-25,sell,,5,6.8jt")
 
 
+def test_a_sale_that_may_be_of_a_row_left_out_must_name_its_gold():
+    bought = f"date,grams,total,merek,kadar\n{JAN},10,11jt,Antam,\n{JAN},3,2.5jt,Cincin,\n"
+    with pytest.raises(UnreadableError, match="row 4, the sale may be of row 3"):
+        value(f"{bought}{OCT},-3,4jt,,")
+    for cells, grams in (("Cincin,", 10), ("Antam,", 7), (",24K", 7)):
+        assert totals(f"{bought}{OCT},-3,4jt,{cells}")[0] == grams
+
+
 def test_fractions_of_a_gram_are_savings():
     ledger = (
         "tgl;transaksi;gram;nominal;saldo\n15/01/2024;Top up;0,1250;;0,125\n"
