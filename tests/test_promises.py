@@ -8,13 +8,14 @@ from pathlib import Path
 import typer
 from pydantic import BaseModel
 
+from emas import Emas
 from flows.cli import app
 from flows.deployments import define_deployments
 from schemas.home import Home
 from schemas.series import BUILT_IN_SERIES
-from schemas.settings import DeclaredSeries, Settings
+from schemas.settings import CustomModel, DeclaredSeries, Settings
+from schemas.source_settings import CustomSource
 from tasks.forecast.models.registry import MODELS
-from warehouse.api import Emas
 from warehouse.format import MIGRATIONS
 from warehouse.writer import open_writer
 
@@ -32,7 +33,9 @@ def settings_in(table, prefix=""):
 def list_interface(warehouse):
     """Each thing that a user's program may name, with the names of its parts."""
     things = {"series all": list(BUILT_IN_SERIES), "settings all": list(settings_in(Settings))}
-    things["settings series"] = list(settings_in(DeclaredSeries))
+    named = {"series": DeclaredSeries, "custom_models": CustomModel, "sources.custom": CustomSource}
+    for name, table in named.items():
+        things[f"settings {name}"] = list(settings_in(table))
     for name, model in MODELS.items():
         things[f"model {name}"] = list(settings_in(model.params_type))
     for name, command in typer.main.get_command(app).commands.items():
