@@ -93,7 +93,7 @@ def _read_sheets(content: bytes) -> dict[str, Grid]:
         # Some exporters state a wrong size, which would cut rows off.
         sheet.reset_dimensions()
         rows = sheets[sheet.title] = []
-        for row in sheet.iter_rows(values_only=True):
+        for row in islice(sheet.iter_rows(values_only=True), MAX_ROWS + 1):
             cells += len(row) or 1
             if cells > MAX_CELLS:
                 raise ValueError(f"it has more than {MAX_CELLS:,} cells")

@@ -24,3 +24,13 @@ def test_oversized_workbook_is_refused(content, limit, monkeypatch):
     monkeypatch.setattr(grids, limit, 1)
     with pytest.raises(UnreadableError, match="more than"):
         grids.read_grids(content)
+
+
+def test_a_long_sheet_is_refused_without_reading_it_all(monkeypatch):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1000"] = "a stray cell"
+    book.save(saved)
+    monkeypatch.setattr(grids, "MAX_ROWS", 10)
+    monkeypatch.setattr(grids, "MAX_CELLS", 100)
+    with pytest.raises(UnreadableError, match="more than 10 rows"):
+        grids.read_grids(saved.getvalue())
