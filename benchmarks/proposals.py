@@ -94,6 +94,9 @@ def gaps(spans):
     """Hide known prices and fill them in. A gap's mean error counts once."""
     for target in TARGETS:
         whole, rng = panel_at(spans, target), np.random.default_rng(0)
+        if not whole.is_imputed[whole.dates >= START].any():
+            print(f"{target}: no real gaps, so nothing is hidden")
+            continue
         by_start = {"linear": {}, "mice": {}, "forest": {}}
         for _ in range(HIDING_ROUNDS):
             hidden = choose_hidden_gaps(whole, rng)

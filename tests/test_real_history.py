@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import accuracy
+from benchmarks import accuracy, proposals
 from benchmarks.drift_detection import measure_delays
 from schemas.home import Home
 from schemas.mode import Period
@@ -160,3 +160,9 @@ def test_drift_alerts_are_rare_and_planted_faults_are_found_soon(antam):
     delays = {fault: np.median(of) for fault, of in measure_delays(rows, "antam_sell", 30).items()}
     assert delays.pop("skill lost") <= 10
     assert max(delays.values()) <= 5
+
+
+def test_gap_filling_is_not_measured_on_a_target_without_gaps(spans, monkeypatch, capsys):
+    monkeypatch.setattr(proposals, "TARGETS", ("gold_lbma_pm",))
+    proposals.gaps(spans)
+    assert capsys.readouterr().out == "gold_lbma_pm: no real gaps, so nothing is hidden\n"
