@@ -23,6 +23,7 @@ def update_views_and_catalogue(warehouse: Warehouse, catalogue: Catalogue) -> No
             create_views(warehouse)
         # A series that is no longer declared keeps its row, as it keeps its observations.
         warehouse.execute("DELETE FROM store.series WHERE series IN ?", [list(catalogue)])
+        # `Warehouse.append` needs pandas, which would slow the start of every command that writes.
         rows = [
             (spec.id, spec.title, spec.unit, spec.calendar, spec.stale_after_days, [*spec.sources])
             for spec in catalogue.values()

@@ -60,9 +60,9 @@ class Wording:
 
 
 def known_decimals(price: float, low: float, high: float) -> int:
-    """The decimals that a forecast is shown to: two digits of half its range, and two of itself.
+    """How many decimals to show of a forecast, as `round` takes them: -4 is to ten thousands.
 
-    They are as `round` takes them, so -4 is to ten thousands.
+    Half the width of its range keeps two significant digits, and the price keeps at least two.
     """
     half = max((high - low) / 2, high * 1e-5)
     return 1 - math.floor(math.log10(min(half, price)))

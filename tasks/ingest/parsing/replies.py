@@ -20,6 +20,7 @@ from warehouse.checks import Outcome
 
 P = ParamSpec("P")
 T = TypeVar("T")
+V = TypeVar("V")
 
 _MAX_MESSAGE_CHARACTERS = 400
 _REFUSAL = re.compile(
@@ -28,14 +29,13 @@ _REFUSAL = re.compile(
     re.IGNORECASE,
 )
 _MAINTENANCE = re.compile(rb"<title>\s*maintenance", re.IGNORECASE)
-V = TypeVar("V")
 RUPIAH = r"(?:Rp\.? ?)?\d{1,3}(?:[.,]\d{3})+"
 # Holidays take about 4% of weekdays, and thinning takes half or more.
 _MIN_SHARE_OF_WEEKDAYS = 0.75
 
 
 def make_showable(text: str) -> str:
-    """Messages quote replies, which may be long or hold control codes."""
+    """Shorten a message and blank its control codes, since it may quote a reply."""
     shown = text[:_MAX_MESSAGE_CHARACTERS]
     return "".join(letter if letter.isprintable() else " " for letter in shown)
 
@@ -146,7 +146,7 @@ def read_number(value: object) -> float:
 
 
 def drop_nulls(points: Sequence[Any]) -> list[Any]:
-    """Each point should be a time and a price. One that is not is left for its reader to judge."""
+    """Drop the chart points whose price is null. A malformed point is kept for its reader."""
     prices = [p for p in points if not (isinstance(p, list | tuple) and [*p[1:]] == [None])]
     if points and not prices:
         raise SourceError("Every price in the reply is null.")
@@ -154,7 +154,7 @@ def drop_nulls(points: Sequence[Any]) -> list[Any]:
 
 
 def require_daily(days: Sequence[date]) -> None:
-    """Chart services thin their points without saying so."""
+    """Refuse a reply that lacks many weekdays: chart services drop points without saying so."""
     if days and len(set(days)) < _MIN_SHARE_OF_WEEKDAYS * (
         np.busday_count(min(days), max(days)) + 1
     ):
