@@ -8,7 +8,7 @@ from schemas.common.clock import JAKARTA, now
 from schemas.home import Home
 from schemas.settings import RetentionSettings
 from tasks.inform.monitoring.alerting import update_live_alerts
-from tasks.inform.monitoring.ledger import Finding
+from tasks.inform.monitoring.findings import Finding
 from tasks.inform.report.first_page import LATEST, write_latest
 from tasks.ingest.quality.series_checks import CheckedSeries
 from tasks.run.life_cycle import Run

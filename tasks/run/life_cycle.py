@@ -31,7 +31,7 @@ from tasks.inform.monitoring.alerting import (
 )
 from tasks.inform.monitoring.delivery import Message, alert_messages, deliver, opening_key, ping
 from tasks.inform.monitoring.failures import Failure
-from tasks.inform.monitoring.ledger import Finding
+from tasks.inform.monitoring.findings import Finding
 from tasks.inform.monitoring.schedule import morning_starts
 from tasks.inform.report.answer import morning_message
 from warehouse.alerts import PRICE_KINDS, Alert, read_channels_reached, read_open_alerts

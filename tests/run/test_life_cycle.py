@@ -13,7 +13,7 @@ from schemas.mode import Mode
 from schemas.settings import load_settings
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.inform.monitoring.delivery import send
-from tasks.inform.monitoring.ledger import Finding
+from tasks.inform.monitoring.findings import Finding
 from tasks.run import housekeeping, in_process, stages
 from tasks.run.life_cycle import open_run, request_run
 from tasks.run.workers import THIS_PROCESS

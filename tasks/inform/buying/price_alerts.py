@@ -17,7 +17,7 @@ from tasks.inform.buying.margins import (
     say_rank,
 )
 from tasks.inform.buying.next_posting import is_still_ahead
-from tasks.inform.monitoring.ledger import Finding, key_of
+from tasks.inform.monitoring.findings import Finding, key_of
 from tasks.inform.wording import Wording
 from warehouse.alerts import PRICE_KINDS, read_alerts
 from warehouse.connection import Record, Warehouse

@@ -15,7 +15,7 @@ from tasks.forecast.panel.history import History
 from tasks.inform.monitoring.delivery import opening_key
 from tasks.inform.monitoring.drift import FirstSteps, judge_errors
 from tasks.inform.monitoring.failures import KILLED, Failure, channels_told
-from tasks.inform.monitoring.ledger import RELAPSE_WITHIN, Finding, Ledger
+from tasks.inform.monitoring.findings import RELAPSE_WITHIN, Finding, Ledger
 from tasks.inform.monitoring.operations import judge_freshness, judge_held_back, judge_series
 from tasks.inform.monitoring.schedule import judge_schedule
 from warehouse.alerts import (

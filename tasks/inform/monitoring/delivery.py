@@ -10,7 +10,7 @@ from datetime import datetime
 
 from pydantic import SecretStr
 
-from tasks.inform.monitoring.ledger import RELAPSE_WITHIN, key_of
+from tasks.inform.monitoring.findings import RELAPSE_WITHIN, key_of
 from warehouse.alerts import Alert, is_delivered, read_alerts, record_delivery
 from warehouse.connection import Warehouse
 

@@ -10,7 +10,7 @@ import pandas as pd
 from schemas.common.arrays import Days, Flags, Floats
 from schemas.settings import AlertSettings
 from tasks.forecast.evaluation.metrics import symmetric_errors_pct, tracking_signal
-from tasks.inform.monitoring.ledger import Finding
+from tasks.inform.monitoring.findings import Finding
 from warehouse.caution import MIN_REFERENCE_POSTINGS, RECENT_POSTINGS, REFERENCE_POSTINGS
 
 _COVERAGE_POSTINGS = 60

@@ -19,7 +19,7 @@ from schemas.common.clock import JAKARTA, from_timestamp
 from schemas.home import Home
 from tasks.inform.monitoring.contacts import salvage_contacts
 from tasks.inform.monitoring.delivery import Message, channel_of, ping, send
-from tasks.inform.monitoring.ledger import Finding
+from tasks.inform.monitoring.findings import Finding
 
 logger = logging.getLogger("emas")
 KILLED = "It was killed before it finished, perhaps by a shutdown or for lack of memory."

@@ -9,7 +9,7 @@ from schemas.series import SeriesSpec
 from schemas.settings import Settings
 from tasks.forecast.fits.storage import Fit
 from tasks.forecast.models.registry import select_models
-from tasks.inform.monitoring.ledger import Finding, key_of
+from tasks.inform.monitoring.findings import Finding, key_of
 from warehouse.alerts import Alert
 from warehouse.checks import QualityCheck
 from warehouse.connection import Warehouse

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from schemas.history_advice import advise_on_history
 from tasks.forecast.evaluation.folds import MIN_POSTINGS
-from tasks.inform.monitoring.ledger import Finding
+from tasks.inform.monitoring.findings import Finding
 from tasks.inform.monitoring.operations import clear_unchecked
 from tasks.ingest.fetching.summary import CollectionSummary
 from warehouse.alerts import Alert

@@ -8,7 +8,7 @@ from cronsim import CronSim, CronSimError
 
 from schemas.common.clock import PUNCTUAL_WITHIN, morning_of
 from schemas.errors import InputRefusedError
-from tasks.inform.monitoring.ledger import Finding
+from tasks.inform.monitoring.findings import Finding
 
 # Time for a run to wait for the lock and then do its work.
 OVERDUE_AFTER = timedelta(hours=2)

@@ -10,7 +10,7 @@ from schemas.settings import AlertSettings, Settings
 from tasks.inform.monitoring.alerting import update_live_alerts
 from tasks.inform.monitoring.delivery import Message, alert_messages, deliver, send
 from tasks.inform.monitoring.drift import FirstSteps, judge_errors
-from tasks.inform.monitoring.ledger import Finding, Ledger
+from tasks.inform.monitoring.findings import Finding, Ledger
 from tasks.inform.monitoring.operations import retire_unused
 from tasks.inform.monitoring.routes import judge_sources
 from tasks.ingest.fetching.summary import CollectionSummary

@@ -12,7 +12,7 @@ from tasks.inform.monitoring.alerting import (
     update_live_alerts,
 )
 from tasks.inform.monitoring.delivery import alert_messages
-from tasks.inform.monitoring.ledger import Finding
+from tasks.inform.monitoring.findings import Finding
 from tasks.inform.monitoring.schedule import ticks
 from tests.clock import clock_from
 from tests.commands import call
