@@ -142,6 +142,9 @@ class ScheduleSettings(_Table):
         ("10 5-23 * * 1", "10 * * * 2-5", "10 0-5,11 * * 6"),
         description="While the world market is open, and after Saturday's posting; empty for none",
     )
+    missed_after_hours: float = Field(
+        2, gt=0, lt=24, description="How late a daily run may be before it counts as missed"
+    )
     name_prefix: str = Field(
         "", pattern=r"^[\w.-]{0,40}$", description="Lets several homes share one Prefect server"
     )

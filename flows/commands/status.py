@@ -63,7 +63,7 @@ def _check(home: Home) -> None:
     from schemas.settings import load_settings
     from tasks.inform.monitoring.health import check_health
 
-    health = check_health(home, load_settings(home).schedule.daily)
+    health = check_health(home, load_settings(home).schedule)
     print("OK:" if health.is_well else "FAILED:", *plain_text(health.reason).split())
     if not health.is_well:
         raise typer.Exit(1)

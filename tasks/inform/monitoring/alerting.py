@@ -109,7 +109,7 @@ def open_missed_run_alert(writer: Writer, run: RunRecord, settings: Settings) ->
     last_run_at = read_last_daily_attempt(writer, run.run_id)
     if not last_run_at:
         return []
-    findings = judge_schedule(settings.schedule.daily, last_run_at, run.as_of)
+    findings = judge_schedule(settings.schedule, last_run_at, run.as_of)
     return update_live_alerts(writer, run, findings)
 
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from schemas.common.clock import now
 from schemas.home import Home
+from schemas.settings import ScheduleSettings
 from tasks.inform.monitoring.failures import read_noted_failures
-from tasks.inform.monitoring.schedule import find_overdue
+from tasks.inform.monitoring.schedule import list_missed
 from warehouse.alerts import read_open_alerts
 from warehouse.published import open_published
 from warehouse.runs import read_forecast_times
@@ -18,7 +19,7 @@ class Health(NamedTuple):
     reason: str
 
 
-def check_health(home: Home, daily_cron: str) -> Health:
+def check_health(home: Home, schedule: ScheduleSettings) -> Health:
     if not home.published_file.exists():
         return Health(False, _NO_FORECAST)
     with open_published(home) as warehouse:
@@ -27,8 +28,8 @@ def check_health(home: Home, daily_cron: str) -> Health:
         return Health(False, _NO_FORECAST)
     newest = issued[0]
     age = f"The newest forecast is as of {newest:%Y-%m-%d %H:%M}"
-    if due := find_overdue(daily_cron, newest, now()):
-        return Health(False, f"{age}, and the next is overdue since {due:%Y-%m-%d %H:%M}.")
+    if missed := list_missed(schedule, newest, now()):
+        return Health(False, f"{age}, and the next is overdue since {missed[0]:%Y-%m-%d %H:%M}.")
     # Drift in a model outside `alerts.drift_models` is stored but not sent, and is no fault here.
     critical = [each.title for each in alerts if each.severity == "critical" and each.is_announced]
     if critical:

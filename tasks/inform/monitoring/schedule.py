@@ -8,6 +8,7 @@ from cronsim import CronSim, CronSimError
 
 from schemas.common.clock import PUNCTUAL_WITHIN, morning_of
 from schemas.errors import InputRefusedError
+from schemas.settings import ScheduleSettings
 from tasks.inform.monitoring.findings import Finding
 
 # Time for a run to wait for the lock and then do its work.
@@ -43,18 +44,22 @@ def morning_starts(daily_cron: str, day: date) -> datetime:
     return (due if due.date() == day else morning_of(day)) - PUNCTUAL_WITHIN
 
 
-def find_overdue(daily_cron: str, last_run_at: datetime, moment: datetime) -> datetime | None:
-    """When the daily run after the given one was due, if it should have ended by `moment`."""
-    due = next(ticks("daily", daily_cron, last_run_at + PUNCTUAL_WITHIN), None)
-    return due if due and moment - due > OVERDUE_AFTER else None
+def list_missed(
+    schedule: ScheduleSettings, last_run_at: datetime, moment: datetime
+) -> list[datetime]:
+    """When the daily runs after the given one were due, of those that are overdue at `moment`."""
+    overdue_before = moment - timedelta(hours=schedule.missed_after_hours)
+    later = ticks("daily", schedule.daily, last_run_at + PUNCTUAL_WITHIN)
+    return list(takewhile(lambda due: due < overdue_before, later))
 
 
-def judge_schedule(daily_cron: str, last_run_at: datetime, moment: datetime) -> Iterator[Finding]:
+def judge_schedule(
+    schedule: ScheduleSettings, last_run_at: datetime, moment: datetime
+) -> Iterator[Finding]:
     """One finding for all the daily runs that were missed since the last."""
-    if not (first := find_overdue(daily_cron, last_run_at, moment)):
+    if not (missed := list_missed(schedule, last_run_at, moment)):
         return
-    later = ticks("daily", daily_cron, first)
-    missed = [first, *takewhile(lambda due: moment - due > OVERDUE_AFTER, later)]
+    first = missed[0]
     which = f"The daily run that was due at {first:%Y-%m-%d %H:%M}"
     if len(missed) > 1:
         which = f"{len(missed)} daily runs, the first due at {first:%Y-%m-%d %H:%M},"

@@ -6,6 +6,7 @@ import pytest
 
 from schemas.common.clock import now
 from schemas.errors import InputRefusedError
+from schemas.settings import ScheduleSettings
 from tasks.inform.monitoring.alerting import (
     open_failure_alerts,
     open_missed_run_alert,
@@ -13,7 +14,7 @@ from tasks.inform.monitoring.alerting import (
 )
 from tasks.inform.monitoring.delivery import alert_messages
 from tasks.inform.monitoring.findings import Finding
-from tasks.inform.monitoring.schedule import ticks
+from tasks.inform.monitoring.schedule import judge_schedule, ticks
 from tests.clock import clock_from
 from tests.commands import call
 from warehouse.runs import finish_run, start_run
@@ -60,6 +61,15 @@ def test_a_new_gap_is_a_new_message_though_an_older_alert_is_open(run_on):
     assert "39 daily runs" in message.body
     assert "emas replay --from 2023-06-06 --to 2023-07-14" in message.body
     assert run_on(43.5, "collect") == run_on(44.5, "collect") == []
+
+
+@pytest.mark.parametrize(("hours", "is_missed"), [(2, True), (12, False)])
+def test_how_late_a_run_may_be_is_a_setting(hours, is_missed):
+    schedule, ten_hours_late = (
+        ScheduleSettings(missed_after_hours=hours),
+        FIRST + timedelta(1, hours=10),
+    )
+    assert any(judge_schedule(schedule, FIRST, ten_hours_late)) == is_missed
 
 
 def test_a_second_power_cut_is_a_new_message_though_the_first_alert_is_open(run_on):
