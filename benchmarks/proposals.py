@@ -3,7 +3,7 @@
 It reads the history in EMAS_HOME, which needs brent_oil, dollar_index and vix for `drivers`:
 
     emas import PATH/history PATH/drivers
-    python -m benchmarks.proposals [gaps imputation drivers vecm networks spectrum tracking]
+    python -m benchmarks.proposals [gaps imputation drivers vecm networks spectrum tracking granger]
 
 A ratio is the error with the proposal over the error without it, on the same days. Its p-value
 is Diebold and Mariano's, two-sided.
@@ -14,6 +14,7 @@ from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
+from statsmodels.tsa.stattools import grangercausalitytests
 
 from benchmarks.drift_detection import GIVE_UP_POSTINGS, REFERENCE_POSTINGS
 from schemas.home import Home
@@ -22,7 +23,7 @@ from schemas.series import BUILT_IN_SERIES
 from schemas.settings import AlertSettings, Settings
 from tasks.forecast.combination.outlook import outcomes_of_outlook
 from tasks.forecast.diagnostics.cointegration import find_system, run_johansen
-from tasks.forecast.diagnostics.granger import select_drivers
+from tasks.forecast.diagnostics.granger import choose_lag, run_wald_test, select_drivers
 from tasks.forecast.diagnostics.spectrum import periodogram
 from tasks.forecast.evaluation.comparison import diebold_mariano_p_value
 from tasks.forecast.evaluation.metrics import symmetric_errors_pct, tracking_signal
@@ -42,6 +43,7 @@ OUTSIDE = ("brent_oil", "dollar_index", "vix")
 # The models that carry `recommended` for each target.
 MEMBERS = {"antam_sell": "drift,carry,parity", "gold_lbma_pm": "drift,prophet_multi,xgboost_multi"}
 HIDING_ROUNDS, TRACKED_POSTINGS, TRACKING_LIMIT = 5, 10, 4
+SIGN_FLIPS = 1000
 
 
 def backtest(spans, target, models, **changes):
@@ -221,10 +223,26 @@ def first_drift_message(first, values, start):
     return ""
 
 
+def granger(spans):
+    """Random signs leave no cause to find, and keep the calm and wild spells of the real days."""
+    panel, rng = panel_at(spans, "antam_sell"), np.random.default_rng(0)
+    for driver in ("gold_spot_close", "usd_idr_sell", "inflation_yoy", "bi_rate"):
+        of = panel.drivers[driver]
+        levels = [np.log(panel.values), np.log(of.values) if of.spec.is_price else of.values]
+        changes = np.diff(np.column_stack(levels)[~panel.is_imputed], axis=0)
+        changes = changes[~np.isnan(changes).any(axis=1)]
+        p_values = []
+        for _ in range(SIGN_FLIPS):
+            lag = choose_lag(pair := changes * rng.choice([-1, 1], changes.shape))
+            classical = grangercausalitytests(pair, [lag])[lag][0]["ssr_ftest"]
+            p_values.append([run_wald_test(pair, lag)[1], classical[1]])
+        ours, classical = np.mean(np.array(p_values) < 0.05, axis=0)
+        print(f"{driver}, rejected at 5%: {ours:.1%}, and by the classical test {classical:.1%}")
+
+
 def main():
-    parts = {
-        of.__name__: of for of in (gaps, imputation, drivers, vecm, networks, spectrum, tracking)
-    }
+    studied = (gaps, imputation, drivers, vecm, networks, spectrum, tracking, granger)
+    parts = {of.__name__: of for of in studied}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -124,18 +124,31 @@ def _test_pair(
     key = frozenset((cause.id, effect.id))
     try:
         lag = lags[key] = lags.get(key) or choose_lag(pair)
+        f_statistic, p_value = run_wald_test(pair, lag)
     except np.linalg.LinAlgError as error:
         return replace(test, not_testable_reason=str(error))
-    f_statistic, p_value = _f_test(pair, lag)
     return replace(test, lag=lag, f_statistic=f_statistic, p_value=p_value)
 
 
-def _f_test(pair: Floats, lag: int) -> tuple[float, float]:
-    """Whether the second column's lags add to what the first's own explain."""
-    from statsmodels.tsa.stattools import grangercausalitytests
+def run_wald_test(pair: Floats, lag: int) -> tuple[float, float]:
+    """The F statistic and p-value of the second column's lags, in a regression of the first.
 
-    f_statistic, p_value, *_ = grangercausalitytests(pair, [lag])[lag][0]["ssr_ftest"]
-    return float(f_statistic), float(p_value)
+    The standard errors are HC3. The classical F test assumes a constant variance, and finds causes
+    wherever two series have the same calm and wild spells.
+    """
+    from scipy.special import fdtrc
+
+    effect = pair[lag:, 0]
+    lagged = [series[lag - back : -back] for series in pair.T for back in range(1, lag + 1)]
+    # The last columns of an orthonormal basis span what the cause adds to the effect's own past.
+    basis, _ = np.linalg.qr(np.column_stack([np.ones(len(effect)), *lagged]))
+    coefficients, leverage = basis.T @ effect, (basis**2).sum(axis=1)
+    if leverage.max() > 1 - 1e-8:
+        raise np.linalg.LinAlgError("one series changes too seldom over the rows that both cover")
+    left_out_residuals = (effect - basis @ coefficients) / (1 - leverage)
+    scores, tested = basis[:, -lag:] * left_out_residuals[:, None], coefficients[-lag:]
+    f_statistic = float(tested @ np.linalg.solve(scores.T @ scores, tested)) / lag
+    return f_statistic, float(fdtrc(lag, len(effect) - basis.shape[1], f_statistic))
 
 
 def choose_lag(pair: Floats) -> int:

@@ -3,8 +3,9 @@ from datetime import datetime
 import numpy as np
 import pytest
 from scipy.stats import boxcox_normmax
-from scipy.stats import f as f_distribution
+from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.multitest import multipletests
+from statsmodels.tsa.tsatools import lagmat
 from statsmodels.tsa.vector_ar.var_model import VAR
 
 from schemas.series import BUILT_IN_SERIES
@@ -14,6 +15,7 @@ from tasks.forecast.diagnostics.granger import (
     _run,
     choose_lag,
     run_all_pairs,
+    run_wald_test,
     select_drivers,
 )
 from tasks.forecast.diagnostics.holm import adjust_by_holm
@@ -58,18 +60,31 @@ def test_case_6_the_leader_causes_the_follower_and_not_the_reverse():
     assert select_drivers(following_panel()) == ["gold_spot_close"]
 
 
-def test_the_f_test_equals_two_regressions_written_out():
-    panel = following_panel()
-    test = by_pair(panel)["usd_idr_sell", "antam_sell"]
-    y, x = (np.diff(np.log(of.values)) for of in (panel, panel.drivers["usd_idr_sell"]))
-    assert test.lag == 1
+@pytest.mark.parametrize("true_lag", [1, 2, MAX_LAG])
+def test_the_wald_test_equals_statsmodels_with_hc3_errors(true_lag):
+    x, y = np.random.default_rng(true_lag).standard_t(4, (2, ROWS)) / 100
+    y[true_lag:] += 0.5 * x[:-true_lag]
+    test = by_pair(panel_of(y.cumsum(), usd_idr_sell=x.cumsum()))["usd_idr_sell", "antam_sell"]
+    assert test.lag == true_lag
+    own, other = (lagmat(changes[1:], true_lag, trim="both") for changes in (y, x))
+    fit = OLS(y[1 + true_lag :], np.column_stack([np.ones(len(own)), own, other])).fit(
+        cov_type="HC3"
+    )
+    expected = fit.f_test(np.eye(len(fit.params))[-true_lag:])
+    assert test.f_statistic == pytest.approx(expected.fvalue)
+    assert test.p_value == pytest.approx(expected.pvalue, rel=1e-6, abs=0)
 
-    def squared_error(*columns):
-        return np.linalg.lstsq(np.column_stack([np.ones(len(y) - 1), *columns]), y[1:])[1][0]
 
-    own, both, freedom = squared_error(y[:-1]), squared_error(y[:-1], x[:-1]), len(y) - 4
-    assert test.f_statistic == pytest.approx((own - both) / (both / freedom))
-    assert test.p_value == pytest.approx(f_distribution.sf(test.f_statistic, 1, freedom))
+def share_rejected_with_random_signs(sizes, draws):
+    rng = np.random.default_rng(0)
+    pairs = (sizes * rng.choice([-1, 1], sizes.shape) for _ in range(draws))
+    return np.mean([run_wald_test(pair, choose_lag(pair))[1] < 0.05 for pair in pairs])
+
+
+def test_series_that_share_only_their_wild_spells_are_rejected_at_the_stated_level():
+    volatility = np.where(np.arange(ROWS) % 200 < 20, 0.04, 0.005)
+    sizes = volatility[:, None] * np.random.default_rng(1).normal(size=(ROWS, 2))
+    assert 0.02 < share_rejected_with_random_signs(sizes, 400) < 0.09
 
 
 @pytest.mark.parametrize(
@@ -79,6 +94,7 @@ def test_the_f_test_equals_two_regressions_written_out():
         (np.append([7.0], walk(1)[:-1]), "exact copy"),
         (np.append([7.0] * 3, walk(1)[:-3]), "exact copy"),
         (walk(1) + 1, "exact copy"),
+        (np.where(np.arange(ROWS) < 300, 7.0, 7.1), "too seldom"),
         (np.append([np.nan] * (ROWS - 20), walk(2)[:20]), "fewer than"),
     ],
 )
