@@ -12,7 +12,6 @@ from flows.runtime.server import is_healthy, prefect_server
 from schemas.common.clock import now
 from schemas.errors import EmasError, ServerLostError
 from schemas.mode import Mode
-from tasks.forecast.fingerprint import modelling_code_digest
 from tasks.run.life_cycle import RunRequest, reporting_failure
 from warehouse.locks import writer_lock
 from warehouse.runs import has_run_since
@@ -33,9 +32,8 @@ def launch(request: RunRequest, flow_name: str, **parameters: Any) -> int:
                 # A damaged or newer warehouse is refused here, before the slow start.
                 logger.info("Starting Prefect")
             wait_until_ready = held.enter_context(prefect_server(home, settings))
-            # Both are slow, so they are done while the server starts.
+            # Importing the flow is slow, so it is done while the server starts.
             flow = pkgutil.resolve_name(flow_name)
-            modelling_code_digest()
             wait_until_ready()
         if mode.is_real and Mode.at(mode.kind, mode.as_of).is_rehearsal:
             # A long wait for the lock must not turn the day's run into a rehearsal.

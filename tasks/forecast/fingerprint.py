@@ -1,8 +1,7 @@
 """Digests of code and data, by which results are recorded and reused."""
 
-import ast
 import hashlib
-import threading
+from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import distributions, version
 from pathlib import Path
@@ -22,11 +21,17 @@ _NUMERICAL_LIBRARIES = (
     "tensorflow",
     "keras",
 )
-_PACKAGES = ("flows", "tasks", "warehouse", "schemas")
-# The modelling code is these modules, and all of our own that they import, at any depth.
-_MODELLING = ("tasks.forecast.fits.training", "tasks.forecast.models.registry")
-# Tasks ask from many threads at once, and Python 3.11 can fail when two of them parse.
-_PARSING = threading.Lock()
+_ALL_CODE = ("flows/**/*.py", "tasks/**/*.py", "warehouse/**/*.py", "schemas/**/*.py")
+# The files that can change a model's forecast. A test checks that they import no others.
+_MODELLING_CODE = (
+    "schemas/**/*.py",
+    "tasks/forecast/fingerprint.py",
+    "tasks/forecast/fits/training.py",
+    *(
+        f"tasks/forecast/{package}/*.py"
+        for package in ("custom", "diagnostics", "engines", "models", "panel")
+    ),
+)
 
 
 def digest_of(*parts: object) -> str:
@@ -39,58 +44,20 @@ def data_fingerprint(spans: pd.DataFrame) -> str:
 
 @cache
 def code_version() -> str:
-    files = sorted(path for package in _PACKAGES for path in (_ROOT / package).rglob("*.py"))
-    digest = digest_of([path.read_bytes() for path in files], _library_versions())
-    return f"{version('emas')}+{digest}"
+    return f"{version('emas')}+{_digest_code(_ALL_CODE)}"
 
 
 @cache
 def modelling_code_digest() -> str:
-    """Changes with code that can change a model's forecast, but not when a file is moved."""
-    with _PARSING:
-        return digest_of(sorted(_digest_modelling_modules().values()), _library_versions())
+    """Changes when a modelling file is edited or moved, or a numerical library is upgraded."""
+    return _digest_code(_MODELLING_CODE)
 
 
-def modelling_layout_digest() -> str:
-    """Changes when a file is moved. A pickled fit names the modules of its classes."""
-    with _PARSING:
-        return digest_of(sorted(_digest_modelling_modules()))
-
-
-@cache
-def _digest_modelling_modules() -> dict[str, str]:
-    digests: dict[str, str] = {}
-
-    def digest_module(module: str) -> str:
-        if module not in digests:
-            tree = ast.parse(_file_of(module).read_bytes())
-            statements = tree.body[1:] if ast.get_docstring(tree) else tree.body
-            # An import counts by the code that it brings, wherever that is kept.
-            brought = [
-                (alias.name, alias.asname or "", digest_module(_origin(node.module, alias.name)))
-                for node in ast.walk(tree)
-                if isinstance(node, ast.ImportFrom) and node.module and _is_own_import(node)
-                for alias in node.names
-            ]
-            logic = [ast.unparse(node) for node in statements if not _is_own_import(node)]
-            digests[module] = digest_of(logic, sorted(brought))
-        return digests[module]
-
-    for module in _MODELLING:
-        digest_module(module)
-    return digests
-
-
-def _is_own_import(node: ast.stmt) -> bool:
-    return isinstance(node, ast.ImportFrom) and (node.module or "").split(".")[0] in _PACKAGES
-
-
-def _origin(module: str, name: str) -> str:
-    return module if _file_of(module).exists() else f"{module}.{name}"
-
-
-def _file_of(module: str) -> Path:
-    return _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+def _digest_code(patterns: Iterable[str]) -> str:
+    files = sorted(path for pattern in patterns for path in _ROOT.glob(pattern))
+    # The names count too, because a pickled fit names the modules of its classes.
+    sources = [(path.relative_to(_ROOT).as_posix(), path.read_bytes()) for path in files]
+    return digest_of(sources, _library_versions())
 
 
 @cache

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from schemas.common.arrays import Floats
-from tasks.forecast.fingerprint import digest_of, modelling_code_digest, modelling_layout_digest
+from tasks.forecast.fingerprint import digest_of, modelling_code_digest
 from tasks.forecast.fits.training import FoldWork, Training, TrainingJob
 from tasks.forecast.panel.information_set import InformationKey
 from warehouse.files import replacing
@@ -62,8 +62,7 @@ def _files(folder: Path, job: TrainingJob, fold: FoldWork) -> tuple[Path, Path]:
     )
     name = f"{job.history.target.id}-{job.model.name}-{fold.fitted_at:%Y%m%d}-{fit_key}"
     steps_key = digest_of(job.steps.tolist(), job.last_near_step)
-    fit_file = folder / f"{name}-{modelling_layout_digest()}.fit"
-    return fit_file, folder / f"{name}-{steps_key}.forecasts"
+    return folder / f"{name}.fit", folder / f"{name}-{steps_key}.forecasts"
 
 
 def _write(path: Path, content: object) -> None:
