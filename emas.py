@@ -1,5 +1,6 @@
-"""Read emas' forecasts and prices from Python: `from emas import Emas`."""
+"""emas from Python: `from emas import Emas`."""
 
-from warehouse.api import Emas
+from flows.api import Emas
+from schemas.errors import EmasError
 
-__all__ = ["Emas"]
+__all__ = ["Emas", "EmasError"]

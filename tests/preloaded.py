@@ -10,7 +10,7 @@ for module in (
     "flows.cli",
     "flows.deployments",
     "flows.backtest",
-    "flows.commands.launch",
+    "flows.launch",
     "apprise",
     "arch.bootstrap",
     "fastapi",

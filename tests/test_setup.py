@@ -117,6 +117,6 @@ def test_uv_uses_the_mirror_that_pip_is_set_to(tmp_path):
 
 def test_the_api_imports_by_its_name_beside_a_folder_of_that_name(tmp_path):
     (tmp_path / "emas").mkdir()
-    code = "from emas import Emas; print(Emas.__module__)"
+    code = "import emas, warehouse.api; print(emas.Emas is warehouse.api.Emas)"
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
-    assert printed == "warehouse.api\n"
+    assert printed == "True\n"

@@ -1,13 +1,13 @@
 """`emas price` and `emas holdings`."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from flows.commands.options import AsOf, OutputFormat, read_origin
+from flows.api import CommandEmas, Record
+from flows.commands.options import AsOf, OutputFormat
 from flows.commands.output import (
     Format,
     plain_text,
@@ -16,10 +16,8 @@ from flows.commands.output import (
     print_warnings,
     tolerate_any_letter,
 )
-from schemas.common.clock import now
-from schemas.errors import InputRefusedError
-from schemas.home import Home
-from tasks.ingest.parsing.unreadable import DateOrder, UnreadableError
+from tasks.inform.wording import Wording
+from tasks.ingest.parsing.unreadable import DateOrder
 
 app = typer.Typer()
 
@@ -45,43 +43,25 @@ def price(
 
     Other brands and Pegadaian's gold savings stand beside it, if their prices are stored.
     """
-    from schemas.common.numbers import parse_grams
-    from schemas.settings import load_settings
-    from tasks.inform.buying import telling
-    from tasks.inform.buying.bars import PRODUCT_SERIES, PriceBook
-    from tasks.inform.buying.next_posting import answer_price
-    from tasks.inform.buying.staleness import warn_of_old_forecasts, warn_of_old_prices
+    from tasks.inform.buying.telling import explain_products, tabulate_products
     from tasks.inform.buying.waiting import say_weight
-    from tasks.inform.wording import Wording
-    from warehouse.published import open_published
 
-    try:
-        weight = parse_grams(grams)
-    except ValueError:
-        raise InputRefusedError(
-            f"--grams {grams[:40]!r} is not a weight. Write it as 10 or 0.5."
-        ) from None
     tolerate_any_letter()
-    home, moment = Home.locate(), read_origin(as_of) or now()
-    settings = load_settings(home)
-    say = Wording(settings.language)
-    with open_published(home) as warehouse:
-        book = PriceBook.read(warehouse, settings.buying, moment)
-        answer = answer_price(warehouse, book, weight, say)
-    print_warnings(warn_of_old_prices({id: book.find(id) for id in PRODUCT_SERIES}, moment))
-    print_warnings(warn_of_old_forecasts([answer["next_as_of"]], moment))
+    emas = CommandEmas()
+    answer, say = emas.price(grams, as_of=as_of), emas.wording()
+    print_warnings(answer["warnings"])
     if format is Format.CSV:
-        del answer["products"]
+        answer = {name: of for name, of in answer.items() if not isinstance(of, list)}
     if format is not Format.TABLE:
         print_record(answer, format)
         return
-    _print_paragraphs(book.is_simulated and say("simulated"), answer["caution"])
-    _print_paragraphs("\n".join(telling.tell_price(answer, book, say)))
+    _print_paragraphs(answer["is_simulated"] and say("simulated"), answer["caution"])
+    _print_paragraphs("\n".join(answer["summary"]))
     if len(answer["products"]) > 1:
-        print(say("compare_heading", weight=say_weight(weight, say)))
-        print_records(telling.tabulate_products(answer, say))
-        _print_paragraphs("\n".join(telling.explain_products(answer, say)))
-    print(*telling.explain_price(answer, book, say), sep="\n")
+        print(say("compare_heading", weight=say_weight(answer["grams"], say)))
+        print_records(tabulate_products(answer, say))
+        _print_paragraphs("\n".join(explain_products(answer, say)))
+    print(*answer["notes"], sep="\n")
 
 
 @app.command()
@@ -114,79 +94,35 @@ def holdings(
     A row needs a date and a weight. A price left out is that day's. Nothing of the file is stored
     or logged.
     """
-    home, moment = Home.locate(), read_origin(as_of)
-    print_holdings(home, file, moment, format, dates, sheet, product, column or ())
+    emas = CommandEmas()
+    answer = emas.holdings(
+        file, dates=dates, sheet=sheet, product=product, column=column or (), as_of=as_of
+    )
+    print_holdings(answer, emas.wording(), format)
 
 
-def print_holdings(
-    home: Home,
-    file: Path,
-    as_of: datetime | None = None,
-    format: Format = Format.TABLE,
-    dates: DateOrder | None = None,
-    sheet: str | None = None,
-    product: str | None = None,
-    columns: Sequence[str] = (),
-) -> None:
-    from schemas.settings import load_settings
-    from tasks.inform.buying.bars import PriceBook
-    from tasks.inform.buying.break_even import read_buyback_outlooks
-    from tasks.inform.buying.holdings import value_holdings
-    from tasks.inform.buying.ledger import read_lots
-    from tasks.inform.buying.ledger_columns import read_chosen_roles
-    from tasks.inform.buying.staleness import warn_of_old_forecasts, warn_of_old_prices
-    from tasks.inform.buying.telling import explain_holdings, tabulate_holdings, tabulate_sales
-    from tasks.inform.buying.terms import HELD_PRODUCTS
-    from tasks.inform.wording import Wording
-    from tasks.ingest.parsing.files import read_bytes
-    from warehouse.published import open_published
+def print_holdings(answer: Record, say: Wording, format: Format = Format.TABLE) -> None:
+    from tasks.inform.buying.questions import warn_of_gaps
+    from tasks.inform.buying.telling import tabulate_holdings, tabulate_sales
 
     tolerate_any_letter()
-    moment, settings, chosen = as_of or now(), load_settings(home), read_chosen_roles(columns)
-    say, unnamed = (
-        Wording(settings.language),
-        {of.id: of for of in HELD_PRODUCTS}.get(product or ""),
-    )
-    try:
-        lots, warnings = read_lots(read_bytes(file), dates, sheet, chosen=chosen, product=unnamed)
-        with open_published(home) as warehouse:
-            book = PriceBook.read(warehouse, settings.buying, moment)
-            outlooks = read_buyback_outlooks(warehouse, book)
-        answer = value_holdings(lots, book, outlooks, say)
-    except UnreadableError as error:
-        raise InputRefusedError(plain_text(f"{file} was refused: {error}")) from None
-    used = [of["buyback_series"] for of in answer["prices"]]
-    answer["warnings"][:0] = [
-        *warn_of_old_prices({series: book.find(series) for series in used}, moment),
-        *warn_of_old_forecasts([answer["forecast_as_of"]], moment),
-        *warnings,
-    ]
-    # The table says these beneath it. A script that reads only the totals must hear of them too.
-    answer["warnings"] += _warn_of_gaps(answer) if format is not Format.TABLE else []
-    print_warnings(answer["warnings"])
+    in_notes = set(warn_of_gaps(answer) if format is Format.TABLE else ())
+    print_warnings(warning for warning in answer["warnings"] if warning not in in_notes)
     if format is Format.JSON:
         print_record(answer, format)
     elif format is Format.CSV:
         print_records(_flatten_holdings(answer), format)
     else:
-        _print_paragraphs(book.is_simulated and say("simulated"), answer["caution"])
+        _print_paragraphs(answer["is_simulated"] and say("simulated"), answer["caution"])
         for table in filter(None, (tabulate_holdings(answer, say), tabulate_sales(answer, say))):
             print_records(table)
             print()
-        print(*map(plain_text, explain_holdings(answer, book, say)), sep="\n")
+        print(*map(plain_text, answer["notes"]), sep="\n")
 
 
 def _print_paragraphs(*texts: str | Literal[False] | None) -> None:
     for text in filter(None, texts):
         print(text, end="\n\n")
-
-
-def _warn_of_gaps(answer: Mapping[str, Any]) -> Iterable[str]:
-    for entry in answer["left_out"]:
-        yield f"Row {entry['row']}, {entry['name']!r}, is left out of the totals."
-    for used in answer["prices"]:
-        if used["is_stand_in"]:
-            yield f"No buyback price of {used['product']} is stored, so Antam's stands in."
 
 
 def _flatten_holdings(answer: Mapping[str, Any]) -> Sequence[Mapping[str, Any]]:

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from flows.commands.options import AsOf, Models, OutputFormat, Targets, read_names
+from flows.commands.options import AsOf, Models, OutputFormat, Targets
 from flows.commands.output import Format, print_records, print_warnings
 from schemas.common.clock import now, parse_as_of
+from schemas.common.names import read_names
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 

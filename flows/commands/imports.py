@@ -4,16 +4,11 @@ from typing import Annotated
 
 import typer
 
+from flows.api import CommandEmas
 from flows.commands.output import plain_text, print_records
-from schemas.common.clock import now, parse_day
+from schemas.common.clock import parse_day
 from schemas.home import Home
-from tasks.ingest.importing.options import (
-    BarEnd,
-    ImportOptions,
-    read_zone_flag,
-    split_columns,
-    split_filters,
-)
+from tasks.ingest.importing.options import BarEnd
 from tasks.ingest.parsing.unreadable import DateOrder, DecimalMark
 
 app = typer.Typer()
@@ -53,41 +48,23 @@ def import_files(
     The publishers' own files need no flags. Where a file is unclear, it is refused with the flag
     that settles it. Importing twice adds nothing.
     """
-    from schemas.settings import load_settings
-    from tasks.ingest.importing.files import describe_bad_rows, describe_file, read_files
-
-    home = Home.locate()
-    settings = load_settings(home)
-    plain_column, column_by_series = split_columns(column or [], settings.catalogue)
-    options = ImportOptions(
+    answer = CommandEmas().import_files(
+        paths,
         series=series,
-        column=plain_column,
+        column=column or (),
+        where=where or (),
         sheet=sheet,
         dates=dates,
         decimal=decimal,
         unit=unit,
-        column_by_series=column_by_series,
-        where=split_filters(where or []),
-        zone=None if zone is None else read_zone_flag(zone),
+        zone=zone,
         stamped=stamped,
         shift_days=shift_days,
-        is_forced=is_forced,
+        dry_run=is_dry_run,
+        force=is_forced,
     )
-    files = read_files(paths, options, settings)
-    if is_dry_run:
-        outcomes = [[*describe_bad_rows(file.found.bad_rows), "nothing stored"] for file in files]
-    else:
-        from tasks.ingest.importing.loading import load_file
-        from warehouse.writer import open_writer
-
-        with open_writer(home, settings) as writer:
-            batch_at = now()
-            with writer.transaction():
-                outcomes = [load_file(writer, settings.catalogue, file, batch_at) for file in files]
-            writer.publish()
-    for file, outcome in zip(files, outcomes, strict=True):
-        lines = [file.name, *describe_file(file, settings.catalogue), *outcome]
-        print("\n  ".join(map(plain_text, lines)))
+    for file in answer["files"]:
+        print("\n  ".join(map(plain_text, [file["name"], *file["read"], *file["outcome"]])))
 
 
 @app.command()

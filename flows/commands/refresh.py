@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from flows.commands.options import AsOf, read_origin
+from flows.commands.options import AsOf
+from schemas.common.clock import parse_origin
 from schemas.home import Home
 from schemas.mode import Mode
 
@@ -25,7 +26,7 @@ def refresh(
     from tasks.run import in_process
     from tasks.run.life_cycle import request_run
 
-    home, mode = Home.locate(), Mode.at("intraday", read_origin(as_of))
+    home, mode = Home.locate(), Mode.at("intraday", parse_origin(as_of))
     with posting_sentinel(home, mode):
         run = in_process.refresh(request_run(home, mode), fetch=fetch)
     if run:

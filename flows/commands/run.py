@@ -1,13 +1,15 @@
 """`emas run` and `emas demo`."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from flows.api import CommandEmas, Moment
 from flows.commands.buying import print_holdings
-from flows.commands.options import AsOf, Horizon, Models, Targets, read_names, read_origin
+from flows.commands.options import AsOf, Horizon, Models, Targets
+from schemas.common.names import read_names
 from schemas.home import Home
 from schemas.mode import Mode
 
@@ -32,7 +34,8 @@ def demo(targets: Targets = None, models: Models = None, horizon: Horizon = None
         ledger = write_example_holdings(home, morning.date())
         if targets is None or {"antam_sell", "antam_buyback"} <= {*(read_names(targets) or ())}:
             print("\nAn invented ledger, with a sale, a second brand and savings:\n")
-            print_holdings(home, ledger)
+            emas = CommandEmas(home.root)
+            print_holdings(emas.holdings(ledger), emas.wording())
     _suggest_commands(home, morning.date(), ledger)
 
 
@@ -73,22 +76,18 @@ def run(
     The first run also backtests the last five years, which takes some minutes. The default is
     the default models, and 730 steps. Naive is always included.
     """
-    _run_daily(Home.locate(), read_origin(as_of), fetch, targets, models, horizon)
+    _run_daily(Home.locate(), as_of, fetch, targets, models, horizon)
 
 
 def _run_daily(
     home: Home,
-    as_of: datetime | None,
+    as_of: Moment | None,
     fetch: bool,
     targets: str | None,
     models: str | None,
     horizon: int | None,
 ) -> None:
-    from flows.commands.launch import launch
     from flows.commands.summary import print_run
-    from tasks.run.life_cycle import request_run
 
-    flags = {"targets": read_names(targets), "models": read_names(models), "horizon": horizon}
-    request = request_run(home, Mode.at("live", as_of)).with_flags(**flags)
-    run_id = launch(request, "flows.daily.daily_flow", as_of=as_of, fetch=fetch, **flags)
-    print_run(home, run_id, request.settings.horizon)
+    ended = CommandEmas(home.root).run(targets, models, horizon=horizon, as_of=as_of, fetch=fetch)
+    print_run(home, ended["run_id"], ended["horizon"])

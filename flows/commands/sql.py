@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from flows.api import Emas
 from flows.commands.options import OutputFormat
 from flows.commands.output import Format, print_rows
 from schemas.errors import InputRefusedError
@@ -39,7 +40,6 @@ def export(
 ) -> None:
     """Save a view or a query as CSV, Parquet or xlsx."""
     from tasks.inform.report.export import export as write_file
-    from warehouse.api import Emas
 
     if view and query:
         raise InputRefusedError("Give --view or --query, not both.")

@@ -4,7 +4,9 @@ from typing import Annotated
 
 import typer
 
-from flows.commands.options import AsOf, Models, Targets, read_names, read_origin
+from flows.commands.options import AsOf, Models, Targets
+from schemas.common.clock import parse_origin
+from schemas.common.names import read_names
 from schemas.home import Home
 from schemas.mode import Mode
 
@@ -27,8 +29,8 @@ def tune(
 
     They are adopted only if they also win on later data. Run it again to resume a search.
     """
-    from flows.commands.launch import launch
     from flows.commands.summary import print_run
+    from flows.launch import launch
     from tasks.forecast.tuning.plan import preset_space
     from tasks.run.life_cycle import request_run
 
@@ -36,7 +38,7 @@ def tune(
         models, sampler = preset_space(preset)[0], sampler or "grid"
     given = {"sampler": sampler, "trials": trials, "budget_seconds": budget_seconds}
     tuning = {name: value for name, value in given.items() if value is not None}
-    home, origin = Home.locate(), read_origin(as_of)
+    home, origin = Home.locate(), parse_origin(as_of)
     flags = {"targets": read_names(targets), "models": read_names(models), "tuning": tuning}
     request = request_run(home, Mode.at("tune", origin)).with_flags(**flags)
     print_run(home, launch(request, "flows.tune.tune_flow", as_of=origin, preset=preset, **flags))

@@ -34,7 +34,8 @@ def first_of_next_month(day: date) -> date:
     return (day.replace(day=28) + timedelta(days=4)).replace(day=1)
 
 
-def parse_day(text: str, flag: str) -> date:
+def parse_day(given: str | date, flag: str) -> date:
+    text = f"{given:%Y-%m-%d}" if isinstance(given, date) else str(given)
     try:
         return date.fromisoformat(text)
     except ValueError:
@@ -62,3 +63,14 @@ def parse_as_of(text: str) -> datetime:
         raise InputRefusedError(
             f"--as-of {text!r} is not a date or time. Write it as 2024-12-30 or 2024-12-30T10:30."
         ) from None
+
+
+def parse_origin(given: str | date | None) -> datetime | None:
+    """Read `--as-of`, and refuse a time in the future."""
+    if given is None:
+        return None
+    as_of = parse_as_of(str(given))
+    # Tomorrow is allowed: it is a fair question in the evening.
+    if as_of.date() > now().date() + timedelta(days=1):
+        raise InputRefusedError(f"--as-of {given} is in the future. Leave it out to run as of now.")
+    return as_of

@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
 from functools import cache
 from typing import Any, get_origin
@@ -18,6 +18,11 @@ _DELIMITER = "__"
 def split_names(value: Any) -> Any:
     """Accept `a,b` and `["a", "b"]` alike."""
     return re.findall(r"[^\s,\[\]\"']+", value) if isinstance(value, str) else value
+
+
+def read_names(given: str | Sequence[str] | None) -> list[str] | None:
+    """The names of a flag, each once. None if the flag was left out."""
+    return None if given is None else list(dict.fromkeys(split_names(given)))
 
 
 def warn_of_unknown_name(fault: str, name: str, known: Collection[str]) -> None:

@@ -1,16 +1,23 @@
-"""Running a flow from the command line."""
+"""Running a flow for a command or for the Python API."""
 
 import logging
+import os
+import pickle
 import pkgutil
+import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from flows.runtime.sentinel import posting_sentinel
 from flows.runtime.server import is_healthy, prefect_server
 from schemas.common.clock import now
-from schemas.errors import EmasError, ServerLostError
+from schemas.common.proxies import drop_ipv6_ranges
+from schemas.errors import EmasError, InputRefusedError, ServerLostError, describe_error
 from schemas.mode import Mode
 from tasks.run.life_cycle import RunRequest, reporting_failure
 from warehouse.locks import writer_lock
@@ -41,6 +48,39 @@ def launch(request: RunRequest, flow_name: str, **parameters: Any) -> int:
         with _reporting_engine_failure(request, now()), _explaining_a_lost_server():
             state = flow(**parameters, home=str(home.root), return_state=True)
     return int(state.result())
+
+
+def launch_in_child(request: RunRequest, flow_name: str, parameters: dict[str, Any]) -> int:
+    """`launch` in a new process, which leaves the caller's own Prefect and environment alone.
+
+    Prefect reads its server's address once, on import, so one process could not run a second flow.
+    """
+    with TemporaryDirectory(prefix="emas-") as folder:
+        ending = Path(folder, "ending")
+        command = [sys.executable, "-P", "-m", "flows.launch", str(ending)]
+        with subprocess.Popen(command, stdin=subprocess.PIPE) as child:
+            child.communicate(pickle.dumps((request, flow_name, parameters)))
+        if not ending.exists():
+            raise EmasError(f"The run ended with status {child.returncode}. See `emas status`.")
+        if isinstance(result := pickle.loads(ending.read_bytes()), EmasError):
+            raise result
+        return int(result)
+
+
+def _serve_parent(ending: Path) -> None:
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(logging.INFO)
+    logger.propagate = logging.raiseExceptions = False
+    drop_ipv6_ranges()
+    request, flow_name, parameters = pickle.load(sys.stdin.buffer)
+    try:
+        ending.write_bytes(pickle.dumps(launch(request, flow_name, **parameters)))
+    except Exception as error:
+        kind = InputRefusedError if isinstance(error, InputRefusedError) else EmasError
+        ending.write_bytes(pickle.dumps(kind(describe_error(error))))
+        if isinstance(error, ServerLostError):
+            # On a normal exit Prefect would try every unsent event again, for seconds each.
+            os._exit(error.exit_status)
 
 
 @contextmanager
@@ -81,3 +121,7 @@ def _explaining_a_lost_server() -> Iterator[None]:
         if is_healthy(url):
             EventsWorker.drain_all(timeout=10)
             APILogWorker.drain_all(timeout=10)
+
+
+if __name__ == "__main__":
+    _serve_parent(Path(sys.argv[1]))

@@ -1,0 +1,286 @@
+"""The Python API, which the commands call too. Every call sees the newest published state.
+
+Each method imports what it needs, so that a command that only reads loads no heavy library.
+"""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from datetime import date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+from schemas.common.clock import now, parse_as_of, parse_day, parse_hour, parse_origin
+from schemas.common.names import read_names, split_names
+from schemas.errors import InputRefusedError
+from schemas.home import Home
+from schemas.mode import Mode
+from tasks.ingest.importing.options import BarEnd
+from tasks.ingest.parsing.unreadable import DateOrder, DecimalMark
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from tasks.inform.wording import Wording
+    from tasks.run.life_cycle import RunRequest
+    from warehouse.connection import Warehouse
+
+# One name, several in a list, or several with commas between.
+Names = str | Sequence[str]
+# A bare date means 06:00 that day in Jakarta.
+Moment = str | date | datetime
+Day = str | date
+Record = dict[str, Any]
+# Every step from every origin is stored, so the daily run's 730 would be ten times the rows.
+BACKTEST_HORIZON = 75
+
+
+class Emas:
+    def __init__(self, home: str | Path | None = None) -> None:
+        """`home` defaults to `EMAS_HOME`, as on the command line."""
+        self._home = Home.locate(home)
+
+    def forecast(
+        self,
+        targets: Names = (),
+        models: Names = (),
+        *,
+        run_id: int | None = None,
+        as_of: Moment | None = None,
+    ) -> "pd.DataFrame":
+        """The latest live version, the one that stood at `as_of`, or that of one run."""
+        from warehouse.queries import forecast_query
+
+        moment = parse_as_of(str(as_of)) if as_of else None
+        return self._read(
+            *forecast_query(run_id, moment, split_names(targets), split_names(models))
+        )
+
+    def odds(
+        self,
+        target: str,
+        *,
+        by: Day,
+        above: str | float | None = None,
+        below: str | float | None = None,
+    ) -> Record:
+        """As `emas odds --format json`: the chances `on_date` and `by_date`, and their basis."""
+        from warehouse.odds import answer_odds
+
+        with self._open() as warehouse:
+            return answer_odds(warehouse, target, above, below, parse_day(by, "--by"))
+
+    def price(self, grams: str | float = 1, *, as_of: Moment | None = None) -> Record:
+        """As `emas price --format json`: what an Antam bar costs and fetches, now and next."""
+        from schemas.settings import load_settings
+        from tasks.inform.buying.questions import ask_price, read_weight
+
+        weight = read_weight(grams)
+        moment, settings = parse_origin(as_of) or now(), load_settings(self._home)
+        with self._open() as warehouse:
+            return ask_price(warehouse, settings, weight, moment)
+
+    def holdings(
+        self,
+        file: str | Path,
+        *,
+        dates: DateOrder | None = None,
+        sheet: str | None = None,
+        product: str | None = None,
+        column: str | Sequence[str] = (),
+        as_of: Moment | None = None,
+    ) -> Record:
+        """As `emas holdings --format json`: the worth and gain of a ledger's `lots` and `total`."""
+        from schemas.settings import load_settings
+        from tasks.inform.buying.questions import ask_holdings, read_ledger
+
+        _check_choice("--dates", dates, DateOrder)
+        moment, settings = parse_origin(as_of) or now(), load_settings(self._home)
+        ledger = read_ledger(Path(file).expanduser(), dates, sheet, product, _as_list(column))
+        with self._open() as warehouse:
+            return ask_holdings(warehouse, settings, ledger, moment)
+
+    def import_files(
+        self,
+        paths: str | Path | Sequence[str | Path],
+        *,
+        series: str | None = None,
+        column: str | Sequence[str] = (),
+        where: str | Sequence[str] = (),
+        sheet: str | None = None,
+        dates: DateOrder | None = None,
+        decimal: DecimalMark | None = None,
+        unit: str | None = None,
+        zone: str | None = None,
+        stamped: BarEnd = "open",
+        shift_days: int | None = None,
+        dry_run: bool = False,
+        force: bool = False,
+    ) -> Record:
+        """As `emas import`. Each of the `files` has a `name`, what was `read` and an `outcome`."""
+        from schemas.settings import load_settings
+        from tasks.ingest.importing import options as flags
+        from tasks.ingest.importing.files import describe_bad_rows, describe_file, read_files
+
+        _check_choice("--dates", dates, DateOrder)
+        _check_choice("--decimal", decimal, DecimalMark)
+        _check_choice("--stamped", stamped, BarEnd)
+        settings = load_settings(self._home)
+        catalogue = settings.catalogue
+        plain_column, column_by_series = flags.split_columns(_as_list(column), catalogue)
+        options = flags.ImportOptions(
+            series=series,
+            column=plain_column,
+            sheet=sheet,
+            dates=dates,
+            decimal=decimal,
+            unit=unit,
+            column_by_series=column_by_series,
+            where=flags.split_filters(_as_list(where)),
+            zone=None if zone is None else flags.read_zone_flag(zone),
+            stamped=stamped,
+            shift_days=shift_days,
+            is_forced=force,
+        )
+        files = read_files(_as_list(paths), options, settings)
+        if dry_run:
+            outcomes = [[*describe_bad_rows(of.found.bad_rows), "nothing stored"] for of in files]
+        else:
+            from tasks.ingest.importing.loading import load_file
+            from warehouse.writer import open_writer
+
+            with open_writer(self._home, settings) as writer:
+                batch_at = now()
+                with writer.transaction():
+                    outcomes = [load_file(writer, catalogue, file, batch_at) for file in files]
+                writer.publish()
+        return {
+            "files": [
+                {"name": file.name, "read": [*describe_file(file, catalogue)], "outcome": outcome}
+                for file, outcome in zip(files, outcomes, strict=True)
+            ]
+        }
+
+    def run(
+        self,
+        targets: Names | None = None,
+        models: Names | None = None,
+        *,
+        horizon: int | None = None,
+        as_of: Moment | None = None,
+        fetch: bool = True,
+    ) -> Record:
+        """As `emas run`. Returns the run's `run_id`, `status`, `problems` and `horizon`."""
+        from tasks.run.life_cycle import request_run
+
+        origin = parse_origin(as_of)
+        flags = {"targets": read_names(targets), "models": read_names(models), "horizon": horizon}
+        request = request_run(self._home, Mode.at("live", origin)).with_flags(**flags)
+        return self._run_flow(request, "flows.daily.daily_flow", as_of=origin, fetch=fetch, **flags)
+
+    def backtest(
+        self,
+        first_day: Day,
+        last_day: Day,
+        targets: Names | None = None,
+        models: Names | None = None,
+        *,
+        horizon: int | None = BACKTEST_HORIZON,
+        at: str = "06:00",
+        kind: Literal["backtest", "replay"] = "backtest",
+    ) -> Record:
+        """As `emas backtest` or `emas replay`. Returns what `run` does; see `leaderboard` next."""
+        from tasks.run.life_cycle import request_run
+
+        _check_choice("kind", kind, Literal["backtest", "replay"])
+        first, last = parse_day(first_day, "--from"), parse_day(last_day, "--to")
+        if first > last:
+            raise InputRefusedError(f"--from {first} is after --to {last}. Swap them.")
+        period = {"first_day": first, "last_day": last, "asked_at": parse_hour(at, "--at")}
+        flags = {"targets": read_names(targets), "models": read_names(models), "horizon": horizon}
+        request = request_run(self._home, Mode(kind)).with_flags(**flags)
+        return self._run_flow(request, "flows.backtest.past_flow", kind=kind, flags=flags, **period)
+
+    def observations(self, series: Names = (), *, as_of: Moment | None = None) -> "pd.DataFrame":
+        """The values that stand now, or that stood at `as_of`."""
+        return self._read(
+            "FROM observations_as_of($as_of) "
+            "WHERE len($series::VARCHAR[]) = 0 OR series IN $series ORDER BY series, date",
+            {
+                "as_of": parse_as_of(str(as_of)) if as_of else datetime.max,
+                "series": list(split_names(series)),
+            },
+        )
+
+    def daily(self) -> "pd.DataFrame":
+        return self.view("daily")
+
+    def leaderboard(self) -> "pd.DataFrame":
+        return self.sql("FROM leaderboard ORDER BY kind, target, step, smape, model")
+
+    def alerts(self) -> "pd.DataFrame":
+        return self.view("alerts")
+
+    def view(self, name: str) -> "pd.DataFrame":
+        from warehouse.connection import quote
+
+        return self.sql(f"FROM query_table({quote(name)}) ORDER BY ALL")
+
+    def sql(self, query: str) -> "pd.DataFrame":
+        from warehouse.user_sql import run_user_sql
+
+        with run_user_sql(self._home, query) as result:
+            return result.df()
+
+    def _open(self) -> AbstractContextManager["Warehouse"]:
+        from warehouse.published import open_published
+
+        return open_published(self._home)
+
+    def _read(self, sql: str, parameters: dict[str, Any]) -> "pd.DataFrame":
+        with self._open() as warehouse:
+            return warehouse.frame(sql, parameters)
+
+    def _wording(self) -> "Wording":
+        """In the language of the settings. Forecasts stay readable while those are broken."""
+        from schemas.settings import load_settings
+        from tasks.inform.wording import Wording
+
+        try:
+            return Wording(load_settings(self._home).language)
+        except InputRefusedError:
+            return Wording("en")
+
+    def _run_flow(self, request: "RunRequest", flow_name: str, **parameters: Any) -> Record:
+        from warehouse.runs import read_run
+
+        run_id = self._launch(request, flow_name, parameters)
+        with self._open() as warehouse:
+            run = read_run(warehouse, run_id)
+        ending = {"run_id": run_id, "status": run.status, "problems": run.problems}
+        return ending | {"horizon": request.settings.horizon}
+
+    def _launch(self, request: "RunRequest", flow_name: str, parameters: dict[str, Any]) -> int:
+        from flows.launch import launch_in_child
+
+        return launch_in_child(request, flow_name, parameters)
+
+
+class CommandEmas(Emas):
+    """For a command, which has its process to itself, and so runs a flow there."""
+
+    def wording(self) -> "Wording":
+        return self._wording()
+
+    def _launch(self, request: "RunRequest", flow_name: str, parameters: dict[str, Any]) -> int:
+        from flows.launch import launch
+
+        return launch(request, flow_name, **parameters)
+
+
+def _as_list(given: str | Path | Sequence[str | Path]) -> list[str]:
+    return [str(given)] if isinstance(given, str | Path) else list(map(str, given))
+
+
+def _check_choice(flag: str, given: str | None, literal: Any) -> None:
+    if given is not None and given not in (choices := get_args(literal)):
+        raise InputRefusedError(f"{flag} {given!r} is unknown. Choose from {', '.join(choices)}.")
