@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     BaseModel,
@@ -37,6 +37,8 @@ class Tax(Dated):
 class BuybackTax(Tax):
     """Each charge is due only on a transaction above its own threshold."""
 
+    # Left out, it is for every product that has no entry of its own.
+    product: Literal["antam", "ubs", "galeri24", "lotus_archi", "savings"] | None = None
     threshold_idr: NonNegativeInt = 10_000_000
     stamp_duty_idr: NonNegativeInt = 10_000
     stamp_duty_threshold_idr: NonNegativeInt = 5_000_000
@@ -54,6 +56,14 @@ class BarFees(Dated):
         return dict(sorted(fees.items()))
 
 
+class ZakatRule(Dated):
+    """Zakat is due on all the gold once the nisab has been held for the haul, a lunar year."""
+
+    rate_pct: RatePct = Decimal("2.5")
+    nisab_grams: PositiveFloat = 85
+    haul_days: Annotated[int, Field(gt=0, le=366)] = 354
+
+
 class BuyingSettings(_Table):
     """Each list takes over from the built-in one at its own first date."""
 
@@ -61,11 +71,14 @@ class BuyingSettings(_Table):
     purchase_tax: tuple[Tax, ...] = ()
     buyback_tax: tuple[BuybackTax, ...] = ()
     bar_fees: tuple[BarFees, ...] = ()
+    zakat: tuple[ZakatRule, ...] = ()
 
-    @field_validator("purchase_tax", "buyback_tax", "bar_fees")
+    @field_validator("purchase_tax", "buyback_tax", "bar_fees", "zakat")
     @classmethod
     def _check_dates(cls, entries: tuple[Dated, ...]) -> tuple[Dated, ...]:
-        if len({entry.since for entry in entries}) < len(entries):
+        if len({(entry.since, getattr(entry, "product", None)) for entry in entries}) < len(
+            entries
+        ):
             raise ValueError("give each entry a `since` date of its own")
         return entries
 

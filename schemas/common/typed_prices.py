@@ -6,7 +6,11 @@ from contextlib import suppress
 from schemas.common.numbers import parse_number
 from schemas.errors import InputRefusedError
 
-_MULTIPLES = {"jt": 1e6, "juta": 1e6, "m": 1e6, "million": 1e6, "rb": 1e3, "ribu": 1e3, "k": 1e3}
+MULTIPLES = (
+    dict.fromkeys(("rb", "ribu", "k"), 1e3)
+    | dict.fromkeys(("jt", "juta", "m", "million"), 1e6)
+    | dict.fromkeys(("miliar", "milyar", "billion"), 1e9)
+)
 # Further from the last price than this, a price is in another unit or has lost its thousands.
 _MAX_RATIO_TO_LAST = 100
 
@@ -30,8 +34,8 @@ def read_price(typed: str | float, last_value: float, unit: str) -> float:
 def list_readings(typed: str) -> list[float]:
     """With a point as the decimal mark and with a comma, where each makes a number."""
     text = typed.strip().lower()
-    ending = next(filter(text.endswith, _MULTIPLES), "")
-    digits, multiple, readings = text.removesuffix(ending), _MULTIPLES.get(ending, 1), []
+    ending = next(filter(text.endswith, MULTIPLES), "")
+    digits, multiple, readings = text.removesuffix(ending), MULTIPLES.get(ending, 1), []
     for decimal in (".", ","):
         with suppress(ValueError):
             # In binary, 1.1 times a million is not a whole number.

@@ -27,7 +27,7 @@ from warehouse.prices import Posting, read_postings
 
 SELL, BUYBACK, INFLATION = ANTAM.sell, ANTAM.buyback, "inflation_yoy"
 PRODUCT_SERIES = tuple(id for product in PRODUCTS for id in (product.sell, product.buyback))
-BOOK_SERIES = (*MARGIN_SERIES, INFLATION, *ANTAM_BARS.values())
+BOOK_SERIES = (*MARGIN_SERIES, INFLATION, *ANTAM_BARS.values(), *PRODUCT_SERIES)
 # An approximate price is derived from fees that began after its day, or are another brand's.
 Basis = Literal["collected", "derived", "approximate"]
 
@@ -51,12 +51,10 @@ class PriceBook:
 
     @classmethod
     def read(cls, warehouse: Warehouse, settings: BuyingSettings, as_of: datetime) -> "PriceBook":
-        series = (*BOOK_SERIES, *PRODUCT_SERIES)
-        return cls(as_of, settings, read_postings(warehouse, series, as_of))
+        return cls(as_of, settings, read_postings(warehouse, BOOK_SERIES, as_of))
 
-    @property
-    def taxes(self) -> Taxes:
-        return Taxes.on(self.as_of.date(), self.settings)
+    def taxes(self, product: Product = ANTAM) -> Taxes:
+        return Taxes.on(self.as_of.date(), self.settings, product)
 
     @property
     def fees(self) -> Fees:
@@ -118,7 +116,20 @@ class PriceBook:
         return Purchase(price, tax, price + tax, basis, posting.date)
 
     def sell(self, grams: float, product: Product = ANTAM) -> Sale:
-        return self.taxes.sell(grams, whole_rupiah(self.require(product.buyback).value))
+        return self.taxes(product).sell(grams, self.describe_buyback(product)["buyback_price"])
+
+    def describe_buyback(self, product: Product) -> Record:
+        """The price at which a product is valued. Antam's stands in for one that is not stored."""
+        series = product.buyback if self.find(product.buyback) else BUYBACK
+        posting = self.require(series)
+        return {
+            "product": product.id,
+            "buyback_series": series,
+            "buyback_price": whole_rupiah(posting.value),
+            "buyback_date": posting.date,
+            "is_stand_in": series != product.buyback,
+            "buyback_tax_pct": self.taxes(product).buyback_ppm / PPM_IN_A_PERCENT,
+        }
 
     def quote(self, grams: float) -> Record:
         """What an Antam bar costs and fetches. What it fetches is None with no buyback price."""
@@ -152,7 +163,7 @@ class PriceBook:
 
     def describe(self) -> Record:
         """What every answer rests on."""
-        taxes = self.taxes
+        taxes = self.taxes()
         return {
             "purchase_tax_pct": taxes.purchase_ppm / PPM_IN_A_PERCENT,
             "buyback_tax_pct": taxes.buyback_ppm / PPM_IN_A_PERCENT,

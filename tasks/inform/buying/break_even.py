@@ -2,21 +2,21 @@
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
 from dateutil.relativedelta import relativedelta
 
 from schemas.errors import EmasError
-from tasks.inform.buying.bars import PriceBook
+from tasks.inform.buying.bars import BUYBACK, PriceBook
 from tasks.inform.buying.terms import HELD_PRODUCTS, Taxes
 from warehouse.connection import Warehouse
 from warehouse.odds import PriceOutlook, read_outlook
 from warehouse.prices import Posting
 
-_MONTHS_AHEAD = (3, 6, 12)
-CHANCE_NAMES = tuple(f"p_break_even_{months}m" for months in _MONTHS_AHEAD)
+MONTHS_AHEAD = (3, 6, 12)
+CHANCE_NAMES = tuple(f"p_break_even_{months}m" for months in MONTHS_AHEAD)
 _TICK_IDR = 1000
 # A forecast made longer than this before the newest price no longer describes it.
 _OLDEST_FORECAST = timedelta(days=7)
@@ -75,7 +75,16 @@ def _read_ahead(
     )
 
 
-def chances_of_reaching(outlook: PriceOutlook, price: int) -> list[float | None]:
-    """The chance of seeing the price within each span of months; None past the forecast's end."""
-    days = [outlook.last_date + relativedelta(months=months) for months in _MONTHS_AHEAD]
-    return [odds.by_date if (odds := outlook.odds(price, d, is_above=True)) else None for d in days]
+def choose_outlook(outlooks: Mapping[str, PriceOutlook], series: str) -> PriceOutlook | None:
+    """A buyback price with no forecast of its own follows Antam's."""
+    return outlooks.get(series) or outlooks.get(BUYBACK)
+
+
+def chances_of_rising(outlook: PriceOutlook, today: int, price: int) -> list[float | None]:
+    """The chance that a price that moves as the outlook does gets from `today` up to `price`.
+
+    There is one for each span of months, which is None past the forecast's end.
+    """
+    level = price * (outlook.last_value / today)
+    days = [outlook.last_date + relativedelta(months=months) for months in MONTHS_AHEAD]
+    return [odds.by_date if (odds := outlook.odds(level, d, is_above=True)) else None for d in days]

@@ -7,11 +7,17 @@ from datetime import date
 
 from schemas.errors import InputRefusedError
 from tasks.inform.buying.bars import BUYBACK, INFLATION, PriceBook, plain_grams
-from tasks.inform.buying.break_even import CHANCE_NAMES, chances_of_reaching, find_break_even_price
+from tasks.inform.buying.break_even import (
+    CHANCE_NAMES,
+    chances_of_rising,
+    choose_outlook,
+    find_break_even_price,
+)
 from tasks.inform.buying.ledger import LeftOut, Lot
 from tasks.inform.buying.sales import Disposal, Piece, apply_sales, infer_product, split_into_pieces
 from tasks.inform.buying.terms import ANTAM, SAVINGS, Fees, Product, Taxes, whole_rupiah
 from tasks.inform.buying.waiting import say_caution
+from tasks.inform.buying.zakat import assess_zakat
 from tasks.inform.wording import Wording
 from tasks.ingest.parsing.unreadable import UnreadableError
 from warehouse.connection import Record
@@ -43,10 +49,17 @@ def value_holdings(
             )
     bought = valuer.buy([lot for lot in lots if not lot.is_sale])
     held, disposals = apply_sales(bought, [lot for lot in lots if lot.is_sale])
-    sales = [valuer.describe_sale(disposal) for disposal in disposals]
+    sales = [valuer.describe_sale(of) for of in disposals if not of.sale.is_withdrawal]
+    left_out = [entry for entry in entries if isinstance(entry, LeftOut)] + [
+        LeftOut(sale.row, f"{sale.grams * sale.count:.10g} g", "withdrawn")
+        for sale, _, _ in disposals
+        if sale.is_withdrawal
+    ]
+    # A sale that the ledger lists twice is among the disposals once.
+    movements = [lot for lot in lots if not lot.is_sale] + [of.sale for of in disposals]
+    gross = sum(book.sell(piece.grams, piece.product).buyback_gross for piece in held)
     prices = [valuer.describe_price(product) for product in dict.fromkeys(p.product for p in held)]
-    series = {price["buyback_series"] for price in prices}
-    made = [outlook.as_of for id, outlook in valuer.outlooks.items() if id in series]
+    made = [valuer.outlooks[id].as_of for of in prices if (id := of["forecast_series"])]
     buyback = book.find(BUYBACK)
     return {
         "lots": [valuer.describe_piece(piece) for piece in held],
@@ -56,7 +69,8 @@ def value_holdings(
             "worth_together": valuer.value_together(held),
         },
         "sales": sales,
-        "left_out": [entry._asdict() for entry in entries if isinstance(entry, LeftOut)],
+        "left_out": [entry._asdict() for entry in sorted(left_out)],
+        "zakat": assess_zakat(movements, gross, book),
         "prices": prices,
         "buyback_price": whole_rupiah(buyback.value) if buyback else None,
         "buyback_date": buyback.date if buyback else None,
@@ -72,7 +86,7 @@ class _Valuer:
     book: PriceBook
     outlooks: Mapping[str, PriceOutlook]
     warnings: list[str] = field(default_factory=list)
-    chances: dict[tuple[str, int], list[float | None]] = field(default_factory=dict)
+    chances: dict[tuple[str, int, int], list[float | None]] = field(default_factory=dict)
 
     def buy(self, purchases: Sequence[Lot]) -> list[Piece]:
         """Settle each purchase's product and cost."""
@@ -105,14 +119,9 @@ class _Valuer:
         }
 
     def describe_price(self, product: Product) -> Record:
-        series, posting = self._find_buyback(product)
-        return {
-            "product": product.id,
-            "buyback_series": series,
-            "buyback_price": whole_rupiah(posting.value),
-            "buyback_date": posting.date,
-            "is_stand_in": series != product.buyback,
-        }
+        price = self.book.describe_buyback(product)
+        outlook = choose_outlook(self.outlooks, price["buyback_series"])
+        return price | {"forecast_series": outlook and outlook.target}
 
     def describe_sale(self, disposal: Disposal) -> Record:
         sale, product, paid = disposal
@@ -130,19 +139,21 @@ class _Valuer:
 
     def value(self, pieces: Sequence[Piece]) -> Record:
         """Value each piece as if it were sold alone."""
-        buybacks = dict(self._find_buyback(piece.product) for piece in pieces)
-        day = max((of.date for of in buybacks.values()), default=self.book.as_of.date())
+        book = self.book
+        prices = {of: self.describe_price(of) for of in {piece.product for piece in pieces}}
+        day = max((of["buyback_date"] for of in prices.values()), default=book.as_of.date())
         weights, paid = [piece.grams for piece in pieces], sum(piece.paid for piece in pieces)
-        worth = sum(self._sell(piece.product, piece.grams) for piece in pieces)
+        worth = self._sell_each(pieces)
         payments = [(piece.lot.date, piece.paid) for piece in pieces]
         price = None
         chances: Sequence[float | None] = [1.0 if worth >= paid else None] * len(CHANCE_NAMES)
-        # Products with prices of their own have no one price at which they break even.
-        if worth < paid and len(buybacks) == 1:
-            ((series, buyback),) = buybacks.items()
-            today = whole_rupiah(buyback.value)
-            price = find_break_even_price(weights, paid, self.book.taxes, today)
-            chances = self._find_chances(series, price)
+        # Products with prices or taxes of their own have no one price at which they break even.
+        terms = {(of["buyback_series"], book.taxes(product)) for product, of in prices.items()}
+        if worth < paid and len(terms) == 1:
+            ((series, taxes),) = terms
+            today = whole_rupiah(book.require(series).value)
+            price = find_break_even_price(weights, paid, taxes, today)
+            chances = self._find_chances(series, today, price)
         return {
             "grams": plain_grams(sum(weights)),
             "paid": paid,
@@ -158,22 +169,16 @@ class _Valuer:
     def value_together(self, pieces: Sequence[Piece]) -> int:
         """Return the worth of all the pieces, with Antam's bars sold in one transaction."""
         grams = sum(piece.grams for piece in pieces if piece.product == ANTAM)
-        others = sum(self._sell(of.product, of.grams) for of in pieces if of.product != ANTAM)
-        return others + (self._sell(ANTAM, grams) if grams else 0)
+        others = self._sell_each([piece for piece in pieces if piece.product != ANTAM])
+        return others + (self.book.sell(grams).to_receive if grams else 0)
 
     def list_cautions(self, say: Wording) -> list[str]:
         """Return the cautions of the forecasts that chances have been taken from."""
-        quoted = dict.fromkeys(series for series, _ in self.chances)
+        quoted = dict.fromkeys(series for series, *_ in self.chances)
         return [say_caution(id, of, say) for id in quoted if (of := self.outlooks[id].caution)]
 
-    def _sell(self, product: Product, grams: float) -> int:
-        price = whole_rupiah(self._find_buyback(product)[1].value)
-        return self.book.taxes.sell(grams, price).to_receive
-
-    def _find_buyback(self, product: Product) -> tuple[str, Posting]:
-        """Antam's price stands in for one that is not stored."""
-        own = self.book.find(product.buyback)
-        return (product.buyback, own) if own else (BUYBACK, self.book.require(BUYBACK))
+    def _sell_each(self, pieces: Sequence[Piece]) -> int:
+        return sum(self.book.sell(piece.grams, piece.product).to_receive for piece in pieces)
 
     def _find_cost(self, lot: Lot, product: Product) -> tuple[int, str]:
         """Return what was paid and its basis: `given`, or how that day's price was found."""
@@ -205,7 +210,7 @@ class _Valuer:
         own = book.find_recent(product.buyback, sale.date)
         if not (posting := own or book.find_recent(BUYBACK, sale.date)):
             raise UnreadableError(self._explain_no_price(sale, product.buyback))
-        taxes = Taxes.on(sale.date, book.settings)
+        taxes = Taxes.on(sale.date, book.settings, product)
         received = taxes.sell(sale.grams * sale.count, whole_rupiah(posting.value)).to_receive
         return received, "that_day" if own else "stand_in"
 
@@ -245,10 +250,12 @@ class _Valuer:
             )
         return given
 
-    def _find_chances(self, series: str, price: int) -> Sequence[float | None]:
-        if series in self.outlooks and (series, price) not in self.chances:
-            self.chances[series, price] = chances_of_reaching(self.outlooks[series], price)
-        return self.chances.get((series, price), [None] * len(CHANCE_NAMES))
+    def _find_chances(self, series: str, today: int, price: int) -> Sequence[float | None]:
+        if not (outlook := choose_outlook(self.outlooks, series)):
+            return [None] * len(CHANCE_NAMES)
+        if (key := (outlook.target, today, price)) not in self.chances:
+            self.chances[key] = chances_of_rising(outlook, today, price)
+        return self.chances[key]
 
     def _find_inflation_pct(self, payments: Sequence[tuple[date, int]], day: date) -> float | None:
         """Return the yearly return that would just have kept up with consumer prices."""

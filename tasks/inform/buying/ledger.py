@@ -55,6 +55,12 @@ class Lot:
     other_readings: tuple[int, ...] = ()
     # For a sale on the row of its purchase: False if the ledger does not say when it was.
     is_dated: bool = True
+    # Savings that were taken out as a bar. They leave as in a sale, but bring no money.
+    is_withdrawal: bool = False
+
+    @property
+    def grams_added(self) -> float:
+        return (-1 if self.is_sale else 1) * self.grams * self.count
 
 
 class LeftOut(NamedTuple):
@@ -116,14 +122,14 @@ class _Reader:
             at: {read_label(row.cells[at]).action for row in rows if at < len(row.cells)}
             for at in self.columns.find("type", "status", "product", "remark")
         }
-        can_mark_sales = (
+        self.can_mark_sales = (
             self.has_negatives
             or bool(self.columns.find("sale_date", "sale_grams", "sold"))
             or any(
                 self.actions[at] & {"sell", "sold"} for at in self.columns.find("type", "status")
             )
         )
-        self.meanings = {row.number: read_meaning(row, can_mark_sales) for row in rows}
+        self.meanings = {row.number: read_meaning(row, self.can_mark_sales) for row in rows}
         self.unvalued_rows = [
             number for number, of in self.meanings.items() if of.reason not in (None, "void")
         ]
@@ -137,13 +143,14 @@ class _Reader:
             return
         product = meaning.product or self.product or self._read_titles()
         lot = Lot(row.number, date.min, 0, note=row.text("remark", "note"), product=product)
+        lot = replace(lot, is_withdrawal=meaning.action == "withdraw")
         sold_grams = None if is_zero(cell := row.cell("sale_grams")) else cell
         has_bought = any(not is_zero(of) for of in row.filled("grams", "total_grams").values())
         if sold_grams is not None and not has_bought:
             yield self._read_sale(row, replace(lot, grams=self._read_grams(row, sold_grams)))
             return
         lot = self._weigh(row, lot)
-        if self._is_a_sale(row, meaning):
+        if lot.is_withdrawal or self._is_a_sale(row, meaning):
             yield self._read_sale(row, lot)
             return
         lot = replace(lot, date=self._read_day(row, "date"))
@@ -154,13 +161,13 @@ class _Reader:
                 lot = replace(lot, grams=self._read_grams(row, sold_grams), count=1)
             yield self._read_own_sale(row, lot, meaning)
         elif meaning.action != "held":
-            _question_sale_price(row)
+            _question_sale_price(row, self.can_mark_sales)
 
     def check_balance(self, lots: Sequence[Lot]) -> None:
         """A balance that the rows do not add up to means that some rows are missing."""
         if not (rows := [row for row in self.rows if row.filled("balance")]):
             return
-        net = sum((-1 if lot.is_sale else 1) * lot.grams * lot.count for lot in lots)
+        net = sum(lot.grams_added for lot in lots)
         ends = [self._parse_grams(row.cell("balance")) for row in (rows[0], rows[-1])]
         if not any(abs(net - end) < _ROUNDING_GRAMS for end in ends):
             raise rows[-1].fault(
@@ -228,6 +235,8 @@ class _Reader:
             )
         day = self._read_day(row, "sale_date" if row.cell("sale_date") else "date")
         sale = replace(lot, date=day, is_sale=True)
+        if sale.is_withdrawal:
+            return sale
         return _add_money(row, sale, find_proceeds(row), read_fees(row, is_sale=True))
 
     def _read_own_sale(self, row: Row, purchase: Lot, meaning: Meaning) -> Lot:
@@ -319,13 +328,15 @@ def _add_money(
     return replace(lot, paid=next(iter(amounts), None), other_readings=amounts[1:])
 
 
-def _question_sale_price(row: Row) -> None:
+def _question_sale_price(row: Row, can_mark_sales: bool) -> None:
     for at in find_sale_prices(row).values():
+        # Ignoring the column would also drop the prices of the rows that were sold.
+        remedy = "empty the cell" if can_mark_sales else row.columns.suggest(at, "ignore")
         raise row.fault(
             row.cells[at],
             "is a selling price on a row that is not marked as sold. Add a column `tanggal jual` "
             f"if it was sold. Otherwise give {row.columns.suggest(at, 'price')} if it is what you "
-            f"paid, or {row.columns.suggest(at, 'ignore')}.",
+            f"paid, or {remedy}.",
         )
 
 

@@ -51,6 +51,7 @@ _WORDS = {
     "name": "nama name",
     "remark": "note notes catatan keterangan ket memo comment comments remark remarks description "
     "deskripsi uraian label vendor platform",
+    "private": "private pribadi",
     "currency": "currency valuta",
     "balance": "saldo balance",
     "deleted": "deleted dihapus",
@@ -100,6 +101,7 @@ _HEADERS = {
     "product": "product, name product, product type",
     "purity": "purity",
     "remark": "remark, name, name piece",
+    "note": "private remark",
     "currency": "currency",
     "unit": "unit",
     "balance": "balance, balance gram",
@@ -115,7 +117,7 @@ MONEY_ROLES = ("total", "amount", "price", "price_per_gram", "price_per_piece", 
 SALE_MONEY_ROLES = tuple(f"sale_{role}" for role in MONEY_ROLES)
 _SALE_ROLES = ("date", "grams", *MONEY_ROLES)
 # A `remark` is a note that may also say what the row is.
-ROLES = (*_HEADERS, *(f"sale_{role}" for role in _SALE_ROLES), "sold", "note", "ignore")
+ROLES = (*_HEADERS, *(f"sale_{role}" for role in _SALE_ROLES), "sold", "ignore")
 LABEL_ROLES = ("product", "type", "remark")
 _REPEATABLE = (*LABEL_ROLES, "status", "fee", "discount", "note", "entered", "ignore")
 
@@ -128,7 +130,9 @@ class Columns:
     names: Sequence[str]
     roles: Sequence[str]
     # The text above the header.
-    titles: Sequence[str] = ()
+    titles: Sequence[str]
+    # The columns whose header or cells speak of gold that has gone.
+    with_sales: Sequence[int]
 
     def find(self, *roles: str) -> list[int]:
         return [at for at, role in enumerate(self.roles) if role in roles]
@@ -146,6 +150,12 @@ class Columns:
     def suggest(self, at: int, role: str) -> str:
         """Return the flag that gives a column a role, in a form that is safe to paste."""
         return f'--column "{header_words(self.names[at]) or at + 1}={role}"'
+
+    def offer_to_ignore(self, at: int) -> str:
+        """Return a refusal's last sentence. Without its sales, a ledger would be all purchases."""
+        if at in self.with_sales:
+            return "The column holds sales, so it cannot be left out."
+        return f"Give {self.suggest(at, 'ignore')} if the column changes nothing."
 
 
 def read_chosen_roles(choices: Iterable[str]) -> dict[str, str]:
@@ -198,9 +208,15 @@ def read_columns(grid: Grid, first_row: int, chosen: Mapping[str, str]) -> Colum
     roles = [role or _infer_role(names[at], cells[at]) for at, role in enumerate(roles)]
     _fill_missing_roles(roles, names, cells, chosen)
     titles = [str(of) for row in grid[: max(first_row - 1, 0)] for of in row if not is_blank(of)]
-    columns = Columns(first_row, names, roles, titles)
+    with_sales = [at for at, name in enumerate(names) if any(map(_is_outflow, [name, *cells[at]]))]
+    columns = Columns(first_row, names, roles, titles, with_sales)
     _check_roles(columns, cells)
     return columns
+
+
+def _is_outflow(cell: Any) -> bool:
+    label = read_label(cell)
+    return label.mentions_a_sale or label.action in ("sell", "sold", "withdraw")
 
 
 def _is_entry(row: Sequence[Any], headers: Grid) -> bool:
@@ -326,8 +342,9 @@ def _check_roles(columns: Columns, cells: Grid) -> None:
         if not role:
             raise UnreadableError(
                 f"the column {name!r}, with values such as {str(cells[at][0])[:40]!r}, is not "
-                f"understood and could change the answer. Give {columns.suggest(at, 'ignore')} if "
-                "it does not, or in place of `ignore` what it holds: see `emas holdings --help`."
+                "understood and could change the answer. "
+                f"{columns.offer_to_ignore(at)} To say what it holds, see --column in "
+                "`emas holdings --help`."
             )
         first = columns.roles.index(role)
         if first != at and role not in _REPEATABLE:

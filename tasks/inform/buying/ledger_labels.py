@@ -10,15 +10,17 @@ from schemas.common.numbers import parse_grams
 from tasks.inform.buying.terms import ANTAM, GALERI24, LOTUS_ARCHI, SAVINGS, UBS, Product
 
 # `sell` is a transaction, while `sold` may describe a bar that was bought on the same row.
-Action = Literal["buy", "sell", "sold", "held", "done", "void"]
+Action = Literal["buy", "sell", "sold", "withdraw", "held", "done", "void"]
 # Why a row is left out of the totals.
-Reason = Literal["jewellery", "metal", "purity", "brand", "void"]
+Reason = Literal["jewellery", "metal", "purity", "brand", "void", "withdrawn"]
 
 _LONGEST_LABEL = 200
 # Each phrase is taken out of the text once it is found, so the longer ones come first.
 _ACTIONS: dict[Action, str] = {
     "held": r"(belum|tidak) (di|ter)?jual|not sold|unsold|(di|ter)?simpan|aktif|active|held"
     r"|hold(ing)?|owned|(di)?miliki|open|tersedia|available|ada|in stock",
+    "withdraw": r"(tarik|penarikan|ambil|cetak|pencetakan)( emas)? fisik|(cetak|pencetakan) emas"
+    r"|physical withdrawal",
     "sold": r"terjual|dijual|sold( out)?|closed",
     "sell": r"jual( kembali)?|penjualan|menjual|sell|sale|buy ?back|keluar|out|^[js]$",
     "buy": r"beli|pembelian|membeli|dibeli|buy|bought|purchased?|masuk|in|top ?up|setor(an)?"
@@ -50,7 +52,7 @@ _HINTS = {ANTAM: r"logam mulia|lm", SAVINGS: r"pegadaian"}
 _BAR = r"batang(an)?|bars?|keping|fisik|physical|bullion"
 _FILLER = (
     r"emas|gold|xau|murni|fine|24 ?(k|kt|karat|carat)|\d+|pcs|x\d*|\d+x|sudah|telah|masih"
-    r"|already|baru|new|investasi|investment|pt|bekas|used|mulus|(ter)?segel|sealed"
+    r"|already|saldo|baru|new|investasi|investment|pt|bekas|used|mulus|(ter)?segel|sealed"
 )
 _WEIGHT = re.compile(r"(?<![\d.,])\d+([.,]\d+)?\s*(kg|grams?|gr|g)\b")
 _COUNT = re.compile(r"\b(\d{1,4}) ?(?:x|pcs|keping|batang|bars)\b|\bx ?(\d{1,4})\b")

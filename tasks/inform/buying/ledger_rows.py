@@ -110,7 +110,6 @@ def read_remark(cell: Any) -> Label:
 
 
 def _read_labels(row: Row) -> Iterator[tuple[int, Label]]:
-    suggest = row.columns.suggest
     for at, cell in row.filled("type", "status").items():
         label = read_label(cell)
         is_named = bool(label.product or label.reason)
@@ -119,8 +118,8 @@ def _read_labels(row: Row) -> Iterator[tuple[int, Label]]:
         if not label.is_understood and (label.action or not is_named):
             raise row.fault(
                 cell,
-                "is not a known type, status or product. Write beli, jual, terjual or the brand, "
-                f"or give {suggest(at, 'ignore')} if that column changes nothing.",
+                "is not a known type, status or product. Write beli, jual, terjual, tarik fisik "
+                f"or the brand. {row.columns.offer_to_ignore(at)}",
             )
         yield at, label
     for at, cell in row.filled("product").items():

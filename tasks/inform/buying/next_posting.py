@@ -61,12 +61,12 @@ def _forecast_bar(book: PriceBook, grams: float, rows: dict[str, Record]) -> Rec
             today + times_grams(whole_rupiah(sell[name] - sell["last_value"]), grams)
             for name in ("value", "lo80", "hi80")
         )
-        to_pay = price + book.taxes.on_purchase(price)
+        to_pay = price + book.taxes().on_purchase(price)
         amounts = {"list_price": price, "lo80": low, "hi80": high, "to_pay": to_pay}
         forecast |= {name: int(round_to_known(of, low, high)) for name, of in amounts.items()}
         forecast |= {name: sell[name] for name in ("as_of", "p_up", "p_down")}
         forecast["date"] = sell["target_date"]
         if (buyback := rows.get(BUYBACK)) and buyback["target_date"] == sell["target_date"]:
-            sale = book.taxes.sell(grams, whole_rupiah(buyback["value"]))
+            sale = book.taxes().sell(grams, whole_rupiah(buyback["value"]))
             forecast["to_receive"] = int(round_to_known(sale.to_receive, low, high))
     return {f"next_{name}": value for name, value in forecast.items()}

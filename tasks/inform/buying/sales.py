@@ -89,6 +89,7 @@ def apply_sales(
 def _is_twin(marked: Lot, listed: Lot, product: Product) -> bool:
     return (
         (listed.grams, listed.count) == (marked.grams, marked.count)
+        and not listed.is_withdrawal
         and listed.product in (None, product)
         and (listed.date == marked.date if marked.is_dated else listed.date >= marked.date)
     )

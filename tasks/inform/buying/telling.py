@@ -5,7 +5,13 @@ from collections.abc import Iterator, Sequence
 from tasks.inform.buying.bars import BUYBACK, SELL, PriceBook
 from tasks.inform.buying.break_even import CHANCE_NAMES
 from tasks.inform.buying.margins import say_margin
-from tasks.inform.buying.terms import ANTAM, ANTAM_AT_GALERI24, PPM_IN_A_PERCENT, Taxes
+from tasks.inform.buying.terms import (
+    ANTAM,
+    ANTAM_AT_GALERI24,
+    HELD_PRODUCTS,
+    PPM_IN_A_PERCENT,
+    Product,
+)
 from tasks.inform.buying.waiting import say_chance, say_weight
 from tasks.inform.wording import Wording
 from warehouse.connection import Record
@@ -21,19 +27,32 @@ _FOOTNOTES = {
 }
 
 
-def say_taxes(taxes: Taxes, say: Wording) -> str:
-    return say(
-        "buying_taxes",
-        purchase=_say_rate(taxes.purchase_ppm, say),
-        buyback=_say_rate(taxes.buyback_ppm, say),
-        duty=say.price(taxes.stamp_duty, "IDR"),
-        threshold=say.price(taxes.threshold, "IDR"),
-        duty_threshold=say.price(taxes.stamp_duty_threshold, "IDR"),
-    )
+def say_taxes(book: PriceBook, say: Wording) -> str:
+    """Name Antam's taxes, and those of each product that bears others."""
+
+    def figures(product: Product) -> dict[str, str]:
+        taxes = book.taxes(product)
+        return {
+            "product": say(f"product_{product.id}"),
+            "purchase": _say_rate(taxes.purchase_ppm / PPM_IN_A_PERCENT, say),
+            "buyback": _say_rate(taxes.buyback_ppm / PPM_IN_A_PERCENT, say),
+            "duty": say.price(taxes.stamp_duty, "IDR"),
+            "threshold": say.price(taxes.threshold, "IDR"),
+            "duty_threshold": say.price(taxes.stamp_duty_threshold, "IDR"),
+        }
+
+    others = [of for of in HELD_PRODUCTS if book.taxes(of) != book.taxes()]
+    exceptions = (say("buying_taxes_of", **figures(product)) for product in others)
+    return " ".join([say("buying_taxes", **figures(ANTAM)), *exceptions])
 
 
-def _say_rate(ppm: int, say: Wording) -> str:
-    return f"{ppm / PPM_IN_A_PERCENT:g}%".replace(".", say.separators[0])
+def say_zakat_rule(rule: Record, say: Wording) -> str:
+    rate, nisab = _say_rate(rule["rate_pct"], say), say_weight(rule["nisab_grams"], say)
+    return say("zakat_rule", rate=rate, nisab=nisab, days=rule["haul_days"])
+
+
+def _say_rate(rate_pct: float, say: Wording) -> str:
+    return f"{rate_pct:g}%".replace(".", say.separators[0])
 
 
 def tell_price(answer: Record, book: PriceBook, say: Wording) -> Iterator[str]:
@@ -55,7 +74,7 @@ def tell_price(answer: Record, book: PriceBook, say: Wording) -> Iterator[str]:
 
 def explain_price(answer: Record, book: PriceBook, say: Wording) -> Iterator[str]:
     """Yield the closing lines, which say what the figures rest on."""
-    grams, taxes, fees = answer["grams"], book.taxes, book.fees
+    grams, fees = answer["grams"], book.fees
     if answer["basis"] != "collected":
         yield say(
             f"bar_{answer['basis']}",
@@ -64,7 +83,7 @@ def explain_price(answer: Record, book: PriceBook, say: Wording) -> Iterator[str
             fee=say.price(fees.by_grams[grams], "IDR"),
             since=say.day(fees.since),
         )
-    yield say_taxes(taxes, say)
+    yield say_taxes(book, say)
     yield say("buying_not_advice")
 
 
@@ -191,13 +210,32 @@ def explain_holdings(answer: Record, book: PriceBook, say: Wording) -> Iterator[
     if total["break_even_price"]:
         yield say("held_total_breaks_even", price=say.price(total["break_even_price"], "IDR"))
     losing = [lot for lot in lots if lot["gain"] < 0]
-    unforecast = {lot["buyback_series"] for lot in losing if lot[CHANCE_NAMES[0]] is None}
+    unforecast = {
+        lot["forecast_series"] or BUYBACK for lot in losing if lot[CHANCE_NAMES[0]] is None
+    }
     if any(lot[CHANCE_NAMES[0]] is not None for lot in losing):
         yield say("held_odds", moment=f"{answer['forecast_as_of']:%Y-%m-%d %H:%M}")
+    followers = [of for of in losing if of["forecast_series"] not in (None, of["buyback_series"])]
+    if names := dict.fromkeys(say(f"product_{lot['product']}") for lot in followers):
+        yield say("held_follows_antam", products=", ".join(names))
     if unforecast:
         yield say("held_no_odds", series=", ".join(sorted(unforecast)))
-    yield say_taxes(book.taxes, say)
+    yield from _tell_zakat(answer["zakat"], say)
+    yield say_taxes(book, say)
     yield say("buying_not_advice")
+
+
+def _tell_zakat(zakat: Record, say: Wording) -> Iterator[str]:
+    if not zakat["due_from"]:
+        yield say("zakat_none", nisab=say_weight(zakat["nisab_grams"], say))
+        return
+    yield say(
+        "zakat_due" if zakat["due_grams"] else "zakat_later",
+        day=say.day(zakat["due_from"]),
+        weight=say_weight(zakat["due_grams"], say),
+        amount=say.price(zakat["due_idr"], "IDR"),
+    )
+    yield say_zakat_rule(zakat, say)
 
 
 def _say_grams(grams: float, say: Wording) -> str:

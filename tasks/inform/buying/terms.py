@@ -28,6 +28,8 @@ _BUYBACK_TAX = (
     _WITHHOLDING.model_copy(update={"stamp_duty_idr": 0}),
     # Law 10/2020 set the stamp duty.
     _WITHHOLDING.model_copy(update={"since": date(2021, 1, 1)}),
+    # PMK 51/2025: Pegadaian, which buys savings back, is a bullion bank.
+    BuybackTax(since=date(2025, 8, 1), product="savings", rate_pct=Decimal("0.25")),
 )
 _BAR_FEES = (
     BarFees(
@@ -97,9 +99,14 @@ class Taxes:
     stamp_duty_threshold: int
 
     @classmethod
-    def on(cls, day: date, settings: BuyingSettings) -> "Taxes":
-        purchase = _in_force(day, _PURCHASE_TAX, settings.purchase_tax)
-        buyback = _in_force(day, _BUYBACK_TAX, settings.buyback_tax)
+    def on(cls, day: date, settings: BuyingSettings, product: Product = ANTAM) -> "Taxes":
+        purchase = find_in_force(day, settings.purchase_tax, _PURCHASE_TAX)
+        by_precedence = (
+            [entry for entry in entries if entry.product == id]
+            for entries in (settings.buyback_tax, _BUYBACK_TAX)
+            for id in (product.id, None)
+        )
+        buyback = find_in_force(day, *by_precedence)
         return cls(
             _rate_ppm(purchase, settings.has_tax_number),
             _rate_ppm(buyback, settings.has_tax_number),
@@ -127,7 +134,7 @@ class Fees:
     @classmethod
     def on(cls, day: date, settings: BuyingSettings) -> "Fees":
         """For a day before any that are known, the first that are."""
-        entry = _in_force(day, _BAR_FEES, settings.bar_fees)
+        entry = find_in_force(day, settings.bar_fees, _BAR_FEES)
         return cls(entry.fees_idr, entry.since)
 
     def check_weight(self, grams: float) -> None:
@@ -158,8 +165,9 @@ def _rate_ppm(tax: Tax, has_tax_number: bool) -> int:
     return int((tax.rate_pct if has_tax_number or higher is None else higher) * PPM_IN_A_PERCENT)
 
 
-def _in_force(day: date, built_in: Sequence[_Entry], own: Sequence[_Entry]) -> _Entry:
-    for entries in (own, built_in):
+def find_in_force(day: date, *lists: Sequence[_Entry]) -> _Entry:
+    """Return the newest entry of the first list that has begun, or else the earliest of all."""
+    for entries in lists:
         if begun := [entry for entry in entries if entry.since <= day]:
             return max(begun, key=lambda entry: entry.since)
-    return min([*own, *built_in], key=lambda entry: entry.since)
+    return min((entry for entries in lists for entry in entries), key=lambda entry: entry.since)

@@ -40,11 +40,15 @@ def say_buy_or_wait(
         chance_up=say_chance(row.get("p_up") or 0, say),
     )
     last_closing = datetime.combine(row["target_date"] - timedelta(days=1), _SHOPS_SHUT_BY)
+    is_shut = row["as_of"] >= last_closing
+    verdict = side if has_paid_off and side != "unclear" else "flat"
     record = "paid_off" if has_paid_off else "luck" if has_record else "none"
     return say(
         # A forecast stored by an earlier release has no chances.
         "wait_sentence_without_chance" if row["p_down"] is None else "wait_sentence",
-        verdict=say(f"wait_verdict_{side if has_paid_off and side != 'unclear' else 'flat'}"),
+        verdict=say(
+            "wait_verdict_missed" if verdict == "costs" and is_shut else f"wait_verdict_{verdict}"
+        ),
         chance=say_chance(row["p_down"] or 0, say),
         day=say.day(row["target_date"]),
         expectation=expectation,
@@ -54,7 +58,7 @@ def say_buy_or_wait(
             saving=say.percent(row["wait_saving_pct"] or 0),
             spread="" if spread_pct is None else f" ({say.percent(spread_pct, 1)})",
         ),
-        caveat=say("wait_shops_shut") if row["as_of"] >= last_closing else "",
+        caveat=say("wait_shops_shut") if is_shut else "",
     )
 
 

@@ -100,5 +100,5 @@ def _fill_calculator(book: PriceBook, say: Wording) -> dict[str, Any]:
             "has_round_trip": book.spread_pct is not None,
             "currency": say.currency("IDR"),
         },
-        "terms": say_taxes(book.taxes, say),
+        "terms": say_taxes(book, say),
     }

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from schemas.buying_settings import BuyingSettings
 from schemas.errors import InputRefusedError
-from tasks.inform.buying.terms import Fees, Taxes
+from tasks.inform.buying.terms import ANTAM, SAVINGS, UBS, Fees, Taxes
 from tasks.inform.buying.waiting import say_buy_or_wait
 from tasks.inform.wording import TEXT_FILES, Wording
 from tests.inform.buying.examples import FIGURES, NOON, QUOTES, price_book
@@ -77,6 +77,18 @@ def test_the_two_thresholds_are_set_apart():
     assert charges(stamp_duty_threshold_idr=10_000_000) == (0, 0)
 
 
+def test_a_bullion_bank_withholds_less_from_its_date_unless_the_settings_say_otherwise():
+    def withheld(day, *entries):
+        settings = BuyingSettings(buyback_tax=entries)
+        taxes = (Taxes.on(day, settings, product) for product in (ANTAM, UBS, SAVINGS))
+        return [of.sell(10, 2_000_000).buyback_tax for of in taxes]
+
+    assert withheld(date(2025, 7, 31)) == [300_000] * 3
+    assert withheld(day := date(2025, 8, 1)) == [300_000, 300_000, 50_000]
+    assert withheld(day, ubs := {"product": "ubs", "rate_pct": 0}) == [300_000, 0, 50_000]
+    assert withheld(day, ubs, {"rate_pct": 1}) == [200_000, 0, 200_000]
+
+
 def test_own_terms_take_over_from_their_first_date():
     settings = BuyingSettings(
         **tomllib.loads("""
@@ -138,8 +150,8 @@ def test_the_sentence_gives_the_chance_the_saving_and_the_record():
         dict.fromkeys(["p_down", "n_waits", "wait_saving_pct", "wait_saving_error_pct"]),
     ],
 )
-def test_it_says_when_there_is_no_edge(changes):
-    assert sentence(**changes).startswith("No edge: ")
+def test_it_says_when_neither_day_is_better(changes):
+    assert sentence(**changes).startswith("Buy when it suits you: ")
 
 
 @pytest.mark.parametrize(
@@ -148,13 +160,15 @@ def test_it_says_when_there_is_no_edge(changes):
 )
 def test_no_advice_goes_against_the_chances(value, p_down, p_up):
     said = sentence(value=value, p_down=p_down, p_up=p_up)
-    assert said.startswith("No edge: ")
+    assert said.startswith("Buy when it suits you: ")
     assert f"that of a higher one is {p_up:.0%}" in said
     assert "expected to" not in said
 
 
 def test_advice_to_buy_now_needs_a_likely_rise():
-    assert sentence(value=1_503_000, p_down=0.2, p_up=0.6).startswith("The last price looks")
+    assert sentence(value=1_503_000, p_down=0.2, p_up=0.6).startswith("Buying now looks")
+    at_dawn = datetime(2024, 12, 31, 6)
+    assert "now" not in sentence(value=1_503_000, p_down=0.2, p_up=0.6, as_of=at_dawn)
 
 
 def test_each_text_has_a_key_of_its_own_and_the_same_fields_in_both_languages():

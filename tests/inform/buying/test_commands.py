@@ -111,6 +111,9 @@ def test_the_real_ledgers(home, real_data):
     found, total = held("savings-fractions", *figures)
     assert total == (0.7199, 800_000, 1_007_860)
     assert found["prices"][0]["buyback_series"] == "pegadaian_savings_buyback"
+    withdrawal = real_data / "failing" / "holdings" / "savings-withdrawal.csv"
+    found = answer("holdings", withdrawal, "--product", "savings", *AT_NOON)
+    assert (found["total"]["grams"], found["left_out"][0]["name"]) == (1.5, "1 g")
 
 
 def test_a_ledger_in_words_and_as_csv(priced, bars):
@@ -270,6 +273,19 @@ def test_the_forecast_of_a_bar_and_the_chances_of_breaking_even(home, bars, monk
     assert later["p_break_even_6m"] == pytest.approx(odds["by_date"], abs=0.03)
     assert answer("holdings", bars, "--as-of", "2023-06-29")["forecast_as_of"] is None
     assert answer("holdings", bars, "--as-of", "2023-06-20T05:00")["forecast_as_of"] is None
+
+    # Savings are no target. At half the price and half the cost, they have an Antam bar's chances.
+    bars.write_text("date,grams,product,total\n2023-06-19,1,Antam,1.3jt\n")
+    (antam,) = answer("holdings", bars, *before)["lots"]
+    half = Reading(
+        "pegadaian_savings_buyback", date(2023, 6, 19), antam["buyback_price"] / 2, "file"
+    )
+    fill_with_market(home, [half])
+    bars.write_text("date,grams,product,total\n2023-06-19,1,savings,650rb\n")
+    (savings,) = answer("holdings", bars, *before)["lots"]
+    assert 0 < savings["p_break_even_6m"] == pytest.approx(antam["p_break_even_6m"], abs=0.01)
+    assert savings["p_break_even_6m"] < 1
+    assert "follows the forecast of Antam's buyback" in emas("holdings", bars, *before).stdout
 
     assert bar["caution"] is held["caution"] is None
     opened = datetime(2023, 6, 20, 6)

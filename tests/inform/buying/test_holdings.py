@@ -1,6 +1,7 @@
 """What bars are worth, their return, and the price at which they break even."""
 
-from datetime import date
+from dataclasses import replace
+from datetime import date, datetime
 
 import pytest
 from hypothesis import given
@@ -10,6 +11,9 @@ from scipy.optimize import brentq
 from tasks.inform.buying.break_even import find_break_even_price
 from tasks.inform.buying.holdings import rise_of_prices, value_holdings, yearly_return_pct
 from tasks.inform.buying.ledger import Lot, read_lots
+from tasks.inform.buying.telling import explain_holdings
+from tasks.inform.buying.terms import ANTAM, SAVINGS
+from tasks.inform.wording import Wording
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tests.inform.buying.examples import HOLDINGS, NOON, VALUES, price_book, values_of
 from warehouse.prices import Posting
@@ -28,6 +32,40 @@ def test_the_worked_example():
 def test_each_bar_is_taxed_as_if_sold_alone():
     total = value_holdings([Lot(2, MAY_3, 5), Lot(3, MAY_3, 5)], price_book())["total"]
     assert total["worth"] == 2 * 6_815_000
+
+
+def test_savings_are_valued_and_sold_with_their_own_withholding():
+    day = date(2025, 9, 1)
+    book = price_book(pegadaian_savings_buyback={day: 2_000_000})
+    book = replace(book, as_of=datetime(2025, 9, 1, 12))
+    bought = Lot(2, date(2025, 1, 2), 20, 30_000_000, product=SAVINGS)
+    answer = value_holdings([bought, Lot(3, day, 10, is_sale=True)], book)
+    assert answer["total"]["worth"] == answer["sales"][0]["received"] == 20_000_000 - 60_000
+    said = " ".join(explain_holdings(answer, book, Wording("en")))
+    assert "Pegadaian savings: 0.25% is withheld" in said
+
+
+@pytest.mark.parametrize(
+    ("movements", "due"),
+    [
+        ({"2022-03-01": 50, "2023-09-01": 50}, (2.5, 3_412_500, "2024-08-20")),
+        ({"2024-01-12": 85, "2024-12-30": 15}, (2.5, 3_412_500, "2024-12-31")),
+        ({"2024-01-13": 85}, (0, 0, "2025-01-01")),
+        ({"2022-03-01": 84.9}, (0, 0, "None")),
+        ({"2022-03-01": 100, "2024-03-01": -20, "2024-03-02": 20}, (0, 0, "2025-02-19")),
+        ({"2022-03-01": 100, "2024-03-01": -10}, (2.25, 3_071_250, "2023-02-18")),
+    ],
+)
+def test_zakat_is_due_once_the_nisab_has_been_held_for_a_lunar_year(movements, due):
+    lots = [
+        Lot(row, date.fromisoformat(day), abs(grams), 10**8, product=ANTAM, is_sale=grams < 0)
+        for row, (day, grams) in enumerate(movements.items())
+    ]
+    answer = value_holdings(lots, price_book())
+    zakat = answer["zakat"]
+    assert (zakat["due_grams"], zakat["due_idr"], str(zakat["due_from"])) == due
+    said = " ".join(explain_holdings(answer, price_book(), Wording("en")))
+    assert ("No zakat is due" in said, "BAZNAS" in said) == (not due[0], due[2] != "None")
 
 
 def test_a_day_with_no_posting_has_the_price_before_it():
@@ -102,7 +140,7 @@ def test_inflation_is_chained_year_on_year():
 )
 def test_the_break_even_price_is_the_first_that_fetches_enough(weights, thousands, paid_a_gram):
     # The 5 g and 10 g bars each meet a threshold in the middle of these prices.
-    taxes, price, paid = price_book().taxes, 1000 * thousands, int(paid_a_gram * sum(weights))
+    taxes, price, paid = price_book().taxes(), 1000 * thousands, int(paid_a_gram * sum(weights))
     found = find_break_even_price(weights, paid, taxes, price)
     while sum(taxes.sell(grams, price).to_receive for grams in weights) < paid:
         price += 1000

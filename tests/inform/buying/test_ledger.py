@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from tasks.inform.buying.holdings import value_holdings
 from tasks.inform.buying.ledger import Lot, read_lots
-from tasks.inform.buying.terms import UBS
+from tasks.inform.buying.terms import SAVINGS, UBS
 from tasks.ingest.parsing.unreadable import UnreadableError
 from tests.inform.buying.examples import LEDGERS, NOON, price_book, workbook
 
@@ -276,6 +276,37 @@ def test_a_number_of_pieces_is_never_taken_for_a_weight(header, cells):
 def test_a_fineness_in_the_name_leaves_the_row_out(name):
     answer = value(f"date,gram,produk\n{JAN},1,Antam 999\n{JAN},2,{name}\n")
     assert (answer["total"]["grams"], answer["left_out"][0]["reason"]) == (1, "purity")
+
+
+def test_savings_taken_out_as_a_bar_leave_the_totals_by_name_and_are_no_sale():
+    ledger = (
+        "Tanggal,Tipe,Gram,Nominal\n2024-01-15,Top Up Saldo,4,4400000\n"
+        "2024-03-20,Cetak Emas,1,\n2024-10-25,Jual,1,1400000\n"
+    )
+    assert totals(ledger, product=SAVINGS) == (2, 2_200_000, 2_800_000, 300_000)
+    answer = value(ledger, product=SAVINGS)
+    assert answer["left_out"] == [{"row": 3, "name": "1 g", "reason": "withdrawn"}]
+    assert [sale["row"] for sale in answer["sales"]] == [4]
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("type", "hadiah", "jual"),
+        ("kode", "K1", "jual 2"),
+        ("uang jual lama", "", "6900000"),
+        ("harga jual,tanggal jual", "7000000,", "6900000,2024-10-25"),
+    ],
+)
+def test_no_refusal_offers_to_ignore_a_column_that_holds_sales(header, first, second):
+    with pytest.raises(UnreadableError) as refusal:
+        value(f"date,grams,{header}\n{JAN},5,{first}\n{MAR},5,{second}\n")
+    assert "ignore" not in str(refusal.value)
+
+
+def test_a_private_note_is_never_read_for_its_meaning():
+    (lot,) = value(f"date,grams,catatan pribadi\n{JAN},5,jual untuk cincin\n")["lots"]
+    assert (lot["grams"], lot["note"]) == (5, "jual untuk cincin")
 
 
 def test_a_sheet_of_sales_is_not_passed_over():
