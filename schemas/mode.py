@@ -30,7 +30,7 @@ class Mode:
     as_of: datetime | None = None
     # It is as of another time than now.
     is_rehearsal: bool = False
-    # A daily run that leaves out one of the configured targets.
+    # A daily run that leaves out a configured target, or models or steps that the day's run has.
     is_partial: bool = False
 
     @classmethod

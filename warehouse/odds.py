@@ -54,10 +54,8 @@ def read_outlook(warehouse: Warehouse, target: str, as_of: datetime | None = Non
     """The newest daily forecast. A later refresh replaces the steps up to its own."""
     paths = warehouse.records(
         """
-        SELECT p.*, unit FROM store.paths_as_of($as_of::TIMESTAMP) p JOIN series ON series = target
-        WHERE target = $target AND model = 'recommended'
-        QUALIFY row_number() OVER (PARTITION BY kind ORDER BY newness DESC, run_id DESC) = 1
-        ORDER BY newness DESC, run_id DESC
+        SELECT p.*, unit FROM store.current_paths($as_of::TIMESTAMP, 'recommended') p
+        JOIN series ON series = target WHERE target = $target ORDER BY is_latest DESC
         """,
         {"target": target, "as_of": as_of},
     )

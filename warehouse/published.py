@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
+from schemas.common.clock import now
 from schemas.errors import EmasError
 from schemas.home import Home
 from warehouse.connection import (
@@ -39,6 +40,8 @@ def connect(path: Path, *, read_only: bool) -> Warehouse:
             raise DamagedWarehouseError(path, "it is empty")
         mode = "READ_ONLY" if read_only else f"ROW_GROUP_SIZE {_ROW_GROUP_ROWS}"
         connection.execute(f"ATTACH {quote(str(path))} AS emas (TYPE duckdb, {mode}); USE emas")
+        # The views take the time from emas, to tell which runs are dated in the future.
+        connection.execute(f"SET VARIABLE emas_now = TIMESTAMP '{now()}'")
         warehouse = Warehouse(connection)
         read_format_version(warehouse, path)
     except EmasError:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 
 from schemas.common.clock import now
 from schemas.mode import UNATTENDED_KINDS, RunKind
@@ -102,35 +102,46 @@ def is_sidelined(warehouse: Warehouse, run_id: int, target: str | None = None) -
 def read_newest_as_of(warehouse: Warehouse, kind: RunKind, *, has_rehearsals: bool) -> datetime:
     """The latest origin of the runs that did not fail, or `datetime.min` if there is none."""
     newest: datetime | None = warehouse.value(
-        "SELECT max(as_of) FROM runs WHERE kind = ? AND status <> 'failed' "
-        "AND (? OR NOT is_rehearsal)",
+        "SELECT max(as_of) FROM store.ranked_runs WHERE kind = ? AND status <> 'failed' "
+        "AND NOT is_misdated AND (? OR NOT is_rehearsal)",
         [kind, has_rehearsals],
     )
     return newest or datetime.min
 
 
 def has_run_since(warehouse: Warehouse, moment: datetime) -> bool:
-    return bool(warehouse.value("SELECT count(*) FROM runs WHERE started_at >= ?", [moment]))
+    query = "SELECT count(*) FROM runs WHERE started_at BETWEEN ? AND ?"
+    return bool(warehouse.value(query, [moment, now()]))
 
 
 def read_newest_start(warehouse: Warehouse, kinds: Sequence[RunKind]) -> datetime | None:
-    """When the newest run started that did not fail, and was no rehearsal or partial run."""
+    """When the newest run started that did not fail, and was real, whole and rightly dated."""
     newest: datetime | None = warehouse.value(
-        "SELECT max(started_at) FROM runs WHERE kind IN ? AND status <> 'failed' "
-        "AND NOT (is_rehearsal OR is_partial)",
+        "SELECT max(started_at) FROM store.ranked_runs WHERE kind IN ? AND counts_for_schedule",
         [list(kinds)],
     )
     return newest
 
 
 def read_forecast_times(warehouse: Warehouse, since: datetime = datetime.min) -> list[datetime]:
-    """The origins of the real daily runs over all targets that did not fail, newest first."""
+    """The origins of the daily runs that count as their day's run, newest first."""
     rows = warehouse.rows(
-        "SELECT as_of FROM runs WHERE kind = 'live' AND status <> 'failed' AND as_of > ? "
-        "AND NOT (is_rehearsal OR is_partial) ORDER BY as_of DESC",
+        "SELECT as_of FROM store.ranked_runs WHERE kind = 'live' AND counts_for_schedule "
+        "AND as_of > ? ORDER BY as_of DESC",
         [since],
     )
     return [as_of for (as_of,) in rows]
+
+
+def read_horizons_issued(warehouse: Warehouse, day: date) -> dict[str, int]:
+    """The steps that each model has forecast in the daily runs that count as that day's."""
+    rows = warehouse.rows(
+        "SELECT model, max(horizon) FROM store.forecast_paths JOIN store.ranked_runs r "
+        "USING (run_id) WHERE r.kind = 'live' AND counts_for_schedule AND r.as_of::DATE = ? "
+        "GROUP BY model",
+        [day],
+    )
+    return dict(rows)
 
 
 def read_killed_runs(warehouse: Warehouse, run_id: int) -> list[tuple[str, datetime]]:
@@ -153,9 +164,10 @@ def read_last_daily_attempt(warehouse: Warehouse, run_id: int) -> datetime | Non
         SELECT coalesce(
             greatest(max(as_of) FILTER (kind = 'live' AND NOT is_partial), (
                 SELECT max(last_seen_at) FROM alerts
-                WHERE run_kind = 'live' AND kind = 'failed_run' AND subject = 'live')),
+                WHERE run_kind = 'live' AND kind = 'failed_run' AND subject = 'live'
+                    AND last_seen_at <= store.end_of_present())),
             min(as_of))
-        FROM runs WHERE run_id < ? AND kind IN ? AND NOT is_rehearsal
+        FROM store.ranked_runs WHERE run_id < ? AND kind IN ? AND NOT (is_rehearsal OR is_misdated)
         """,
         [run_id, list(UNATTENDED_KINDS)],
     )

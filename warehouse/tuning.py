@@ -32,7 +32,7 @@ class Decision(NamedTuple):
 def read_adoptions(warehouse: Warehouse, *, has_rehearsed: bool) -> list[Adoption]:
     rows = warehouse.rows(
         "SELECT target, model, chosen_at, params FROM tuning_decisions "
-        "WHERE version IS NOT NULL "
+        "WHERE version IS NOT NULL AND run_id NOT IN (FROM store.misdated_runs) "
         "AND (? OR run_id NOT IN (SELECT run_id FROM runs WHERE is_rehearsal)) "
         "ORDER BY chosen_at, version",
         [has_rehearsed],

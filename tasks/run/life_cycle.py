@@ -20,7 +20,7 @@ from schemas.mode import Mode
 from schemas.series import SIMULATED_SOURCE
 from schemas.settings import Settings
 from tasks.forecast.fingerprint import code_version, data_fingerprint
-from tasks.forecast.models.registry import check_models
+from tasks.forecast.models.registry import check_models, select_models
 from tasks.forecast.run_settings import narrow_to_refresh, settings_for_run
 from tasks.inform.buying.price_alerts import judge_prices
 from tasks.inform.monitoring import failures
@@ -36,7 +36,13 @@ from tasks.inform.monitoring.schedule import morning_starts
 from tasks.inform.report.answer import morning_message
 from warehouse.alerts import PRICE_KINDS, Alert, read_channels_reached, read_open_alerts
 from warehouse.observations import read_spans
-from warehouse.runs import finish_run, read_forecast_times, read_newest_as_of, start_run
+from warehouse.runs import (
+    finish_run,
+    read_forecast_times,
+    read_horizons_issued,
+    read_newest_as_of,
+    start_run,
+)
 from warehouse.writer import Writer, open_writer
 
 logger = logging.getLogger("emas")
@@ -79,7 +85,7 @@ class Run:
     """A run in progress, which holds the writer. Use `open_run` to get one."""
 
     def __init__(self, request: RunRequest, writer: Writer) -> None:
-        self.home, self.writer, self.mode = request.home, writer, _check_origin(request, writer)
+        self.home, self.writer, self.mode = request.home, writer, _settle_mode(request, writer)
         self.configured, self.settings = request.configured, request.settings
         self.record = start_run(
             writer,
@@ -266,12 +272,29 @@ def _tell_failure(home: Home, failure: Failure, told: Collection[str] | None = N
     failures.report_failure(home, failure, told or ())
 
 
-def _check_origin(request: RunRequest, writer: Writer) -> Mode:
-    """A run that repeats the origin of a real run is a rehearsal, however soon it follows."""
+def _settle_mode(request: RunRequest, writer: Writer) -> Mode:
+    """The requested mode, corrected by what the earlier runs have issued."""
     mode = request.mode
+    # A run that repeats the origin of a real run is a rehearsal, however soon it follows.
     if mode.as_of and mode.as_of <= read_newest_as_of(writer, mode.kind, has_rehearsals=False):
         return replace(mode, is_rehearsal=True)
+    if mode.kind == "live" and mode.is_real and _is_narrower_than_the_days_run(request, writer):
+        return replace(mode, is_partial=True)
     return mode
+
+
+def _is_narrower_than_the_days_run(request: RunRequest, writer: Writer) -> bool:
+    """Whether its flags leave out models or steps that have been forecast today.
+
+    What the home's own settings leave out is not wanted any more, and so is not missed.
+    """
+    issued = read_horizons_issued(writer, (request.mode.as_of or now()).date())
+    configured, asked = request.configured, request.settings
+    return any(
+        model not in select_models(asked.models) or asked.horizon < min(steps, configured.horizon)
+        for model, steps in issued.items()
+        if model in select_models(configured.models)
+    )
 
 
 def _explain_mode(run: Run) -> None:
@@ -281,7 +304,8 @@ def _explain_mode(run: Run) -> None:
     elif run.mode.is_partial:
         left_out = [id for id in run.configured.targets if id not in run.settings.targets]
         logger.info(
-            "This run leaves out %s, so it does not count as the day's run. To drop a target for "
-            "good, change `targets` in emas.toml.",
-            ", ".join(left_out),
+            "This run leaves out %s, so it does not count as the day's run. See it with "
+            "`emas forecast --run %d`. To make the change last, make it in emas.toml.",
+            ", ".join(left_out) or "models or steps that today's forecast has",
+            run.record.run_id,
         )

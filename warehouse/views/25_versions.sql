@@ -18,26 +18,29 @@ FROM (
 -- Always true, and it lets DuckDB skip this half when only step 1 is asked for.
 ) WHERE step > 1;
 
--- The one rule for which live or intraday path is newer at `moment`, where NULL means now. A
--- rehearsal of the future is the newest only until another run follows it.
-CREATE OR REPLACE MACRO store.paths_as_of(moment) AS TABLE
-SELECT p.*, r.is_simulated, r.is_rehearsal, r.is_sidelined,
-    CASE WHEN moment IS NULL THEN least(p.as_of, r.finished_at) ELSE p.as_of END AS newness
-FROM store.forecast_paths p JOIN store.ranked_runs r USING (run_id)
-WHERE p.kind IN ('live', 'intraday') AND (moment IS NULL OR p.as_of <= moment);
+-- The one rule for which forecast is current at `moment`, where NULL means now. For each target it
+-- gives one model's current live path and its current intraday one, and `is_latest` marks the one
+-- that gives the next price. A sidelined run counts only if there is no other. A rehearsal of the
+-- future is current only until another run follows it.
+CREATE OR REPLACE MACRO store.current_paths(moment, of_model) AS TABLE
+WITH candidates AS (
+    SELECT p.*, r.is_simulated, r.is_rehearsal, (
+        NOT is_sidelined, if(moment IS NULL, least(p.as_of, r.finished_at), p.as_of), run_id
+    ) AS priority
+    FROM store.forecast_paths p JOIN store.ranked_runs r USING (run_id)
+    WHERE p.kind IN ('live', 'intraday') AND model = of_model
+        AND (moment IS NULL OR p.as_of <= moment)
+    QUALIFY row_number() OVER (PARTITION BY p.kind, target ORDER BY priority DESC) = 1
+)
+SELECT * EXCLUDE (priority), priority = max(priority) OVER (PARTITION BY target) AS is_latest
+FROM candidates;
 
--- Of each target, the paths of its newest live version and of its newest intraday one. A
--- sidelined version counts only if there is no other. Every version has naive, so no other model
--- needs looking through.
+-- Every model's path in those versions. Each version has naive, so its paths identify them.
 CREATE OR REPLACE MACRO store.newest_paths(moment) AS TABLE
-SELECT p.*, newest.* EXCLUDE (target, run_id) FROM store.forecast_paths p JOIN (
-    SELECT target, run_id, is_simulated, is_rehearsal, is_sidelined, newness
-    FROM store.paths_as_of(moment) WHERE model = 'naive'
-    QUALIFY row_number() OVER (
-        PARTITION BY kind, target ORDER BY is_sidelined, newness DESC, run_id DESC) = 1
-) newest USING (target, run_id);
+SELECT p.*, is_simulated, is_rehearsal, is_latest FROM store.forecast_paths p
+JOIN store.current_paths(moment, 'naive') USING (target, run_id);
 
--- Of those, the path of the model that speaks for each version.
+-- Of those, the path of each version's headline model.
 CREATE OR REPLACE MACRO store.speaking_paths(moment) AS TABLE
 FROM store.newest_paths(moment)
 QUALIFY row_number() OVER (
