@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from datetime import date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, cast, get_args
 
 from schemas.common.clock import now, parse_as_of, parse_day, parse_hour, parse_origin
 from schemas.common.names import read_names, split_names
@@ -47,13 +47,28 @@ class Emas:
         run_id: int | None = None,
         as_of: Moment | None = None,
     ) -> "pd.DataFrame":
-        """The latest live version, the one that stood at `as_of`, or that of one run."""
-        from warehouse.queries import forecast_query
+        """The latest live version, the one that stood at `as_of`, or that of one run.
+
+        The column `caution` says why a forecast should be trusted less, and is empty otherwise.
+        """
+        from tasks.inform.answers.caution import add_cautions
+        from warehouse.queries import find_moment, forecast_query, require_series
 
         moment = parse_as_of(str(as_of)) if as_of else None
-        return self._read(
-            *forecast_query(run_id, moment, split_names(targets), split_names(models))
-        )
+        query = forecast_query(run_id, moment, split_names(targets), split_names(models))
+        with self._open() as warehouse:
+            require_series(warehouse, split_names(targets))
+            frame, key = warehouse.frame(*query), ["run_id", "target", "model"]
+            paths = cast("list[Record]", frame.drop_duplicates(key).to_dict("records"))
+            add_cautions(warehouse, paths, find_moment(warehouse, query))
+        language = self._wording().language
+        said = {
+            tuple(path[name] for name in key): path["caution"].say(language)
+            for path in paths
+            if path["caution"]
+        }
+        keys = frame[key].itertuples(index=False, name=None)
+        return frame.assign(caution=[said.get(of) for of in keys]).astype({"caution": "str"})
 
     def odds(
         self,
@@ -64,7 +79,7 @@ class Emas:
         below: str | float | None = None,
     ) -> Record:
         """As `emas odds --format json`: the chances `on_date` and `by_date`, and their basis."""
-        from warehouse.odds import answer_odds
+        from tasks.inform.answers.odds import answer_odds
 
         with self._open() as warehouse:
             return answer_odds(warehouse, target, above, below, parse_day(by, "--by"))
@@ -202,14 +217,15 @@ class Emas:
 
     def observations(self, series: Names = (), *, as_of: Moment | None = None) -> "pd.DataFrame":
         """The values that stand now, or that stood at `as_of`."""
-        return self._read(
-            "FROM observations_as_of($as_of) "
-            "WHERE len($series::VARCHAR[]) = 0 OR series IN $series ORDER BY series, date",
-            {
-                "as_of": parse_as_of(str(as_of)) if as_of else datetime.max,
-                "series": list(split_names(series)),
-            },
-        )
+        with self._open() as warehouse:
+            return warehouse.frame(
+                "FROM observations_as_of($as_of) "
+                "WHERE len($series::VARCHAR[]) = 0 OR series IN $series ORDER BY series, date",
+                {
+                    "as_of": parse_as_of(str(as_of)) if as_of else datetime.max,
+                    "series": list(split_names(series)),
+                },
+            )
 
     def daily(self) -> "pd.DataFrame":
         return self.view("daily")
@@ -235,10 +251,6 @@ class Emas:
         from warehouse.published import open_published
 
         return open_published(self._home)
-
-    def _read(self, sql: str, parameters: dict[str, Any]) -> "pd.DataFrame":
-        with self._open() as warehouse:
-            return warehouse.frame(sql, parameters)
 
     def _wording(self) -> "Wording":
         """In the language of the settings. Forecasts stay readable while those are broken."""

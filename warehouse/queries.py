@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
-from schemas.errors import EmasError
-from warehouse.caution import add_cautions, set_caution
+from schemas.errors import EmasError, InputRefusedError
 from warehouse.connection import Record, Warehouse
 
 SUMMARY_STEPS = (1, 6, 25, 75, 300, 730)
@@ -45,17 +44,10 @@ def forecast_query(
     )
 
 
-def read_forecast_summary(
-    warehouse: Warehouse,
-    query: Query,
-    next_prices: Sequence[Record] = (),
-    *,
-    has_every_model: bool = False,
+def read_summary_rows(
+    warehouse: Warehouse, query: Query, *, has_every_model: bool = False
 ) -> list[Record]:
-    """The query's headline rows, each with its title, unit, `caution` and past errors.
-
-    A row that is shown beside one of `next_prices` shares its caution, which may be newer.
-    """
+    """The query's headline rows, each with its title, unit and past errors."""
     rows = warehouse.records(
         f"""
         WITH f AS MATERIALIZED ({query.sql}), s AS MATERIALIZED (
@@ -73,13 +65,7 @@ def read_forecast_summary(
         """,
         query.parameters,
     )
-    rows = rows if has_every_model else _keep_headlines(rows)
-    shared = {(row["target"], row["model"]): row["caution"] for row in next_prices}
-    for row in rows:
-        set_caution(row, shared.get((row["target"], row["model"])))
-    others = [row for row in rows if (row["target"], row["model"]) not in shared]
-    add_cautions(warehouse, others, find_moment(warehouse, query))
-    return rows
+    return rows if has_every_model else _keep_headlines(rows)
 
 
 def _keep_headlines(rows: list[Record]) -> list[Record]:
@@ -99,11 +85,11 @@ def find_moment(warehouse: Warehouse, query: Query) -> datetime | None:
     return query.parameters.get("as_of")
 
 
-def read_next_prices(
+def read_next_price_rows(
     warehouse: Warehouse, as_of: datetime | None = None, targets: Sequence[str] = ()
 ) -> list[Record]:
-    """The rows of `next_price` as of a time, with all that is known of each, and its `caution`."""
-    rows = warehouse.records(
+    """The rows of `next_price` as of a time, with all that is known of each."""
+    return warehouse.records(
         """
         SELECT n.*, c.title, c.unit
         FROM store.next_prices($as_of::TIMESTAMP) n JOIN series c ON c.series = n.target
@@ -112,13 +98,19 @@ def read_next_prices(
         """,
         {"as_of": as_of, "targets": list(targets)},
     )
-    return add_cautions(warehouse, rows, as_of)
 
 
 def read_forecast_names(warehouse: Warehouse, column: Literal["target", "model"]) -> list[str]:
     """The targets or the models that have a stored forecast."""
     rows = warehouse.rows(f"SELECT DISTINCT {column} FROM store.forecast_paths ORDER BY 1")
     return [name for (name,) in rows]
+
+
+def require_series(warehouse: Warehouse, names: Sequence[str]) -> None:
+    known = [row[0] for row in warehouse.rows("SELECT series FROM series ORDER BY 1")]
+    for name in names:
+        if name not in known:
+            raise InputRefusedError(f"Unknown series {name!r}. Choose from {', '.join(known)}.")
 
 
 def require_forecasts(rows: list[Record]) -> list[Record]:

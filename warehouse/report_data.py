@@ -6,9 +6,9 @@ from datetime import datetime
 
 import pandas as pd
 
-from warehouse.caution import RECORD_WINDOW, Outcome, read_outcomes
 from warehouse.connection import Record, Warehouse
-from warehouse.queries import forecast_query, read_forecast_summary
+from warehouse.issued import RECORD_WINDOW, ScoredForecast, read_scored_forecasts
+from warehouse.queries import forecast_query, read_summary_rows
 
 
 @dataclass(frozen=True, order=True)
@@ -28,7 +28,7 @@ class DailyForecast:
 class TargetData:
     forecasts: pd.DataFrame
     panel: pd.DataFrame
-    # The earlier forecasts of the next price, with the fields of an `Outcome`.
+    # The earlier forecasts of the next price, with the fields of a `ScoredForecast`.
     past: pd.DataFrame
     alerts: pd.DataFrame
     leaderboard: list[Record]
@@ -40,9 +40,7 @@ class TargetData:
     periodogram: pd.DataFrame
 
 
-def read_daily_forecasts(
-    warehouse: Warehouse, as_of: datetime, next_prices: Sequence[Record]
-) -> dict[str, DailyForecast]:
+def read_daily_forecasts(warehouse: Warehouse, as_of: datetime) -> dict[str, DailyForecast]:
     """Each target's newest daily forecast, by its headline model."""
     heads = warehouse.records(
         """
@@ -54,7 +52,7 @@ def read_daily_forecasts(
     )
     by_target = {head.pop("target"): head for head in heads}
     query = forecast_query(as_of=as_of, models=[head["model"] for head in heads])
-    rows = read_forecast_summary(warehouse, query, next_prices)
+    rows = read_summary_rows(warehouse, query)
     return {
         target: DailyForecast(
             **head, path=[r for r in rows if (r["target"], r["model"]) == (target, head["model"])]
@@ -87,11 +85,11 @@ def read_target_data(warehouse: Warehouse, target: str, daily: DailyForecast) ->
     def of_run(view: str) -> pd.DataFrame:
         return warehouse.frame(f"FROM {view} WHERE target = ? AND run_id = ?", [target, run_id])
 
-    outcomes = read_outcomes(warehouse, daily.path[:1], as_of)[target, daily.model]
+    outcomes = read_scored_forecasts(warehouse, daily.path[:1], as_of)[target, daily.model]
     return TargetData(
         warehouse.frame(*forecast_query(run_id, targets=[target])),
         of_run("panel").sort_values("date"),
-        pd.DataFrame(outcomes, columns=Outcome._fields).astype({"date": "datetime64[us]"}),
+        pd.DataFrame(outcomes, columns=ScoredForecast._fields).astype({"date": "datetime64[us]"}),
         warehouse.frame(
             "FROM alerts WHERE target = ? AND model = ? AND opened_at BETWEEN ? AND ? "
             "AND run_kind IN ('live', 'replay')",

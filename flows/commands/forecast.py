@@ -38,9 +38,13 @@ def forecast(
     few steps. CSV and JSON hold every model and step of the daily forecast.
     """
     from flows.commands.summary import print_forecasts, read_language
+    from tasks.inform.answers.forecasts import (
+        read_forecast_summary,
+        read_forecasts,
+        read_next_prices,
+    )
     from tasks.inform.buying.staleness import warn_of_forecasts
     from warehouse import queries
-    from warehouse.caution import add_cautions
     from warehouse.published import open_published
 
     if run is not None and as_of:
@@ -64,16 +68,15 @@ def forecast(
         if format is Format.TABLE:
             next_prices = []
             if run is None and not (models or steps):
-                next_prices = queries.read_next_prices(warehouse, moment, read_names(targets) or ())
-            rows = queries.read_forecast_summary(
+                next_prices = read_next_prices(warehouse, moment, read_names(targets) or ())
+            rows = read_forecast_summary(
                 warehouse, query, next_prices, has_every_model=bool(models)
             )
             queries.require_forecasts(rows or next_prices)
             print_warnings(warn_of_forecasts(warehouse, next_prices, moment or now()))
             print_forecasts(warehouse, rows, next_prices)
         else:
-            rows = queries.require_forecasts(warehouse.records(*query))
-            add_cautions(warehouse, rows, queries.find_moment(warehouse, query))
+            rows = queries.require_forecasts(read_forecasts(warehouse, query))
             if cautioned := [row for row in rows if row["caution"]]:
                 language = read_language()
                 for row in cautioned:

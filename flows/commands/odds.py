@@ -23,8 +23,8 @@ def odds(
     format: OutputFormat = Format.TABLE,
 ) -> None:
     """Give the chance of a price on a date, and of reaching it by then."""
+    from tasks.inform.answers.odds import answer_odds
     from tasks.inform.buying.staleness import warn_of_forecasts
-    from warehouse.odds import answer_odds
     from warehouse.published import open_published
 
     day = parse_day(by, "--by")

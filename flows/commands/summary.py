@@ -6,6 +6,7 @@ from itertools import groupby
 from flows.commands.output import SIMULATED, plain_text, print_records
 from schemas.errors import InputRefusedError
 from schemas.home import Home
+from tasks.inform.answers.forecasts import read_forecast_summary, read_next_prices
 from tasks.inform.report.tables import (
     RANGE_FOOTNOTE,
     describe_next_price,
@@ -91,7 +92,7 @@ def print_run(home: Home, run_id: int, horizon: int | None = None) -> None:
         elif run.kind == "live":
             next_prices = _read_next_prices_of(warehouse, run)
             query = queries.forecast_query(run_id, steps=steps)
-            rows = queries.read_forecast_summary(warehouse, query, next_prices)
+            rows = read_forecast_summary(warehouse, query, next_prices)
             print_forecasts(warehouse, rows, next_prices)
             print(f"Report: {home.reports / 'latest.html'}")
         elif run.kind == "tune":
@@ -106,5 +107,5 @@ def print_run(home: Home, run_id: int, horizon: int | None = None) -> None:
 
 
 def _read_next_prices_of(warehouse: Warehouse, run: RunRecord) -> list[Record]:
-    issued = queries.read_next_prices(warehouse, run.as_of)
+    issued = read_next_prices(warehouse, run.as_of)
     return [row for row in issued if row["run_id"] == run.run_id]

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from prefect.artifacts import create_markdown_artifact
 
 from tasks.forecast.evaluation.steps import HEADLINE_STEPS
+from tasks.inform.answers.forecasts import read_forecast_summary
 from tasks.inform.report.tables import (
     RANGE_FOOTNOTE,
     forecast_table,
@@ -59,7 +60,7 @@ def _tables(run: Run) -> Iterator[tuple[str, str, str]]:
 
 def _forecast_markdown(run: Run) -> str:
     query = queries.forecast_query(run.record.run_id, steps=SUMMARY_STEPS)
-    rows = queries.read_forecast_summary(run.writer, query)
+    rows = read_forecast_summary(run.writer, query)
     table = [
         {**shown, "naive": format_price(row["last_value"])}
         for row, shown in zip(rows, forecast_table(rows), strict=True)

@@ -9,10 +9,10 @@ from datetime import datetime, timedelta
 from dateutil.relativedelta import relativedelta
 
 from schemas.errors import EmasError
+from tasks.inform.answers.odds import PriceDistribution, read_outlook
 from tasks.inform.buying.bars import BUYBACK, PriceBook
 from tasks.inform.buying.terms import HELD_PRODUCTS, Taxes
 from warehouse.connection import Warehouse
-from warehouse.odds import PriceOutlook, read_outlook
 from warehouse.prices import Posting
 
 MONTHS_AHEAD = (3, 6, 12)
@@ -42,7 +42,7 @@ def find_break_even_price(weights: Sequence[float], paid: int, taxes: Taxes, tod
     return prices[bisect_left(prices, True, start, key=is_enough)]
 
 
-def read_buyback_outlooks(warehouse: Warehouse, book: PriceBook) -> dict[str, PriceOutlook]:
+def read_buyback_outlooks(warehouse: Warehouse, book: PriceBook) -> dict[str, PriceDistribution]:
     """Return the forecast of each product's buyback price that has a recent one, by series."""
     return {
         series: outlook
@@ -54,7 +54,7 @@ def read_buyback_outlooks(warehouse: Warehouse, book: PriceBook) -> dict[str, Pr
 
 def _read_ahead(
     warehouse: Warehouse, series: str, buyback: Posting, as_of: datetime
-) -> PriceOutlook | None:
+) -> PriceDistribution | None:
     """The forecast's steps after the newest price, which may have been posted since it was made."""
     try:
         outlook = read_outlook(warehouse, series, as_of)
@@ -75,12 +75,14 @@ def _read_ahead(
     )
 
 
-def choose_outlook(outlooks: Mapping[str, PriceOutlook], series: str) -> PriceOutlook | None:
+def choose_outlook(
+    outlooks: Mapping[str, PriceDistribution], series: str
+) -> PriceDistribution | None:
     """A buyback price with no forecast of its own follows Antam's."""
     return outlooks.get(series) or outlooks.get(BUYBACK)
 
 
-def chances_of_rising(outlook: PriceOutlook, today: int, price: int) -> list[float | None]:
+def chances_of_rising(outlook: PriceDistribution, today: int, price: int) -> list[float | None]:
     """The chance that a price that moves as the outlook does gets from `today` up to `price`.
 
     There is one for each span of months, which is None past the forecast's end.

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from schemas.errors import InputRefusedError
+from tasks.inform.answers.odds import PriceDistribution
 from tasks.inform.buying.bars import BUYBACK, INFLATION, PriceBook, plain_grams
 from tasks.inform.buying.break_even import (
     CHANCE_NAMES,
@@ -21,7 +22,6 @@ from tasks.inform.buying.zakat import assess_zakat
 from tasks.inform.wording import Wording
 from tasks.ingest.parsing.unreadable import UnreadableError
 from warehouse.connection import Record
-from warehouse.odds import PriceOutlook
 from warehouse.prices import Posting
 
 # Shops' margins and discounts stay well within this ratio to the posted price.
@@ -36,7 +36,7 @@ _MOST_MONTHS_UNPUBLISHED = 4
 def value_holdings(
     entries: Sequence[Lot | LeftOut],
     book: PriceBook,
-    outlooks: Mapping[str, PriceOutlook] | None = None,
+    outlooks: Mapping[str, PriceDistribution] | None = None,
     say: Wording | None = None,
 ) -> Record:
     """Return what `emas holdings` gives. `outlooks` are the forecasts of buyback prices."""
@@ -84,7 +84,7 @@ def value_holdings(
 @dataclass
 class _Valuer:
     book: PriceBook
-    outlooks: Mapping[str, PriceOutlook]
+    outlooks: Mapping[str, PriceDistribution]
     warnings: list[str] = field(default_factory=list)
     chances: dict[tuple[str, int, int], list[float | None]] = field(default_factory=dict)
 

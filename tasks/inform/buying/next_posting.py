@@ -1,5 +1,6 @@
 """A bar's price today, with the forecast of the next posting."""
 
+from tasks.inform.answers.forecasts import read_next_prices
 from tasks.inform.buying.bars import BUYBACK, SELL, PriceBook
 from tasks.inform.buying.margins import describe_margins
 from tasks.inform.buying.terms import times_grams, whole_rupiah
@@ -7,7 +8,6 @@ from tasks.inform.buying.waiting import say_buy_or_wait, say_caution
 from tasks.inform.wording import Wording, round_to_known
 from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting
-from warehouse.queries import read_next_prices
 
 
 def is_still_ahead(row: Record, newest: Posting | None) -> bool:

@@ -8,6 +8,7 @@ from schemas.buying_settings import PriceAlert, list_watched_series
 from schemas.common.names import warn_once
 from schemas.series import BUILT_IN_SERIES, MARGINS, SeriesSpec
 from schemas.settings import Settings
+from tasks.inform.answers.forecasts import read_next_prices
 from tasks.inform.buying.bars import SELL
 from tasks.inform.buying.margins import (
     MARGIN_SERIES,
@@ -22,7 +23,6 @@ from tasks.inform.wording import Wording
 from warehouse.alerts import PRICE_KINDS, read_alerts
 from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting, read_postings
-from warehouse.queries import read_next_prices
 from warehouse.runs import RunRecord
 
 _LEVEL, _MOVE, _FORECAST = PRICE_KINDS

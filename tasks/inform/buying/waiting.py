@@ -2,8 +2,8 @@
 
 from datetime import datetime, time, timedelta
 
+from tasks.inform.answers.caution import Caution
 from tasks.inform.wording import Wording
-from warehouse.caution import Caution
 from warehouse.connection import Record
 
 # Antam posts in thousands, so a smaller move than this is no move.

@@ -25,8 +25,8 @@ from warehouse.alerts import (
     record_delivery,
     save_alerts,
 )
-from warehouse.caution import RECORD_WINDOW
 from warehouse.connection import Warehouse
+from warehouse.issued import RECORD_WINDOW
 from warehouse.results import append_scores, read_issued, read_track_record
 from warehouse.runs import RunRecord, read_killed_runs, read_last_daily_attempt
 from warehouse.writer import Writer

@@ -10,22 +10,21 @@ import pandas as pd
 from schemas.common.arrays import Days, Flags, Floats
 from schemas.settings import AlertSettings
 from tasks.forecast.evaluation.metrics import symmetric_errors_pct, tracking_signal
+from tasks.inform.answers.error_trend import (
+    RECENT_POSTINGS,
+    REFERENCE_POSTINGS,
+    SUSTAINED_POSTINGS,
+    Errors,
+    ErrorTrend,
+)
 from tasks.inform.monitoring.findings import Finding
-from warehouse.caution import MIN_REFERENCE_POSTINGS, RECENT_POSTINGS, REFERENCE_POSTINGS
 
 _COVERAGE_POSTINGS = 60
-_SUSTAINED_POSTINGS = 30
-# Each alert opens past one bound and resolves only within a nearer one.
-# These three are rises in the ratio to naive, as shares of its reference.
-_SUDDEN_RISE_OPENS, _SUSTAINED_RISE_OPENS, _RISE_RESOLVES = 0.7, 0.55, 0.35
-# A share of a smaller ratio than this is too little lost skill for an alert.
-_LEAST_REFERENCE_RATIO = 0.6
-# In a calm spell the ratio rises by itself, so over a few days the model's own error must rise too.
-_SUDDEN_ERROR_OPENS = 1.5
 # Long enough for the recent window to hold none of the errors that raised the alert.
 _QUIET_AFTER_DRIFT = timedelta(days=14)
 # Errors are put down to bias if they scatter by less than this share of their mean.
 _BIAS_MAX_SCATTER = 0.4
+# Each alert opens past one bound and resolves only within a nearer one.
 _VOLATILITY_OPENS, _VOLATILITY_RESOLVES = 2.0, 1.4
 _CEILING_RESOLVES = 0.9
 _COVERAGE_OPENS_PCT, _COVERAGE_RESOLVES_PCT = 60, 70
@@ -76,7 +75,7 @@ class FirstSteps:
 
 
 def judge_errors(record: FirstSteps, settings: AlertSettings) -> Iterator[Finding]:
-    start = max(len(record.dates) - REFERENCE_POSTINGS - _SUSTAINED_POSTINGS, 0)
+    start = max(len(record.dates) - REFERENCE_POSTINGS - SUSTAINED_POSTINGS, 0)
     naive = np.abs(record.errors_pct[start:, record.models.index("naive")])
     for at, model in enumerate(record.models):
         errors = record.errors_pct[start:, at]
@@ -87,61 +86,35 @@ def judge_errors(record: FirstSteps, settings: AlertSettings) -> Iterator[Findin
         is_sent = model in settings.drift_models
         about = Finding("", record.target, model, is_announced=is_sent, keeps_first_message=True)
         errors = errors[is_scored]
-        if len(errors) >= _SUSTAINED_POSTINGS + MIN_REFERENCE_POSTINGS:
-            yield from _judge_drift(about, errors, naive[is_scored])
+        if trend := ErrorTrend.measure(np.abs(errors).tolist(), naive[is_scored].tolist()):
+            yield from _judge_drift(about, trend, errors)
         yield from _judge_ceiling(about, np.abs(errors), settings.smape_ceiling_pct)
         if n_issued >= _COVERAGE_POSTINGS:
             yield from _judge_coverage(about, record.is_inside_80[start:, at][is_scored])
 
 
-@dataclass(frozen=True)
-class _Window:
-    postings: int
-    smape: float
-    naive_smape: float
+def _judge_drift(about: Finding, trend: ErrorTrend, errors: Floats) -> Iterator[Finding]:
+    reference, sustained, recent = trend
 
-    @classmethod
-    def over(cls, errors: Floats, naive: Floats, rows: slice) -> "_Window":
-        # The floor keeps ratios defined when the price stood still.
-        smapes = (max(np.abs(of[rows]).mean(), 1e-9) for of in (errors, naive))
-        return cls(len(errors[rows]), *smapes)
-
-    @property
-    def ratio(self) -> float:
-        return self.smape / self.naive_smape
-
-
-def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Finding]:
-    reference = _Window.over(errors, naive, slice(-_SUSTAINED_POSTINGS))
-    sustained = _Window.over(errors, naive, slice(-_SUSTAINED_POSTINGS, None))
-    recent = _Window.over(errors, naive, slice(-RECENT_POSTINGS, None))
-
-    def describe(window: _Window) -> str:
+    def describe(window: Errors) -> str:
         return (
-            f"SMAPE over the last {window.postings} postings is "
+            f"SMAPE over the last {window.n} postings is "
             f"{window.smape:.2f}%, against {reference.smape:.2f}% before. Naive's is "
             f"{window.naive_smape:.2f}% on the same days, against {reference.naive_smape:.2f}%."
         )
 
-    def rise(window: _Window) -> float:
-        return (window.ratio - reference.ratio) / max(reference.ratio, _LEAST_REFERENCE_RATIO)
-
-    has_grown = recent.smape > _SUDDEN_ERROR_OPENS * reference.smape
-    is_sudden = has_grown and rise(recent) > _SUDDEN_RISE_OPENS
-    is_drifting = is_sudden or rise(sustained) > _SUSTAINED_RISE_OPENS
-    if is_drifting:
-        worst = recent if is_sudden else sustained
+    if worst := trend.drifted:
         # The ratio opened it. In a calm spell SMAPE itself may have fallen, which reads as good.
         message = (
             f"{about.target}, {about.model}: {_say_lost_ground(worst, reference)} "
-            f"{describe(worst)} {_explain_drift(errors[-worst.postings :])}"
+            f"{describe(worst)} {_explain_drift(errors[-worst.n :])}"
         )
         yield replace(about, kind="smape_drift", message=message, severity="critical")
-    elif max(rise(recent), rise(sustained)) < _RISE_RESOLVES:
+    elif trend.has_recovered:
         yield replace(about, kind="smape_drift", least_quiet=_QUIET_AFTER_DRIFT)
 
     growth = min(recent.smape / reference.smape, recent.naive_smape / reference.naive_smape)
-    if growth > _VOLATILITY_OPENS and not is_drifting:
+    if growth > _VOLATILITY_OPENS and not worst:
         message = (
             f"{about.target}, {about.model}: {describe(recent)} "
             "The market is more volatile; the model is no worse. "
@@ -155,11 +128,11 @@ def _judge_drift(about: Finding, errors: Floats, naive: Floats) -> Iterator[Find
         yield replace(about, kind="market_volatility")
 
 
-def _say_lost_ground(window: _Window, reference: _Window) -> str:
+def _say_lost_ground(window: Errors, reference: Errors) -> str:
     # The ratio has no bound while the price stands still.
     times = "over 100" if window.ratio > 100 else f"{window.ratio:.2f}"
     return (
-        f"It has lost ground to the naive forecast. Over the last {window.postings} postings its "
+        f"It has lost ground to the naive forecast. Over the last {window.n} postings its "
         f"error was {times} times naive's, up from {reference.ratio:.2f}."
     )
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from schemas.series import BUILT_IN_SERIES, SELLING_PRICE_OF
+from tasks.inform.answers.caution import add_cautions
+from tasks.inform.answers.forecasts import read_next_prices
 from tasks.inform.monitoring.delivery import Message
 from tasks.inform.report.tables import order_by_product, say_chances, say_margins
 from tasks.inform.wording import Wording
-from warehouse.caution import add_cautions
 from warehouse.connection import Record, Warehouse
-from warehouse.queries import read_next_prices, require_forecasts
+from warehouse.queries import require_forecasts
 
 _LATE_NOTE = re.compile(r"the last price is (\d+) posting\(s\) late")
 

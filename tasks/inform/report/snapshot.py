@@ -9,16 +9,18 @@ from typing import NamedTuple
 from schemas.distribution import StepDistribution
 from schemas.series import WEEKMASKS
 from schemas.settings import Settings
+from tasks.inform.answers.error_trend import RECENT_POSTINGS, Errors
+from tasks.inform.answers.forecasts import read_next_prices, share_cautions
 from tasks.inform.buying.bars import BOOK_SERIES, SELL, PriceBook
 from tasks.inform.buying.margins import Margin
 from tasks.inform.report.answer import Answer, word_answers
 from tasks.inform.report.tables import order_by_product
 from tasks.inform.wording import Wording
 from warehouse.alerts import Alert, read_open_alerts
-from warehouse.caution import RECENT_POSTINGS, Errors, Outcome, read_outcomes
 from warehouse.connection import Record, Warehouse
+from warehouse.issued import ScoredForecast, read_scored_forecasts
 from warehouse.prices import Posting, read_postings
-from warehouse.queries import read_next_prices, require_forecasts
+from warehouse.queries import require_forecasts
 from warehouse.report_data import DailyForecast, read_daily_forecasts, read_skill_by_hour
 from warehouse.runs import RunRecord, read_run
 
@@ -55,7 +57,7 @@ class LiveRecord:
     first_date: date
     coverage80: float
     # Newest first.
-    latest: list[Outcome]
+    latest: list[ScoredForecast]
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,8 @@ def read_snapshot(
 ) -> Snapshot:
     rows = require_forecasts(read_next_prices(warehouse, as_of))
     run = read_run(warehouse, max((row["as_of"], row["run_id"]) for row in rows)[1])
-    dailies = read_daily_forecasts(warehouse, run.as_of, rows)
+    dailies = read_daily_forecasts(warehouse, run.as_of)
+    share_cautions(warehouse, [row for of in dailies.values() for row in of.path], rows, run.as_of)
     daily_run_id = max(dailies.values()).run_id if dailies else None
     # A target that was taken out of the settings leaves the pages with the next daily run.
     shown = {*settings.targets, *(id for id, of in dailies.items() if of.run_id == daily_run_id)}
@@ -107,7 +110,7 @@ def read_snapshot(
     rows = order_by_product(rows)
     ids = [row["target"] for row in rows]
     postings = read_postings(warehouse, [*ids, *BOOK_SERIES], run.as_of)
-    outcomes = read_outcomes(warehouse, rows, run.as_of)
+    outcomes = read_scored_forecasts(warehouse, rows, run.as_of)
     targets = [
         Target(
             answer,
@@ -132,7 +135,7 @@ def read_snapshot(
     )
 
 
-def _score_live(outcomes: Sequence[Outcome]) -> LiveRecord | None:
+def _score_live(outcomes: Sequence[ScoredForecast]) -> LiveRecord | None:
     if not (live := [outcome for outcome in outcomes if outcome.is_real]):
         return None
     coverage80 = 100 * fmean(outcome.lo80 <= outcome.actual <= outcome.hi80 for outcome in live)

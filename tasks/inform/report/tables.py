@@ -71,7 +71,7 @@ def list_cautions(rows: Sequence[Record], language: str = "en") -> list[str]:
 
 
 def describe_next_price(row: Record) -> list[str]:
-    """From `warehouse.queries.read_next_prices`."""
+    """From `read_next_prices`."""
     low, high = _known(row, "lo80"), _known(row, "hi80")
     lines = [
         f"Next price, for {row['target_date']:%a %Y-%m-%d}: {_known(row, 'value')} "

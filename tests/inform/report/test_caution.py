@@ -6,8 +6,11 @@ from datetime import date, datetime
 
 import pytest
 
+from schemas.errors import EmasError
 from schemas.mode import Mode
 from schemas.settings import load_settings
+from tasks.inform.answers.caution import judge_record
+from tasks.inform.answers.forecasts import read_next_prices
 from tasks.inform.report.answer import morning_message
 from tasks.inform.report.first_page import write_latest
 from tasks.lab.simulation.market import simulate_market
@@ -18,9 +21,8 @@ from tests.markets import fill_with_market
 from tests.running import run_daily
 from warehouse.alerts import Alert, save_alerts
 from warehouse.api import Emas
-from warehouse.caution import Outcome, judge_record
+from warehouse.issued import ScoredForecast
 from warehouse.published import open_published
-from warehouse.queries import read_next_prices
 from warehouse.writer import open_writer
 
 pytestmark = pytest.mark.xdist_group("page")
@@ -41,7 +43,7 @@ CLAIMS = (
 def record(*spells):
     """Each spell is its length, the model's error and naive's, in percent."""
     return [
-        Outcome(date(2023, 1, 1), 100 + error, 100 + naive, 100, 99, 101, "live", True)
+        ScoredForecast(date(2023, 1, 1), 100 + error, 100 + naive, 100, 99, 101, "live", True)
         for length, error, naive in spells
         for _ in range(length)
     ]
@@ -56,7 +58,8 @@ def record(*spells):
         ((250, 0.2, 0.5), (10, 0, 0), None),
         ((250, 0.2, 0.5), (10, 0.6, 2), "larger_errors"),
         ((250, 0.49, 0.5), (10, 0.55, 0.5), None),
-        ((39, 0.2, 0.5), (10, 5, 0.5), None),
+        ((250, 0.3, 0.5), (30, 0.49, 0.5), "lost_ground"),
+        ((59, 0.2, 0.5), (10, 5, 0.5), None),
     ],
 )
 def test_what_contradicts_a_long_record(usual, recent, reason):
@@ -129,6 +132,10 @@ def test_every_answer_says_so_first_and_claims_no_skill(copied, monkeypatch, lan
     odds = json.loads(call(copied, *ODDS, "--format", "json").splitlines()[-1])
     assert odds["caution"].startswith(LEADS[language])
     assert Emas(copied.root).odds("antam_sell", above="1.2jt", by="2023-08-01")["caution"]
+    cautioned = Emas(copied.root).forecast().dropna(subset="caution")
+    assert cautioned[["target", "model", "caution"]].drop_duplicates().to_numpy().tolist() == [
+        [row["target"], row["model"], row["caution"]] for row in rows if row["caution"]
+    ]
 
 
 def caution_at(home, moment):
@@ -177,3 +184,8 @@ def test_an_error_counts_only_once_its_price_is_known(copied):
         writer.publish()
     found = [caution_at(copied, MORNING.replace(hour=hour)) for hour in (8, 10)]
     assert found == [None, "lost_to_naive"]
+
+
+def test_the_api_refuses_a_misspelt_target(reported):
+    with pytest.raises(EmasError, match="Unknown series 'antam_sel'"):
+        Emas(reported.root).forecast(["antam_buyback", "antam_sel"])

@@ -3,13 +3,15 @@
 from bisect import bisect_right
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from schemas.common.typed_prices import read_price
 from schemas.distribution import Direction, StepDistribution, chance_of_reaching
 from schemas.errors import EmasError, InputRefusedError
-from warehouse.caution import Caution, add_cautions
+from tasks.inform.answers.caution import Caution, add_cautions
 from warehouse.connection import Record, Warehouse
+from warehouse.issued import read_current_paths, read_points
+from warehouse.queries import require_series
 
 _CHANCE_DECIMALS = 4
 _DESCRIPTION = ("target", "unit", "as_of", "is_simulated", "last_date", "last_value")
@@ -23,7 +25,7 @@ class Odds(NamedTuple):
 
 
 @dataclass(frozen=True)
-class PriceOutlook:
+class PriceDistribution:
     target: str
     unit: str
     as_of: datetime
@@ -50,15 +52,11 @@ class PriceOutlook:
         return self.last_value >= price if is_above else self.last_value <= price
 
 
-def read_outlook(warehouse: Warehouse, target: str, as_of: datetime | None = None) -> PriceOutlook:
+def read_outlook(
+    warehouse: Warehouse, target: str, as_of: datetime | None = None
+) -> PriceDistribution:
     """The newest daily forecast. A later refresh replaces the steps up to its own."""
-    paths = warehouse.records(
-        """
-        SELECT p.*, unit FROM store.current_paths($as_of::TIMESTAMP, 'recommended') p
-        JOIN series ON series = target WHERE target = $target ORDER BY is_latest DESC
-        """,
-        {"target": target, "as_of": as_of},
-    )
+    paths = read_current_paths(warehouse, target, as_of)
     if not paths:
         raise _explain_no_forecast(warehouse, target)
     newest = paths[0]
@@ -67,15 +65,17 @@ def read_outlook(warehouse: Warehouse, target: str, as_of: datetime | None = Non
             f"The forecast of {target} was stored by an earlier emas, which kept no odds. "
             "Make a new one with `emas run`."
         )
-    points = _read_points(warehouse, newest)
+    points = read_points(warehouse, newest["path_id"])
     for daily in paths[1:]:
         if daily["kind"] == "live" and daily["p_up"] is not None:
-            points += [row for row in _read_points(warehouse, daily) if row[0] > points[-1][0]]
+            later = read_points(warehouse, daily["path_id"])
+            points += [row for row in later if row["target_date"] > points[-1]["target_date"]]
+    dates = [row.pop("target_date") for row in points]
     direction = Direction(newest["last_value"], newest["p_up"], newest["p_down"])
-    steps = [StepDistribution(*row[1:]) for row in points]
-    return PriceOutlook(
+    steps = [StepDistribution(**row) for row in points]
+    return PriceDistribution(
         **{name: newest[name] for name in _DESCRIPTION},
-        dates=[row[0] for row in points],
+        dates=dates,
         steps=[replace(steps[0], direction=direction), *steps[1:]],
         caution=add_cautions(warehouse, [newest], as_of)[0]["caution"],
     )
@@ -119,25 +119,17 @@ def answer_odds(
     }
 
 
-def _read_points(warehouse: Warehouse, path: Record) -> list[tuple[Any, ...]]:
-    return warehouse.rows(
-        "SELECT target_date, value, lo80, hi80, lo95, hi95 FROM store.points "
-        "WHERE path_id = ? ORDER BY step",
-        [path["path_id"]],
-    )
-
-
 def _explain_no_forecast(warehouse: Warehouse, target: str) -> EmasError:
-    known = [row[0] for row in warehouse.rows("SELECT series FROM series ORDER BY 1")]
-    if target not in known:
-        return InputRefusedError(f"Unknown series {target!r}. Choose from {', '.join(known)}.")
+    require_series(warehouse, [target])
     return EmasError(
         f"No recommended forecast of {target} is stored, and the odds come from one. "
         f"Make it with `emas run --targets {target} --models recommended`."
     )
 
 
-def _say(outlook: PriceOutlook, price: float, by: date, odds: Odds | None, is_above: bool) -> str:
+def _say(
+    outlook: PriceDistribution, price: float, by: date, odds: Odds | None, is_above: bool
+) -> str:
     target, side = outlook.target, "above" if is_above else "below"
     beyond = f"{side} {price:,.10g} {outlook.unit}"
     sentences = []
