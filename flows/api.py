@@ -68,7 +68,8 @@ class Emas:
             if path["caution"]
         }
         keys = frame[key].itertuples(index=False, name=None)
-        return frame.assign(caution=[said.get(of) for of in keys]).astype({"caution": "str"})
+        frame["caution"] = [said.get(of) for of in keys]
+        return frame.astype({"caution": "str"})
 
     def odds(
         self,
