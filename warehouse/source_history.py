@@ -24,11 +24,14 @@ class Disagreement:
     other_value: float
     other_source: str
     difference_pct: float
+    # True if the other source ranks first, and two that agree are believed instead.
+    is_outvoted: bool
 
     def __str__(self) -> str:
+        reason = ", since another source confirms it" if self.is_outvoted else ""
         return (
             f"For {self.series} on {self.date}, {self.source} gives {self.value:,.10g} and "
-            f"{self.other_source} {self.other_value:,.10g}. Both are kept; the first stands."
+            f"{self.other_source} {self.other_value:,.10g}. The first stands{reason}."
         )
 
 
@@ -49,14 +52,34 @@ def read_source_histories(warehouse: Warehouse) -> dict[str, SourceHistory]:
     return {source: SourceHistory(*history) for source, *history in rows}
 
 
-def read_disagreements(
-    warehouse: Warehouse, series: Iterable[str], since: date
-) -> list[Disagreement]:
+def read_disagreements(warehouse: Warehouse, series: Iterable[str]) -> list[Disagreement]:
+    """Those of each series' last six dates, oldest first. A holiday therefore ends no dispute."""
     rows = warehouse.records(
-        "FROM source_disagreements WHERE series IN ? AND date >= ? ORDER BY ALL",
-        [list(series), since],
+        """
+        WITH recent AS (
+            SELECT DISTINCT series, date FROM store.observations WHERE series IN $series
+            QUALIFY dense_rank() OVER (PARTITION BY series ORDER BY date DESC) <= 6
+        )
+        SELECT d.*, store.precedence_of(sources, other_source)
+            < store.precedence_of(sources, source) AS is_outvoted
+        FROM source_disagreements d SEMI JOIN recent USING (series, date) JOIN series USING (series)
+        WHERE series IN $series AND NOT store.agree(unit, value, other_value) ORDER BY ALL
+        """,
+        {"series": list(series)},
     )
     return [Disagreement(**row) for row in rows]
+
+
+def count_witnesses(warehouse: Warehouse, sources: Iterable[str]) -> int:
+    """How many of the sources are independent. A site and its copy count as one."""
+    query = "SELECT count(DISTINCT store.original_of(source)) FROM unnest(?::VARCHAR[]) s(source)"
+    return int(warehouse.value(query, [list(sources)]))
+
+
+def read_values_on(warehouse: Warehouse, series: str, day: date) -> list[tuple[str, float]]:
+    """Every value that was given for a date and not withdrawn, after its source's name."""
+    query = "SELECT source, value FROM observation_history WHERE series = ? AND date = ?"
+    return warehouse.rows(query, [series, day])
 
 
 def read_values_before(warehouse: Warehouse, series: str, day: date) -> list[tuple[date, float]]:

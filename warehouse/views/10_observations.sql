@@ -18,7 +18,7 @@ SELECT o.*, l.kind, coalesce(w.withdrawn_at, l.withdrawn_at) AS withdrawn_at,
     w.withdrawn_at IS NOT NULL AS is_withdrawn_singly,
     coalesce(a.arrived_at, l.loaded_at) AS arrived_at, coalesce(a.batch_at, l.loaded_at) AS batch_at,
     store.precedence_of(s.sources, o.source) AS precedence,
-    s.calendar IS NOT DISTINCT FROM 'intraday' AS is_quote
+    s.calendar IS NOT DISTINCT FROM 'intraday' AS is_quote, s.unit
 FROM store.observations o JOIN store.loads l USING (load_id)
 LEFT JOIN store.arrivals a USING (load_id)
 LEFT JOIN store.withdrawals w USING (observation_id)
@@ -61,20 +61,75 @@ CREATE OR REPLACE VIEW withdrawn_observations AS
 SELECT series, date, value, source, load_id, withdrawn_at FROM store.all_observations
 WHERE withdrawn_at IS NOT NULL;
 
--- The one as-of rule: a row stands from when it is available, unless a better source or a later
--- quote of its own source has already spoken, until the next row that stands.
+-- A posted price is exact. Two quotes of a market price are never quite the same.
+CREATE OR REPLACE MACRO store.agree(unit, value, other) AS
+abs(value - other) <= CASE WHEN unit IN ('IDR/g', 'IDR/bar') THEN 0 ELSE 0.005 * abs(value) END;
+
+-- A site that copies another cannot confirm it.
+CREATE OR REPLACE MACRO store.original_of(source) AS
+CASE source WHEN 'antam_archive' THEN 'logam_mulia' WHEN 'xaus' THEN 'gold_api' ELSE source END;
+
+-- The periods of each disputed date, with the sources that were outvoted in them. A source is
+-- outvoted while nobody confirms it and two independent sources below it agree. An import never
+-- is, nor is a source that has promptly revised the very value that the two still show.
+-- A value that came after the date's first batch has no vote before it arrived.
+CREATE OR REPLACE VIEW store.voting_periods AS
+WITH disputed AS (
+    SELECT series, date FROM store.observations
+    GROUP BY ALL HAVING count(*) > 2 AND min(value) < max(value) AND min(source) < max(source)
+), arrivals AS (
+    SELECT series, date, source, value, unit, kind, precedence, arrived_at, observation_id,
+        CASE WHEN batch_at = min(batch_at) OVER (PARTITION BY series, date) THEN available_at
+            ELSE greatest(available_at, arrived_at) END AS since
+    FROM store.all_observations SEMI JOIN disputed USING (series, date) WHERE NOT is_quote
+    QUALIFY withdrawn_at IS NULL AND (stamp IS NULL OR stamp = max(stamp) OVER (
+        PARTITION BY series, date, source, withdrawn_at ORDER BY arrived_at, observation_id))
+), votes AS (
+    SELECT series, date, since, {
+        'source': source, 'value': value, 'unit': unit, 'kind': kind, 'precedence': precedence,
+        'until': lead(since, 1, 'infinity') OVER own,
+        'first_value': CASE WHEN arrived_at < date + INTERVAL 2 DAY THEN first(value) OVER own END
+    } AS vote
+    FROM arrivals WINDOW own AS (PARTITION BY series, date, source ORDER BY since, observation_id)
+), ballots AS (
+    SELECT series, date, since, list(vote) OVER (PARTITION BY series, date ORDER BY since) AS so_far
+    FROM votes
+), valid AS (
+    SELECT series, date, since, [v FOR v IN so_far IF v.until > since] AS votes FROM ballots
+), tallies AS (
+    SELECT *, [a FOR a IN votes IF [b FOR b IN votes IF store.agree(a.unit, a.value, b.value)
+        AND store.original_of(a.source) <> store.original_of(b.source)] <> []] AS confirmed
+    FROM valid
+), results AS (
+    SELECT series, date, since, list_sort([v.source FOR v IN votes
+        IF v.kind = 'fetch' AND NOT list_contains(confirmed, v) AND [c FOR c IN confirmed
+            IF c.precedence > v.precedence AND c.value IS DISTINCT FROM v.first_value] <> []
+    ]) AS outvoted
+    FROM tallies
+), changes AS (
+    FROM results
+    QUALIFY outvoted IS DISTINCT FROM lag(outvoted) OVER (PARTITION BY series, date ORDER BY since)
+)
+SELECT series, date, outvoted, lead(since) OVER in_turn AS until,
+    CASE WHEN row_number() OVER in_turn > 1 THEN since END AS since
+FROM changes WINDOW in_turn AS (PARTITION BY series, date ORDER BY changes.since);
+
+-- The one as-of rule: a row stands from when it is available, unless its source is outvoted, or a
+-- better source or a later quote of its own source has already spoken, until the next that stands.
 CREATE OR REPLACE VIEW observation_spans AS
 WITH standing AS (
-    SELECT * FROM store.dated_observations
+    FROM store.dated_observations LEFT JOIN store.voting_periods USING (series, date)
+    WHERE list_contains(outvoted, source) IS NOT TRUE
     QUALIFY precedence = min(precedence) OVER (
-            PARTITION BY series, date ORDER BY available_at, observation_id)
+            PARTITION BY series, date, since ORDER BY available_at, observation_id)
         AND (stamp IS NULL OR stamp = max(stamp) OVER (
-            PARTITION BY series, date, source ORDER BY available_at, observation_id))
+            PARTITION BY series, date, since, source ORDER BY available_at, observation_id))
 )
-SELECT series, date, value, source, available_at,
-    lead(available_at) OVER (
-        PARTITION BY series, date ORDER BY available_at, observation_id) AS replaced_at
-FROM standing;
+SELECT series, date, value, source, greatest(s.available_at, since) AS available_at,
+    least(until, lead(s.available_at) OVER (
+        PARTITION BY series, date, since ORDER BY s.available_at, observation_id)) AS replaced_at
+FROM standing s
+QUALIFY (replaced_at <= since OR s.available_at >= until) IS NOT TRUE;
 
 CREATE OR REPLACE VIEW observations AS
 SELECT series, date, value, source, available_at FROM observation_spans WHERE replaced_at IS NULL;

@@ -17,6 +17,7 @@ from tasks.inform.monitoring.drift import FirstSteps, judge_errors
 from tasks.inform.monitoring.failures import KILLED, Failure, channels_told
 from tasks.inform.monitoring.findings import RELAPSE_WITHIN, Finding, Ledger
 from tasks.inform.monitoring.operations import judge_freshness, judge_held_back, judge_series
+from tasks.inform.monitoring.routes import judge_stuck_prices
 from tasks.inform.monitoring.schedule import judge_schedule
 from warehouse.alerts import (
     Alert,
@@ -39,6 +40,7 @@ def score_and_watch(
 ) -> list[Finding]:
     """Score the live forecasts whose prices have arrived, and look for drift and missing prices."""
     findings = list(judge_series(spans, settings, run.as_of))
+    findings += judge_stuck_prices(spans, settings.catalogue)
     for target in settings.targets:
         findings.append(judge_held_back(warehouse, target, run.as_of))
         history = History(spans, settings.catalogue, target, ())

@@ -1,16 +1,24 @@
-"""Findings about the sources: a failed route, a target with none left, and routes that differ."""
+"""Findings about the sources: they fail, they differ, or they repeat one price."""
 
 from collections.abc import Collection, Iterator, Sequence
 
+import pandas as pd
+
 from schemas.history_advice import advise_on_history
+from schemas.series import WORLD_PRICES, Catalogue
 from tasks.forecast.evaluation.folds import MIN_POSTINGS
 from tasks.inform.monitoring.findings import Finding
 from tasks.inform.monitoring.operations import clear_unchecked
 from tasks.ingest.fetching.summary import CollectionSummary
 from warehouse.alerts import Alert
+from warehouse.source_history import Disagreement
 
 # A smaller difference is usually two postings of one day.
 _ANNOUNCED_DIFFERENCE_PCT = 1.0
+# From 2010 to 2019, Antam itself held one price for this many postings once.
+_STUCK_AFTER_POSTINGS = 9
+# A seller has no reason to change its price while world gold stays within this range.
+_FLAT_GOLD_RATIO = 1.005
 
 
 def judge_sources(
@@ -73,16 +81,51 @@ def _judge_targets(collected: CollectionSummary, targets: Collection[str]) -> It
 def _judge_disagreements(
     collected: CollectionSummary, targets: Collection[str], open_alerts: Sequence[Alert]
 ) -> Iterator[Finding]:
-    widest = sorted(collected.disagreements, key=lambda found: abs(found.difference_pct))
-    by_subject = {f"{found.series} {found.date}": found for found in widest}
+    """One alert for each series, which names its newest dispute and lasts while there is one."""
+    disputes: dict[str, list[Disagreement]] = {}
+    for found in collected.disagreements:
+        disputes.setdefault(found.series, []).append(found)
     if collected.is_whole:
-        yield from clear_unchecked("source_disagreement", by_subject, open_alerts)
-    for subject, found in by_subject.items():
-        is_wide = abs(found.difference_pct) >= _ANNOUNCED_DIFFERENCE_PCT
+        yield from clear_unchecked("source_disagreement", disputes, open_alerts)
+    for series, of_series in disputes.items():
+        shown = max(of_series, key=lambda d: (d.is_outvoted, d.date, abs(d.difference_pct)))
+        is_wide = any(abs(d.difference_pct) >= _ANNOUNCED_DIFFERENCE_PCT for d in of_series)
+        remedy = (
+            f"{shown.other_source} may be stuck or misread. If this lasts, switch it off."
+            if shown.is_outvoted
+            else "If it is the wrong one, take it back with `emas withdraw`."
+        )
         yield Finding(
             "source_disagreement",
-            subject=subject,
-            message=f"{found} If it is the wrong one, take it back with `emas withdraw`.",
-            severity="info",
-            is_announced=is_wide and found.series in targets,
+            subject=series,
+            message=f"{shown} {remedy}",
+            severity="warning" if shown.is_outvoted else "info",
+            is_announced=shown.is_outvoted or (is_wide and series in targets),
         )
+
+
+def judge_stuck_prices(spans: pd.DataFrame, catalogue: Catalogue) -> Iterator[Finding]:
+    """Find the daily prices that have repeated one value under new dates, while gold moved."""
+    standing = spans[spans["replaced_at"].isna()]
+    for series, rows in standing.groupby("series"):
+        spec, last = catalogue[str(series)], rows.iloc[-1]
+        if not (spec.is_daily and spec.is_price):
+            continue
+        n_repeats = int((rows["value"] == last["value"])[::-1].cummin().sum())
+        since = rows["date"].iloc[-n_repeats]
+        if n_repeats < _STUCK_AFTER_POSTINGS:
+            yield Finding("stuck_price", spec.id)
+        elif spec.unit != "IDR/g" or not _is_gold_flat(standing[standing["date"] >= since]):
+            message = (
+                f"{spec.id} has been {last['value']:,.10g} on {n_repeats} dates in a row, since "
+                f"{since:%Y-%m-%d}. The seller may be holding its price, or the source "
+                f"{last['source']} may be stuck. Check the price at its publisher; if it differs, "
+                "load it with `emas import` and switch the source off."
+            )
+            yield Finding("stuck_price", spec.id, message=message)
+
+
+def _is_gold_flat(prices: pd.DataFrame) -> bool:
+    """Without a world price, nothing is known to be flat."""
+    gold = prices[prices["series"].isin(WORLD_PRICES)].groupby("series")["value"]
+    return bool(len(gold) and (gold.max() < _FLAT_GOLD_RATIO * gold.min()).all())

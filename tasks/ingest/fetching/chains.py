@@ -124,7 +124,7 @@ def run_chain(
             resting.append(source)
         elif context.now.time() < source.opens_at:
             _pass_until_open(context)
-        elif find_missing(context) or source.is_wanted(context):
+        elif find_missing(context) or _has_more_to_add(context):
             attempts.append(ask(context))
     for source in () if collection.is_brief else resting:
         context = RequestContext(source, collection, share_of_wait)
@@ -132,6 +132,13 @@ def run_chain(
         if is_open and (find_missing(context) - collection.up_to_date) & collection.needed:
             attempts.append(ask(context))
     return attempts
+
+
+def _has_more_to_add(context: RequestContext) -> bool:
+    source, collection = context.source, context.collection
+    is_checking = source.is_second_opinion and not collection.is_brief
+    voted_on = collection.needed if is_checking else collection.disputed
+    return source.is_wanted(context) or context.owes_vote(voted_on)
 
 
 def _pass_until_open(context: RequestContext) -> None:

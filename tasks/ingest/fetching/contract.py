@@ -33,6 +33,8 @@ class Source:
     backlog: Backlog | None = None
     # Whether it has something to add even though an earlier source of its chain has answered.
     is_wanted: Callable[["RequestContext"], bool] = lambda context: False
+    # True for the one source that is asked daily to check those above it in its chain.
+    is_second_opinion: bool = False
     # The part of a reply that tells it from another.
     identify: Callable[[bytes], bytes] = lambda content: content
     is_retried: bool = True
@@ -65,6 +67,8 @@ class Collection:
     is_online: Event = field(default_factory=Event)
     # The targets and drivers, for which even a resting source is asked as a last resort.
     needed: Set[str] = frozenset()
+    # Sources have lately differed on these, so every source of theirs is asked for its vote.
+    disputed: Set[str] = frozenset()
     # Neither asked of the built-in sources nor stored from them.
     unwanted: Set[str] = frozenset()
     # Only what is due is asked for: no backfill, and no last resort.
@@ -138,8 +142,14 @@ class RequestContext:
         )
 
     def awaits_value(self) -> bool:
-        """Whether one of its series lacked its newest due value when the collection began."""
-        return not all(self.collection.has_due_value(id, self.now) for id in self.series)
+        """Whether one of its series lacked its newest due value, or is disputed."""
+        lacks_value = not all(self.collection.has_due_value(id, self.now) for id in self.series)
+        return lacks_value or self.owes_vote(self.collection.disputed)
+
+    def owes_vote(self, among: Set[str]) -> bool:
+        """Whether this site has yet to give the newest due value of one of the given series."""
+        specs = (self.collection.catalogue[id] for id in self.series if id in among)
+        return any(s.is_daily and s.last_due(self.now) not in self.own_dates(s.id) for s in specs)
 
     def own_dates(self, *series: str) -> set[date]:
         """What earlier runs stored from this site, for the given series or else the source's."""

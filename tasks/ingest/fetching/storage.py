@@ -11,13 +11,12 @@ from tasks.ingest.fetching.archive import prune
 from tasks.ingest.fetching.chains import Attempt, advise, rest_after, verify_attempt
 from tasks.ingest.fetching.contract import Collection
 from tasks.ingest.fetching.loading import Batch, find_unwanted
-from tasks.ingest.fetching.summary import find_disagreements
 from tasks.ingest.parsing.replies import SourceError
 from tasks.ingest.quality.intake import Admission
 from tasks.ingest.quality.undated import LONGEST_PAUSE
 from warehouse.checks import Outcome, SourceCheck, append_source_checks
 from warehouse.observations import read_stored_dates
-from warehouse.source_history import Disagreement, read_source_histories
+from warehouse.source_history import Disagreement, read_disagreements, read_source_histories
 from warehouse.writer import Writer
 
 
@@ -29,13 +28,15 @@ def start_collection(
     is_brief: bool = False,
 ) -> Collection:
     catalogue = settings.catalogue
+    # A forecast can always do without the hour's quote.
+    needed = {id for id in settings.series_in_use if not catalogue[id].is_intraday}
     return Collection(
         settings.sources,
         read_stored_dates(writer),
         writer.home.raw_replies,
         clock,
-        # A forecast can always do without the hour's quote.
-        needed={id for id in settings.series_in_use if not catalogue[id].is_intraday},
+        needed=needed,
+        disputed={found.series for found in read_disagreements(writer, needed)},
         unwanted=find_unwanted(settings),
         is_brief=is_brief,
         histories=read_source_histories(writer),
@@ -57,7 +58,7 @@ def finish_collection(
     with writer.transaction():
         checks = [_store(batch, collection, run_id, attempt) for attempt in attempts]
         batch.accept_confirmed()
-        differing = find_disagreements(writer, collection)
+        differing = read_disagreements(writer, collection.needed)
         checks = [
             _note_disagreement(check, attempt.source.site, differing)
             for check, attempt in zip(checks, attempts, strict=True)

@@ -2,17 +2,11 @@
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from datetime import timedelta
 
-from schemas.series import BUILT_IN_SERIES
 from tasks.ingest.fetching.contract import Collection
 from warehouse.checks import SourceCheck, find_supplied
 from warehouse.connection import Warehouse
 from warehouse.source_history import Disagreement, read_disagreements
-
-_RECENT = timedelta(days=7)
-# Two quotes of a market price are never quite the same. A posted price is exact.
-_SAME_QUOTE_PCT = 0.5
 
 
 @dataclass(frozen=True)
@@ -50,15 +44,6 @@ def summarise_collection(
         (failed - supplied) & set(collection.needed),
         collection.spared,
         not collection.is_brief,
-        find_disagreements(warehouse, collection),
+        read_disagreements(warehouse, collection.needed),
         {id: len(collection.known_dates(id)) for id in collection.needed},
     )
-
-
-def find_disagreements(warehouse: Warehouse, collection: Collection) -> list[Disagreement]:
-    series = collection.needed & BUILT_IN_SERIES.keys()
-    return [
-        found
-        for found in read_disagreements(warehouse, series, collection.clock().date() - _RECENT)
-        if BUILT_IN_SERIES[found.series].tick or abs(found.difference_pct) > _SAME_QUOTE_PCT
-    ]

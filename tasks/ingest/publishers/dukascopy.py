@@ -80,7 +80,7 @@ def _is_wanted(context: RequestContext) -> bool:
 def _fetch(context: RequestContext) -> None:
     missing, running = spot.find_missing_days(context), _running_month(context)
     months = _find_months(context, missing)
-    # With no month to fill, it is asked because every other source has failed.
+    # With no month to fill, it is asked because the other sources have failed or differ.
     if running not in months and (spot.lacks_latest(context) or not months):
         _read_month(context, running)
     for month in months:

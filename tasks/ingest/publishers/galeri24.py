@@ -194,4 +194,5 @@ BASE_PRICE = Source(
     _fetch_base_prices,
     parse_base_prices,
     is_wanted=RequestContext.awaits_value,
+    is_second_opinion=True,
 )

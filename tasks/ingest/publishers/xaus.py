@@ -64,7 +64,11 @@ def _fetch(context: RequestContext) -> None:
 def _fetch_spot(context: RequestContext) -> None:
     is_brief = context.collection.is_brief and not spot.lacks_last_close(context)
     hours, last_open = _BRIEF_HOURS if is_brief else _MAX_HOURS, last_open_moment(context.now)
+    is_fallback = spot.lacks_latest(context)
     page = context.read("/api/v1/intraday", {"symbol": "xau", "hours": hours})
+    if not is_fallback:
+        # Quotes have no order of precedence, so a second opinion must not mix its own in.
+        context.readings = [reading for reading in page.readings if reading.series == spot.CLOSE]
     newest = max((reading.stamp for reading in page.readings if reading.stamp), default=None)
     could_have_one = context.now - last_open < timedelta(hours=hours)
     if could_have_one and (newest is None or last_open - newest > _MAX_SILENCE):
@@ -80,6 +84,7 @@ SPOT = Source(
     _fetch_spot,
     parse_spot,
     is_wanted=spot.lacks_latest,
+    is_second_opinion=True,
     may_be_empty=True,
     has_every_series=False,
 )

@@ -84,8 +84,10 @@ def admit(
             standing = read_quotes(warehouse, series)
             arrivals = list(_find_new_quotes(valid, standing, received_at, admission))
         else:
-            standing, stored = read_standing(warehouse, series), read_revisions(warehouse, [series])
-            arrivals = list(_find_new(spec, valid, stored, received_at))
+            arrivals = list(
+                _find_new(spec, valid, read_revisions(warehouse, [series]), received_at)
+            )
+            standing = read_standing(warehouse, series) if arrivals else {}
         new = [arrival.reading for arrival in arrivals]
         jumps = {} if is_reviewed else find_jumps(spec, new, standing)
         suspects += _as_bad_rows(new, jumps)

@@ -11,7 +11,7 @@ from warehouse.connection import Warehouse
 from warehouse.loads import read_withdrawn
 from warehouse.observations import read_standing
 from warehouse.quarantine import read_dismissed, read_waiting
-from warehouse.source_history import read_standing_ranks
+from warehouse.source_history import count_witnesses, read_standing_ranks, read_values_on
 
 WAITING = "it waits for a second source, or for your word"
 # Moves are in logs. From 2010 to 2024, 11 of Antam's 4,432 selling prices moved this much, and
@@ -55,7 +55,8 @@ def find_lone_jumps(
             elif abs(move := log(reading.value / prices[since])) > _IMPOSSIBLE:
                 continue
             elif (
-                _has_second_source(reading, others)
+                _has_second_source(warehouse, reading, others)
+                or _would_be_outvoted(warehouse, reading, others)
                 or _has_moved_alike(selling, since, day, move)
                 or not _is_world_flat(warehouse, peers, since, day, move)
             ):
@@ -69,10 +70,10 @@ def find_lone_jumps(
 
 
 def find_confirmed(warehouse: Warehouse) -> Iterator[tuple[int, Reading]]:
-    """The waiting rows that now agree with the price that stands for their date."""
+    """The waiting rows that now agree with the price that stands, or can no longer replace it."""
     for quarantine_id, reading in read_waiting(warehouse, WAITING).items():
         standing = read_standing(warehouse, reading.series).get(reading.date)
-        if standing and _agree(standing, reading.value):
+        if standing and (_agree(standing, reading.value) or _would_be_outvoted(warehouse, reading)):
             yield quarantine_id, reading
 
 
@@ -95,13 +96,19 @@ def _agree(value: float, other: float) -> bool:
     return abs(value - other) <= _AGREEMENT * value
 
 
-def _has_second_source(reading: Reading, others: Iterable[Reading]) -> bool:
-    return any(
-        other.date == reading.date
-        and other.source != reading.source
-        and _agree(reading.value, other.value)
-        for other in others
-    )
+def _has_second_source(warehouse: Warehouse, reading: Reading, others: Iterable[Reading]) -> bool:
+    alike = {r.source for r in others if r.date == reading.date and _agree(reading.value, r.value)}
+    return count_witnesses(warehouse, {reading.source, *alike}) > 1
+
+
+def _would_be_outvoted(
+    warehouse: Warehouse, reading: Reading, others: Iterable[Reading] = ()
+) -> bool:
+    """Whether two other sources agree on its date. It is then stored as evidence, harmlessly."""
+    said = read_values_on(warehouse, reading.series, reading.date)
+    said += [(other.source, other.value) for other in others if other.date == reading.date]
+    agreeing = ({source for source, value in said if value == price} for _, price in said)
+    return any(reading.source not in of and count_witnesses(warehouse, of) > 1 for of in agreeing)
 
 
 def _find_jump(reading: Reading, prices: Prices) -> date | None:

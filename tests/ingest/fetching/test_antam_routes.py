@@ -159,7 +159,7 @@ def test_a_disagreement_is_kept_decided_and_said(ask, sites, writer, collect):
     assert writer.rows(
         "SELECT date, value, source, other_value, other_source FROM source_disagreements"
     ) == [(DAY, revised, "kontan", first, "galeri24")]
-    alert = alerts(collect)["source_disagreement", f"antam_sell {DAY}"]
+    alert = alerts(collect)["source_disagreement", "antam_sell"]
     for message in (check.message, alert.message):
         assert f"kontan gives {revised:,.0f} and galeri24 {first:,.0f}" in message
     assert collect.collected.problems == []
@@ -209,7 +209,7 @@ def test_an_outranked_jump_is_a_disagreement(jump, ask, sites, writer, collect):
     sites.market["antam_sell"][DAY] = wrong
     ask(12, "galeri24")
     assert (standing(writer), writer.rows("FROM quarantine")) == ((true, "kontan"), [])
-    assert alerts(collect)["source_disagreement", f"antam_sell {DAY}"].is_announced
+    assert alerts(collect)["source_disagreement", "antam_sell"].is_announced
 
 
 def test_a_lone_jump_is_not_accepted_by_growing_old(jump, ask, sites, writer):

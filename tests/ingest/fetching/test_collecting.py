@@ -188,7 +188,7 @@ def test_with_no_network_every_source_gives_up_soon(sites, collect, monkeypatch,
 )
 def test_the_nights_close_is_stored_by_six(sites, collect, writer, morning, closed_day):
     sites.now = datetime(morning.year, morning.month, morning.day, 6)
-    assert outcomes(collect("spot gold")) == {"wgc_spot": "ok"}
+    assert outcomes(collect("spot gold"))["wgc_spot"] == "ok"
     assert writer.rows(
         "SELECT date, value FROM observations WHERE available_at <= ? ORDER BY 1 DESC LIMIT 1",
         [sites.now],

@@ -182,9 +182,10 @@ def assert_whole(writer, sites):
 
 def test_a_new_home_is_backfilled_and_then_asks_once(sites, collect, writer, caplog):
     with caplog.at_level(logging.INFO, "emas"):
-        assert outcomes(collect("spot gold")) == {"wgc_spot": "ok"}
+        assert outcomes(collect("spot gold")) == {"wgc_spot": "ok", "xaus_spot": "ok"}
     assert_whole(writer, sites)
-    assert len(sites.requests) == 7
+    assert len(sites.requests) == 8
+    assert writer.rows("SELECT DISTINCT source FROM quotes") == [("wgc",)]
     assert re.search(r"back to 2025-02-1\d \((\d+) of \1 missing days\)", caplog.messages[-1])
     sites.requests.clear()
     sites.now += 1.25 * HOUR
@@ -206,10 +207,12 @@ def test_a_backfill_that_is_cut_short_resumes(sites, collect, writer):
 
 def test_dukascopy_gives_the_months_that_the_council_does_not(sites, collect, writer):
     sites.wgc_spot_days = 20
-    assert outcomes(collect("spot gold")) == {"wgc_spot": "ok", "dukascopy": "ok"}
+    assert outcomes(collect("spot gold")) == dict.fromkeys(
+        ("wgc_spot", "xaus_spot", "dukascopy"), "ok"
+    )
     assert_whole(writer, sites)
     sites.now += 24 * HOUR
-    assert outcomes(collect("spot gold")) == {"wgc_spot": "ok"}
+    assert outcomes(collect("spot gold")) == {"wgc_spot": "ok", "xaus_spot": "ok"}
     assert [address[-6:] for address in sites.asked("dukascopy")] == [
         f"2025/{month}" for month in (6, 5, 4, 3, 2)
     ]
