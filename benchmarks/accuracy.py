@@ -30,7 +30,6 @@ from schemas.mode import Mode, Period
 from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE, SELLING_PRICE_OF
 from schemas.settings import AlertSettings, Settings
 from tasks.forecast.evaluation.metrics import coverage_pct, interval_score, symmetric_errors_pct
-from tasks.forecast.evaluation.scoring import BANDS
 from tasks.forecast.fits.plan import plan_run
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.inform.monitoring.alerting import replay_alerts
@@ -45,6 +44,7 @@ REFRESH_MODELS = "drift,parity,recommended"
 HOURS = (11, 15, 20, 22, 6, 7)
 # For each step, the moves from the last price whose odds are asked, up and down, in percent.
 ASKED_MOVES_PCT = {6: (0.5, 1, 2), 25: (1, 2.5, 5), 75: (2, 5, 10)}
+LARGE_MOVE_PCT = 1.5
 SPELL_POSTINGS = 12
 CHRONOS_POSTINGS = 512
 
@@ -80,14 +80,13 @@ def backtest(target, period, models, horizon=1, *, has_quotes=False):
 def outcomes(assessment, step=1):
     """For each origin, `recommended` at this step beside the price that came, if one did."""
     issued, plan = assessment.issued, assessment.plan
-    dates = issued.origins.target_dates(np.array([step]))[:, 0]
-    rows = pd.DataFrame(issued.bands(step - 1, -1).T, columns=BANDS).assign(
-        year=pd.DatetimeIndex(issued.origins.moments).year,
-        last=issued.origins.last_values,
-        actual=plan.history.actuals(dates, plan.as_of),
-        p_held=issued.first_step.p_held,
+    states, bands = issued.states, issued.bands["recommended"]._asdict()
+    rows = pd.DataFrame({name: band[:, step - 1] for name, band in bands.items()}).assign(
+        year=pd.DatetimeIndex(states.moments).year,
+        last=states.last_values,
+        actual=plan.history.actuals(states.target_dates(np.array([step]))[:, 0], plan.as_of),
+        **issued.chances,
     )
-    rows["p_up"], rows["p_down"] = issued.direction_chances()
     return rows.dropna(subset="actual")
 
 
@@ -119,11 +118,15 @@ def steps(args):
             f"{target} at 06:00, from daily closes",
             (
                 {"step": step, **summarise(outcomes(assessment, step), step), "verdict": verdict}
-                for step, verdict in verdicts.filter([1, 6, 25, 75, 300]).items()
+                for step, verdict in verdicts.filter([1, 6, 12, 25, 75, 300]).items()
             ),
         )
         first = assessment.scores.query("step == 1")
         show("Each model at step 1", first[["model", "ratio_to_naive"]])
+    first = outcomes(backtest(SELLING, args.period, args.models, 300))
+    large = first[(first["value"] / first["last"] - 1).abs() > LARGE_MOVE_PCT / 100]
+    if len(large):
+        show(f"{SELLING}, forecast to move by over {LARGE_MOVE_PCT}%", [summarise(large)])
 
 
 def hours(args):
@@ -142,8 +145,7 @@ def spells(args):
     for target in (SELLING, BUYBACK):
         assessment = backtest(target, period, REFRESH_MODELS)
         rows = outcomes(assessment)
-        parity = assessment.issued.bands(0, assessment.issued.models.index("parity"))[0]
-        rows["parity"] = parity[rows.index]
+        rows["parity"] = assessment.issued.bands["parity"].value[rows.index, 0]
         sums = {
             column: errors(rows, column).rolling(SPELL_POSTINGS).sum()
             for column in ("value", "parity", "last")
@@ -186,6 +188,8 @@ def odds(args):
         )
         for given, came in zip(first[column], outcome, strict=True)
     ]
+    brier = sum((row["given"] - row["came"]) ** 2 for row in asked) / len(first)
+    show(f"The direction of {SELLING} at step 1", [{"Brier score, up plus down": brier}])
     rows = pd.DataFrame([*asked, *ask_by_date(assessment, every=10)])
     rows["fifth"] = 20 * np.minimum(rows["given"] * 5, 4).astype(int)
     percents = rows.assign(given=100 * rows["given"], came=100.0 * rows["came"])
@@ -197,11 +201,11 @@ def odds(args):
 def ask_by_date(assessment, every):
     """The chance given that a price would be passed, and whether it was. Finished spans only."""
     issued, plan = assessment.issued, assessment.plan
-    issued = issued.rows(slice(None, None, every))
-    dates = issued.origins.target_dates(issued.steps)
-    actuals, paths = plan.history.actuals(dates, plan.as_of), issued.bands(models=-1)
-    directions = zip(issued.origins.last_values, *issued.direction_chances(), strict=True)
-    for at, (last, up, down) in enumerate(directions):
+    dates = issued.states.target_dates(issued.steps)
+    actuals, paths = plan.history.actuals(dates, plan.as_of), np.array(issued.bands["recommended"])
+    for at in range(0, len(dates), every):
+        last = issued.states.last_values[at]
+        up, down = (issued.chances[name][at] for name in ("p_up", "p_down"))
         path = [
             StepDistribution(*bands, direction=None if step else Direction(last, up, down))
             for step, bands in enumerate(paths[:, at].T.tolist())
@@ -244,7 +248,7 @@ def alerts(args):
 def chronos(args):
     assessment = backtest(SELLING, args.period, REFRESH_MODELS)
     ours = outcomes(assessment)[:: args.chronos_every]
-    moments = assessment.issued.origins.moments[ours.index].tolist()
+    moments = assessment.issued.states.moments[ours.index].tolist()
     cases = [chronos_case(assessment.plan.history.panel(moment)) for moment in moments]
     requirements = ["torch==2.13.0", "chronos-forecasting==3.0.0"]
     peer = peer_python("chronos", requirements, args.peer_python)

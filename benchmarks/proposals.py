@@ -21,7 +21,6 @@ from schemas.home import Home
 from schemas.mode import Mode, Period
 from schemas.series import BUILT_IN_SERIES
 from schemas.settings import AlertSettings, Settings
-from tasks.forecast.combination.outlook import outcomes_of_outlook
 from tasks.forecast.diagnostics.cointegration import find_system, run_johansen
 from tasks.forecast.diagnostics.granger import choose_lag, run_wald_test, select_drivers
 from tasks.forecast.diagnostics.spectrum import periodogram
@@ -55,7 +54,7 @@ def backtest(spans, target, models, **changes):
     (plan,) = plan_run(
         spans, settings, ChosenParams(settings.model), END, Mode("backtest", YEARS)
     ).targets
-    outcomes = outcomes_of_outlook(assess_target(plan).issued, plan.history, END)
+    outcomes = assess_target(plan).issued.outcomes(plan.history, END)
     return {of.step: of for of in outcomes if of.step in STEPS}
 
 

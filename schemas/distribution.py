@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 # The chance of a price below lo95, lo80, hi80 and hi95.
 BOUND_CHANCES = (0.025, 0.1, 0.9, 0.975)
+BAND_CHANCES = {"value": 0.5, "lo80": 0.1, "hi80": 0.9, "lo95": 0.025, "hi95": 0.975}
 # Neither direction is ever ruled out.
 LEAST_CHANCE = 0.001
 _NORMAL = NormalDist()

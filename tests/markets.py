@@ -2,6 +2,7 @@
 
 from datetime import date, datetime
 
+import numpy as np
 import pandas as pd
 
 from schemas.mode import Mode
@@ -9,6 +10,7 @@ from schemas.readings import Reading
 from schemas.series import BUILT_IN_SERIES
 from schemas.settings import Settings, load_settings
 from tasks.forecast.fits.assessment import assess
+from tasks.forecast.fits.frames import to_frames
 from tasks.forecast.fits.plan import plan_run
 from tasks.forecast.fits.training import train
 from tasks.forecast.panel.history import History
@@ -88,8 +90,13 @@ def assess_target(plan, selling=None):
     return assess(plan, trained, selling)
 
 
+def bands_of(outlook):
+    """[band, origin, step, model]"""
+    return np.stack(list(outlook.bands.values()), axis=-1)
+
+
 def note_of(outlook):
-    paths, _ = next(outlook.to_frames())
+    paths, _ = next(to_frames(outlook))
     return paths["interval_note"].iloc[-1]
 
 

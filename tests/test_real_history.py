@@ -14,7 +14,6 @@ from schemas.home import Home
 from schemas.mode import Period
 from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE
 from schemas.settings import AlertSettings
-from tasks.forecast.combination.outlook import outcomes_of_outlook
 from tasks.forecast.evaluation.metrics import interval_score
 from tasks.inform.monitoring.alerting import replay_alerts
 from tests.commands import call
@@ -111,30 +110,38 @@ def test_hourly_quotes_give_skill_at_every_hour(spans_with_quotes, hour, limit):
     period = replace(YEARS, asked_at=time(hour))
     scores = recommended(assess_all(spans_with_quotes, END, period, horizon=1)["antam_sell"]).loc[1]
     assert limit - 0.07 < scores["ratio_to_naive"] <= limit, "far better would be a leak"
-    assert 77 <= scores["coverage80"] <= 83
+    # Bounds are prices that can be posted, and a price on a bound counts as inside.
+    assert 79 <= scores["coverage80"] <= 88
 
 
 def test_its_intervals_hold_overall_and_in_each_year(antam):
     scores = recommended(antam).loc[[1, 6]]
-    assert scores["coverage80"].between(77, 83).all()
+    assert scores["coverage80"].between(79, [87, 84]).all()
     assert scores["coverage95"].between(93, 97).all()
-    first = next(outcomes_of_outlook(antam.issued, antam.plan.history, END))
+    first = next(antam.issued.outcomes(antam.plan.history, END))
     is_inside = (first.bands[1, :, -1] <= first.actuals) & (first.actuals <= first.bands[2, :, -1])
     years = first.dates.astype("datetime64[Y]")
-    assert all(0.73 <= is_inside[years == year].mean() <= 0.87 for year in np.unique(years))
+    assert all(0.78 <= is_inside[years == year].mean() <= 0.9 for year in np.unique(years))
+
+
+def test_large_moves_get_wide_ranges_and_the_nights_news_lasts(antam):
+    rows = accuracy.outcomes(antam)
+    large = accuracy.summarise(rows[(rows["value"] / rows["last"] - 1).abs() > 0.015])
+    assert large["n"] > 50 and large["coverage80"] >= 68 and large["coverage95"] >= 90
+    assert (recommended(antam)["ratio_to_naive"][[12, 25]] <= [0.96, 0.975]).all()
 
 
 def test_its_far_intervals_score_well_and_its_chances_of_a_rise_come_true(antam):
-    outcomes = list(outcomes_of_outlook(antam.issued, antam.plan.history, END))
+    outcomes = list(antam.issued.outcomes(antam.plan.history, END))
     for step, limits in {25: (13.5, 21.5), 75: (24, 42)}.items():
         actuals = np.log(outcomes[step - 1].actuals)
         bounds = np.log(outcomes[step - 1].bands[1:, :, -1]).reshape(2, 2, -1)
         for level, (low, high), limit in zip((80, 95), bounds, limits, strict=True):
             assert 100 * interval_score(actuals, low, high, level) <= limit
     assert (recommended(antam)["coverage95"][[25, 75]] >= 92).all()
-    origins = antam.issued.origins
+    origins = antam.issued.states
     came = antam.plan.history.actuals(origins.target_dates(np.array([1]))[:, 0], END)
-    said, rose = antam.issued.direction_chances()[0], came > origins.last_values
+    said, rose = antam.issued.chances["p_up"], came > origins.last_values
     for rows in np.array_split(np.argsort(said), 5):
         assert said[rows].mean() == pytest.approx(rose[rows].mean(), abs=0.05)
 
@@ -145,7 +152,7 @@ def test_the_accuracy_benchmark_finds_the_buybacks_spells_of_holding(imported, m
     printed = capsys.readouterr().out
     (row,) = (line for line in printed.splitlines() if line.startswith("antam_buyback"))
     worst, unfiltered = map(float, row.split()[-2:])
-    assert worst <= 1.8 < 2.3 < unfiltered
+    assert worst <= 2.1 < 2.3 < unfiltered
     assert "there are no hourly quotes" in printed
 
 

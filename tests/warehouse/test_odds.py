@@ -6,6 +6,7 @@ import sys
 from datetime import date, datetime
 from functools import cache
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -147,9 +148,9 @@ def test_a_number_too_large_for_the_warehouse_is_refused(api, home, flag):
 
 def test_the_calibration_view_counts_prices_under_each_quantile(api):
     backtest = assessed(MORNING, 75).backtest
-    dates = backtest.origins.target_dates(backtest.steps[5:6])[:, 0]
+    dates = backtest.states.target_dates(backtest.steps[5:6])[:, 0]
     actuals = assessed(MORNING, 75).plan.history.actuals(dates, MORNING)
-    bands = backtest.bands(5, -1)[[3, 1, 0, 2, 4]][:, actuals > 0]
+    bands = np.array(backtest.bands["recommended"])[[3, 1, 0, 2, 4], :, 5][:, actuals > 0]
     rows = api.sql("FROM calibration WHERE model = 'recommended' AND step = 6 ORDER BY nominal_pct")
     actuals = actuals[actuals > 0]
     shares = (actuals < bands).mean(axis=1) + [0, 0, 0.5, 1, 1] * (actuals == bands).mean(axis=1)

@@ -1,150 +1,165 @@
-"""From the models' bare forecasts to `recommended` and every interval, origin by origin."""
+"""From the models' bare forecasts to a predictive distribution for each, and for `recommended`.
+
+A distribution starts from `NextPrice`. A later step's median is step 1's times the growth that is
+forecast after it, and its quantiles add logistic noise to step 1's, as variances add.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from schemas.common.arrays import Floats, Ints
-from tasks.forecast.combination import holding
-from tasks.forecast.combination.direction import learn_directions
-from tasks.forecast.combination.intervals import Widths, calibrate
-from tasks.forecast.combination.origins import Origins
-from tasks.forecast.combination.outlook import FirstStep, Outlook
+from schemas.common.arrays import Flags, Floats, Ints
+from schemas.distribution import BAND_CHANCES
+from tasks.forecast.combination.market_state import MarketStates
+from tasks.forecast.combination.next_price import NextPrice
 from tasks.forecast.combination.past_errors import PastErrors
-from tasks.forecast.combination.weights import combine, learn_weights_by_kind
+from tasks.forecast.combination.volatility import learn_variances
+from tasks.forecast.combination.weights import ByModel, combine, learn_weights
 from tasks.forecast.evaluation.steps import interpolate
 from tasks.forecast.models.registry import RECOMMENDED
 from tasks.forecast.panel.history import History
 
 
+class Bands(NamedTuple):
+    """The median and the bounds, each [origin, step]; NaN where there is no forecast."""
+
+    value: Floats
+    lo80: Floats
+    hi80: Floats
+    lo95: Floats
+    hi95: Floats
+
+
+@dataclass(frozen=True)
+class Spread:
+    """How one model's distribution lies around its median."""
+
+    # Step 1's quantiles, [origin], by the name of their band.
+    first: dict[str, Floats]
+    is_conformal: Flags
+    # [origin, grid step]: the variance of the log price that is gained after step 1.
+    variances: Floats
+
+    @classmethod
+    def learn(cls, next_price: NextPrice, past: list[PastErrors], medians: Floats) -> "Spread":
+        first = {band: next_price.quantile(chance) for band, chance in BAND_CHANCES.items()}
+        deviation = np.log(first["hi95"] / first["lo95"]) / 2 / _logistic(BAND_CHANCES["hi95"])
+        variances = learn_variances(next_price.states, past, medians, deviation**2)
+        return cls(first, next_price.is_conformal, variances)
+
+
 @dataclass(frozen=True)
 class Calibration:
-    origins: Origins
+    """What each origin had learnt from the errors that it knew, at the steps of `grid`."""
+
+    states: MarketStates
     grid: Ints
-    members: list[str]
-    widths: Widths
-    # [origin, grid step, member]. This and the next are None if `recommended` was not asked for.
-    weights: Floats | None = None
-    first_step: FirstStep | None = None
+    spreads: dict[str, Spread]
+    # [origin, grid step] for each member of `recommended`. This and the next are empty without it.
+    weights: dict[str, Floats]
+    # `p_up`, `p_down` and `p_held`, for each origin.
+    chances: dict[str, Floats]
 
     @classmethod
     def learn(
         cls,
         history: History,
-        origins: Origins,
+        states: MarketStates,
         grid: Ints,
-        members: list[str],
-        values: Floats,
-        has_recommended: bool,
-        mornings: holding.MorningForecasts | None = None,
+        paths: ByModel,
+        p_held: Floats | None,
     ) -> "Calibration":
-        """`values` is [origin, grid step, member], with naive first.
+        """`paths` holds each model's forecasts, [origin, grid step].
 
-        With `mornings`, `recommended` stops following gold when the seller does.
+        `recommended` is added if there is a `p_held`, which is NaN where holding is not asked.
         """
-        actuals, known_at = history.first_actuals(origins.target_dates(grid))
-        # Errors from a price that stood still say nothing of how far it goes when it moves.
-        actuals = np.where(origins.is_flat[:, None], np.nan, actuals)
+        past = _collect_past(history, states, grid)
+        never = np.zeros(len(states))
+        spreads = {
+            model: Spread.learn(NextPrice.learn(states, past[0], path[:, 0], never), past, path)
+            for model, path in paths.items()
+        }
+        if p_held is None:
+            return cls(states, grid, spreads, {}, {})
 
-        def past_errors(forecasts: Floats) -> list[PastErrors]:
-            return [
-                PastErrors.collect(
-                    forecasts[:, at], actuals[:, at], known_at[:, at], origins.prices_known_until
-                )
-                for at in range(len(grid))
-            ]
+        first_weights, following = _combine_first_step(states, past[0], paths)
+        next_price = NextPrice.learn(states, past[0], following, np.nan_to_num(p_held))
+        start = next_price.quantile(0.5)
+        weights = _weigh_growth(past, paths, start, first_weights)
+        medians = _grow(start, paths, weights, states.target.tick)
+        spreads[RECOMMENDED] = Spread.learn(next_price, past, medians)
+        p_up, p_down = next_price.direction_chances()
+        chances = {"p_up": p_up, "p_down": p_down, "p_held": p_held}
+        return cls(states, grid, spreads, weights, chances)
 
-        past = past_errors(values)
-        if not has_recommended:
-            return cls(origins, grid, members, calibrate(origins, grid, past, values))
+    def recommend(self, rows: slice, steps: Ints, paths: ByModel) -> Floats:
+        """The medians of `recommended`, from its members' `paths` at these origins and steps."""
+        weights = {
+            model: interpolate(weight[rows], self.grid, steps)
+            for model, weight in self.weights.items()
+        }
+        start = self.spreads[RECOMMENDED].first["value"][rows]
+        return _grow(start, paths, weights, self.states.target.tick)
 
-        has_forecast = ~np.isnan(values[:, 0])
-        weights = np.stack(
-            [
-                learn_weights_by_kind(errors, step, members, has_forecast, origins.is_quiet)
-                for errors, step in zip(past, grid, strict=True)
-            ],
-            axis=1,
-        )
-        p_held = np.full(len(origins), np.nan)
-        if mornings:
-            p_held = holding.filter_holding(history, origins, mornings)
-        tick = origins.target.tick
-        following = _round_to_tick(combine(values[:, 0], weights[:, 0]), tick)
-        values = _with_recommended(values, weights, p_held, tick)
-        past = past_errors(values)
-        widths = calibrate(origins, grid, past, values)
-        first_step = _learn_first_step(
-            origins,
-            past[0],
-            actuals[:, 0],
-            np.stack([values[:, 0, -1], following]),
-            widths.halves[:, :, 0, -1],
-            p_held,
-        )
-        return cls(origins, grid, members, widths, weights, first_step)
-
-    def outlook(self, rows: slice, steps: Ints, values: Floats) -> Outlook:
-        """`values` holds the members' forecasts from these origins at these steps, from step 1."""
-        models, first_step = list(self.members), None
-        if self.weights is not None and self.first_step:
-            first_step = self.first_step.rows(rows)
-            weights = interpolate(self.weights[rows], self.grid, steps)
-            values = _with_recommended(values, weights, first_step.p_held, self.origins.target.tick)
-            models.append(RECOMMENDED)
-        log_halves = np.log(np.maximum(self.widths.halves[:, rows], 1e-12))
-        halves = np.exp([interpolate(level, self.grid, steps) for level in log_halves])
-        # A step between two others is only as well founded as the later one.
-        methods = self.widths.methods[rows][:, np.searchsorted(self.grid, steps)]
-        return Outlook(self.origins.rows(rows), steps, models, values, halves, methods, first_step)
-
-    def weights_frame(self, rows: slice) -> pd.DataFrame:
-        if self.weights is None:
-            return pd.DataFrame()
-        weights = self.weights[rows].round(6)
-        origin, step, member = np.nonzero(weights)
-        return pd.DataFrame(
-            {
-                "target": self.origins.target.id,
-                "as_of": self.origins.moments[rows][origin],
-                "step": self.grid[step],
-                "model": np.array(self.members)[member],
-                "weight": weights[origin, step, member],
-            }
-        )
+    def bands(self, model: str, rows: slice, steps: Ints, medians: Floats) -> Bands:
+        """The quantiles of a model's distribution at these origins and steps."""
+        spread = self.spreads[model]
+        deviations = np.sqrt(interpolate(spread.variances[rows], self.grid, steps))
+        bands = {}
+        for band, chance in BAND_CHANCES.items():
+            first = np.log(spread.first[band] / spread.first["value"])[rows, None]
+            distance = np.hypot(first, _logistic(chance) * deviations)
+            bands[band] = medians * np.exp(np.sign(chance - 0.5) * distance)
+        return Bands(**bands)
 
 
-def _with_recommended(
-    values: Floats, weights: Floats, p_held: Floats, tick: float | None
-) -> Floats:
-    """While the price is held, each member's first move is taken out of its whole path."""
-    first_moves = values[:, :1] / values[:, :1, :1]
-    withheld = first_moves ** holding.share_withheld(np.nan_to_num(p_held))[:, None, None]
-    recommended = _round_to_tick(combine(values / withheld, weights), tick)
-    return np.concatenate([values, recommended[..., None]], axis=-1)
+def _logistic(chance: float) -> float:
+    """A quantile of the logistic distribution whose variance is 1."""
+    return float(np.sqrt(3) / np.pi * np.log(chance / (1 - chance)))
 
 
-def _learn_first_step(
-    origins: Origins,
-    past: PastErrors,
-    actuals: Floats,
-    forecasts: Floats,
-    half_widths: Floats,
-    p_held: Floats,
-) -> FirstStep:
-    """`forecasts` is [as issued or if the seller follows gold, origin]."""
-    issued, following = np.log(forecasts / origins.last_values)
-    staying = holding.chance_of_staying(np.nan_to_num(p_held))
-    moves, weights = np.stack([0 * following, following]), np.stack([staying, 1 - staying])
-    usual = half_widths[[1, 0, 0, 1]]
-    sides = np.array([[-1], [-1], [1], [1]])
-    to_mixture = sides * (holding.mixture_bounds(moves, weights, half_widths) - issued)
-    reaches = np.where((staying > 0) & (following != 0), np.maximum(to_mixture, usual), usual)
-    bounds = forecasts[0] * np.exp(sides * reaches)
-    directions = learn_directions(origins, past, actuals, moves, weights, half_widths[0], bounds)
-    return FirstStep(directions, p_held, reaches**2 - usual**2)
+def _collect_past(history: History, states: MarketStates, grid: Ints) -> list[PastErrors]:
+    actuals, known_at = history.first_actuals(states.target_dates(grid))
+    # Errors from a price that stood still say nothing of how far it goes when it moves.
+    actuals = np.where(states.is_flat[:, None], np.nan, actuals)
+    return [
+        PastErrors.collect(step, actuals[:, at], known_at[:, at], states.prices_known_until)
+        for at, step in enumerate(grid.tolist())
+    ]
 
 
-def _round_to_tick(prices: Floats, tick: float | None) -> Floats:
-    return np.round(prices / tick) * tick if tick else prices
+def _combine_first_step(
+    states: MarketStates, past: PastErrors, paths: ByModel
+) -> tuple[ByModel, Floats]:
+    """The members' weights and their mean. Skill on days with news says nothing of quiet days."""
+    forecasts, is_quiet = {model: path[:, 0] for model, path in paths.items()}, states.is_quiet
+    has_forecast = {model: ~np.isnan(values) for model, values in forecasts.items()}
+    quiet, other = (
+        learn_weights(past, forecasts, has_forecast, of) for of in (is_quiet, ~is_quiet)
+    )
+    weights = {model: np.where(is_quiet, quiet[model], other[model]) for model in paths}
+    last = states.last_values
+    ratio = combine({model: values / last for model, values in forecasts.items()}, weights)
+    return weights, _round_change(last, last * ratio, states.target.tick)
+
+
+def _weigh_growth(
+    past: list[PastErrors], paths: ByModel, start: Floats, first_weights: ByModel
+) -> dict[str, Floats]:
+    """After step 1, a member is judged on its growth alone, as if it too began at `start`."""
+    by_step, every = [first_weights], np.ones(len(start), bool)
+    has_forecast = {model: ~np.isnan(path[:, 0]) for model, path in paths.items()}
+    for at, errors in enumerate(past[1:], start=1):
+        grown = {model: start * path[:, at] / path[:, 0] for model, path in paths.items()}
+        by_step.append(learn_weights(errors, grown, has_forecast, every))
+    return {model: np.column_stack([weights[model] for weights in by_step]) for model in paths}
+
+
+def _grow(start: Floats, paths: ByModel, weights: ByModel, tick: float | None) -> Floats:
+    growth = combine({model: path / path[:, :1] for model, path in paths.items()}, weights)
+    return _round_change(start[:, None], start[:, None] * growth, tick)
+
+
+def _round_change(before: Floats, after: Floats, tick: float | None) -> Floats:
+    return before + tick * np.round((after - before) / tick) if tick else after

@@ -1,63 +1,62 @@
-"""Which errors were known at which origin. Weights and intervals learn through this alone."""
+"""Which prices were known at which origin. Weights and intervals learn through this alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from schemas.common.arrays import Flags, Floats, Ints, Moments
+from schemas.common.arrays import Floats, Ints, Moments
 
 
 @dataclass(frozen=True)
 class PastErrors:
-    """One step's absolute log errors, in the order in which they became known."""
+    """What came at one step. Each array has an element for each origin."""
 
-    # [error, model]; NaN where a model had no forecast.
-    errors: Floats
-    # For each error, the position of the origin that it came from.
-    from_origin: Ints
-    # For each origin, how many of the errors were known.
-    n_known: Ints
+    step: int
+    # NaN where no price came.
+    actuals: Floats
+    # The position of the first origin that knew this one's price.
+    known_from: Ints
 
     @classmethod
     def collect(
-        cls, forecasts: Floats, actuals: Floats, known_at: Moments, origins: Moments
+        cls, step: int, actuals: Floats, known_at: Moments, known_until: Moments
     ) -> "PastErrors":
-        """`forecasts` is [origin, model], with naive first."""
-        scored = np.flatnonzero(~np.isnan(actuals) & ~np.isnan(forecasts[:, 0]))
-        order = scored[np.argsort(known_at[scored], kind="stable")]
-        errors = np.abs(np.log(forecasts[order] / actuals[order, None]))
-        return cls(errors, order, np.searchsorted(known_at[order], origins, side="right"))
+        # A price counts from the origin after which every origin knew it.
+        rising = np.minimum.accumulate(known_until[::-1])[::-1]
+        return cls(step, actuals, np.searchsorted(rising, known_at))
 
-    def only(self, is_kept: Flags) -> "PastErrors":
-        """As if the other origins had made no forecast."""
-        return replace(self, errors=np.where(is_kept[self.from_origin, None], self.errors, np.nan))
+    def of(self, forecasts: Floats) -> Floats:
+        """The absolute log errors of these forecasts; NaN where there is none."""
+        return np.asarray(np.abs(np.log(forecasts / self.actuals)))
 
-    def window_starts(self, window: int) -> Ints:
-        return np.maximum(self.n_known - window, 0)
+    def faded_sum(self, values: Floats, half_life_origins: float) -> Floats:
+        """For each origin, the sum of the values of the errors that it knew. NaN is left out.
 
-    def independent_count(self, window: int, step: int) -> Floats:
-        """For each origin, how many of its last `window` errors would not overlap."""
-        starts = self.window_starts(window)
-        positions = np.append(self.from_origin, 0)
-        span = np.abs(positions[self.n_known - 1] - positions[starts]) + 1
-        return np.asarray(np.minimum(self.n_known - starts, span / step))
+        Errors overlap, so each counts for the share of its span that is new. Each then fades from
+        the origin at which it became known.
+        """
+        scored, n_origins = np.flatnonzero(~np.isnan(values)), len(values)
+        new_steps = np.clip(np.diff(scored, prepend=scored[:1]), 1, self.step)
+        shares = values[scored] * new_steps / self.step
+        arrived = np.bincount(self.known_from[scored], shares, minlength=n_origins)
+        return faded_sums(arrived[:n_origins].astype(float), half_life_origins)
 
-    def faded_sums(self, values: Floats, half_life_origins: float) -> Floats:
-        """For each origin, the sum of the known errors' values, faded since each became known."""
-        arrivals = np.searchsorted(np.maximum.accumulate(self.n_known), np.arange(len(values)) + 1)
-        by_origin = np.zeros((len(self.n_known) + 1, values.shape[1]))
-        np.add.at(by_origin, arrivals, values)
-        return recent_sums(by_origin[:-1], half_life_origins)[1:]
+    def faded_count(self, values: Floats, half_life_origins: float) -> Floats:
+        """For each origin, how many independent errors are in `faded_sum`."""
+        return self.faded_sum(np.where(np.isnan(values), np.nan, 1), half_life_origins)
 
 
-def recent_sums(values: Floats, half_life: float) -> Floats:
-    """Row n is the sum of the first n rows, each faded by its age."""
-    decay = 0.5 ** (1 / half_life)
-    sums = np.vstack([np.zeros(values.shape[1]), values])
-    # Each pass doubles the rows that a sum reaches back over. SciPy's filter would do, but it
+def faded_sums(values: Floats, half_life: float) -> Floats:
+    """Element n is the sum of the elements up to n, each faded by its age."""
+    decay, sums = 0.5 ** (1 / half_life), values.copy()
+    # Each pass doubles the elements that a sum reaches back over. SciPy's filter would do, but it
     # takes longer to import than a refresh may run.
     reach = 1
     while reach < len(sums):
         sums[reach:] += decay**reach * sums[:-reach]
         reach *= 2
     return sums
+
+
+def faded_means(values: Floats, half_life: float) -> Floats:
+    return faded_sums(values, half_life) / faded_sums(np.ones(len(values)), half_life)

@@ -1,4 +1,4 @@
-"""The steps at which errors are measured. Between them, weights and widths are interpolated."""
+"""The steps at which errors are measured. Between them, weights and variances are interpolated."""
 
 import numpy as np
 
@@ -16,8 +16,9 @@ def grid_through(horizon: int) -> Ints:
 
 
 def interpolate(on_grid: Floats, grid: Ints, steps: Ints) -> Floats:
-    """From [origin, grid step, model] to [origin, step, model], linearly in the log of the step."""
-    position = np.interp(np.log(steps), np.log(grid), np.arange(len(grid)))
+    """From [origin, grid step] to [origin, step], linearly."""
+    position = np.interp(steps, grid, np.arange(len(grid)))
     below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
-    share = (position - below)[:, None]
-    return np.asarray(on_grid[:, below] * (1 - share) + on_grid[:, above] * share)
+    return np.asarray(
+        on_grid[:, below] + (on_grid[:, above] - on_grid[:, below]) * (position - below)
+    )

@@ -33,11 +33,9 @@ class TargetPlan:
     history: History
     as_of: datetime
     horizon: int
-    # Past origins, including the years before a period, whose errors calibrate it.
+    # Past origins with the information set of what is issued. Their errors calibrate it.
     origins: list[Origin]
-    # Past origins that knew as much as the live one, if the mornings knew more or less.
-    like_origins: list[Origin] | None
-    # Past mornings, from which parity's errors show whether the seller still follows gold.
+    # The same days at 06:00, with no input late. They show whether the seller still follows gold.
     mornings: list[Origin]
     steps: Ints
     mode: Mode
@@ -47,6 +45,11 @@ class TargetPlan:
     @property
     def target(self) -> str:
         return self.history.target.id
+
+    @property
+    def scores_mornings(self) -> bool:
+        """A daily run's leaderboard is that of the mornings, whenever it runs."""
+        return self.mode.kind == "live"
 
     @property
     def selling_target(self) -> str | None:
@@ -129,40 +132,17 @@ def _plan_target(
     as_of: datetime,
     mode: Mode,
 ) -> TargetPlan:
-    period, is_refresh = mode.period, mode.is_refresh
-    grid = grid_through(settings.horizon)
-    if period:
-        first_day, last_day = period.first_day, period.last_day
-        steps, last_near_step = np.arange(1, grid[-1] + 1), int(grid[-1])
-    else:
-        first_day = last_day = as_of.date()
-        steps, last_near_step = grid, min(_LAST_NEAR_STEP, int(grid[-1]))
-    if years := settings.backtest_years:
-        start = fold_start(first_day, settings.refit)
-        first_day = start.replace(year=max(start.year - years, 1))
-    days = Period(first_day, last_day)
-    usual = InformationSet(period.asked_at) if period else InformationSet()
-    information_set = usual if period else history.information_set_at(as_of)
-    origins = find_origins(
-        history, information_set if is_refresh else usual, settings.refit, as_of, days
-    )
-    like_origins = None
-    if information_set != usual and not is_refresh:
-        like_origins = find_origins(history, information_set, settings.refit, as_of, days)
-        if history.identify(list(like_origins)) == history.identify(list(origins)):
-            like_origins = None
+    period, grid = mode.period, grid_through(settings.horizon)
+    steps = np.arange(1, grid[-1] + 1) if period else grid
+    last_near_step = int(grid[-1]) if period else min(_LAST_NEAR_STEP, int(grid[-1]))
+    origins, mornings = _choose_origins(history, settings, as_of, mode)
 
     target, models = history.target, _models_for(history, settings)
     seen = {_inputs_of(model): _narrow(history, model) for model in models}
-    mornings = origins
-    if information_set != InformationSet() and (is_refresh or period):
-        mornings = find_origins(history, InformationSet(), settings.refit, as_of, days)
-        mornings = dict(list(mornings.items())[-_MORNINGS_IN_REFRESH if is_refresh else 0 :])
-    rolled_from = origins | (like_origins or {})
-    folds = {
-        at: _group_by_refit(of, rolled_from | (mornings if at == _inputs_of(PARITY) else {}))
-        for at, of in seen.items()
-    }
+    folds = {}
+    for inputs, narrowed in seen.items():
+        needs_mornings = mode.kind == "live" or inputs == _inputs_of(PARITY)
+        folds[inputs] = _group_by_refit(narrowed, mornings | origins if needs_mornings else origins)
     jobs = [
         TrainingJob(
             seen[_inputs_of(model)],
@@ -184,13 +164,34 @@ def _plan_target(
         as_of,
         settings.horizon,
         list(origins),
-        None if like_origins is None else list(like_origins),
         list(mornings),
         steps,
         mode,
         RECOMMENDED in select_models(settings.models),
         jobs,
     )
+
+
+def _choose_origins(
+    history: History, settings: Settings, as_of: datetime, mode: Mode
+) -> tuple[dict[Origin, datetime], dict[Origin, datetime]]:
+    """A plan's `origins` and `mornings`, each with its refit."""
+    period = mode.period
+    first_day, last_day = (period.first_day, period.last_day) if period else (as_of.date(),) * 2
+    if years := settings.backtest_years:
+        start = fold_start(first_day, settings.refit)
+        first_day = start.replace(year=max(start.year - years, 1))
+    days = Period(first_day, last_day)
+    asked = InformationSet(period.asked_at) if period else history.information_set_at(as_of)
+    origins = find_origins(history, asked, settings.refit, as_of, days)
+    if asked == InformationSet():
+        return origins, origins
+    mornings = find_origins(history, InformationSet(), settings.refit, as_of, days)
+    if mode.is_refresh:
+        return origins, dict(list(mornings.items())[-_MORNINGS_IN_REFRESH:])
+    # A run that starts a few minutes after 06:00 knows just what the mornings did.
+    is_same = not period and history.identify(list(origins)) == history.identify(list(mornings))
+    return mornings if is_same else origins, mornings
 
 
 def _models_for(history: History, settings: Settings) -> list[Model[Any]]:

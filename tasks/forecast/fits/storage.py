@@ -8,6 +8,7 @@ import pandas as pd
 
 from tasks.forecast.diagnostics.exploration import Exploration
 from tasks.forecast.fits.assessment import Assessment
+from tasks.forecast.fits.frames import to_frames
 from tasks.forecast.fits.training import Training, TrainingJob
 from warehouse.connection import Warehouse
 from warehouse.results import append_forecasts, append_scores, replace_target_rows
@@ -48,7 +49,7 @@ def store_fits(warehouse: Warehouse, run_id: int, fits: Iterable[Fit]) -> None:
 
 
 def store_assessment(warehouse: Warehouse, run: RunRecord, assessment: Assessment) -> None:
-    frames = assessment.issued.to_frames()
+    frames = to_frames(assessment.issued)
     # A target's paths pack better together, but a long backtest's would not fit in memory.
     for paths, points in frames if assessment.plan.mode.period else [_join(frames)]:
         append_forecasts(warehouse, run.run_id, run.kind, paths, points)

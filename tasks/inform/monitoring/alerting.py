@@ -117,7 +117,7 @@ def open_missed_run_alert(writer: Writer, run: RunRecord, settings: Settings) ->
 
 def replay_alerts(assessment: Assessment, settings: AlertSettings) -> list[Alert]:
     """The alerts that each morning of the period would have raised, from what it knew."""
-    history, origins = assessment.plan.history, assessment.issued.origins
+    history, origins = assessment.plan.history, assessment.issued.states
     rows = assessment.first_steps()
     actuals, _ = history.first_actuals(rows["target_date"].to_numpy("datetime64[D]"))
     record = FirstSteps.from_rows(
@@ -138,6 +138,6 @@ def store_replayed_alerts(
     warehouse: Warehouse, run_id: int, assessment: Assessment, settings: AlertSettings
 ) -> None:
     issued = assessment.issued
-    first, last = issued.origins.moments[[0, -1]].tolist()
+    first, last = issued.states.moments[[0, -1]].tolist()
     delete_replayed_alerts(warehouse, assessment.plan.target, issued.models, first, last)
     save_alerts(warehouse, run_id, "replay", replay_alerts(assessment, settings))

@@ -14,7 +14,7 @@ Row = dict[str, str]
 
 _ANTAM = ("antam_sell", "antam_buyback")
 # For the ranges that `forecast_table` marks.
-RANGE_FOOTNOTE = "* Too few separate past errors: this range comes from a model of volatility."
+RANGE_FOOTNOTE = "* This range rests on a model of volatility, and not on past errors alone."
 
 
 class Chance(NamedTuple):

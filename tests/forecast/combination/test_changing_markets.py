@@ -5,13 +5,11 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.optimize import brentq
-from scipy.stats import logistic
 
-from schemas.distribution import BOUND_CHANCES, is_held
+from schemas.distribution import is_held
 from schemas.home import Home
 from schemas.mode import Period
-from tasks.forecast.combination.holding import mixture_bounds
+from tasks.forecast.fits.frames import to_frames
 from tasks.lab.simulation.market import simulate_market
 from tests.markets import assess_all, fill_with_market, series_of, spans_of
 from tests.running import run_daily, run_refresh
@@ -36,7 +34,7 @@ def through_the_spell(hour=6):
 
 def first_steps(assessment):
     """Step 1 of `recommended` by target date, with parity's forecast and the price that came."""
-    frames = dict(zip(assessment.issued.models, assessment.issued.to_frames(), strict=True))
+    frames = dict(zip(assessment.issued.models, to_frames(assessment.issued), strict=True))
     paths, points = frames["recommended"]
     rows = paths.join(points.query("step == 1").set_index("path"))
     rows["parity"] = frames["parity"][1].query("step == 1")["value"].to_numpy()
@@ -74,11 +72,11 @@ def test_intervals_and_chances_allow_for_both_states():
     held = in_the_spell(first_steps(through_the_spell()["antam_sell"])).query("p_held > 0.5")
     # On Mondays parity has little weight in either state.
     held = held[held.index.day_of_week > 0]
-    for either in ("last_value", "parity"):
-        assert held[either].between(held["lo80"], held["hi80"]).all()
+    assert (held["value"] == held["last_value"]).all()
+    assert held["parity"].between(held["lo95"], held["hi95"]).all()
     falling = held.query("parity < 0.99 * last_value")
     assert len(falling) >= 3
-    assert falling["p_down"].between(0.4, 0.9).all()
+    assert falling["p_down"].tolist() == pytest.approx((1 - falling["p_held"]).tolist(), abs=0.05)
     # Neither state expects a rise, so there is no call to widen upwards.
     assert (falling["hi80"] - falling["value"] < falling["value"] - falling["lo80"]).all()
 
@@ -95,8 +93,8 @@ def test_a_later_price_changes_no_earlier_chance_of_holding():
     spoilt = spans.assign(value=spans["value"] * np.where(spans["available_at"] > cut, 1.03, 1))
     usual = through_the_spell(15)["antam_sell"]
     other = assess_all(spoilt, END, usual.plan.mode.period, horizon=1)["antam_sell"]
-    is_same = other.issued.first_step.p_held == usual.issued.first_step.p_held
-    n_earlier = (usual.issued.origins.moments <= np.datetime64(cut)).sum()
+    is_same = other.issued.chances["p_held"] == usual.issued.chances["p_held"]
+    n_earlier = (usual.issued.states.moments <= np.datetime64(cut)).sum()
     assert is_same[:n_earlier].all()
     assert not is_same[n_earlier]
 
@@ -110,15 +108,6 @@ def test_the_daily_run_and_the_refresh_store_that_the_price_is_held(tmp_path):
         (row,) = Emas(home.root).view("next_price").itertuples()
         assert (row.as_of, is_held(row.p_held)) == (as_of, True)
         assert row.value == pytest.approx(row.last_value, rel=0.001)
-
-
-def test_the_bounds_of_a_mixture_equal_scipys():
-    centres, weights, halves = np.array([0, -0.02]), np.array([0.6, 0.4]), np.array([0.003, 0.006])
-    bounds = mixture_bounds(centres[:, None], weights[:, None], halves[:, None])[:, 0]
-    for bound, chance, half in zip(bounds, BOUND_CHANCES, halves[[1, 0, 0, 1]], strict=True):
-        states = logistic(centres, half / abs(logistic.ppf(chance)))
-        expected = brentq(lambda x, of=states, p=chance: weights @ of.cdf(x) - p, -1, 1)
-        assert bound == pytest.approx(expected, abs=1e-9)
 
 
 def assess_rate(prices, first_day, as_of, period=None, **settings):
@@ -136,8 +125,11 @@ def test_far_intervals_widen_in_a_rally_in_a_backtest_and_a_daily_run_alike():
     scores = backtest.scores.set_index(["model", "step"]).loc["recommended"]
     assert scores["coverage95"][75] >= 90
     # The daily run has far errors from only one past origin in ten.
-    daily = assess_rate(*rally, horizon=150).issued.half_widths[1, 0, -1, -1]
-    assert daily == pytest.approx(backtest.issued.half_widths[1, -1, -1, -1], rel=0.1)
+    daily, past = (
+        np.log(of.issued.bands["recommended"].hi95 / of.issued.bands["recommended"].lo95)[-1, -1]
+        for of in (assess_rate(*rally, horizon=150), backtest)
+    )
+    assert daily == pytest.approx(past, rel=0.1)
 
 
 @pytest.mark.parametrize("moving_before", [0, 100])
@@ -149,12 +141,12 @@ def test_a_long_constant_stretch_gives_no_false_certainty(moving_before):
     period = Period(date(2023, 10, 1), date(2023, 11, 3))
     prices = np.round(15_000 * np.exp(moves.cumsum()))
     issued = assess_rate(prices, date(2022, 1, 3), datetime(2023, 11, 4), period, horizon=1).issued
-    _, lo80, hi80, _, _ = issued.bands(0, -1)
-    last = issued.origins.last_values
+    _, lo80, hi80, _, _ = np.array(issued.bands["recommended"])[..., 0]
+    last = issued.states.last_values
     assert ((lo80 < last) & (last < hi80)).all()
     assert (hi80 / lo80 > 1.001).all()
     assert (hi80 / lo80)[-10:].min() > 1.005
-    up, down = issued.direction_chances()
+    up, down = (issued.chances["p_up"], issued.chances["p_down"])
     assert np.abs(up - down).max() < 0.25
     live = assess_rate(prices, date(2022, 1, 3), datetime(2023, 11, 3, 6), horizon=1)
     assert (live.quoted["smape"] > 0.2).all(), "the typical error is not that of the still days"
@@ -167,7 +159,10 @@ def test_the_forecast_never_points_against_the_likelier_direction():
     issued = assess_rate(walk, date(2022, 1, 3), END, period, horizon=1).issued
     for moves, (up, down) in (
         (rows["value"] - rows["last_value"], (rows["p_up"], rows["p_down"])),
-        (issued.bands(0, -1)[0] - issued.origins.last_values, issued.direction_chances()),
+        (
+            issued.bands["recommended"].value[:, 0] - issued.states.last_values,
+            (issued.chances["p_up"], issued.chances["p_down"]),
+        ),
     ):
         assert (moves * (up - down) >= 0).all()
         assert (np.maximum(up, down)[moves == 0] <= 0.5).all()

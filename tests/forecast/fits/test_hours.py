@@ -10,7 +10,7 @@ from schemas.mode import Period
 from schemas.series import BUILT_IN_SERIES, GOLD_QUOTE
 from tasks.forecast.models.parity import ParityParams, fit, refit_each
 from tasks.forecast.panel.history import History
-from tests.markets import DRIVERS, assess_all, market, spans_of
+from tests.markets import DRIVERS, assess_all, bands_of, market, spans_of
 
 pytestmark = pytest.mark.slow
 AFTERNOON = datetime(2023, 6, 27, 15, 10)
@@ -63,10 +63,10 @@ def test_later_bars_change_no_forecast_or_range_of_a_backtest():
         assess_all(rows, datetime(2023, 7, 1), period, horizon=1)["antam_sell"].issued
         for rows in (spans(), spoilt)
     )
-    is_earlier = usual.origins.moments <= np.datetime64(cut)
-    assert {moment.time() for moment in usual.origins.moments.tolist()} == {time(22)}
-    np.testing.assert_array_equal(usual.bands()[:, is_earlier], other.bands()[:, is_earlier])
-    assert (usual.bands()[:, ~is_earlier] != other.bands()[:, ~is_earlier]).all()
+    is_earlier = usual.states.moments <= np.datetime64(cut)
+    assert {moment.time() for moment in usual.states.moments.tolist()} == {time(22)}
+    np.testing.assert_array_equal(bands_of(usual)[:, is_earlier], bands_of(other)[:, is_earlier])
+    assert (bands_of(usual)[:, ~is_earlier] != bands_of(other)[:, ~is_earlier]).all()
 
 
 def test_a_quote_after_seven_is_not_used_since_antam_may_have_posted():

@@ -10,12 +10,12 @@ import pytest
 from schemas.series import BUILT_IN_SERIES
 from schemas.settings import load_settings
 from tasks.forecast.combination.past_errors import PastErrors
-from tasks.forecast.combination.weights import learn_weights_by_kind
+from tasks.forecast.combination.weights import learn_weights
 from tasks.forecast.fits.storage import store_assessment
 from tasks.forecast.panel.history import History
 from tasks.inform.report.answer import morning_message
 from tests.commands import call
-from tests.markets import DRIVERS, assess_all, market, note_of, spans_of
+from tests.markets import DRIVERS, assess_all, bands_of, market, note_of, spans_of
 from warehouse.runs import start_run
 from warehouse.writer import open_writer
 
@@ -44,7 +44,7 @@ def quote(assessment):
 
 
 def width(assessment, model=-1):
-    return np.log(np.divide(*assessment.issued.bands()[[2, 1], 0, 0, model]))
+    return np.log(np.divide(*bands_of(assessment.issued)[[2, 1], 0, 0, model]))
 
 
 def test_a_morning_run_quotes_its_skill():
@@ -99,7 +99,7 @@ def test_intervals_allow_for_golds_moves_during_londons_holidays():
     def width(as_of):
         london = "gold_lbma_pm"
         assessed = assess_all(spans(), as_of, targets=london, backtest_years=1, horizon=1)
-        _, lo80, hi80, _, _ = assessed[london].issued.bands(0, 0)[:, 0]
+        _, lo80, hi80, _, _ = bands_of(assessed[london].issued)[:, 0, 0, 0]
         return np.log(hi80 / lo80)
 
     # Three weekdays pass from Thursday's fix to Tuesday's, and one from Wednesday's to Thursday's.
@@ -150,7 +150,8 @@ def test_hiding_late_values_gives_the_panel_of_a_run_that_lacked_them(series):
 
 def test_a_model_that_is_only_wrong_on_mondays_gets_no_weight_on_them():
     is_quiet = np.arange(600) % 6 == 0
-    errors = np.column_stack([np.ones(600), np.where(is_quiet, 1.3, 0.4)])
-    past = PastErrors(errors, np.arange(600), np.arange(600))
-    weights = learn_weights_by_kind(past, 1, ["naive", "parity"], np.ones((600, 2), bool), is_quiet)
-    np.testing.assert_allclose(weights[-12:, 1], ~is_quiet[-12:], atol=1e-6)
+    forecasts = {"naive": np.full(600, 1.01), "parity": np.where(is_quiet, 1.013, 1.004)}
+    past, every = PastErrors(1, np.ones(600), np.arange(600) + 1), np.ones(600, bool)
+    for is_like, weight in ((is_quiet, 0), (~is_quiet, 1)):
+        weights = learn_weights(past, forecasts, dict.fromkeys(forecasts, every), is_like)
+        np.testing.assert_allclose(weights["parity"][-12:], weight, atol=1e-6)

@@ -7,7 +7,7 @@ import pytest
 
 from schemas.readings import Reading
 from schemas.series import BUILT_IN_SERIES
-from tasks.forecast.combination.origins import Origins
+from tasks.forecast.combination.market_state import MarketStates
 from tasks.forecast.panel.history import History
 from tasks.forecast.panel.information_set import Origin
 from tests.markets import DRIVERS, history_of, market, spans_of, store
@@ -109,14 +109,14 @@ def test_origins_cut_together_each_know_only_their_own_past(late):
     hours = random.integers(0, 24 * 60, 40).tolist()
     origins = [Origin(datetime(2023, 2, 10) + timedelta(hours=n), late) for n in hours]
     whole = History(spans, BUILT_IN_SERIES, "antam_sell", DRIVERS)
-    states = Origins.read(whole, origins)
+    states = MarketStates.read(whole, origins)
     for at, (origin, panel) in enumerate(zip(origins, whole.panels(origins), strict=True)):
         known = spans[spans["available_at"] <= origin.moment]
         past = History(known, BUILT_IN_SERIES, "antam_sell", DRIVERS)
         np.testing.assert_equal(astuple(panel), astuple(past.panel(*origin)))
         assert whole.identify(origins)[at] == past.identify([origin])[0]
         state = states.rows(slice(at, at + 1))
-        np.testing.assert_equal(astuple(state)[:-1], astuple(Origins.read(past, [origin]))[:-1])
+        np.testing.assert_equal(astuple(state), astuple(MarketStates.read(past, [origin])))
 
 
 def test_a_model_cannot_write_to_rows_that_other_origins_share():

@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from schemas.series import SELLING_PRICE_OF
-from tasks.forecast.combination.intervals import CLOSE_IS_MISSING, CLOSE_IS_TO_COME
+from tasks.forecast.fits.same_information import CLOSE_IS_MISSING, CLOSE_IS_TO_COME
 from tasks.inform.report.snapshot import list_horizons
 from tasks.inform.report.tables import say_chances
 from tasks.inform.wording import TEXT_FILES, Wording
