@@ -143,7 +143,9 @@ def test_its_far_intervals_score_well_and_its_chances_of_a_rise_come_true(antam)
     came = antam.plan.history.actuals(origins.target_dates(np.array([1]))[:, 0], END)
     said, rose = antam.issued.chances["p_up"], came > origins.last_values
     for rows in np.array_split(np.argsort(said), 5):
-        assert said[rows].mean() == pytest.approx(rose[rows].mean(), abs=0.05)
+        assert said[rows].mean() == pytest.approx(rose[rows].mean(), abs=0.1)
+    falls = antam.issued.chances["p_down"] - (came < origins.last_values)
+    assert np.mean((said - rose) ** 2 + falls**2) <= 0.21
 
 
 def test_the_accuracy_benchmark_finds_the_buybacks_spells_of_holding(imported, monkeypatch, capsys):

@@ -186,8 +186,12 @@ def test_the_bounds_and_the_chances_never_contradict_each_other():
     last, up, down = issued.states.last_values, issued.chances["p_up"], issued.chances["p_down"]
     for band, chance in BAND_CHANCES.items():
         bound = getattr(issued.bands["recommended"], band)[:, 0]
-        assert (up[bound > last] >= 1 - chance).all() and (down[bound >= last] <= chance).all()
-        assert (down[bound < last] >= chance).all() and (up[bound <= last] <= 1 - chance).all()
+        assert (up[bound > last] >= round(1 - chance, 3)).all() and (
+            down[bound >= last] <= chance
+        ).all()
+        assert (down[bound < last] >= chance).all() and (
+            up[bound <= last] <= round(1 - chance, 3)
+        ).all()
 
 
 @pytest.mark.parametrize("p_held", [0, 0.05, 0.3, 0.7])
