@@ -22,6 +22,7 @@ import pandas as pd
 
 from benchmarks.drift_detection import measure_delays
 from benchmarks.peers import peer_python
+from benchmarks.what_if import measure_what_if
 from schemas.common.clock import now
 from schemas.distribution import Direction, StepDistribution, chance_of_reaching, is_held
 from schemas.errors import EmasError
@@ -276,7 +277,13 @@ def chronos_case(panel):
     return {"prices": panel.values[rows + 1].tolist(), "world": [*world[rows].tolist(), world[-1]]}
 
 
-SECTIONS = {of.__name__: of for of in (steps, hours, spells, london, odds, alerts, chronos)}
+def whatif(args):
+    for target in (SELLING, BUYBACK):
+        rows = measure_what_if(target, args.first_day, args.last_day)
+        show(f"What if: {target}, given the gold price and the rupiah that came", rows)
+
+
+SECTIONS = {of.__name__: of for of in (steps, hours, spells, london, odds, whatif, alerts, chronos)}
 
 
 def main(arguments=None):

@@ -85,6 +85,21 @@ class Emas:
         with self._open() as warehouse:
             return answer_odds(warehouse, target, above, below, parse_day(by, "--by"))
 
+    def whatif(
+        self,
+        target: str,
+        *,
+        gold: str | float | None = None,
+        usd_idr: str | float | None = None,
+        by: Day | None = None,
+    ) -> Record:
+        """As `emas whatif --format json`. `gold` and `usd_idr` are levels, or changes as "-10%"."""
+        from tasks.inform.answers.what_if import answer_what_if
+
+        day = None if by is None else parse_day(by, "--by")
+        with self._open() as warehouse:
+            return answer_what_if(warehouse, target, gold, usd_idr, day, self._wording())
+
     def price(self, grams: str | float = 1, *, as_of: Moment | None = None) -> Record:
         """As `emas price --format json`: what an Antam bar costs and fetches, now and next."""
         from schemas.settings import load_settings

@@ -44,6 +44,16 @@ def read_points(warehouse: Warehouse, path_id: int) -> list[Record]:
     )
 
 
+def read_forecast_dates(warehouse: Warehouse, target: str) -> list[date]:
+    """The dates that the current daily forecast covers."""
+    path_id = warehouse.value(
+        "SELECT max(path_id) FROM store.current_paths(NULL, 'naive') "
+        "WHERE target = ? AND kind = 'live'",
+        [target],
+    )
+    return [point["target_date"] for point in read_points(warehouse, path_id)]
+
+
 def read_paths_of_runs(warehouse: Warehouse, run_ids: Iterable[int]) -> list[Record]:
     return warehouse.records(
         "SELECT run_id, target, model, p.as_of, is_rehearsal, p_held "

@@ -91,7 +91,7 @@ def read_next_price_rows(
     """The rows of `next_price` as of a time, with all that is known of each."""
     return warehouse.records(
         """
-        SELECT n.*, c.title, c.unit
+        SELECT n.*, c.title, c.unit, c.calendar
         FROM store.next_prices($as_of::TIMESTAMP) n JOIN series c ON c.series = n.target
         WHERE len($targets::VARCHAR[]) = 0 OR target IN $targets
         ORDER BY target <> 'antam_sell', target
@@ -104,6 +104,10 @@ def read_forecast_names(warehouse: Warehouse, column: Literal["target", "model"]
     """The targets or the models that have a stored forecast."""
     rows = warehouse.rows(f"SELECT DISTINCT {column} FROM store.forecast_paths ORDER BY 1")
     return [name for (name,) in rows]
+
+
+def read_unit(warehouse: Warehouse, series: str) -> str:
+    return str(warehouse.value("SELECT unit FROM series WHERE series = ?", [series]))
 
 
 def require_series(warehouse: Warehouse, names: Sequence[str]) -> None:

@@ -43,7 +43,7 @@ def forecast(
         read_forecasts,
         read_next_prices,
     )
-    from tasks.inform.buying.staleness import warn_of_forecasts
+    from tasks.inform.answers.staleness import warn_of_forecasts
     from warehouse import queries
     from warehouse.published import open_published
 

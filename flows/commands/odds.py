@@ -24,7 +24,7 @@ def odds(
 ) -> None:
     """Give the chance of a price on a date, and of reaching it by then."""
     from tasks.inform.answers.odds import answer_odds
-    from tasks.inform.buying.staleness import warn_of_forecasts
+    from tasks.inform.answers.staleness import warn_of_forecasts
     from warehouse.published import open_published
 
     day = parse_day(by, "--by")

@@ -7,6 +7,7 @@ from typer.core import TyperGroup
 
 from flows.commands import (
     alerts,
+    analysis,
     backtest,
     backup,
     buying,
@@ -32,6 +33,7 @@ COMMANDS = (
     forecast.app,
     buying.app,
     odds.app,
+    analysis.app,
     status.app,
     imports.app,
     quarantine.app,
@@ -48,6 +50,7 @@ COMMANDS = (
 _NAMES_BY_USER = {
     "To start": ("demo", "doctor", "run"),
     "If you buy or sell gold": ("price", "holdings", "odds", "forecast", "report"),
+    "If you plan with the forecast": ("whatif",),
     "If you keep emas running": (
         "serve",
         "site",

@@ -34,6 +34,9 @@ class Wording:
     def percent(self, value_pct: float, decimals: int = 2) -> str:
         return f"{self.number(value_pct, decimals)}%"
 
+    def change(self, value_pct: float) -> str:
+        return f"{'+' * (round(value_pct, 1) > 0)}{self.percent(round(value_pct, 1) + 0, 1)}"
+
     def price(self, value: float, unit: str, within: tuple[float, float] | None = None) -> str:
         """A forecast is rounded to what its range, `within`, leaves known."""
         decimals = 0 if unit.startswith("IDR") else 2 if value >= 10 else 5

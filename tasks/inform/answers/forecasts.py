@@ -3,15 +3,52 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+from schemas.common.clock import now
+from schemas.errors import EmasError, InputRefusedError
 from tasks.inform.answers.caution import add_cautions, set_caution
+from tasks.inform.answers.staleness import warn_of_forecasts
+from tasks.inform.wording import Wording
 from warehouse.connection import Record, Warehouse
-from warehouse.queries import Query, find_moment, read_next_price_rows, read_summary_rows
+from warehouse.queries import (
+    Query,
+    find_moment,
+    read_next_price_rows,
+    read_summary_rows,
+    read_unit,
+    require_series,
+)
 
 
 def read_next_prices(
     warehouse: Warehouse, as_of: datetime | None = None, targets: Sequence[str] = ()
 ) -> list[Record]:
     return add_cautions(warehouse, read_next_price_rows(warehouse, as_of, targets), as_of)
+
+
+def read_local_forecast(warehouse: Warehouse, target: str) -> Record:
+    """The next price of a target that is set from world gold and the rupiah."""
+    require_series(warehouse, [target])
+    if (unit := read_unit(warehouse, target)) != "IDR/g":
+        raise InputRefusedError(
+            f"{target} is in {unit}, and only a price in rupiah a gram follows from world gold "
+            "and the rupiah. Ask about one such as antam_sell."
+        )
+    if not (rows := read_next_prices(warehouse, targets=[target])):
+        raise EmasError(
+            f"No forecast of {target} is stored. Make one with `emas run --targets {target}`."
+        )
+    return rows[0]
+
+
+def describe_basis(warehouse: Warehouse, forecast: Record, text: str, say: Wording) -> Record:
+    """How an answer ends: the forecast that it rests on, and its words, with any caution first."""
+    caution = forecast["caution"] and forecast["caution"].say(say.language)
+    return {
+        **{name: forecast[name] for name in ("last_date", "last_value", "as_of", "is_simulated")},
+        "answer": "\n".join(filter(None, (caution, text))),
+        "caution": caution,
+        "warnings": list(warn_of_forecasts(warehouse, [forecast], now())),
+    }
 
 
 def read_forecasts(warehouse: Warehouse, query: Query) -> list[Record]:

@@ -10,10 +10,10 @@ from schemas.common.inert_text import without_controls
 from schemas.common.numbers import parse_grams
 from schemas.errors import InputRefusedError
 from schemas.settings import Settings
+from tasks.inform.answers.staleness import warn_of_old_forecasts, warn_of_old_prices
 from tasks.inform.buying import telling
 from tasks.inform.buying.bars import PRODUCT_SERIES, PriceBook
 from tasks.inform.buying.next_posting import answer_price
-from tasks.inform.buying.staleness import warn_of_old_forecasts, warn_of_old_prices
 from tasks.inform.buying.terms import HELD_PRODUCTS
 from tasks.inform.wording import Wording
 from tasks.ingest.parsing.unreadable import DateOrder, UnreadableError
