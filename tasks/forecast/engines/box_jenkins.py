@@ -12,13 +12,13 @@ from pydantic import Field
 
 from schemas.common.arrays import Floats
 from tasks.forecast.diagnostics.granger import SIGNIFICANCE, adf_p_value
+from tasks.forecast.diagnostics.residuals import check_residuals, read_criteria, to_json_number
 from tasks.forecast.engines.box_cox import BoxCox, estimate_power
 from tasks.forecast.engines.contract import Params
 from tasks.forecast.engines.recursion import carried_prices, require_rows
 from tasks.forecast.panel.panel import Panel
 
 _MAX_DIFFERENCES = 2
-_LJUNG_BOX_LAGS = 12
 # The filter has forgotten how it started long before this many rows have passed.
 _FILTER_ROWS = 1000
 
@@ -89,6 +89,7 @@ class Arima:
 
 def fit(panel: Panel, params: ArimaParams) -> Arima:
     prices = carried_prices(panel, params.training_rows)
+    require_rows(len(prices), panel.min_training_rows)
     own_params = ArimaParams(**{name: getattr(params, name) for name in ArimaParams.model_fields})
     return _fit_prices(tuple(prices.tolist()), own_params)
 
@@ -97,7 +98,6 @@ def fit(panel: Panel, params: ArimaParams) -> Arima:
 @lru_cache(maxsize=32)
 def _fit_prices(price_list: tuple[float, ...], params: ArimaParams) -> Arima:
     prices = np.array(price_list)
-    require_rows(len(prices))
     if np.ptp(np.diff(prices)) == 0:
         raise ValueError(
             "the price changes by the same amount at every step, which leaves ARIMA nothing to "
@@ -117,11 +117,11 @@ def _fit_prices(price_list: tuple[float, ...], params: ArimaParams) -> Arima:
         findings = {
             "order": _order(chosen, differences),
             "box_cox_lambda": power,
-            "adf_p_value_by_differences": [_number(p_value) for p_value in adf_p_values],
+            "adf_p_value_by_differences": list(map(to_json_number, adf_p_values)),
+            **read_criteria(chosen),
             **_check(chosen),
             "candidates": [
-                {"order": _order(c, differences), "aic": _number(c.aic), "bic": _number(c.bic)}
-                for c in candidates
+                {"order": _order(c, differences)} | read_criteria(c) for c in candidates
             ],
         }
     mean = float(chosen.params[0]) if has_mean else 0.0
@@ -166,26 +166,16 @@ def _is_significant(result: Any) -> bool:
 
 
 def _check(result: Any) -> dict[str, Any]:
-    from scipy.stats import kstest, zscore
-    from statsmodels.stats.diagnostic import acorr_ljungbox
-
-    terms = len(result.arparams) + len(result.maparams)
-    ljung_box = acorr_ljungbox(result.resid, lags=[_LJUNG_BOX_LAGS + terms], model_df=terms)
     columns = (result.param_names, result.params, result.tvalues, result.pvalues)
     return {
         "coefficients": {
-            name: {"value": _number(value), "t": _number(t), "p_value": _number(p_value)}
-            for name, value, t, p_value in zip(*columns, strict=True)
+            name: dict(zip(("value", "t", "p_value"), map(to_json_number, found), strict=True))
+            for name, *found in zip(*columns, strict=True)
         },
         "has_converged": bool(result.mle_retvals["converged"]),
-        "ljung_box_p_value": _number(ljung_box["lb_pvalue"].iloc[0]),
-        "kolmogorov_smirnov_p_value": _number(kstest(zscore(result.resid), "norm").pvalue),
+        **check_residuals(result.resid, len(result.arparams) + len(result.maparams)),
     }
 
 
 def _order(result: Any, differences: int) -> list[int]:
     return [len(result.arparams), differences, len(result.maparams)]
-
-
-def _number(value: float) -> float | None:
-    return float(f"{value:.6g}") if np.isfinite(value) else None

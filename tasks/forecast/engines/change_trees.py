@@ -107,7 +107,7 @@ class ChangeTrees:
 def fit_change_trees(panel: Panel, params: XgboostParams) -> ChangeTrees:
     driver_ids = tuple(panel.drivers)
     rows = np.flatnonzero(~panel.is_imputed[1:])[-params.training_rows :]
-    require_rows(len(rows))
+    require_rows(len(rows), panel.min_training_rows)
     features = _Features(*_cut_features(panel, rows, driver_ids, params))
     changes = np.diff(np.log(carried_prices(panel)))[rows]
     mean_change = float(changes.sum() / (rows[-1] + 1 - rows[0]))

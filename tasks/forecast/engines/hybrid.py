@@ -11,7 +11,7 @@ from tasks.forecast.engines import box_jenkins
 from tasks.forecast.engines.box_jenkins import Arima, ArimaParams
 from tasks.forecast.engines.learner import Learner, learn
 from tasks.forecast.engines.network_training import Architecture, NetworkParams
-from tasks.forecast.engines.recursion import padded_tail
+from tasks.forecast.engines.recursion import padded_tail, require_rows
 from tasks.forecast.panel.panel import Panel
 
 
@@ -41,4 +41,5 @@ def fit_hybrid(architecture: Architecture, panel: Panel, params: HybridParams) -
     linear = box_jenkins.fit(panel, params)
     # The first residuals only show that the filter started from nothing.
     residuals = linear.residuals(panel, params.training_rows)[len(linear.ar_polynomial) - 1 :]
+    require_rows(len(residuals) - params.look_back, panel.min_training_rows)
     return Hybrid(linear, learn(architecture, residuals, params), params.feeds_residuals_back)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from schemas.common.arrays import Days, Floats
+from schemas.common.arrays import Floats
 from tasks.forecast.engines.drivers import driver_levels
 from tasks.forecast.engines.recursion import carried_prices, padded_tail, price_tails, require_rows
 from tasks.forecast.engines.trees import Trees, XgboostParams, grow_trees
@@ -39,10 +39,7 @@ class LevelTrees:
         self, panels: Sequence[Panel], horizon: int, driver_paths: Mapping[str, Floats]
     ) -> Floats:
         """Forecast along the given paths. A driver without one stays at its last value."""
-        last_dates: Days = np.array([panel.dates[-1] for panel in panels])
-        rows_on = np.busday_count(
-            self.last_date, last_dates, busdaycal=panels[0].target.business_days
-        )
+        rows_on = np.array([np.count_nonzero(panel.dates > self.last_date) for panel in panels])
         steps = rows_on[:, None] + np.arange(1 - self.lags, horizon + 1)
         trend = self.last_trend + self.slope_per_step * steps
         series = np.empty((len(panels), 1 + len(self.last_driver_values), self.lags + horizon))
@@ -65,7 +62,7 @@ class LevelTrees:
 
 def fit_level_trees(panel: Panel, params: XgboostParams) -> LevelTrees:
     panel = panel.rows(slice(-params.training_rows, None))
-    require_rows(len(panel) - params.lags)
+    require_rows(len(panel) - params.lags, panel.min_training_rows)
     prices, steps = carried_prices(panel), np.arange(1 - len(panel), 1)
     slope, last_trend = np.polyfit(steps, prices, 1)
     detrended = prices - last_trend - slope * steps

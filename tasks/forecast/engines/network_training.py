@@ -13,7 +13,6 @@ from pydantic import Field, model_validator
 from schemas.common.arrays import Floats
 from tasks.forecast.engines.contract import Params
 from tasks.forecast.engines.networks import CONVOLUTION_STEPS, Cell, Singles
-from tasks.forecast.engines.recursion import require_rows
 
 Architecture = Cell | Literal["sigmoid"]
 _RECURRENT_LAYERS, _CONVOLUTION_FILTERS = 2, 16
@@ -72,7 +71,6 @@ def train_network(
 
     Stopping early, it holds out the latest windows and keeps the epoch that did best on them.
     """
-    require_rows(len(series) - params.look_back)
     examples = sliding_window_view(series.astype(np.float32), params.look_back + 1, axis=0)
     windows, nexts = examples[..., :-1].swapaxes(1, 2), examples[:, :1, -1]
     cut = round(len(examples) * (1 - _VALIDATION_SHARE)) if params.stops_early else len(examples)

@@ -1,7 +1,7 @@
 """Fitting Prophet, and keeping only the curve that it found."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,12 +10,12 @@ from pydantic import Field
 
 from schemas.common.arrays import Days, Floats
 from tasks.forecast.engines.contract import Params, Span
-from tasks.forecast.engines.recursion import require_rows
 
 SEARCH_SPACE = {
     "changepoint_prior_scale": Span(0.001, 0.5, is_log=True),
     "seasonality_prior_scale": Span(0.001, 10.0, is_log=True),
 }
+_YEARLY_WAVES = 10
 # Both libraries log every fit, and set their own levels when imported.
 for _name in ("cmdstanpy", "prophet", "prophet.plot", "prophet.models"):
     logging.getLogger(_name).disabled = True
@@ -74,29 +74,34 @@ def fit_prophet(
     import pandas as pd
     from prophet import Prophet
 
-    require_rows(len(dates))
+    rows_a_year = round(365.25 / np.median(np.diff(dates).astype(float)))
+    # Prophet's usual ten yearly waves are more than months or quarters can tell apart.
+    is_coarse = rows_a_year < 2 * _YEARLY_WAVES and len(dates) >= 2 * rows_a_year
     model = Prophet(
+        yearly_seasonality=rows_a_year // 2 if is_coarse else "auto",
         changepoint_prior_scale=params.changepoint_prior_scale,
         seasonality_prior_scale=params.seasonality_prior_scale,
         holidays_prior_scale=params.holidays_prior_scale,
         uncertainty_samples=0,
     )
-    for id in regressors:
-        model.add_regressor(id)
+    # Numbered, because Prophet keeps names such as `trend` and `y` for itself.
+    columns = {f"regressor_{at}": column for at, column in enumerate(regressors.values())}
+    for name in columns:
+        model.add_regressor(name)
     if holidays_of:
         model.add_country_holidays(holidays_of)
-    frame = pd.DataFrame({"ds": dates.astype("datetime64[ns]"), "y": values, **regressors})
+    frame = pd.DataFrame({"ds": dates.astype("datetime64[ns]"), "y": values, **columns})
     return model.fit(frame, seed=0)
 
 
-def read_curve(model: Any) -> Curve:
+def read_curve(model: Any, regressor_ids: Iterable[str]) -> Curve:
     weights = model.params["beta"][0] * model.y_scale
     seasons = model.seasonalities.values()
     radians_per_day = np.array(
         [2 * np.pi * (n + 1) / s["period"] for s in seasons for n in range(s["fourier_order"])]
     )
     n_waves = 2 * len(radians_per_day)
-    regressors = model.extra_regressors
+    regressors = dict(zip(regressor_ids, model.extra_regressors.values(), strict=True))
     last_row = model.history.tail(1)
     slope = model.params["k"][0, 0] + model.params["delta"][0].sum()
     return Curve(

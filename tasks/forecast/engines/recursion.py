@@ -7,8 +7,6 @@ import numpy as np
 from schemas.common.arrays import Floats
 from tasks.forecast.panel.panel import Panel
 
-MIN_TRAINING_ROWS = 30
-
 
 def carried_prices(panel: Panel, last_rows: int = 0) -> Floats:
     """The last rows (0 for all), with gaps filled by the price before them.
@@ -30,7 +28,7 @@ def price_tails(panels: Sequence[Panel], rows: int) -> Floats:
     return np.array([padded_tail(carried_prices(panel, rows), rows) for panel in panels])
 
 
-def require_rows(rows: int, needed: int = MIN_TRAINING_ROWS) -> None:
+def require_rows(rows: int, needed: int) -> None:
     if rows < needed:
         raise ValueError(
             f"it needs {needed} training rows and has {rows}; import more history or shorten "

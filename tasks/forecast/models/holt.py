@@ -9,9 +9,10 @@ import numpy as np
 from pydantic import Field
 
 from schemas.common.arrays import Floats
+from tasks.forecast.diagnostics.residuals import check_residuals, read_criteria
 from tasks.forecast.engines.box_cox import BoxCox
 from tasks.forecast.engines.contract import Model, Params
-from tasks.forecast.engines.recursion import MIN_TRAINING_ROWS, carried_prices, require_rows
+from tasks.forecast.engines.recursion import carried_prices, require_rows
 from tasks.forecast.panel.panel import Panel
 
 Method = Literal["holt", "simple", "brown", "damped", "holt_winters"]
@@ -20,7 +21,7 @@ Method = Literal["holt", "simple", "brown", "damped", "holt_winters"]
 class HoltParams(Params):
     method: Method = "holt"
     in_logs: bool = True
-    # For holt_winters. Left out, it is a week of the target's calendar.
+    # For holt_winters. Left out, it is a week of daily prices, and a year of others.
     period: int | None = Field(None, ge=2, le=366)
     training_rows: int = Field(1500, ge=0, description="0 for all")
 
@@ -40,6 +41,7 @@ class Smoothing:
     level: float
     trend: float
     seasons: tuple[float, ...]
+    checks: dict[str, Any]
 
     def forecast(self, panels: Sequence[Panel], horizon: int) -> Floats:
         trend_steps = np.cumsum(self.damping ** np.arange(1, horizon + 1))
@@ -58,6 +60,7 @@ class Smoothing:
             "gamma": self.gamma,
             "damping": self.damping,
             "trend_pct_per_step": self.trend,
+            **self.checks,
         }
 
     def _update(self, panel: Panel) -> tuple[float, float, list[float]]:
@@ -80,8 +83,8 @@ def fit(panel: Panel, params: HoltParams) -> Smoothing:
 
     prices = carried_prices(panel, params.training_rows)
     is_seasonal, has_trend = params.method == "holt_winters", params.method != "simple"
-    period = (params.period or panel.target.weekmask.count("1")) if is_seasonal else 1
-    require_rows(len(prices), max(MIN_TRAINING_ROWS, 3 * period))
+    period = (params.period or panel.season_rows) if is_seasonal else 1
+    require_rows(len(prices), max(panel.min_training_rows, 3 * period))
     transform = BoxCox(0 if params.in_logs else 1, float(prices[-1]))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -105,6 +108,7 @@ def fit(panel: Panel, params: HoltParams) -> Smoothing:
         level=float(result.level[-1]),
         trend=float(result.trend[-1]) if has_trend else 0.0,
         seasons=tuple(result.season[-period:].tolist()) if is_seasonal else (0.0,),
+        checks=read_criteria(result) | check_residuals(result.resid),
     )
 
 

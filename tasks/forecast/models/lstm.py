@@ -44,7 +44,7 @@ class Lstm:
 
 def fit(panel: Panel, params: LstmParams) -> Lstm:
     prices = carried_prices(panel, params.training_rows)
-    require_rows(len(prices))
+    require_rows(len(prices) - 1 - params.look_back, panel.min_training_rows)
     if params.series == "levels":
         return Lstm(replace(learn(params.cell, prices, params), fade_steps=0), params.series)
     return Lstm(learn(params.cell, np.diff(np.log(prices)), params), params.series)

@@ -15,6 +15,7 @@ from tasks.forecast.engines.prophet_curve import (
     fit_prophet,
     read_curve,
 )
+from tasks.forecast.engines.recursion import require_rows
 from tasks.forecast.panel.panel import Panel
 
 
@@ -57,11 +58,12 @@ def fit_with_regressors(
     panel: Panel, regressors: Mapping[str, Floats], params: ProphetParams
 ) -> ProphetFit:
     rows = training_rows(panel, params)
+    require_rows(len(rows), panel.min_training_rows)
     reference_price = float(panel.values[rows[0]])
     levels = _to_levels(panel.values[rows], reference_price, params)
     columns = {id: values[rows] for id, values in regressors.items()}
     model = fit_prophet(panel.dates[rows], levels, columns, params)
-    return ProphetFit(read_curve(model), params, reference_price)
+    return ProphetFit(read_curve(model, columns), params, reference_price)
 
 
 def fit(panel: Panel, params: ProphetParams) -> ProphetFit:

@@ -11,12 +11,7 @@ from pydantic import Field, field_validator
 from schemas.common.arrays import Floats
 from tasks.forecast.engines.box_cox import BoxCox
 from tasks.forecast.engines.contract import Model, Params
-from tasks.forecast.engines.recursion import (
-    MIN_TRAINING_ROWS,
-    carried_prices,
-    padded_tail,
-    require_rows,
-)
+from tasks.forecast.engines.recursion import carried_prices, padded_tail, require_rows
 from tasks.forecast.panel.panel import Panel
 
 # Of a percent of the price.
@@ -24,7 +19,7 @@ _ENDING_DECIMALS = 8
 
 
 class StlParams(Params):
-    # Left out, it is a week of the target's calendar.
+    # Left out, it is a week of daily prices, and a year of others.
     period: int | None = Field(None, ge=2, le=366)
     # In periods. A short window takes noise for a season.
     seasonal_window: int = Field(51, ge=3, le=999)
@@ -120,8 +115,8 @@ def _effects_of_rows(rows: int, period: int, params: StlParams) -> Floats:
 
 
 def fit(panel: Panel, params: StlParams) -> Stl:
-    period = params.period or panel.target.weekmask.count("1")
-    require_rows(len(panel), max(MIN_TRAINING_ROWS, 2 * period))
+    period = params.period or panel.season_rows
+    require_rows(len(panel), max(panel.min_training_rows, 2 * period))
     transform = BoxCox(0 if params.in_logs else 1, float(panel.values[-1]))
     parts = decompose(transform.apply(carried_prices(panel)), period, params)
     return Stl(

@@ -12,6 +12,17 @@ from schemas.series import SeriesSpec
 # The last minute of a day whose news counts for that day's posting. Antam often posts before
 # 08:00, so a later quote may have come after its price. Its followers post at about 10:30.
 QUOTE_CUTOFF, LEADER_CUTOFF = time(7), time(10, 30)
+MIN_TRAINING_ROWS = 30
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """A study's own calendar, whose rows may be days, weeks, months or quarters."""
+
+    # Of every row, including those to be forecast.
+    dates: Days
+    season_rows: int
+    min_training_rows: int
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,8 @@ class Panel:
     imputation: str = "linear"
     # The price that the target follows. Its mornings are at 10:30, after it is usually posted.
     leader: Driver | None = None
+    # Given, it takes the place of the target's calendar.
+    timetable: Timetable | None = None
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -62,8 +75,20 @@ class Panel:
         """For each row, itself or the last one before it that was not imputed."""
         return np.maximum.accumulate(np.where(self.is_imputed, 0, np.arange(len(self))))
 
+    @property
+    def season_rows(self) -> int:
+        """The length of a season: for daily prices, a week."""
+        return self.timetable.season_rows if self.timetable else self.target.weekmask.count("1")
+
+    @property
+    def min_training_rows(self) -> int:
+        return self.timetable.min_training_rows if self.timetable else MIN_TRAINING_ROWS
+
     def future_dates(self, horizon: int) -> Days:
         steps = np.arange(1, horizon + 1)
+        if self.timetable:
+            dates = self.timetable.dates
+            return dates[np.searchsorted(dates, self.dates[-1]) + steps]
         return np.busday_offset(self.dates[-1], steps, busdaycal=self.target.business_days)
 
     def rows(self, rows: slice) -> "Panel":
@@ -77,6 +102,7 @@ class Panel:
             self.quote and self.quote.rows(rows),
             self.imputation,
             self.leader and self.leader.rows(rows),
+            self.timetable,
         )
 
     def with_drivers(self, ids: Iterable[str]) -> "Panel":

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,7 +16,7 @@ def test_the_kept_curve_equals_prophets_own_prediction():
     model = fit_prophet(panel.dates, panel.values, regressors, ProphetMultiParams())
     dates, future = panel.future_dates(300), {"a": 900 + noise(300, 3), "b": noise(300, 4)}
     theirs = model.predict(pd.DataFrame({"ds": dates.astype("datetime64[ns]"), **future}))["yhat"]
-    curve = read_curve(model)
+    curve = read_curve(model, regressors)
     np.testing.assert_allclose(curve.at(dates) + curve.effect(future), theirs, rtol=1e-8)
 
 
@@ -33,3 +35,14 @@ def test_the_nights_news_in_a_driver_moves_the_next_price():
     fitted = prophet_multi.fit(panel.rows(slice(400)), ProphetMultiParams())
     assert fitted.describe()["driver_weights"]["gold_spot_close"] == pytest.approx(1, abs=0.05)
     assert one_step_error(fitted, panel, 400) < 0.003
+
+
+def test_a_driver_may_have_a_name_that_prophet_keeps_for_itself():
+    spot = prices_from(noise(101))
+    panel = panel_of(spot[:-1], gold_spot_close=spot[1:], brent_oil=prices_from(noise(100, 1)))
+    usual = prophet_multi.fit(panel, ProphetMultiParams()).forecast([panel], 3)
+    for names in (("trend", "y"), ("ds", "a_delim_b")):
+        renamed = replace(panel, drivers=dict(zip(names, panel.drivers.values(), strict=True)))
+        fitted = prophet_multi.fit(renamed, ProphetMultiParams())
+        assert fitted.describe()["drivers"] == list(names)
+        np.testing.assert_array_equal(fitted.forecast([renamed], 3), usual)
