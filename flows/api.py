@@ -231,6 +231,23 @@ class Emas:
         request = request_run(self._home, Mode(kind)).with_flags(**flags)
         return self._run_flow(request, "flows.backtest.past_flow", kind=kind, flags=flags, **period)
 
+    def study(
+        self,
+        data: "str | Path | pd.DataFrame | pd.Series[Any] | None" = None,
+        *,
+        out: str | Path | None = None,
+        **options: Any,
+    ) -> Record:
+        """As `emas study --format json`, on a file or a frame. The options are its flags.
+
+        `settings` takes the place of `--set`, as in `{"arima": {"order": (1, 1, 0)}}`, and `where`
+        is a dict too. A frame has its dates in a column or in its index.
+        """
+        from tasks.lab.studies.design import read_design
+        from tasks.lab.studies.study import run_study
+
+        return run_study(self._home, data, read_design(options), Path(out) if out else None)
+
     def observations(self, series: Names = (), *, as_of: Moment | None = None) -> "pd.DataFrame":
         """The values that stand now, or that stood at `as_of`."""
         with self._open() as warehouse:

@@ -23,6 +23,7 @@ from flows.commands import (
     serve,
     sql,
     status,
+    study,
     tune,
 )
 
@@ -42,6 +43,7 @@ COMMANDS = (
     serve.app,
     backtest.app,
     tune.app,
+    study.app,
     reproduce.app,
     reparse.app,
     backup.app,
@@ -61,7 +63,8 @@ _NAMES_BY_USER = {
         "restore",
     ),
     "If you look after the data": ("import", "withdraw", "quarantine", "reparse"),
-    "If you study the forecasts": ("sql", "export", "backtest", "replay", "tune", "reproduce"),
+    "If you study the forecasts": ("sql", "export", "backtest", "replay", "tune"),
+    "If you write a thesis": ("study", "reproduce"),
 }
 
 

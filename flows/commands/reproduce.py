@@ -90,7 +90,7 @@ def reproduce(
     data = [
         read_file(file, of.series) if file else read_warehouse(home, of.series) for of in chosen
     ]
-    findings = []
+    chapters = {}
     for of, observed in zip(chosen, data, strict=True):
         try:
             comparisons = of.run(observed, Options(**given))
@@ -101,10 +101,14 @@ def reproduce(
             print(f"\n{comparison.title}")
             print_records([{k: format_cell(v) for k, v in row.items()} for row in comparison.rows])
             print(*comparison.notes, sep="\n")
-        findings.append((of, comparisons))
+        chapters[of.title] = comparisons
     page = page or home.reports / (f"study-{chosen[0].name}.html" if study else "studies.html")
+    note = (
+        f"From {file.name if file else 'the warehouse'}. Some of the studies' protocols look "
+        "ahead, so none of this is a forecast."
+    )
     try:
-        write_page(page, findings, file.name if file else "the warehouse")
+        write_page(page, "The studies, rerun", [note], chapters)
     except OSError as error:
         raise EmasError(f"Cannot write {page}: {error.strerror}. Give another --page.") from error
     print(f"The figures are in {page}", file=sys.stderr)

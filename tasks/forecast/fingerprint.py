@@ -57,14 +57,14 @@ def _digest_code(patterns: Iterable[str]) -> str:
     files = sorted(path for pattern in patterns for path in _ROOT.glob(pattern))
     # The names count too, because a pickled fit names the modules of its classes.
     sources = [(path.relative_to(_ROOT).as_posix(), path.read_bytes()) for path in files]
-    return digest_of(sources, _library_versions())
+    return digest_of(sources, library_versions())
 
 
 @cache
-def _library_versions() -> list[str]:
-    return [
-        installed.version
+def library_versions() -> dict[str, str]:
+    return {
+        name: installed.version
         for library in _NUMERICAL_LIBRARIES
         for name in (library, f"{library}-cpu")
         for installed in distributions(name=name)
-    ]
+    }

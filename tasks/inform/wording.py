@@ -2,22 +2,31 @@
 
 import math
 import tomllib
+from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
 
 LANGUAGES = ("en", "id")
+# By key, the text in each of the languages.
+Texts = Mapping[str, list[str]]
 # Each folder keeps its own words, under keys that no other uses.
 TEXT_FILES = sorted(Path(__file__).parent.glob("*/texts.toml"))
-_TEXTS = {
-    key: both for path in TEXT_FILES for key, both in tomllib.loads(path.read_text("utf-8")).items()
-}
+
+
+def read_texts(paths: Iterable[Path]) -> Texts:
+    return {
+        key: both for path in paths for key, both in tomllib.loads(path.read_text("utf-8")).items()
+    }
+
+
+_TEXTS = read_texts(TEXT_FILES)
 
 
 class Wording:
-    def __init__(self, language: str) -> None:
+    def __init__(self, language: str, texts: Texts = _TEXTS) -> None:
         self.language = language
         self._texts: dict[str, str] = {
-            key: both[LANGUAGES.index(language)] for key, both in _TEXTS.items()
+            key: both[LANGUAGES.index(language)] for key, both in texts.items()
         }
         # The decimal mark, then the thousands mark.
         self.separators = ",." if language == "id" else ".,"

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import permutations
 
 import numpy as np
@@ -15,7 +15,6 @@ from tasks.forecast.panel.panel import Panel
 SIGNIFICANCE = 0.05
 MAX_LAG = 6
 _MAX_DIFFERENCES = 2
-_MIN_ROWS = 60
 # A driver that has only been carried forward for this many rows has stopped.
 _STOPPED_AFTER_ROWS = 30
 
@@ -72,13 +71,14 @@ def select_drivers(panel: Panel) -> list[str]:
 def _run(panel: Panel, pairs: Iterable[tuple[str, str]]) -> list[GrangerTest]:
     # An interpolated price holds the next one, and would seem to foretell the other series.
     is_real = ~panel.is_imputed
-    series = {panel.target.id: _make_stationary(panel.target.id, np.log(panel.values[is_real]))}
+    make_stationary = partial(_make_stationary, min_rows=2 * panel.min_training_rows)
+    series = {panel.target.id: make_stationary(panel.target.id, np.log(panel.values[is_real]))}
     for id, driver in panel.drivers.items():
         values = driver.values[is_real]
         if driver.is_imputed[-_STOPPED_AFTER_ROWS:].all():
             series[id] = _Stationary(id, values, fault=f"{id} has stopped")
         else:
-            series[id] = _make_stationary(id, np.log(values) if driver.spec.is_price else values)
+            series[id] = make_stationary(id, np.log(values) if driver.spec.is_price else values)
     lags: dict[frozenset[str], int] = {}
     tests = [_test_pair(series[cause], series[effect], lags) for cause, effect in pairs]
     for effect in series:
@@ -92,11 +92,11 @@ def _run(panel: Panel, pairs: Iterable[tuple[str, str]]) -> list[GrangerTest]:
     return tests
 
 
-def _make_stationary(id: str, levels: Floats) -> _Stationary:
+def _make_stationary(id: str, levels: Floats, min_rows: int) -> _Stationary:
     values = levels[~np.isnan(levels)]
     for differences in range(_MAX_DIFFERENCES + 1):
-        if len(values) < _MIN_ROWS:
-            return _Stationary(id, values, fault=f"{id} has fewer than {_MIN_ROWS} rows")
+        if len(values) < min_rows:
+            return _Stationary(id, values, fault=f"{id} has fewer than {min_rows} rows")
         if np.ptp(values) < 1e-12:
             cause = "changes at a constant rate" if differences else "is constant"
             return _Stationary(id, values, fault=f"{id} {cause}")

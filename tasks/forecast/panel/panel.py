@@ -85,10 +85,9 @@ class Panel:
         return self.timetable.min_training_rows if self.timetable else MIN_TRAINING_ROWS
 
     def future_dates(self, horizon: int) -> Days:
-        steps = np.arange(1, horizon + 1)
         if self.timetable:
-            dates = self.timetable.dates
-            return dates[np.searchsorted(dates, self.dates[-1]) + steps]
+            return self.timetable.dates[self.timetable.dates > self.dates[-1]][:horizon]
+        steps = np.arange(1, horizon + 1)
         return np.busday_offset(self.dates[-1], steps, busdaycal=self.target.business_days)
 
     def rows(self, rows: slice) -> "Panel":

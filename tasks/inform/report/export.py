@@ -1,6 +1,6 @@
 """Writing a frame as CSV, Parquet or xlsx, such that no text becomes a spreadsheet formula."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -40,16 +40,19 @@ def _write_parquet(rows: pd.DataFrame, path: Path) -> None:
 
 
 def _write_xlsx(rows: pd.DataFrame, path: Path) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-
     if len(rows) > _XLSX_MAX_ROWS:
         raise InputRefusedError(
             f"{len(rows):,} rows are more than a sheet holds. Narrow the query, or write .parquet."
         )
+    write_workbook({"emas": rows}, path)
+
+
+def write_workbook(rows_by_sheet: Mapping[str, pd.DataFrame], path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
     workbook = Workbook(write_only=True)
-    sheet = workbook.create_sheet("emas")
 
     def to_cell(value: Any) -> Any:
         if pd.api.types.is_scalar(value) and not isinstance(value, str):
@@ -60,8 +63,10 @@ def _write_xlsx(rows: pd.DataFrame, path: Path) -> None:
         cell.data_type = "s"
         return cell
 
-    for row in (tuple(rows.columns), *rows.astype(object).itertuples(index=False, name=None)):
-        sheet.append([to_cell(value) for value in row])
+    for name, rows in rows_by_sheet.items():
+        sheet = workbook.create_sheet(name)
+        for row in (tuple(rows.columns), *rows.astype(object).itertuples(index=False, name=None)):
+            sheet.append([to_cell(value) for value in row])
     workbook.save(path)
 
 

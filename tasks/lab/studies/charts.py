@@ -24,8 +24,12 @@ from tasks.inform.report.figures import (
     line,
     small_multiples,
 )
+from tasks.inform.wording import Wording
+from tasks.lab.studies.contract import ENGLISH
+from tasks.lab.studies.experiment import Experiment
 
-_COLOURS = (BLUE, RED, "#2ca02c", "#9467bd", GOLD, "#17becf", "#e377c2")
+_COLOURS = (BLUE, RED, "#2ca02c", "#9467bd", GOLD, "#17becf", "#e377c2", "#ff7f0e", "#8c564b")
+_SHADE = "#e9ecef"
 _MAX_POINTS = 1000
 
 
@@ -41,10 +45,12 @@ def named_curves(x: Any, by_name: Mapping[str, Any], **style: Any) -> list[Trace
     ]
 
 
-def forecast_traces(dates: Days, actual: Floats, forecasts: Mapping[str, Floats]) -> list[Trace]:
+def forecast_traces(
+    dates: Days, actual: Floats, forecasts: Mapping[str, Floats], words: Wording = ENGLISH
+) -> list[Trace]:
     models = {name: path for name, path in forecasts.items() if name != "naive"}
     return [
-        curve(dates, actual, "what happened", INK, width=2),
+        curve(dates, actual, words("actual"), INK, width=2),
         *named_curves(dates, models, width=1.2),
         curve(dates, forecasts["naive"], "naive", GREY, dash="dash"),
     ]
@@ -62,7 +68,7 @@ def draw_panes(panes: dict[str, list[Trace]], columns: int = 2) -> Figure:
     return drawn
 
 
-def draw_folds(table: Panel, folds: Mapping[str, Fold]) -> Figure:
+def draw_folds(table: Panel, folds: Mapping[str, Fold], words: Wording = ENGLISH) -> Figure:
     traces = []
     for part, colour in (("train", BLUE), ("test", GOLD)):
         x: list[str | None] = []
@@ -76,7 +82,7 @@ def draw_folds(table: Panel, folds: Mapping[str, Fold]) -> Figure:
             {
                 "x": x,
                 "y": y,
-                "name": part,
+                "name": words(part),
                 "mode": "lines",
                 "line": {"color": colour, "width": width_px},
             }
@@ -93,16 +99,16 @@ def draw_beside_published(labels: Sequence[str], by_source: Mapping[str, Sequenc
     )
 
 
-def draw_correlograms(prices: Floats) -> Figure:
+def draw_correlograms(prices: Floats, words: Wording = ENGLISH) -> Figure:
     found = pd.DataFrame(correlations(prices), columns=["statistic", "lag", "value"])
     bound, panes = 1.96 / np.sqrt(len(prices)), {}
     for statistic, rows in found.groupby("statistic", sort=False):
         function, _, of = str(statistic).partition("_of_")
         ends = rows["lag"].to_numpy()[[0, -1]]
-        panes[f"{function.upper()} of {of or 'prices'}"] = [
+        panes[words(f"of_{of or 'prices'}", function=function.upper())] = [
             bars(rows["lag"].tolist(), rows["value"].round(4).tolist(), function.upper(), BLUE),
             *(
-                curve(ends, [at, at], "95% bound", RED, width=1, dash="dot")
+                curve(ends, [at, at], words("bound"), RED, width=1, dash="dot")
                 for at in (bound, -bound)
             ),
         ]
@@ -121,7 +127,7 @@ def draw_periodogram(panel: Panel) -> Figure:
             GREY,
             width=0,
             fill="tonexty",
-            fillcolor="#e9ecef",
+            fillcolor=_SHADE,
         ),
         line(periods, found["power"], "power", BLUE),
     ]
@@ -131,3 +137,47 @@ def draw_periodogram(panel: Panel) -> Figure:
 def loss_traces(losses: Mapping[str, Sequence[float]]) -> list[Trace]:
     epochs = np.arange(1, 1 + max(map(len, losses.values())))
     return named_curves(epochs, losses, width=1.2)
+
+
+def draw_test(found: Experiment, protocol: str, words: Wording = ENGLISH) -> Figure:
+    tested = found.table.rows(slice(found.test_rows.min(), None))
+    forecasts = found.mean_forecasts(protocol)
+    return figure(forecast_traces(tested.dates, tested.values, forecasts, words))
+
+
+def draw_losses(found: Experiment, words: Wording = ENGLISH) -> dict[str, Figure]:
+    """By its caption, the figure of each network's training; nothing if there is no network."""
+    panes = {}
+    for name, outcome in found.outcomes.items():
+        if learner := getattr(outcome.fitted, "learner", None):
+            of = learner.network
+            losses = {words("train"): of.training_losses, words("held_out"): of.held_out_losses}
+            panes[name] = loss_traces(losses)
+    return {words("losses"): draw_panes(panes, min(len(panes), 2))} if panes else {}
+
+
+def draw_split(found: Experiment, words: Wording) -> Figure:
+    table, cut = found.table, found.test_rows.min()
+    # The two curves share a point, so that no gap shows between them.
+    parts = {"train": (slice(cut), BLUE), "test": (slice(cut - 1, None), GOLD)}
+    return figure(
+        [
+            curve(table.dates[rows], table.values[rows], words(part), colour)
+            for part, (rows, colour) in parts.items()
+        ]
+    )
+
+
+def draw_final(table: Panel, final: pd.DataFrame, words: Wording) -> Figure:
+    """`final` is indexed by date, and has a column for each model, then the two bounds."""
+    recent, dates = table.rows(slice(-4 * len(final), None)), final.index.to_numpy()
+    *models, low, high = final.columns
+    _, *forecasts = forecast_traces(
+        dates, final[low].to_numpy(), {name: final[name].to_numpy() for name in models}
+    )
+    traces = [
+        curve(dates, final[low], words("range"), GREY, width=0, showlegend=False),
+        curve(dates, final[high], words("range"), GREY, width=0, fill="tonexty", fillcolor=_SHADE),
+        curve(recent.dates, recent.values, words("actual"), INK, width=2),
+    ]
+    return figure(traces + forecasts)

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal
 
 from tasks.inform.report.figures import Figure
+from tasks.inform.wording import Wording, read_texts
 from tasks.lab.studies.tables import Observed
 
 Shift = Literal["yearly", "half-yearly", "quarterly"]
-Row = dict[str, str | float | None]
+Row = dict[str, Any]
+TEXTS = read_texts([Path(__file__).with_name("texts.toml")])
+ENGLISH = Wording("en", TEXTS)
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A table of errors and its charts. A figure that was not published is None."""
+    """A table and its charts. A figure that was not published is None."""
 
     title: str
     rows: list[Row]

@@ -1,19 +1,36 @@
-"""A study's series, from the warehouse or from a file."""
+"""A study's series, from the warehouse, a file or a pandas frame."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from schemas.common.arrays import Days, Floats
+from schemas.common.clock import ORIGIN_TIME
 from schemas.errors import InputRefusedError
 from schemas.home import Home
-from schemas.series import BUILT_IN_SERIES
-from tasks.ingest.importing.plain_table import read_plain_table
-from tasks.ingest.parsing.files import read_bytes
+from schemas.series import BUILT_IN_SERIES, SIMULATED_SOURCE
+from tasks.inform.wording import Wording
+from tasks.ingest.importing.files import values_by_series
+from tasks.ingest.importing.options import ImportOptions
+from tasks.ingest.importing.plain_table import read_named_columns, read_plain_table
+from tasks.ingest.importing.reader import parse_file
+from tasks.ingest.parsing.files import read_bytes, unpack
+from tasks.ingest.parsing.grids import Grid, read_grids
 from tasks.ingest.parsing.unreadable import UnreadableError
+from tasks.lab.studies.design import Design
 from tasks.lab.studies.tables import Observed
+
+Data: TypeAlias = "str | Path | pd.DataFrame | pd.Series[Any] | None"
+
+
+class Source(NamedTuple):
+    name: str
+    observed: Observed
+    notes: list[str]
 
 
 def read_warehouse(home: Home, series: Sequence[str]) -> Observed:
@@ -26,7 +43,7 @@ def read_warehouse(home: Home, series: Sequence[str]) -> Observed:
     if missing := [id for id, values in standing.items() if not values]:
         raise InputRefusedError(
             f"The warehouse has no {', '.join(missing)}. Load history with `emas import`, or "
-            "give --file."
+            "give a file."
         )
     return {id: _to_arrays(values) for id, values in standing.items()}
 
@@ -41,6 +58,101 @@ def read_file(path: Path, series: Sequence[str]) -> Observed:
             f"{', '.join(series)}. For any other layout, use `emas import` and leave --file out."
         ) from None
     return {id: _to_arrays(values) for id, values in columns.items()}
+
+
+def read_source(home: Home, data: Data, design: Design, words: Wording) -> Source:
+    if (data is None) == (design.series is None) or (design.series and design.column):
+        raise InputRefusedError("Give a file and its --column, or --series for the warehouse.")
+    if data is None:
+        return _read_series(home, str(design.series), design.drivers, words)
+    options = ImportOptions(
+        column=design.column,
+        sheet=design.sheet,
+        dates=design.dates,
+        decimal=design.decimal,
+        where=design.where,
+    )
+    name = Path(data).name if isinstance(data, str | Path) else words("frame")
+    try:
+        if not isinstance(data, str | Path):
+            return _read_table(name, {"": _to_grid(data)}, options, design.drivers, words)
+        content = read_bytes(Path(data).expanduser())
+        (_, unpacked), *others = unpack(name, content)
+        if others:
+            raise UnreadableError("it is an archive of several files. Unpack it, and choose one.")
+        try:
+            return _read_table(name, read_grids(unpacked), options, design.drivers, words)
+        except UnreadableError:
+            # A publisher's own file needs the importer's rules, as for several prices on a day.
+            if design.drivers or not (found := _read_as_import(name, content, options)):
+                raise
+            return found
+    except UnreadableError as error:
+        raise InputRefusedError(f"Cannot use {name}: {error}") from None
+
+
+def _read_table(
+    name: str,
+    grids: dict[str, Grid],
+    options: ImportOptions,
+    drivers: Sequence[str],
+    words: Wording,
+) -> Source:
+    columns, rows = read_named_columns(grids, options, drivers)
+    blanks = rows - len(next(iter(columns.values())))
+    notes = [words("blanks", count=blanks)] * bool(blanks) + [words("drivers_dated")] * bool(
+        drivers
+    )
+    return Source(name, {id: _to_arrays(values) for id, values in columns.items()}, notes)
+
+
+def _read_as_import(name: str, content: bytes, options: ImportOptions) -> Source | None:
+    """None unless `emas import` would find just one series of prices in the file."""
+    try:
+        found = parse_file(name, content, options, BUILT_IN_SERIES)
+    except UnreadableError:
+        return None
+    by_series = values_by_series(found.readings)
+    if [BUILT_IN_SERIES[id].is_price for id in by_series] != [True]:
+        return None
+    ((id, prices),) = by_series.items()
+    notes = [*found.notes, *(f"left out: {row.raw} ({row.reason})" for row in found.bad_rows)]
+    if earlier := len(found.readings) - len(prices):
+        notes.append(f"{earlier:,} row(s) left out: a later price of the same day stands")
+    return Source(name, {id: _to_arrays(prices)}, notes)
+
+
+def _to_grid(data: "pd.DataFrame | pd.Series[Any]") -> Grid:
+    frame = pd.DataFrame(data)
+    if isinstance(frame.index, pd.PeriodIndex):
+        frame = frame.to_timestamp()
+    if not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.rename(columns=lambda name: name or "price").reset_index(names="date")
+    return [
+        [*map(str, frame.columns)],
+        *frame.astype(object).where(frame.notna(), None).to_numpy().tolist(),
+    ]
+
+
+def _read_series(home: Home, target: str, drivers: Sequence[str], words: Wording) -> Source:
+    """Each driver's values are dated by the day before the first morning that knew them."""
+    from warehouse.observations import read_spans
+    from warehouse.published import open_published
+
+    observed = dict(read_warehouse(home, [target, *drivers]))
+    if target in drivers:
+        raise InputRefusedError(f"{target} cannot be its own driver. Take it out of --drivers.")
+    with open_published(home) as warehouse:
+        spans = read_spans(warehouse, observed, datetime.max).sort_values(["available_at", "date"])
+    for id in drivers:
+        own = spans[spans["series"] == id]
+        # A late correction of an old date is not the driver's newest value.
+        own = own[own["date"] == own["date"].cummax()]
+        mornings = (own["available_at"] - pd.Timedelta(hours=ORIGIN_TIME.hour)).dt.ceil("D")
+        eves = (mornings - pd.Timedelta(days=1)).dt.date
+        observed[id] = _to_arrays(dict(zip(eves, own["value"], strict=True)))
+    is_simulated = bool((spans["source"] == SIMULATED_SOURCE).any())
+    return Source(words("warehouse"), observed, [words("simulated")] * is_simulated)
 
 
 def _to_arrays(values: Mapping[date, float]) -> tuple[Days, Floats]:

@@ -1,15 +1,15 @@
 """The studies, by name or by number."""
 
 from schemas.errors import InputRefusedError
-from tasks.lab.studies import antam_folds, arima_holt, hybrids, world_lstm
+from tasks.lab.studies import antam_folds, arima_studies, world_lstm
 from tasks.lab.studies.contract import Study
 
 STUDIES = (
     antam_folds.STUDY,
     world_lstm.STUDY,
-    hybrids.ARIMA_LSTM_STUDY,
-    arima_holt.STUDY,
-    hybrids.ARIMA_ANN_STUDY,
+    arima_studies.ARIMA_LSTM_STUDY,
+    arima_studies.ARIMA_HOLT_STUDY,
+    arima_studies.ARIMA_ANN_STUDY,
 )
 
 

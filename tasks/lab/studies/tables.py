@@ -1,5 +1,6 @@
 """A study's data, laid out as the study laid it out."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
@@ -14,6 +15,8 @@ from tasks.forecast.panel.panel import Driver, Panel
 
 # The dates and values of each series, in date order. The target comes first.
 Observed = Mapping[str, tuple[Days, Floats]]
+
+log = logging.getLogger("emas")
 
 
 def require_period(observed: Observed, first_day: date, last_day: date) -> None:
@@ -51,6 +54,13 @@ def postings_table(observed: Observed) -> Panel:
     (id, (days, values)), *_ = observed.items()
     target = replace(BUILT_IN_SERIES[id], holidays=None)
     rows = np.is_busday(days, target.weekmask)
+    if not rows.all():
+        log.warning(
+            "Warning: %d row(s) dated on a Sunday are left out, from %s on, because this study "
+            "counts Monday to Saturday. `emas study` keeps every row.",
+            (~rows).sum(),
+            days[~rows][0],
+        )
     origin = morning_of(days[-1].item())
     return Panel(target, origin, days[rows], values[rows], np.zeros(rows.sum(), bool))
 

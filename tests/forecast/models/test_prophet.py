@@ -15,7 +15,8 @@ def test_the_kept_curve_equals_prophets_own_prediction():
     regressors = {"a": panel.values + 20 * noise(600, 1), "b": noise(600, 2)}
     model = fit_prophet(panel.dates, panel.values, regressors, ProphetMultiParams())
     dates, future = panel.future_dates(300), {"a": 900 + noise(300, 3), "b": noise(300, 4)}
-    theirs = model.predict(pd.DataFrame({"ds": dates.astype("datetime64[ns]"), **future}))["yhat"]
+    named = dict(zip(model.extra_regressors, future.values(), strict=True))
+    theirs = model.predict(pd.DataFrame({"ds": dates.astype("datetime64[ns]"), **named}))["yhat"]
     curve = read_curve(model, regressors)
     np.testing.assert_allclose(curve.at(dates) + curve.effect(future), theirs, rtol=1e-8)
 

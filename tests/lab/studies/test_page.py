@@ -1,9 +1,12 @@
 """The studies' page in a real browser."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
+from statsmodels.tsa.stattools import adfuller
 
+from emas import Emas
 from tasks.lab.studies import world_lstm, world_protocol
 from tasks.lab.studies.contract import Options
 from tasks.lab.studies.page import write_page
@@ -28,7 +31,7 @@ def test_the_lstm_studys_tables_and_figures_are_drawn_without_a_network(tmp_path
     *_, over_windows, _ = comparisons[2].rows
     first, second = (row[world_protocol.HONEST] for row in comparisons[3].rows[:2])
     assert second != first == pytest.approx(over_windows[world_protocol.HONEST])
-    write_page(tmp_path / "page.html", [(world_lstm.STUDY, comparisons)], MARKUP)
+    write_page(tmp_path / "page.html", MARKUP, [], {world_lstm.STUDY.title: comparisons})
 
     with sync_playwright() as playwright:
         page, faults = playwright.chromium.launch(executable_path=CHROMIUM).new_page(), []
@@ -40,3 +43,32 @@ def test_the_lstm_studys_tables_and_figures_are_drawn_without_a_network(tmp_path
         text = page.inner_text("body")
     assert faults == []
     assert all(shown in text for shown in ("12.41", "253.80", "1,486", "naive", MARKUP))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+def test_a_studys_page_has_a_thesis_tables_and_saves_its_figures(tmp_path):
+    days = pd.date_range("2015-01-01", periods=60, freq="MS")
+    frame = pd.DataFrame({"Emas": prices_from(3 * noise(60)), MARKUP: noise(60, 1)}, days)
+    options = {"column": "Emas", "drivers": [MARKUP], "models": "arima,holt", "language": "id"}
+    Emas().study(frame, out=tmp_path, **options)
+
+    with sync_playwright() as playwright:
+        page, faults = playwright.chromium.launch(executable_path=CHROMIUM).new_page(), []
+        page.on("pageerror", lambda error: faults.append(error))
+        page.goto((tmp_path / "study.html").as_uri())
+        assert page.locator(".chart:has(.trace)").count() == 6
+        assert page.locator("button[value=png]").count() == 6
+        assert page.locator(".annotation-text").first.text_content() == MARKUP
+        text = page.inner_text("body")
+        for format, start in (("png", b"\x89PNG"), ("svg", b"<svg")):
+            with page.expect_download() as download:
+                page.locator(f"button[value={format}]").first.click()
+            assert download.value.path().read_bytes().startswith(start)
+    assert faults == []
+    statistic, _, _, _, critical_values, _ = adfuller(
+        frame["Emas"][:48], 6, autolag="BIC", result_object=False
+    )
+    figures = [f"{of:.3f}".replace(".", ",") for of in (statistic, critical_values["5%"])]
+    titles = ["Statistik deskriptif", "Kandidat orde", "Q Ljung-Box", "MASE", "Ramalan akhir"]
+    assert [shown for shown in (*figures, *titles, MARKUP) if shown not in text] == []

@@ -6,7 +6,7 @@ import pytest
 
 from tasks.forecast.evaluation.metrics import mape_pct, rmse
 from tasks.forecast.panel.splits import Fold, holdout
-from tasks.lab.studies import antam_folds, antam_protocol, hybrids, world_protocol
+from tasks.lab.studies import antam_folds, antam_protocol, arima_studies, world_protocol
 from tasks.lab.studies.contract import Options
 from tasks.lab.studies.inputs import read_file
 from tasks.lab.studies.tables import interpolated_table, training_panel
@@ -81,7 +81,7 @@ def test_only_the_look_ahead_lstm_is_moved_by_test_prices(look_back):
 @pytest.mark.tensorflow
 def test_the_hybrid_study_scores_2020_from_the_four_years_before():
     observed = simulated("antam_sell", "2015-06-01", "2021-06-01")
-    (table,) = hybrids.ARIMA_ANN_STUDY.run(observed, Options())
+    (table,) = arima_studies.ARIMA_ANN_STUDY.run(observed, Options())
     rows = {row["model"]: row for row in table.rows}
     assert list(rows) == ["arima", "arima_ann", "arima_lstm", "naive"]
     days, prices = observed["antam_sell"]

@@ -5,8 +5,9 @@ from typer.testing import CliRunner
 
 from flows.cli import app
 from schemas.errors import InputRefusedError
-from tasks.lab.studies import arima_holt
+from tasks.lab.studies import arima_studies
 from tasks.lab.studies.registry import STUDIES, find_study
+from tests.commands import call
 from tests.markets import market, store
 from warehouse.writer import open_writer
 
@@ -21,7 +22,8 @@ def reproduce(*arguments):
 def test_the_warehouse_and_a_file_of_the_same_prices_give_the_same_table(
     home, settings, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(arima_holt, "_WINDOWS", 2)
+    two_windows = arima_studies._ARIMA_HOLT.model_copy(update={"folds": 2})
+    monkeypatch.setattr(arima_studies, "_ARIMA_HOLT", two_windows)
     readings = [r for r in market(date(2022, 1, 1)) if r.series == "antam_sell"]
     with open_writer(home, settings) as writer:
         store(writer, readings)
@@ -37,6 +39,12 @@ def test_the_warehouse_and_a_file_of_the_same_prices_give_the_same_table(
     assert "From prices.csv" in (home.reports / "study-arima-holt.html").read_text()
     with pytest.raises(InputRefusedError, match="no gold_lbma_pm"):
         reproduce("lstm")
+
+
+def test_rows_dated_on_a_sunday_are_not_left_out_in_silence(home, tmp_path):
+    (tmp_path / "prices.csv").write_text("date,price\n2020-01-04,5\n2020-01-05,6\n2020-01-12,7\n")
+    said = call(home, "reproduce", 4, "--file", tmp_path / "prices.csv", status=2)
+    assert "2 row(s) dated on a Sunday are left out, from 2020-01-05" in said
 
 
 def test_every_study_is_found_by_name_and_number_and_is_in_the_help():
