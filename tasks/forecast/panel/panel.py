@@ -86,7 +86,7 @@ class Panel:
 
     def future_dates(self, horizon: int) -> Days:
         if self.timetable:
-            return self.timetable.dates[self.timetable.dates > self.dates[-1]][:horizon]
+            return np.extract(self.timetable.dates > self.dates[-1], self.timetable.dates)[:horizon]
         steps = np.arange(1, horizon + 1)
         return np.busday_offset(self.dates[-1], steps, busdaycal=self.target.business_days)
 
