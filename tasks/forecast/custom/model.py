@@ -5,8 +5,11 @@ remembers between calls, it cannot know the future; and a crash or a hang costs 
 """
 
 import json
+import os
 import pickle
+import signal
 import subprocess
+import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -51,8 +54,13 @@ class UserFunction:
         with ExitStack() as stack:
             output = stack.enter_context(TemporaryFile())
             command = stack.enter_context(self.code.command(self.timeout_seconds))
+            # In a process group of its own, so that whatever it starts can be stopped with it.
             process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=output
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=output,
+                start_new_session=True,
             )
             stack.callback(_stop, process)
             for at in sorted(range(len(panels)), key=lambda at: panels[at].origin):
@@ -94,9 +102,12 @@ def _ask(process: "subprocess.Popen[bytes]", request: object) -> dict[str, Any]:
 
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:
-    """Let it end by itself, so that its libraries can clean up, but not wait on a stray thread."""
+    """Give its libraries a moment to clean up, and then kill it and all that it started."""
     with suppress(subprocess.TimeoutExpired, BrokenPipeError):
         process.communicate(timeout=5)
+    with suppress(ProcessLookupError, PermissionError):
+        if sys.platform != "win32":
+            os.killpg(process.pid, signal.SIGKILL)
     process.kill()
     process.wait()
 

@@ -8,7 +8,10 @@ import faulthandler
 import json
 import os
 import pickle
+import signal
 import sys
+import threading
+import time
 import traceback
 from importlib import import_module
 from importlib.util import find_spec
@@ -27,6 +30,10 @@ def answer_requests(function_name: str, timeout_seconds: float) -> None:
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     faulthandler.enable()
+    if sys.platform != "win32":
+        # A forked child that held the pipe open would hide the end of this process from emas.
+        os.register_at_fork(after_in_child=replies.close)
+        threading.Thread(target=_die_with_parent, args=[os.getppid()], daemon=True).start()
     module, _, name = function_name.partition(":")
     while requests.peek(1):
         dates, columns, horizon = pickle.load(requests)
@@ -40,6 +47,13 @@ def answer_requests(function_name: str, timeout_seconds: float) -> None:
             reply = {"error": f"raised {type(error).__name__}: {error}"}
         faulthandler.cancel_dump_traceback_later()
         _send(replies, reply)
+
+
+def _die_with_parent(parent_pid: int) -> None:
+    """If the worker is killed, nothing else is left to stop this process group."""
+    while os.getppid() == parent_pid:
+        time.sleep(0.5)
+    os.killpg(os.getpid(), signal.SIGKILL)
 
 
 def _to_frame(dates: bytes, columns: dict[str, bytes]) -> Any:

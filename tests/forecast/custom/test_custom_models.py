@@ -4,13 +4,14 @@ import json
 import shutil
 import sys
 import traceback
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import date, datetime
 from functools import cache, partial
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 
 from schemas.errors import InputRefusedError
@@ -22,6 +23,7 @@ from tasks.forecast.fits.training import train
 from tasks.forecast.run_settings import settings_for_run
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.run.workers import open_workers
+from tests.commands import wait_for
 from tests.markets import assess_target, market, spans_of
 from tests.running import run_daily
 from warehouse.api import Emas
@@ -169,6 +171,21 @@ def test_a_function_that_hangs_is_stopped_and_says_where(home):
     with pytest.raises(CustomModelError, match="was stopped after 1 s") as raised:
         train(job_of(home, model_timeout_seconds=2))
     assert 'mine.py", line 2' in raised.value.__notes__[0]
+
+
+@pytest.mark.parametrize(
+    "start", ['subprocess.Popen(["sleep", "600"]).pid', "os.fork() or time.sleep(600)"]
+)
+def test_what_a_hung_function_started_is_stopped_with_it(home, start):
+    noted = home.root / "pid"
+    write(
+        home, f"import os, subprocess, time\nos.symlink(str({start}), '{noted}')\ntime.sleep(600)"
+    )
+    with pytest.raises(CustomModelError, match="was stopped after 1 s"):
+        train(job_of(home, model_timeout_seconds=2))
+    with suppress(psutil.NoSuchProcess):
+        child = psutil.Process(int(noted.readlink().name))
+        wait_for(lambda: child.status() == psutil.STATUS_ZOMBIE, seconds=5)
 
 
 def test_a_failed_fold_keeps_its_traceback_beside_the_live_forecast(home):
