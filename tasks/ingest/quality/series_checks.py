@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from schemas.common.clock import JAKARTA
+from schemas.errors import EmasError
 from schemas.series import Catalogue
 from schemas.settings import Settings
 from tasks.ingest.quality.measures import Measure, take_measures
@@ -33,6 +35,9 @@ class CheckedSeries:
         """Drafted beside the last docs and then put in their place, so that nothing piles up."""
         if not self.docs:
             return
+        # Great Expectations only logs an error in drawing a page, and leaves that page empty.
+        if not self.docs.get("index.html"):
+            raise EmasError("Great Expectations could not draw them, so the last ones are kept")
         draft = folder.absolute().with_name(f".{folder.name}.draft")
         shutil.rmtree(draft, ignore_errors=True)
         for name, content in self.docs.items():
@@ -82,7 +87,8 @@ def check_series(
 
 def _validate(measures: Sequence[Measure], as_of: datetime, docs_dir: Path) -> list[bool]:
     """One table with a column for each measure, since every validation has a large fixed cost."""
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    # The Data Docs show times in the zone of TZ, and fail on one that has no name, such as WIB-7.
+    os.environ.update(GX_ANALYTICS_ENABLED="false", TZ=JAKARTA.key)
     gx = import_module("great_expectations")
     from great_expectations.core import RunIdentifier
     from great_expectations.data_context.types import base

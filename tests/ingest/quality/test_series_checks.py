@@ -3,8 +3,9 @@ from datetime import date, datetime
 import pandas as pd
 import pytest
 
+from schemas.errors import EmasError
 from schemas.series import BUILT_IN_SERIES
-from tasks.ingest.quality.series_checks import check_series
+from tasks.ingest.quality.series_checks import CheckedSeries, check_series
 from tests.markets import market, spans_of
 
 pytestmark = pytest.mark.slow
@@ -27,7 +28,10 @@ def rows(values, series, first, last=None):
     return (values["series"] == series) & values["date"].between(first, last or first)
 
 
-def test_sound_series_pass_despite_an_old_fault_and_docs_are_replaced(values, tmp_path, capfd):
+def test_sound_series_pass_despite_an_old_fault_and_docs_are_replaced(
+    values, tmp_path, capfd, monkeypatch
+):
+    monkeypatch.setenv("TZ", "WIB-7")
     values.loc[rows(values, "antam_sell", "2023-01-09", "2023-01-10"), "value"] *= 2
     docs = tmp_path / "docs"
     docs.mkdir()
@@ -35,9 +39,16 @@ def test_sound_series_pass_despite_an_old_fault_and_docs_are_replaced(values, tm
     checks = run(values, docs)
     assert [check.message for check in checks if not check.is_passed] == []
     assert {c.series for c in checks if c.check_name == "freshness"} == set(values["series"])
-    assert (docs / "index.html").exists() and not (docs / "earlier.html").exists()
+    assert (docs / "index.html").read_text() and not (docs / "earlier.html").exists()
     assert list(tmp_path.iterdir()) == [docs]
     assert capfd.readouterr() == ("", "")
+
+
+def test_docs_that_could_not_be_drawn_are_an_error_and_replace_nothing(tmp_path):
+    (earlier := tmp_path / "index.html").write_text("Yesterday's.")
+    with pytest.raises(EmasError, match="could not draw"):
+        CheckedSeries([], {"index.html": b""}).write_docs(tmp_path)
+    assert earlier.read_text() == "Yesterday's."
 
 
 def test_each_fault_fails_its_own_check(values, tmp_path):
