@@ -105,6 +105,7 @@ def own_server(
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home.prefect / "ui"),
         "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
         "PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD": retention,
+        "PREFECT_SERVER_EVENTS_RETENTION_PERIOD": retention,
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
         # One transaction for each change of a task's state would be a third of the server's work.
         "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
