@@ -152,7 +152,9 @@ class ScheduleSettings(_Table):
 
 class BackupSettings(_Table):
     every_days: int = Field(1, ge=0, description="Days between scheduled backups; 0 for none")
-    keep: PositiveInt = Field(7, description="How many scheduled backups are kept")
+    keep: PositiveInt | None = Field(
+        None, description="Keep only the newest so many; if left out, five that span over a month"
+    )
     folder: Path | None = Field(
         None, description="An existing folder; `backups` in the home if left out"
     )
@@ -165,7 +167,7 @@ _Days = Annotated[int, AfterValidator(lambda days: min(days, 36_500))]
 class RetentionSettings(_Table):
     backtest_days: _Days = Field(90, gt=0, description="For backtest forecasts and unused folds")
     raw_reply_days: _Days = Field(365, gt=0, description="For the sources' replies")
-    prefect_days: _Days = Field(30, gt=0, description="For Prefect's history")
+    prefect_days: _Days = Field(30, gt=0, description="For Prefect's runs and events")
     report_days: _Days = Field(30, gt=0, description="For dated reports")
     score_days: _Days = Field(
         0, ge=0, description="For scores past step 1, but not a month's first run's; 0 for ever"

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import datetime
+from itertools import groupby
 from pathlib import Path
 
 import duckdb
@@ -35,23 +36,43 @@ def back_up(home: Home, settings: Settings, destination: Path | None) -> Path:
 
 
 def back_up_if_due(writer: Writer, settings: BackupSettings) -> Path | None:
-    """Take the scheduled backup if one is due, and then delete the oldest beyond `keep`.
+    """Take the scheduled backup if one is due, and then delete those that are no longer kept.
 
     Only this home's scheduled backups count or are deleted. Their names hold the home's id.
+    One that is dated after now is left alone, since it may be the clock that is wrong.
     """
     if not settings.every_days:
         return None
     folder, prefix = _find_folder(writer.home, settings), f"scheduled-{writer.home.identify()}-"
-    earlier = _list_scheduled(folder, prefix)
-    if any(0 <= (now().date() - at.date()).days < settings.every_days for at in earlier.values()):
+    earlier = {path: at for path, at in _list_scheduled(folder, prefix).items() if at <= now()}
+    if any((now().date() - at.date()).days < settings.every_days for at in earlier.values()):
         return None
     # What a killed backup left.
     for draft in folder.glob(f".{prefix}*.draft"):
         draft.unlink()
     writer.copy_to(backup := folder / f"{prefix}{now():{_STAMP}}.duckdb")
-    for old in sorted(earlier, reverse=True)[settings.keep - 1 :]:
-        old.unlink()
+    kept = _choose_kept(sorted(earlier.values()), settings.keep)
+    for path, at in earlier.items():
+        if at not in kept:
+            path.unlink()
     return backup
+
+
+def _choose_kept(earlier: list[datetime], keep: int | None) -> list[datetime]:
+    """Which of the earlier backups, oldest first, are kept beside a new one.
+
+    By default they are the newest, the first of the last week among the rest, and the first of the
+    last two months before that. Only periods with a backup count, so none goes for its age alone.
+    """
+    if keep:
+        return earlier[::-1][: keep - 1]
+    weekly = _first_of_each(earlier[:-1], "%G-%V")[-1:]
+    monthly = _first_of_each([at for at in earlier if weekly and at < weekly[0]], "%Y-%m")[-2:]
+    return [*monthly, *weekly, *earlier[-1:]]
+
+
+def _first_of_each(times: list[datetime], period_format: str) -> list[datetime]:
+    return [next(group) for _, group in groupby(times, lambda at: at.strftime(period_format))]
 
 
 def restore(home: Home, settings: Settings, backup: Path) -> Path | None:
@@ -81,6 +102,16 @@ def _find_folder(home: Home, settings: BackupSettings) -> Path:
     if not (folder := home.root / settings.folder.expanduser()).is_dir():
         raise EmasError(
             f"The folder {folder} of backup.folder does not exist. Create it, or mount its disk."
+        )
+    # A mount point outlasts its disk, so the home marks the folder and remembers having done so.
+    mark, memory = folder / f".emas-{home.identify()}", home.lock_file.with_name("backup-mark")
+    if not (memory.exists() and memory.read_bytes() == bytes(mark)):
+        mark.touch()
+        memory.write_bytes(bytes(mark))
+    elif not mark.exists():
+        raise EmasError(
+            f"The folder {folder} of backup.folder is not the one that took the earlier backups. "
+            f"Mount its disk. If this is a new disk, create the empty file {mark}."
         )
     return folder
 

@@ -1,4 +1,5 @@
-from datetime import datetime
+from datetime import datetime, timedelta
+from pathlib import Path
 
 import duckdb
 import pytest
@@ -19,10 +20,10 @@ def writer(tmp_path_factory):
 
 @pytest.fixture
 def on(writer, tmp_path, monkeypatch):
-    """The scheduled backup of a day of June, into a folder outside the home."""
+    """The scheduled backup of a day counted from 1 June, into a folder outside the home."""
 
     def back_up(day, hour=6, **settings):
-        clock = clock_from(datetime(2023, 6, day, hour))
+        clock = clock_from(datetime(2023, 5, 31, hour) + timedelta(day))
         monkeypatch.setattr("schemas.common.clock.read_system_clock", clock)
         return back_up_if_due(writer, BackupSettings(**{"folder": tmp_path} | settings))
 
@@ -53,12 +54,39 @@ def test_only_the_oldest_of_its_own_scheduled_backups_are_deleted(on, tmp_path):
     for path in (*others, tmp_path / f".{first.name}.draft"):
         path.touch()
     taken = [on(day, keep=2) for day in (2, 3)]
-    assert set(tmp_path.iterdir()) == {*others, *taken}
+    assert set(tmp_path.glob("*.duckdb*")) == {*others, *taken}
 
 
-def test_a_backup_from_a_wrong_clock_does_not_stop_the_next(on):
+def test_a_backup_from_a_wrong_clock_neither_stops_nor_displaces_the_next(on):
     on(30)
-    assert on(1, keep=1).exists()
+    assert all(path.exists() for path in [on(1, keep=2), on(2, keep=2)])
+
+
+def test_by_default_five_are_kept_and_reach_back_over_a_month(on, writer, tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "copy_to", Path.touch)
+    days = {}
+    for day in range(1, 400):
+        days[on(day)] = day
+        ages = sorted(day - days[path] for path in tmp_path.glob("*.duckdb"))
+        if day > 70:
+            assert len(ages) == 5 and ages[:2] == [0, 1], day
+            assert ages[2] <= 8 and 30 <= ages[-1] <= 80, day
+    on(day + 730)
+    assert len(list(tmp_path.glob("*.duckdb"))) == 5
+
+
+def test_a_disk_that_is_unmounted_is_not_replaced_by_the_one_beneath(on, tmp_path):
+    (mount_point := tmp_path / "mnt").mkdir()
+    on(1, folder=mount_point)
+    disk = mount_point.rename(tmp_path / "unmounted")
+    mount_point.mkdir()
+    for day in (1, 2):
+        with pytest.raises(EmasError, match="Mount its disk"):
+            on(day, folder=mount_point)
+    assert not list(mount_point.iterdir())
+    next(disk.glob("*.duckdb")).unlink()
+    disk.replace(mount_point)
+    assert on(3, folder=mount_point)
 
 
 def test_a_backup_that_fails_costs_no_earlier_one(on, tmp_path, monkeypatch):
@@ -70,7 +98,7 @@ def test_a_backup_that_fails_costs_no_earlier_one(on, tmp_path, monkeypatch):
     monkeypatch.setattr("shutil.copyfile", run_out_of_space)
     with pytest.raises(OSError, match="No space"):
         on(2, keep=1)
-    assert list(tmp_path.iterdir()) == [first]
+    assert list(tmp_path.glob("*.duckdb*")) == [first]
 
 
 def test_a_folder_that_is_missing_is_reported_and_not_created(on, tmp_path):
