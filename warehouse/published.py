@@ -20,6 +20,7 @@ from warehouse.connection import (
     quote,
 )
 from warehouse.format import MIGRATIONS, migrate, read_format_version
+from warehouse.last_ids import read_last_ids
 from warehouse.public_views import create_views, has_current_views
 
 # A row group leaves its last block part empty: at DuckDB's own size, a third of the packed points.
@@ -58,10 +59,27 @@ def connect(path: Path, *, read_only: bool) -> Warehouse:
     return warehouse
 
 
+def refuse_if_lost(home: Home) -> None:
+    """Refuse a home that has run before and now has neither copy of its warehouse.
+
+    An empty one in its place would look well, and its backups would displace the good ones.
+    """
+    if home.published_file.exists() or home.private_file.exists():
+        return
+    traces = [*home.backups.glob("scheduled-*.duckdb"), *home.reports.glob("run-*.html")]
+    if traces or read_last_ids(home).get("runs"):
+        raise EmasError(
+            f"The warehouse of {home.root} is gone, though that home has run before. Bring it back "
+            f"with `emas restore FILE`, from the newest backup in {home.backups} or in "
+            "backup.folder. To start afresh instead, move the home aside, or set another EMAS_HOME."
+        )
+
+
 @contextmanager
 def open_published(home: Home) -> Iterator[Warehouse]:
     path = home.published_file
     if not path.exists():
+        refuse_if_lost(home)
         raise EmasError(
             f"There is no warehouse at {path} yet. Load history with `emas import`, collect it "
             "with `emas run`, or try `emas demo`."

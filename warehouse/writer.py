@@ -28,7 +28,7 @@ from warehouse.format import MIGRATIONS, migrate, read_format_version
 from warehouse.last_ids import read_last_ids, save_last_ids
 from warehouse.locks import writer_lock
 from warehouse.public_views import update_views_and_catalogue
-from warehouse.published import WarehouseBusyError, connect
+from warehouse.published import WarehouseBusyError, connect, refuse_if_lost
 
 logger = logging.getLogger("emas")
 # The oldest storage that DuckDB offers with modern compression; 1.2 and later can read it.
@@ -82,6 +82,7 @@ def open_writer(home: Home, settings: Settings) -> Iterator[Writer]:
             draft.unlink()
         try:
             if not home.private_file.exists():
+                refuse_if_lost(home)
                 _create_private_file(home)
             writer = Writer(home)
             try:

@@ -63,7 +63,8 @@ def _reset(home: Home) -> None:
         lines = [_MARK, "backtest_years = 1", "sources.is_simulated = true"]
         lines += [f"sources.{site}.enabled = false" for site in SourceSettings().sites]
         home.settings_file.write_text("\n".join(lines) + "\n", "utf-8")
-        for file in (home.published_file, *home.private_file.parent.glob("*.duckdb*")):
+        copies = (*home.private_file.parent.glob("*.duckdb*"), *home.backups.glob("scheduled-*"))
+        for file in (home.published_file, *copies):
             file.unlink(missing_ok=True)
         for folder in (home.reports, home.raw_replies, home.cache):
             shutil.rmtree(folder, ignore_errors=True)
