@@ -92,8 +92,11 @@ def serve_deployments(
     on_ready: Callable[[], None],
     *,
     is_own_server: bool,
-) -> None:
-    """Serve until stopped. Nothing on the server is changed if any of the names is taken."""
+) -> bool:
+    """Serve until stopped, and return whether to start again.
+
+    Nothing on the server is changed if any of the names is taken.
+    """
     owner = f"{_OWNER_TAG}{home.identify()}"
     _require_own(deployments, owner, is_own_server)
     runner = Runner(name="emas", limit=1, pause_on_shutdown=False)
@@ -119,9 +122,21 @@ def serve_deployments(
     on_ready()
     try:
         with watchdog.watching():
-            asyncio.run(runner.start())
+            asyncio.run(_run_until_restart(runner, watchdog))
     finally:
         _pause_own(deployments, owner)
+    return watchdog.needs_restart
+
+
+async def _run_until_restart(runner: Runner, watchdog: Watchdog) -> None:
+    async def stop_when_asked() -> None:
+        while not watchdog.needs_restart:
+            await asyncio.sleep(1)
+        await runner.astop()
+
+    stopping = asyncio.create_task(stop_when_asked())
+    await runner.start()
+    stopping.cancel()
 
 
 def to_prefect_schedule(cron: str) -> Schedule:

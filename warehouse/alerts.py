@@ -75,6 +75,22 @@ def delete_replayed_alerts(
     )
 
 
+def backdate_future_alerts(warehouse: Warehouse, moment: datetime) -> None:
+    """Bring back to `moment` what a clock that was ahead has left in the future.
+
+    Otherwise its open alerts could not resolve, and that day's morning message would count as sent.
+    """
+    warehouse.execute(
+        "UPDATE store.alerts SET opened_at = least(opened_at, $at), last_seen_at = $at "
+        "WHERE run_kind = 'live' AND resolved_at IS NULL AND last_seen_at > store.end_of_present()",
+        {"at": moment},
+    )
+    warehouse.execute(
+        "DELETE FROM store.deliveries WHERE message_key LIKE 'morning-%' "
+        "AND delivered_at::DATE > store.end_of_present()::DATE"
+    )
+
+
 def is_delivered(warehouse: Warehouse, message_key: str, channel: str) -> bool:
     query = "SELECT count(*) FROM store.deliveries WHERE message_key = ? AND channel = ?"
     return bool(warehouse.value(query, [message_key, channel]))

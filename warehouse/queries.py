@@ -55,7 +55,7 @@ def read_summary_rows(
             FROM quoted_errors WHERE run_id IN (SELECT run_id FROM f)
             UNION ALL
             SELECT run_id, target, model, step, metrics['smape'], metrics['naive_smape'], verdict
-            FROM store.scores WHERE run_id IN (SELECT run_id FROM f WHERE kind <> 'live')
+            FROM store.all_scores WHERE run_id IN (SELECT run_id FROM f WHERE kind <> 'live')
         )
         SELECT f.*, c.title, c.unit, s.smape, s.naive_smape,
             s.smape / nullif(s.naive_smape, 0) AS ratio_to_naive, s.verdict
@@ -98,6 +98,12 @@ def read_next_price_rows(
         """,
         {"as_of": as_of, "targets": list(targets)},
     )
+
+
+def read_current_daily_origin(warehouse: Warehouse, as_of: datetime | None) -> datetime:
+    """The origin of the newest current daily forecast, or `datetime.min` if there is none."""
+    query = "SELECT max(as_of) FROM store.current_paths(?::TIMESTAMP, 'naive') WHERE kind = 'live'"
+    return warehouse.value(query, [as_of]) or datetime.min
 
 
 def read_forecast_names(warehouse: Warehouse, column: Literal["target", "model"]) -> list[str]:

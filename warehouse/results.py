@@ -40,11 +40,30 @@ def append_forecasts(
 def append_scores(
     warehouse: Warehouse, run_id: int, kind: str, scores: pd.DataFrame, asked_at: time = ORIGIN_TIME
 ) -> None:
-    """Every column that does not describe the row is a metric."""
+    """Store one target's scores. Every column that does not describe the row is a metric."""
+    if scores.empty:
+        return
     metrics = [name for name in scores.columns if name not in _SCORE_COLUMNS]
     as_map = ", ".join(f"{quote(name)}: {name}" for name in metrics)
     selected = f"{', '.join(_SCORE_COLUMNS)}, run_id, kind, asked_at, MAP {{{as_map}}} AS metrics"
     warehouse.append("scores", scores, selected, run_id=run_id, kind=kind, asked_at=str(asked_at))
+    _refer_if_repeated(warehouse, run_id, kind, scores["target"].iloc[0], asked_at)
+
+
+def _refer_if_repeated(
+    warehouse: Warehouse, run_id: int, kind: str, target: str, asked_at: time
+) -> None:
+    """If a run's scores equal the last that were stored, put a reference in their place.
+
+    Deleted within the transaction that added them, the rows never reach the file.
+    """
+    key = {"run_id": run_id, "kind": kind, "target": target, "asked_at": asked_at}
+    alike = "FROM store.scores WHERE kind = $kind AND target = $target AND asked_at = $asked_at"
+    stored_run_id = warehouse.value(f"SELECT max(run_id) {alike} AND run_id < $run_id", key)
+    rows = f"SELECT * EXCLUDE (run_id) {alike} AND run_id = $run_id ORDER BY model, step"
+    if warehouse.rows(rows, key) == warehouse.rows(rows, key | {"run_id": stored_run_id}):
+        warehouse.execute(f"DELETE {alike} AND run_id = $run_id", key)
+        warehouse.append_row("repeated_scores", **key, stored_run_id=stored_run_id)
 
 
 def replace_target_rows(
@@ -118,8 +137,8 @@ def delete_old_backtests(warehouse: Warehouse, run_before: datetime) -> int:
 def thin_old_scores(warehouse: Warehouse, run_before: datetime) -> int:
     """Delete the far steps of old daily and collecting runs' scores, and count those rows.
 
-    Step 1 stays, and every step of the leaderboard and of each month's first daily run. So does
-    all that format 1 stored, which had no such limit.
+    Step 1 stays, and every step of the leaderboard and of each month's first daily run. So do
+    the scores that such a run repeats, and all that format 1 stored, which had no such limit.
     """
     n_deleted: int = warehouse.value(
         """
@@ -133,6 +152,9 @@ def thin_old_scores(warehouse: Warehouse, run_before: datetime) -> int:
             SELECT run_id FROM leaderboard_by_hour
         )
         DELETE FROM store.scores WHERE step > 1 AND run_id IN (FROM thinned)
+            AND (run_id, kind, target) NOT IN (
+                SELECT (stored_run_id, kind, target) FROM store.repeated_scores
+                WHERE run_id NOT IN (FROM thinned))
         """,
         [run_before],
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from schemas.common.clock import now
 from schemas.mode import UNATTENDED_KINDS, RunKind
@@ -142,6 +142,32 @@ def read_horizons_issued(warehouse: Warehouse, day: date) -> dict[str, int]:
         [day],
     )
     return dict(rows)
+
+
+def read_future_starts(warehouse: Warehouse) -> list[datetime]:
+    """The starts of the runs that are dated after now, unless more runs have been made since."""
+    rows = warehouse.rows(
+        """
+        WITH ahead AS (FROM runs WHERE started_at > store.end_of_present())
+        SELECT started_at FROM ahead WHERE (SELECT count(*) FROM ahead) >= (
+            SELECT count(*) FROM runs WHERE run_id > (SELECT max(run_id) FROM ahead))
+        """
+    )
+    return [started_at for (started_at,) in rows]
+
+
+def read_confirmed_time(warehouse: Warehouse) -> datetime:
+    """The time by which ages are judged before anything is deleted.
+
+    The clock may have jumped, so each of the last seven days with a run moves this time on by one
+    day at most. A jump is therefore believed only after a week of runs.
+    """
+    days = warehouse.rows(
+        "SELECT max(started_at) AS last_start FROM runs WHERE started_at <= ? "
+        "GROUP BY started_at::DATE ORDER BY last_start DESC LIMIT 8",
+        [now()],
+    )
+    return min([now(), *(start + timedelta(days=n) for n, (start,) in enumerate(days))])
 
 
 def read_killed_runs(warehouse: Warehouse, run_id: int) -> list[tuple[str, datetime]]:

@@ -41,7 +41,7 @@ def read_source_histories(warehouse: Warehouse) -> dict[str, SourceHistory]:
         WITH checks AS (
             SELECT *, row_number() OVER (
                 PARTITION BY source ORDER BY checked_at DESC, run_id DESC) AS back
-            FROM source_checks
+            FROM source_checks WHERE checked_at <= store.end_of_present()
         )
         SELECT source, max(checked_at), arg_min(outcome, back) IN ?,
             coalesce(min(back) FILTER (outcome <> 'blocked') - 1, count(*))

@@ -3,6 +3,7 @@
 import ipaddress
 import os
 import socket
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import timedelta
@@ -44,7 +45,7 @@ def serve(
     from tasks.inform.monitoring.schedule import OVERDUE_AFTER
     from tasks.inform.report.site_server import serving_site
 
-    home = Home.locate()
+    home, environment, needs_restart = Home.locate(), dict(os.environ), False
     with _reporting_failure(home):
         settings = settings_for_run(home)
     _require_authentication(host)
@@ -92,9 +93,12 @@ def serve(
 
         stack.callback(print, "Stopping.")
         longest_run = OVERDUE_AFTER + timedelta(seconds=settings.tuning.budget_seconds)
-        serve_deployments(
+        needs_restart = serve_deployments(
             home, deployments, longest_run, greet, is_own_server=bool(wait_until_ready)
         )
+    if needs_restart:
+        sys.stdout.flush()
+        os.execve(sys.executable, sys.orig_argv, environment)
 
 
 @contextmanager

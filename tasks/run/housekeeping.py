@@ -4,7 +4,7 @@ import logging
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from schemas.common.clock import JAKARTA, now
+from schemas.common.clock import JAKARTA
 from schemas.home import Home
 from schemas.settings import RetentionSettings
 from tasks.inform.monitoring.alerting import update_live_alerts
@@ -15,7 +15,7 @@ from tasks.run.life_cycle import Run
 from warehouse.backup import back_up_if_due
 from warehouse.connection import Warehouse
 from warehouse.results import delete_old_backtests, thin_old_scores
-from warehouse.runs import is_sidelined
+from warehouse.runs import is_sidelined, read_confirmed_time
 
 logger = logging.getLogger("emas")
 
@@ -47,12 +47,12 @@ def clean_up(run: Run) -> None:
     """After a daily run, take the scheduled backup, and then delete what is past its time."""
     if run.mode.is_real:
         take_backup(run)
-    retention = run.settings.retention
+    retention, moment = run.settings.retention, read_confirmed_time(run.writer)
     with run.tolerating_failure("Old backtests and scores could not be deleted"):
-        if delete_old_rows(run.writer, retention):
+        if delete_old_rows(run.writer, retention, moment):
             run.has_unpublished_changes = True
     with run.tolerating_failure("An old file could not be deleted", "Delete it by hand."):
-        delete_old_files(run.home, retention)
+        delete_old_files(run.home, retention, moment)
 
 
 def take_backup(run: Run) -> None:
@@ -69,22 +69,22 @@ def take_backup(run: Run) -> None:
             run.has_unpublished_changes = True
 
 
-def delete_old_rows(warehouse: Warehouse, retention: RetentionSettings) -> bool:
+def delete_old_rows(warehouse: Warehouse, retention: RetentionSettings, moment: datetime) -> bool:
     """Returns whether any were deleted. Prices and issued forecasts never are."""
     with warehouse.transaction():
-        n_deleted = delete_old_backtests(warehouse, _days_ago(retention.backtest_days))
+        n_deleted = delete_old_backtests(warehouse, moment - timedelta(retention.backtest_days))
         if retention.score_days:
-            n_deleted += thin_old_scores(warehouse, _days_ago(retention.score_days))
+            n_deleted += thin_old_scores(warehouse, moment - timedelta(retention.score_days))
     return n_deleted > 0
 
 
-def delete_old_files(home: Home, retention: RetentionSettings) -> None:
+def delete_old_files(home: Home, retention: RetentionSettings, moment: datetime) -> None:
     """Delete old cached folds and dated reports. One that resists does not keep the others."""
     errors = []
     for path in (
-        *_find_older(home.cache, "*", retention.backtest_days),
-        *_find_older(home.reports, "run-*.html", retention.report_days),
-        *_find_older(home.reports, "analysis-*.html", retention.report_days),
+        *_find_older(home.cache, "*", moment - timedelta(retention.backtest_days)),
+        *_find_older(home.reports, "run-*.html", moment - timedelta(retention.report_days)),
+        *_find_older(home.reports, "analysis-*.html", moment - timedelta(retention.report_days)),
     ):
         try:
             path.unlink()
@@ -94,10 +94,6 @@ def delete_old_files(home: Home, retention: RetentionSettings) -> None:
         raise errors[0]
 
 
-def _days_ago(days: int) -> datetime:
-    return now() - timedelta(days=days)
-
-
-def _find_older(folder: Path, pattern: str, days: int) -> list[Path]:
-    oldest_kept = _days_ago(days).replace(tzinfo=JAKARTA).timestamp()
+def _find_older(folder: Path, pattern: str, than: datetime) -> list[Path]:
+    oldest_kept = than.replace(tzinfo=JAKARTA).timestamp()
     return [p for p in folder.glob(pattern) if p.is_file() and p.stat().st_mtime < oldest_kept]

@@ -27,6 +27,7 @@ from tasks.inform.monitoring import failures
 from tasks.inform.monitoring.alerting import (
     open_failure_alerts,
     open_missed_run_alert,
+    update_clock_alert,
     update_live_alerts,
 )
 from tasks.inform.monitoring.delivery import Message, alert_messages, deliver, opening_key, ping
@@ -135,6 +136,7 @@ class Run:
         with self.writer.transaction():
             yield
             if self.mode.is_real:
+                changed += update_clock_alert(self.writer, self.record)
                 changed += open_failure_alerts(self.writer, self.record, noted)
                 with self._tolerating_a_bad_schedule():
                     changed += open_missed_run_alert(self.writer, self.record, self.settings)

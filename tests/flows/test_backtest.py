@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 
+from schemas.common.clock import now
 from schemas.settings import RetentionSettings, load_settings
 from tasks.run.housekeeping import delete_old_rows
 from tests.commands import FAULTY_EMAS, call, emas
@@ -91,7 +92,7 @@ def test_a_backtest_has_one_row_an_origin_and_step_and_expires(home, prefect_env
 
     with open_writer(home, load_settings(home)) as writer:
         writer.execute("UPDATE store.runs SET started_at = '2020-01-01' WHERE run_id = 1")
-        delete_old_rows(writer, RetentionSettings())
+        delete_old_rows(writer, RetentionSettings(), now())
         assert writer.rows("SELECT DISTINCT run_id FROM forecasts ORDER BY 1") == [(2,), (3,)]
         assert writer.value("SELECT count(DISTINCT run_id) FROM metric_history") == 2
 

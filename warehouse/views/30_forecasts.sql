@@ -51,25 +51,40 @@ CREATE OR REPLACE VIEW quoted_errors AS SELECT * FROM store.quoted_errors;
 CREATE OR REPLACE VIEW weights AS SELECT * FROM store.weights;
 CREATE OR REPLACE VIEW track_record AS SELECT * FROM store.track_record;
 
+-- Every run's scores, whether it stored them or repeated those of an earlier run.
+CREATE OR REPLACE VIEW store.all_scores AS
+FROM store.scores
+UNION ALL
+SELECT s.* REPLACE (r.run_id AS run_id) FROM store.repeated_scores r
+JOIN store.scores s ON s.run_id = r.stored_run_id AND s.kind = r.kind AND s.target = r.target;
+
+-- The current scores of each kind, target and hour.
+CREATE OR REPLACE VIEW store.latest_scores AS
+WITH latest AS (
+    SELECT s.* FROM (
+        SELECT DISTINCT run_id, kind, target, asked_at, run_id AS stored_run_id FROM store.scores
+        UNION ALL FROM store.repeated_scores
+    ) s JOIN store.ranked_runs USING (run_id)
+    WHERE NOT (is_sidelined AND s.kind = 'live')
+    QUALIFY row_number() OVER (
+        PARTITION BY s.kind, target, asked_at ORDER BY is_sidelined, run_id DESC) = 1
+)
+SELECT s.* REPLACE (r.run_id AS run_id) FROM latest r
+JOIN store.scores s ON s.run_id = r.stored_run_id AND s.kind = r.kind AND s.target = r.target;
+
 CREATE OR REPLACE VIEW metric_history AS
 SELECT run_id, s.kind, target, model, step, unnest(map_keys(metrics)) AS metric,
     unnest(map_values(metrics)) AS value, n, first_date, last_date, as_of, is_rehearsal
-FROM store.scores s JOIN store.runs USING (run_id) WHERE asked_at = '06:00';
+FROM store.all_scores s JOIN store.runs USING (run_id) WHERE asked_at = '06:00';
 
 CREATE OR REPLACE VIEW leaderboard_by_hour AS
-WITH latest AS (
-    SELECT s.kind, target, asked_at,
-        coalesce(max(run_id) FILTER (NOT is_sidelined), max(run_id)) AS run_id
-    FROM store.scores s JOIN store.ranked_runs USING (run_id)
-    WHERE NOT (is_sidelined AND s.kind = 'live') GROUP BY ALL
-)
 SELECT kind, target, model, step, metrics['smape'] AS smape, metrics['naive_smape'] AS naive_smape,
     metrics['ratio_to_naive'] AS ratio_to_naive, n, metrics['coverage80'] AS coverage80,
     metrics['coverage95'] AS coverage95, dm_p_value, is_in_confidence_set, verdict,
     CASE WHEN metrics['mape'] < 10 THEN 'highly accurate' WHEN metrics['mape'] <= 20 THEN 'good'
          WHEN metrics['mape'] <= 50 THEN 'reasonable' ELSE 'inaccurate' END AS lewis_band,
     first_date, last_date, run_id, metrics['tracking_signal'] AS tracking_signal, asked_at
-FROM store.scores JOIN latest USING (kind, target, asked_at, run_id);
+FROM store.latest_scores;
 
 CREATE OR REPLACE VIEW leaderboard AS
 SELECT * EXCLUDE (asked_at) FROM leaderboard_by_hour WHERE asked_at = '06:00';

@@ -20,6 +20,5 @@ SELECT kind, target, model, step,
         * CASE calendar WHEN 'mon_fri' THEN 5 WHEN 'mon_sat' THEN 6 ELSE 7 END
     )))::INTEGER AS independent_n,
     run_id
-FROM store.scores s JOIN store.series ON series = target
-SEMI JOIN leaderboard USING (kind, target, model, step, run_id)
-WHERE map_contains(metrics, 'below_value');
+FROM store.latest_scores s JOIN store.series ON series = target
+WHERE asked_at = '06:00' AND map_contains(metrics, 'below_value');

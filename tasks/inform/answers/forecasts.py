@@ -12,9 +12,11 @@ from warehouse.connection import Record, Warehouse
 from warehouse.queries import (
     Query,
     find_moment,
+    read_current_daily_origin,
     read_next_price_rows,
     read_summary_rows,
     read_unit,
+    require_forecasts,
     require_series,
 )
 
@@ -49,6 +51,18 @@ def describe_basis(warehouse: Warehouse, forecast: Record, text: str, say: Wordi
         "caution": caution,
         "warnings": list(warn_of_forecasts(warehouse, [forecast], now())),
     }
+
+
+def read_shown_prices(
+    warehouse: Warehouse, as_of: datetime | None, configured: Sequence[str] = ()
+) -> list[Record]:
+    """The next prices for a page or a message, without the targets that were dropped.
+
+    A target is dropped once a newer daily run lacks it, unless it is among the `configured`.
+    """
+    rows = require_forecasts(read_next_prices(warehouse, as_of))
+    since = read_current_daily_origin(warehouse, as_of)
+    return [row for row in rows if row["as_of"] >= since or row["target"] in configured]
 
 
 def read_forecasts(warehouse: Warehouse, query: Query) -> list[Record]:

@@ -18,9 +18,10 @@ from tasks.inform.monitoring.failures import KILLED, Failure, channels_told
 from tasks.inform.monitoring.findings import RELAPSE_WITHIN, Finding, Ledger
 from tasks.inform.monitoring.operations import judge_freshness, judge_held_back, judge_series
 from tasks.inform.monitoring.routes import judge_stuck_prices
-from tasks.inform.monitoring.schedule import judge_schedule
+from tasks.inform.monitoring.schedule import judge_clock, judge_schedule
 from warehouse.alerts import (
     Alert,
+    backdate_future_alerts,
     delete_replayed_alerts,
     read_alerts,
     record_delivery,
@@ -52,8 +53,12 @@ def score_and_watch(
 
 
 def score_live_forecasts(warehouse: Warehouse, history: History, as_of: datetime) -> pd.DataFrame:
-    """Scores of the live forecasts whose prices arrived in the year before `as_of`."""
-    target, since = history.target.id, (as_of - _LIVE_SCORING_WINDOW).date()
+    """Scores of the live forecasts whose prices arrived in the year to the last price.
+
+    The year does not move with the clock, so the scores change only when a price does.
+    """
+    last_day = max(history.posting_days(as_of).tolist(), default=as_of.date())
+    target, since = history.target.id, last_day - _LIVE_SCORING_WINDOW
     steps = grid_through(MAX_HORIZON_STEPS).tolist()
     issued = read_issued(warehouse, target, ["live"], steps, since, as_of)
     return score(target, outcomes_of_stored(issued, history, as_of))
@@ -113,6 +118,12 @@ def open_missed_run_alert(writer: Writer, run: RunRecord, settings: Settings) ->
         return []
     findings = judge_schedule(settings.schedule, last_run_at, run.as_of)
     return update_live_alerts(writer, run, findings)
+
+
+def update_clock_alert(writer: Writer, run: RunRecord) -> list[Alert]:
+    """Tell of runs that are dated after now, and stop their dates from holding up any message."""
+    backdate_future_alerts(writer, run.as_of)
+    return update_live_alerts(writer, run, [judge_clock(writer)])
 
 
 def replay_alerts(assessment: Assessment, settings: AlertSettings) -> list[Alert]:

@@ -10,6 +10,8 @@ from schemas.common.clock import PUNCTUAL_WITHIN, morning_of
 from schemas.errors import InputRefusedError
 from schemas.settings import ScheduleSettings
 from tasks.inform.monitoring.findings import Finding
+from warehouse.connection import Warehouse
+from warehouse.runs import read_future_starts
 
 # Time for a run to wait for the lock and then do its work.
 OVERDUE_AFTER = timedelta(hours=2)
@@ -65,8 +67,20 @@ def judge_schedule(
         which = f"{len(missed)} daily runs, the first due at {first:%Y-%m-%d %H:%M},"
     yield Finding(
         "missed_run",
-        message=f"{which} did not start. The machine or `emas serve` was probably off. "
-        f"`emas run` issues today's forecast, and `emas replay --from {first:%Y-%m-%d} "
-        f"--to {missed[-1]:%Y-%m-%d}` fills the missed days.",
+        message=f"{which} did not start. The machine or `emas serve` was probably off, or else "
+        "the clock is ahead. `emas run` issues today's forecast, and "
+        f"`emas replay --from {first:%Y-%m-%d} --to {missed[-1]:%Y-%m-%d}` fills the missed days.",
         began_at=first,
     )
+
+
+def judge_clock(warehouse: Warehouse) -> Finding:
+    """Whether the clock has gone back. The doubt ends when most runs agree with it."""
+    message = None
+    if starts := read_future_starts(warehouse):
+        message = (
+            f"The clock has gone back: a run is dated {max(starts):%Y-%m-%d %H:%M}, which is after "
+            "now. If the clock is right now, nothing needs doing, as such runs are passed over. "
+            "If it is behind, set it and run `emas run`."
+        )
+    return Finding("wrong_clock", message=message)

@@ -1,4 +1,4 @@
-"""Watches `emas serve` from outside Prefect, for due runs that do not start and for low space.
+"""Watches `emas serve` from outside Prefect, for runs that do not start, low space and the clock.
 
 It asks neither Prefect nor the warehouse, and can send its messages without writing a byte.
 Each scheduled run shows itself through `showing_progress`.
@@ -35,6 +35,7 @@ START_WITHIN = timedelta(minutes=5)
 _RETRY_AFTER = timedelta(minutes=10)
 # The clock of a shared Prefect server may be a little ahead of this machine's.
 _EARLY_BY = timedelta(minutes=1)
+_SET_BACK_BY = timedelta(minutes=5)
 _SPARE_BYTES = 500_000_000
 _LOW_SPACE = "low_disk_space"
 
@@ -76,6 +77,9 @@ class Watchdog:
             kind: _Wait(now() if kind in due_now else next_due(crons, now()))
             for kind, crons in schedules.items()
         }
+        self._checked_at, self._is_clock_set_back = now(), False
+        # Prefect times its work by the clock, so once that is set back it idles until restarted.
+        self.needs_restart = False
         self._late: dict[str, Failure] = {}
         # By subject: the message to send, and when to try next.
         self._unsent: dict[str, tuple[Message, datetime]] = {}
@@ -105,10 +109,23 @@ class Watchdog:
     def check(self) -> None:
         """To be called once in each `CHECK_EVERY`."""
         is_running = _is_running(self._home)
+        self._check_clock()
         for kind in self._schedules:
             self._check_start(kind, is_running)
         self._check_space()
         self._send()
+        self.needs_restart = self._is_clock_set_back and not is_running
+
+    def _check_clock(self) -> None:
+        before, self._checked_at = self._checked_at, now()
+        if before - now() > _SET_BACK_BY:
+            warning = (
+                f"The clock has gone back from {before:%Y-%m-%d %H:%M} to {now():%Y-%m-%d %H:%M}, "
+                "so `emas serve` is starting again. If the clock is wrong now, set it."
+            )
+            logger.warning(warning)
+            key, self._is_clock_set_back = f"serve-{before:%Y%m%d%H%M}", True
+            self._unsent[key] = Message(key, "emas alert: wrong_clock", warning, "warning"), now()
 
     def _check_start(self, kind: RunKind, is_running: bool) -> None:
         wait, crons = self._waits[kind], self._schedules[kind]

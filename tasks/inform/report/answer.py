@@ -6,12 +6,11 @@ from datetime import datetime
 
 from schemas.series import BUILT_IN_SERIES, SELLING_PRICE_OF
 from tasks.inform.answers.caution import add_cautions
-from tasks.inform.answers.forecasts import read_next_prices
+from tasks.inform.answers.forecasts import read_shown_prices
 from tasks.inform.monitoring.delivery import Message
 from tasks.inform.report.tables import order_by_product, say_chances, say_margins
 from tasks.inform.wording import Wording
 from warehouse.connection import Record, Warehouse
-from warehouse.queries import require_forecasts
 
 _LATE_NOTE = re.compile(r"the last price is (\d+) posting\(s\) late")
 
@@ -44,10 +43,7 @@ def morning_message(
 ) -> Message:
     """The forecast as of a morning. One that is sent late has the cautions of `sent_at`."""
     say = Wording(language)
-    rows = require_forecasts(read_next_prices(warehouse, as_of))
-    # Any older forecast is of a target that was dropped, or that was run once by hand.
-    newest = max(row["as_of"] for row in rows)
-    rows = [row for row in rows if row["as_of"] == newest]
+    rows = read_shown_prices(warehouse, as_of)
     if sent_at and sent_at > as_of:
         add_cautions(warehouse, rows, sent_at)
     paragraphs = [say("simulated")] if any(row["is_simulated"] for row in rows) else []

@@ -10,7 +10,7 @@ from schemas.distribution import StepDistribution
 from schemas.series import WEEKMASKS
 from schemas.settings import Settings
 from tasks.inform.answers.error_trend import RECENT_POSTINGS, Errors
-from tasks.inform.answers.forecasts import read_next_prices, share_cautions
+from tasks.inform.answers.forecasts import read_shown_prices, share_cautions
 from tasks.inform.buying.bars import BOOK_SERIES, SELL, PriceBook
 from tasks.inform.buying.margins import Margin
 from tasks.inform.report.answer import Answer, word_answers
@@ -20,7 +20,6 @@ from warehouse.alerts import Alert, read_open_alerts
 from warehouse.connection import Record, Warehouse
 from warehouse.issued import ScoredForecast, read_scored_forecasts
 from warehouse.prices import Posting, read_postings
-from warehouse.queries import require_forecasts
 from warehouse.report_data import DailyForecast, read_daily_forecasts, read_skill_by_hour
 from warehouse.runs import RunRecord, read_run
 
@@ -99,14 +98,11 @@ class Snapshot:
 def read_snapshot(
     warehouse: Warehouse, settings: Settings, say: Wording, as_of: datetime | None = None
 ) -> Snapshot:
-    rows = require_forecasts(read_next_prices(warehouse, as_of))
+    rows = read_shown_prices(warehouse, as_of, settings.targets)
     run = read_run(warehouse, max((row["as_of"], row["run_id"]) for row in rows)[1])
     dailies = read_daily_forecasts(warehouse, run.as_of)
     share_cautions(warehouse, [row for of in dailies.values() for row in of.path], rows, run.as_of)
     daily_run_id = max(dailies.values()).run_id if dailies else None
-    # A target that was taken out of the settings leaves the pages with the next daily run.
-    shown = {*settings.targets, *(id for id, of in dailies.items() if of.run_id == daily_run_id)}
-    rows = [row for row in rows if row["target"] in shown or row["run_id"] == run.run_id]
     rows = order_by_product(rows)
     ids = [row["target"] for row in rows]
     postings = read_postings(warehouse, [*ids, *BOOK_SERIES], run.as_of)

@@ -16,6 +16,7 @@ from tasks.ingest.quality.intake import Admission
 from tasks.ingest.quality.undated import LONGEST_PAUSE
 from warehouse.checks import Outcome, SourceCheck, append_source_checks
 from warehouse.observations import read_stored_dates
+from warehouse.runs import read_confirmed_time
 from warehouse.source_history import Disagreement, read_disagreements, read_source_histories
 from warehouse.writer import Writer
 
@@ -64,7 +65,7 @@ def finish_collection(
             for check, attempt in zip(checks, attempts, strict=True)
         ]
         append_source_checks(writer, checks)
-    prune(collection.raw_replies, settings.retention.raw_reply_days, collection.clock())
+    prune(collection.raw_replies, settings.retention.raw_reply_days, read_confirmed_time(writer))
     return checks
 
 

@@ -144,3 +144,16 @@ def test_it_checks_by_itself_while_it_is_watching(home, hook, free_mb):
     free_mb(1)
     with Watchdog(home, DAILY, timedelta(hours=2)).watching():
         assert wait_for(lambda: hook.titles, seconds=30) == [LOW]
+
+
+def test_a_clock_that_is_set_back_is_announced_and_asks_for_a_restart_between_runs(home, hook, at):
+    watchdog = Watchdog(home, DAILY, timedelta(hours=2))
+    at(now() - timedelta(minutes=1))
+    watchdog.check()
+    assert (hook.titles, watchdog.needs_restart) == ([], False)
+    with showing_progress(home, "live"):
+        at(now() - timedelta(30))
+        watchdog.check()
+    assert (hook.titles, watchdog.needs_restart) == (["emas alert: wrong_clock"], False)
+    watchdog.check()
+    assert (len(hook.titles), watchdog.needs_restart) == (1, True)

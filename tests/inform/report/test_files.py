@@ -9,6 +9,7 @@ from datetime import datetime
 
 import pytest
 
+from schemas.common.clock import now
 from schemas.settings import load_settings
 from tasks.inform.report.answer import morning_message
 from tasks.inform.report.first_page import write_latest
@@ -68,7 +69,7 @@ def test_the_command_writes_a_small_page_and_dated_copies_that_share_the_library
 
     for path in copied.reports.iterdir():
         os.utime(path, (0, 0))
-    delete_old_files(copied, load_settings(copied).retention)
+    delete_old_files(copied, load_settings(copied).retention, now())
     kept = {path.name for path in copied.reports.iterdir()}
     assert set(sizes) - kept == {f"run-{dated}", f"analysis-{dated}"}
 
