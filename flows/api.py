@@ -150,7 +150,8 @@ class Emas:
         """As `emas import`. Each of the `files` has a `name`, what was `read` and an `outcome`."""
         from schemas.settings import load_settings
         from tasks.ingest.importing import options as flags
-        from tasks.ingest.importing.files import describe_bad_rows, describe_file, read_files
+        from tasks.ingest.importing.files import describe_file, read_files
+        from tasks.ingest.importing.loading import store_files
 
         _check_choice("--dates", dates, DateOrder)
         _check_choice("--decimal", decimal, DecimalMark)
@@ -173,17 +174,7 @@ class Emas:
             is_forced=force,
         )
         files = read_files(_as_list(paths), options, settings)
-        if dry_run:
-            outcomes = [[*describe_bad_rows(of.found.bad_rows), "nothing stored"] for of in files]
-        else:
-            from tasks.ingest.importing.loading import load_file
-            from warehouse.writer import open_writer
-
-            with open_writer(self._home, settings) as writer:
-                batch_at = now()
-                with writer.transaction():
-                    outcomes = [load_file(writer, catalogue, file, batch_at) for file in files]
-                writer.publish()
+        outcomes = store_files(self._home, settings, files, is_dry_run=dry_run)
         return {
             "files": [
                 {"name": file.name, "read": [*describe_file(file, catalogue)], "outcome": outcome}

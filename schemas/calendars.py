@@ -1,10 +1,13 @@
-"""The holidays on which a publisher posts nothing.
+"""The holidays on which a publisher posts nothing, and the spacing of dates that are not daily.
 
 `holidays` and numpy are imported where they are used, so that commands that only read stay light.
 """
 
+from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import cache
+from itertools import pairwise
+from statistics import median
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
@@ -21,6 +24,22 @@ _LONDON_WAS_OPEN = {date(1970, 5, 18), date(1970, 12, 28), date(1971, 12, 28), d
 # Antam's breaks have begun up to five days before Eid al-Fitr, and ended up to six days after.
 _EID_BREAK_DAYS = range(-5, 7)
 _NEW_YEAR_BREAK_FROM, _NEW_YEAR_BREAK_TO = (12, 24), (1, 2)
+WEEK, MONTH, QUARTER, YEAR = "a week", "a month", "a quarter", "a year"
+_GAP_DAYS = {WEEK: (6, 8), MONTH: (28, 31), QUARTER: (89, 92), YEAR: (365, 366)}
+# A few dates at other distances are more likely corrections to a daily series.
+_MIN_DATES_AT_OTHER_SPACING, _MAX_DAILY_GAP_DAYS = 20, 3
+
+
+def find_spacing(days: Iterable[date]) -> str | None:
+    """How far apart the dates usually are, as "a week" or "14 days". None if daily, or too few."""
+    if len(ordered := sorted(set(days))) < 3:
+        return None
+    gap = median((later - earlier).days for earlier, later in pairwise(ordered))
+    for spacing, (shortest, longest) in _GAP_DAYS.items():
+        if shortest <= gap <= longest:
+            return spacing
+    is_sparse = gap > _MAX_DAILY_GAP_DAYS and len(ordered) >= _MIN_DATES_AT_OTHER_SPACING
+    return f"{gap:.0f} days" if is_sparse else None
 
 
 @cache

@@ -305,6 +305,11 @@ ON_REQUEST = (GOLD_QUOTE, "brent_oil", "dollar_index", "vix")
 NIGHT_CLOSES = ("gold_spot_close", "gold_futures_close")
 WORLD_PRICES = (*NIGHT_CLOSES, "gold_lbma_pm")
 EXCHANGE_RATES = ("usd_idr_jisdor", "usd_idr_sell", "usd_idr_buy", "usd_idr_ecb")
+# The weight that each built-in price of gold in rupiah is for.
+GRAMS_OF_SERIES = {
+    **{id: 1.0 for id, spec in BUILT_IN_SERIES.items() if spec.unit == "IDR/g"},
+    **{id: float(grams) for grams, id in ANTAM_BARS.items()},
+}
 # Percentages that are derived from stored prices. A price alert can watch them like any series.
 MARGINS = SPREAD, PREMIUM = ("antam_spread", "antam_premium")
 SELLING_PRICE_OF = {

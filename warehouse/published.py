@@ -100,6 +100,17 @@ def open_published(home: Home) -> Iterator[Warehouse]:
         raise
 
 
+@contextmanager
+def copy_to_scratch_home(home: Home) -> Iterator[Home]:
+    """A temporary home with a copy of the warehouse, if there is one, in which to try a write."""
+    with TemporaryDirectory(prefix="emas-") as folder:
+        if home.published_file.exists():
+            # Opened first, so that an error about a damaged file names the file and not its copy.
+            connect(home.published_file, read_only=True).connection.close()
+            _upgrade_copy(home.published_file, Path(folder))
+        yield Home(Path(folder))
+
+
 def _upgrade_copy(path: Path, folder: Path) -> Path:
     """What the next writer will make of an earlier release's file, so no query needs two forms."""
     try:
@@ -113,8 +124,8 @@ def _upgrade_copy(path: Path, folder: Path) -> Path:
         if isinstance(error, duckdb.Error) and is_damage(error):
             raise
         raise EmasError(
-            f"{path} is from another release, so it is read through an upgraded copy, which could "
-            f"not be made: {first_line(error)}. Free some space in {folder.parent}, or upgrade the "
-            "file itself with `emas run`."
+            f"{path} is read through an upgraded copy, which could not be made: "
+            f"{first_line(error)}. Free some space in {folder.parent}. If the file is from another "
+            "release, `emas run` upgrades the file itself."
         ) from None
     return copy

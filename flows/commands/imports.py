@@ -30,7 +30,7 @@ def import_files(
     dates: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024.")] = None,
     decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark.")] = None,
     unit: Annotated[str | None, typer.Option(help="Such as fraction, thousands or USD/g.")] = None,
-    is_dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what it reads.")] = False,
+    is_dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show the outcome.")] = False,
     is_forced: Annotated[
         bool, typer.Option("--force", help="Even if it looks like another series.")
     ] = False,

@@ -15,7 +15,10 @@ def test_a_script_imports_prices_and_values_gold_as_the_commands_do(home, tmp_pa
     ledger.write_text("date,grams,total\n2023-06-05,2,2050000\n")
     emas, columns = Emas(), ["antam_sell=sell", "antam_buyback=back"]
     (tried,) = emas.import_files(prices, column=columns, dry_run=True)["files"]
-    assert (tried["outcome"], home.published_file.exists()) == (["nothing stored"], False)
+    assert (tried["outcome"], home.published_file.exists()) == (
+        ["4 would be added; nothing stored"],
+        False,
+    )
     (stored,) = emas.import_files([prices], column=columns)["files"]
     assert stored["outcome"] == ["4 added, as load 1"]
 

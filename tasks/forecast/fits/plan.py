@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from schemas.calendars import find_spacing
 from schemas.common.arrays import Ints
 from schemas.common.clock import morning_of
 from schemas.history_advice import advise_on_history
@@ -82,7 +83,14 @@ def plan_run(
         history = History(spans, settings.catalogue, target, settings.drivers, settings.imputation)
         if not any(model.reads_quotes for model in _models_for(history, settings)):
             history = history.without_quotes()
-        if (n := len(history.posting_days(as_of))) < MIN_POSTINGS:
+        posted = history.posting_days(as_of).tolist()
+        if spacing := find_spacing(posted[-MIN_POSTINGS:]):
+            plan.skipped[target] = (
+                f"{target} was skipped: its prices are {spacing} apart, and a run forecasts daily "
+                "prices. Import daily ones, or compare models on these with `emas study`."
+            )
+            continue
+        if (n := len(posted)) < MIN_POSTINGS:
             plan.skipped[target] = (
                 f"{target} was skipped: it has {n} prices up to {as_of:%Y-%m-%d} and needs "
                 f"{MIN_POSTINGS}. {advise_on_history(target)}"

@@ -19,10 +19,11 @@ from tasks.ingest.importing.repeated_dates import (
     settle_repeats,
 )
 from tasks.ingest.importing.row_filters import refuse_mixed_brands
-from tasks.ingest.importing.series_names import is_driver
+from tasks.ingest.importing.series_names import is_driver, refuse_other_inflation
 from tasks.ingest.importing.shifted_dates import check_calendar
+from tasks.ingest.importing.spacing import check_spacing, delay_to_period_ends, is_dated_by_month
 from tasks.ingest.importing.units import allow_hundredths, find_scale, find_stated_unit
-from tasks.ingest.parsing.dates import When, is_monthly
+from tasks.ingest.parsing.dates import When
 from tasks.ingest.parsing.numbers import is_blank, read_number_column
 from tasks.ingest.parsing.table import show_row
 from tasks.ingest.parsing.unreadable import UnreadableError
@@ -30,7 +31,6 @@ from tasks.ingest.publishers.bi_indicators import FIRST_INFLATION
 from tasks.ingest.publishers.kontan import ONE_GRAM_PRICE_FROM
 
 _NO_DATE = "the date cannot be read"
-_SHOWN_REPRICINGS = 3
 _WORLD_CLOSED_AFTER = timedelta(days=1, hours=5, minutes=30)
 # These trade from Sunday evening.
 _CLOSED_IN_NEW_YORK = (*NIGHT_CLOSES, "dollar_index")
@@ -59,21 +59,19 @@ def read_series(choice: Choice, spec: SeriesSpec, options: ImportOptions) -> Par
     found = Parsed()
     if can_change_within_day(spec) and not options.is_forced:
         refuse_mixed_brands(choice.table, spec.id)
+    if spec.id == "inflation_yoy" and not options.is_forced:
+        refuse_other_inflation(choice.table, choice.column)
     readings = _read_rows(choice, spec, options, found)
     # Rows of several weights would pass for a wrong unit, so they are refused first.
     refuse_many_rows_a_date(readings, spec, choice.table)
     readings = _to_series_unit(readings, choice, spec, options, found)
     check_calendar(spec, {reading.date for reading in readings}, options)
-    settled = settle_repeats(readings, spec)
-    if repriced := settled.repriced:
-        shown = ", ".join(f"{r.date} is {r.value:,.10g}" for r in repriced[:_SHOWN_REPRICINGS])
-        found.notes.append(
-            f"{len(repriced):,} date(s) of {spec.id} are listed with several prices and no time; "
-            f"the later row stands: {shown}{', ...' * (len(repriced) > _SHOWN_REPRICINGS)}"
-        )
-    found.bad_rows += settled.bad_rows
+    readings, contradicting = settle_repeats(readings, spec, found.notes)
+    found.bad_rows += contradicting
     is_seven_day = choice.table.headers[choice.column].startswith("bi 7")
-    readings = _date_late_closes(settled.readings, spec, options, found.notes)
+    readings = _date_late_closes(readings, spec, options, found.notes)
+    if not spec.is_daily:
+        readings = delay_to_period_ends(readings, spec, options, found.notes)
     found.readings += _apply_series_rules(readings, spec, is_seven_day, found.notes)
     return found
 
@@ -121,7 +119,9 @@ def _to_series_unit(
     table, values = choice.table, [(reading.date, reading.value) for reading in readings]
     header = table.headers[choice.column]
     unit = options.unit or find_stated_unit(spec, choice.hints, choice.grams, values)
-    scale = find_scale(spec, unit, header, table.column(choice.column), values)
+    scale = find_scale(
+        spec, unit, " ".join(table.headings[choice.column]), table.column(choice.column), values
+    )
     note = f"{spec.id} is read from column {choice.column + 1} {header}".strip()
     found.notes.append(note if scale == 1 else f"{note}, in {unit}")
     return [replace(r, value=_tidy(r.value * scale, spec, choice.source)) for r in readings]
@@ -150,11 +150,12 @@ def _place_rows(
         return [(close.date(), close) if isinstance(close, datetime) else close for close in closes]
     if spec.is_daily and not can_change_within_day(spec) and are_bars(whens, "", ImportOptions()):
         raise UnreadableError(_explain_hourly_rows(spec))
-    is_by_month = _is_by_month(whens, spec)
+    check_spacing(whens, choice.table, spec, options)
     if choice.source == "logam_mulia":
         # Antam's old chart wrote Jakarta's clock as if it were UTC.
         whens = [when and When(when.moment.replace(tzinfo=None)) for when in whens]
         return [(when.moment.date(), when.moment) if when else _NO_DATE for when in whens]
+    is_by_month = is_dated_by_month(whens)
     return [_place(when, spec, is_by_month, options.zone) if when else _NO_DATE for when in whens]
 
 
@@ -201,17 +202,6 @@ def _shift(when: When, days: int) -> When | None:
 def _is_split_number(cells_past_header: Sequence[Any]) -> bool:
     """An unquoted 1,567,000 spills its thousands into cells that have no column."""
     return bool(cells_past_header) and str(cells_past_header[0]).strip()[:1].isdigit()
-
-
-def _is_by_month(whens: Sequence[When | None], spec: SeriesSpec) -> bool:
-    known = [when for when in whens if when]
-    names_months = any(when.is_month for when in known)
-    if spec.is_daily and (names_months or is_monthly(whens)):
-        raise UnreadableError(
-            f"its rows are a month apart, and {spec.id} is a daily series. Download daily prices, "
-            "or declare a monthly series in emas.toml."
-        )
-    return names_months or (is_monthly(whens) and all(when.moment.day == 1 for when in known))
 
 
 def _place(

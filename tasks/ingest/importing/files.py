@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 
 from schemas.common.addresses import find_secrets, hide_secrets
 from schemas.errors import InputRefusedError
-from schemas.readings import BadRow, Reading
+from schemas.readings import Reading
 from schemas.series import Catalogue
 from schemas.settings import Settings
 from tasks.ingest.fetching.client import download
@@ -26,8 +26,6 @@ from tasks.ingest.parsing.files import (
 )
 from tasks.ingest.parsing.replies import SourceError
 from tasks.ingest.parsing.unreadable import UnreadableError
-
-_SHOWN_BAD_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -114,13 +112,6 @@ def describe_file(file: ReadFile, catalogue: Catalogue) -> Iterator[str]:
             f"{len(decisions)} decisions from {min(decisions)}; those before the seven-day rate "
             "became the policy rate are kept apart"
         )
-
-
-def describe_bad_rows(rows: Sequence[BadRow]) -> Iterator[str]:
-    for row in rows[:_SHOWN_BAD_ROWS]:
-        yield f"quarantine: {row.raw} ({row.reason})"
-    if rows:
-        yield f"{len(rows):,} row(s) for quarantine; see `emas quarantine`"
 
 
 def values_by_series(readings: Sequence[Reading]) -> dict[str, dict[date, float]]:

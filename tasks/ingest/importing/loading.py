@@ -2,13 +2,16 @@
 
 import hashlib
 from collections.abc import Sequence
+from contextlib import nullcontext
 from datetime import date, datetime
 
 from schemas.common.clock import now
 from schemas.errors import InputRefusedError
+from schemas.home import Home
 from schemas.readings import Reading
-from schemas.series import WORLD_PRICES, Catalogue, SeriesSpec
-from tasks.ingest.importing.files import ReadFile, describe_bad_rows, values_by_series
+from schemas.series import ANTAM_BARS, WORLD_PRICES, Catalogue, SeriesSpec
+from schemas.settings import Settings
+from tasks.ingest.importing.files import ReadFile, values_by_series
 from tasks.ingest.importing.options import ImportOptions
 from tasks.ingest.importing.shifted_dates import check_against_stored
 from tasks.ingest.importing.swapped_columns import OTHER_SIDE, check_against_other_side
@@ -17,13 +20,48 @@ from tasks.ingest.quality.intake import admit
 from warehouse.connection import Warehouse
 from warehouse.loads import find_load, start_load
 from warehouse.observations import count_corrections, read_standing
+from warehouse.published import copy_to_scratch_home
+from warehouse.writer import open_writer
 
 # A file this far from the stored values, on nearly all of this many dates, is another series.
 _OTHER_QUANTITY_GAP, _OTHER_QUANTITY_DATES, _OTHER_QUANTITY_SHARE = 0.03, 20, 0.8
+_SHOWN_BAD_ROWS = 5
+
+
+def store_files(
+    home: Home, settings: Settings, files: Sequence[ReadFile], *, is_dry_run: bool = False
+) -> list[list[str]]:
+    """Store all of the files or none, and return what happened to each, in words.
+
+    A dry run stores them in a copy of the warehouse, so that it meets the same checks.
+    """
+    # Bars are judged by the 1 g price, which a later file may hold.
+    order = sorted(range(len(files)), key=lambda at: _has_only_bars(files[at]))
+    with (
+        copy_to_scratch_home(home) if is_dry_run else nullcontext(home) as destination,
+        open_writer(destination, settings) as writer,
+    ):
+        batch_at = now()
+        with writer.transaction():
+            outcomes = {
+                at: load_file(writer, settings.catalogue, files[at], batch_at, is_dry_run)
+                for at in order
+            }
+        if not is_dry_run:
+            writer.publish()
+    return [outcomes[at] for at in range(len(files))]
+
+
+def _has_only_bars(file: ReadFile) -> bool:
+    return {reading.series for reading in file.found.readings} <= set(ANTAM_BARS.values())
 
 
 def load_file(
-    warehouse: Warehouse, catalogue: Catalogue, file: ReadFile, batch_at: datetime | None = None
+    warehouse: Warehouse,
+    catalogue: Catalogue,
+    file: ReadFile,
+    batch_at: datetime | None = None,
+    is_dry_run: bool = False,
 ) -> list[str]:
     """Store a file, and return what happened, in words. The caller holds the transaction."""
     readings, bad_rows = file.found.readings, file.found.bad_rows
@@ -41,10 +79,12 @@ def load_file(
     admission = admit(
         warehouse, catalogue, load_id, readings, bad_rows, received_at=now(), batch_at=batch_at
     )
-    lines = [
-        f"{admission.added.total():,} added, as load {load_id}",
-        *describe_bad_rows(admission.quarantined),
-    ]
+    outcome = "would be added; nothing stored" if is_dry_run else f"added, as load {load_id}"
+    lines = [f"{admission.added.total():,} {outcome}"]
+    if bad_rows := admission.quarantined:
+        lines += [f"quarantine: {row.raw} ({row.reason})" for row in bad_rows[:_SHOWN_BAD_ROWS]]
+        advice = "" if is_dry_run else "; see `emas quarantine`"
+        lines.append(f"{len(bad_rows):,} row(s) for quarantine{advice}")
     if revised := count_corrections(warehouse, load_id):
         lines.append(
             f"{revised:,} of them correct earlier values, and count only from now; to replace a "

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import date, datetime, time
 from itertools import pairwise
 
@@ -21,33 +21,30 @@ _MAX_SHARE_REPRICED_OR_MONTHLY = 0.5
 _MAX_ROWS_A_DATE = 5
 _MAX_REPRICING = 0.05
 _MIN_SHARE_IN_ORDER = 0.9
+_SHOWN_REPRICINGS = 3
 
 
-@dataclass
-class Settled:
-    readings: list[Reading] = field(default_factory=list)
-    bad_rows: list[BadRow] = field(default_factory=list)
-    # Those of `readings` that replaced an earlier row of their day.
-    repriced: list[Reading] = field(default_factory=list)
-
-
-def settle_repeats(readings: Sequence[Reading], spec: SeriesSpec) -> Settled:
-    """`readings` are in the file's order. Rows that disagree and have no order are held back."""
-    groups, can_reprice = _group(readings, spec)
+def settle_repeats(
+    readings: Sequence[Reading], spec: SeriesSpec, notes: list[str]
+) -> tuple[list[Reading], list[BadRow]]:
+    """The readings that stand, and those that contradict each other. They come in file order."""
+    groups, order = _group(readings, spec)
     agreed = sorted((rows[0].date, rows[0].value) for rows in groups if _agree(rows))
-    settled = Settled()
+    kept, bad_rows, repriced = [], [], []
     period = "month" if spec.calendar == "monthly" else "date"
     reason = f"another row gives a different value for the same {period}"
     for rows in groups:
         if _agree(rows):
-            settled.readings.append(rows[0])
-        elif can_reprice and _is_repricing(rows, agreed):
-            settled.readings += [rows[-1]] if rows[-1].stamp else _place_in_day(rows[0], rows[-1])
-            settled.repriced.append(rows[-1])
+            kept.append(rows[0])
+        elif order and _is_repricing(rows, agreed):
+            kept += [rows[-1]] if rows[-1].stamp else _place_in_day(rows, order)
+            repriced.append(rows[-1])
         else:
             distinct = {row.value: row for row in rows}.values()
-            settled.bad_rows += [hold_back(row, reason) for row in distinct]
-    return settled
+            bad_rows += [hold_back(row, reason) for row in distinct]
+    if repriced:
+        notes.append(_describe_repricing(repriced, order))
+    return kept, bad_rows
 
 
 def can_change_within_day(spec: SeriesSpec) -> bool:
@@ -55,20 +52,40 @@ def can_change_within_day(spec: SeriesSpec) -> bool:
     return spec.unit in ("IDR/g", BAR_UNIT)
 
 
-def _place_in_day(first: Reading, last: Reading) -> list[Reading]:
+def _place_in_day(rows: Sequence[Reading], order: int) -> list[Reading]:
     """The hour of the change is unknown, so no backtest may see it before the day is over."""
-    return [
-        replace(first, stamp=datetime.combine(first.date, time())),
-        replace(last, stamp=datetime.combine(last.date, time(23, 59, 59))),
-    ]
+    first, last = (
+        replace(row, stamp=datetime.combine(row.date, clock))
+        for row, clock in ((rows[0], time()), (rows[-1], time(23, 59, 59)))
+    )
+    # In a file that is newest first, either row may be the afternoon's price.
+    return [first, last] if order > 0 else [last]
 
 
-def _group(readings: Sequence[Reading], spec: SeriesSpec) -> tuple[list[list[Reading]], bool]:
-    """The rows of each date and time, earliest first, and whether a later one may replace them."""
+def _describe_repricing(taken: Sequence[Reading], order: int) -> str:
+    fault = (
+        f"{len(taken):,} date(s) of {taken[0].series} are listed with several prices and no time"
+    )
+    shown = ", ".join(f"{r.date} is {r.value:,.10g}" for r in taken[:_SHOWN_REPRICINGS])
+    shown += ", ..." * (len(taken) > _SHOWN_REPRICINGS)
+    if order > 0:
+        return f"{fault}; the later row stands: {shown}"
+    return (
+        f"warning: {fault}. The file is newest first, so the upper row was taken as the later: "
+        f"{shown}. That is a guess, since sorting by date may leave a day's rows oldest first; to "
+        "correct a price, import a file that holds only the right row"
+    )
+
+
+def _group(readings: Sequence[Reading], spec: SeriesSpec) -> tuple[list[list[Reading]], int]:
+    """The rows of each date and time, earliest first, and the file's `_direction`.
+
+    The direction is 0 too if the series has one price a day, so that no row may replace another.
+    """
     direction, groups = _direction(readings), defaultdict(list)
     for reading in reversed(readings) if direction < 0 else readings:
         groups[reading.date, reading.stamp].append(reading)
-    return list(groups.values())[:: direction or 1], can_change_within_day(spec) and direction != 0
+    return list(groups.values())[:: direction or 1], direction if can_change_within_day(spec) else 0
 
 
 def _agree(rows: Sequence[Reading]) -> bool:
@@ -95,19 +112,21 @@ def _is_repricing(rows: Sequence[Reading], agreed: Sequence[tuple[date, float]])
 
 
 def refuse_many_rows_a_date(readings: Sequence[Reading], spec: SeriesSpec, table: Table) -> None:
-    groups, can_reprice = _group(readings, spec)
+    groups, order = _group(readings, spec)
     conflicts = [rows for rows in groups if not _agree(rows)]
     if spec.calendar == "monthly":
         if len(conflicts) > max(_MAX_SHARE_REPRICED_OR_MONTHLY * len(groups), 2) or (
             len(conflicts) == len(groups) > 1
         ):
+            remedy = advise_filter(table) or (
+                "Keep one value a month, or leave that series out with --series or --column."
+            )
             raise UnreadableError(
                 f"{spec.id} changes within most months, as in {conflicts[0][0].date:%Y-%m}, so the "
-                "rows do not say which month a value describes. Keep one value a month, or leave "
-                "that series out with --series or --column."
+                f"rows do not give one value a month. {remedy}"
             )
         return
-    share = _MAX_SHARE_REPRICED_OR_MONTHLY if can_reprice else _MAX_SHARE_IN_CONFLICT
+    share = _MAX_SHARE_REPRICED_OR_MONTHLY if order else _MAX_SHARE_IN_CONFLICT
     is_crowded = sum(map(len, groups)) > _MAX_ROWS_A_DATE * len(groups)
     if is_crowded or len(conflicts) > max(share * len(groups), 1):
         weights = ", head a column of bar weights `Berat`" if spec.unit == "IDR/g" else ""

@@ -18,7 +18,7 @@ from tasks.ingest.parsing.table import Table, words_of
 from tasks.ingest.parsing.unreadable import UnreadableError
 
 _SHOWN_LABELS = 12
-_USUAL = re.compile(r"antam|xau|^usd$")
+_USUAL = re.compile(r"antam|xau|^usd$|^indonesia$")
 # Antam's price may have been noted at another brand's shop.
 _SOURCE_HEADER = re.compile(r"\b(sumber|source|url|link|catatan|notes?)\b")
 _WEIGHT_HEADER = re.compile(

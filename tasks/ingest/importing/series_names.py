@@ -1,6 +1,7 @@
 """The words by which headers, titles and file names say which series they hold."""
 
 import re
+from itertools import takewhile
 from statistics import median
 
 from schemas.series import (
@@ -15,6 +16,7 @@ from tasks.ingest.importing.options import ImportOptions
 from tasks.ingest.importing.units import allow_hundredths, is_hundredth_gram_price
 from tasks.ingest.parsing.numbers import read_number_column
 from tasks.ingest.parsing.table import Table, words_of
+from tasks.ingest.parsing.unreadable import UnreadableError
 
 _OF_ANTAM = r"(harga ?)?(emas ?)?(antam ?)?"
 # Headers that name a series beyond doubt. "Harga jual" does not: Antam's site means buyback by it.
@@ -23,7 +25,7 @@ _HEADERS = {
     "usd_idr_sell": r"kurs jual",
     "usd_idr_buy": r"kurs beli",
     "usd_idr_jisdor": r"(kurs )?jisdor",
-    "inflation_yoy": r"(data )?inflasi( yoy)?|inflation( data| yoy)?",
+    "inflation_yoy": r"(data )?inflasi( tahunan)?( yoy| y on y)?|inflation( data| yoy)?",
     "bi_rate": r"bi ?rate|bi 7 ?day ?rr|suku bunga bi",
 }
 # Words in a file's name or title that say what its price column is.
@@ -58,6 +60,13 @@ _SAVINGS = re.compile(r"\b(tabungan|savings)\b")
 _UNIT_WORDS = re.compile(
     r"( (dalam|in|rp|idr|rupiah|usd|pct|persen|(per ?)?((1|0 01) ?)?(g|gr|gram)|(per )?oz))+$"
 )
+_YEAR_ON_YEAR = re.compile(r"\b(y ?on? ?y|year on year|inflasi tahunan)\b")
+_OTHER_PERIODS = {
+    "monthly inflation": r"\b(m ?(to?|on?) ?m|month (to|on) month|inflasi bulanan)\b",
+    "year-to-date inflation": r"\b(y ?to? ?d|year to date|tahun kalender)\b",
+}
+_ONE_GROUP = re.compile(r"\b(kelompok|inti|core|makanan|food|bergejolak|diatur pemerintah)\b")
+_ALL_GROUPS = re.compile(r"\b(umum|general|headline)\b")
 
 
 def is_driver(spec: SeriesSpec) -> bool:
@@ -71,6 +80,27 @@ def series_of_header(header: str, catalogue: Catalogue) -> str | None:
         if {header, bare} & {words_of(series), words_of(spec.title)} - {""}:
             return series
     return next((series for series, names in _HEADERS.items() if re.fullmatch(names, bare)), None)
+
+
+def refuse_other_inflation(table: Table, column: int) -> None:
+    """BPS publishes many kinds of inflation in one layout, and only their words differ."""
+    labels = words_of(" ".join(cell for cell in table.rows[0] if isinstance(cell, str)))
+    title = table.title.replace(words_of(" ".join(table.names)), "")
+    # The column's own heading outranks the rows' labels, and those outrank the title.
+    texts = (" ".join(table.headings[column]), labels, title)
+    kinds = [
+        kind
+        for words in takewhile(lambda words: not _YEAR_ON_YEAR.search(words), texts)
+        for kind, pattern in _OTHER_PERIODS.items()
+        if re.search(pattern, words)
+    ]
+    if any(map(_ONE_GROUP.search, texts)) and not any(map(_ALL_GROUPS.search, texts[:2])):
+        kinds.append("the inflation of one group of goods")
+    if kinds:
+        raise UnreadableError(
+            f"its headings say that it holds {kinds[0]}, and inflation_yoy is that of all goods, "
+            "year on year. Download the table `Inflasi Tahunan (Y-on-Y)`, or give --force."
+        )
 
 
 def name_antams_sides(

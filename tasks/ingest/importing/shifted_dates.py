@@ -30,8 +30,6 @@ def check_calendar(spec: SeriesSpec, days: Collection[date], options: ImportOpti
     for day in sorted(days):
         week, weekday = divmod(day.toordinal(), 7)
         weeks[week].add(weekday)
-    if spec.calendar == "mon_fri" and len(weeks) >= _MIN_WEEKS_IN_A_ROW:
-        _refuse_weekly_bars(list(weeks.values()), spec)
     shifts = {
         week: _shift_of(weekdays, spec)
         for week, weekdays in weeks.items()
@@ -86,14 +84,6 @@ def check_against_stored(
 
 def _are_dates_confirmed(options: ImportOptions) -> bool:
     return options.shift_days == 0 or (options.shift_days is not None and options.is_forced)
-
-
-def _refuse_weekly_bars(weeks: list[set[int]], spec: SeriesSpec) -> None:
-    if all(weekdays == {_SUNDAY} for weekdays in weeks):
-        raise UnreadableError(
-            f"every row of {spec.id} is on a Sunday, as in weekly bars, whose price is the next "
-            "Friday's. Download daily prices, or give --shift-days 5 (0 if the dates are right)."
-        )
 
 
 def _shift_of(weekdays: set[int], spec: SeriesSpec) -> int:

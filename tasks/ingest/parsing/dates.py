@@ -8,10 +8,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
-from itertools import pairwise
-from statistics import median
 from typing import Any, get_args
 
+from schemas.calendars import MONTH, find_spacing
 from schemas.common.clock import now, to_jakarta
 from tasks.ingest.parsing.unreadable import DateOrder, UnreadableError
 from tasks.ingest.parsing.zones import FIXED_ZONE, parse_fixed_zone
@@ -87,6 +86,10 @@ class When:
         return self.moment.replace(tzinfo=None) if is_date else local
 
 
+def is_month_name(cell: Any) -> bool:
+    return str(cell).strip().lower() in _MONTHS
+
+
 class UnclearOrderError(UnreadableError):
     """The dates do not settle whether the day or the month comes first."""
 
@@ -140,8 +143,7 @@ def read_date_column(
 
 
 def is_monthly(column: Sequence[When | None]) -> bool:
-    days = sorted({when.moment.date() for when in column if when})
-    return len(days) > 2 and 28 <= median((b - a).days for a, b in pairwise(days)) <= 31
+    return find_spacing(when.moment.date() for when in column if when) == MONTH
 
 
 def _break_tie(

@@ -15,6 +15,7 @@ from tasks.ingest.parsing.dates import (
     read_date_column,
 )
 from tasks.ingest.parsing.grids import Grid
+from tasks.ingest.parsing.months_across import unpivot_months
 from tasks.ingest.parsing.numbers import is_blank, is_number
 from tasks.ingest.parsing.unreadable import DateOrder, UnreadableError
 
@@ -29,6 +30,7 @@ _DATE_PARTS = (
 )
 _CLOCK_HEADER = re.compile(r"(time|jam|waktu|pukul)( update| wib)?")
 _TOTAL = re.compile(r"\s*((grand |sub ?)?total|jumlah|rata.rata|average|mean|sum)\b", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]|.*[/$%].*|rp|rupiah|idr|usd|persen|percent|index", re.IGNORECASE)
 _MAX_RAW_CHARACTERS = 300
 _ROW_NUMBERS = ("no", "nomor", "index", "id")
 
@@ -63,6 +65,8 @@ class Table:
     clock_column: int | None = None
     # The headers as they are written, for messages.
     names: Sequence[str] = ()
+    # For each column, its words in every row of headings, such as a name and a unit below it.
+    headings: Sequence[Sequence[str]] = ()
 
     def find_column(self, wanted: str) -> int | None:
         """The one column with this header, however it is spaced, or with this number."""
@@ -72,6 +76,7 @@ class Table:
             matches
             or [at for at, of in enumerate(self.headers) if of and of.replace(" ", "") == letters]
             or [at for at in range(len(self.headers)) if str(at + 1) == wanted]
+            or [at for at, of in enumerate(self.headings) if letters and header_words(wanted) in of]
         )
         return matches[0] if len(matches) == 1 else None
 
@@ -178,7 +183,8 @@ def _explain_no_table(grids: dict[str, Grid]) -> str:
 def _find_table(grid: Grid) -> Table | None:
     rows = _filled_rows(grid)
     width = max(map(len, rows), default=0)
-    rows = [[*row, *[None] * (width - len(row))] for row in rows]
+    rows = _filled_rows(unpivot_months([[*row, *[None] * (width - len(row))] for row in rows]))
+    width = max(map(len, rows), default=0)
     parts = _find_date_parts(rows)
     date_columns = parts or _find_date_column(rows)
     if not date_columns:
@@ -197,7 +203,8 @@ def _find_table(grid: Grid) -> Table | None:
     )
     if first is None:
         return None
-    header_at = _find_header(rows[:first], rows[first], has_number)
+    heading_rows = _rank_heading_rows(rows[:first], rows[first], has_number)
+    header_at = heading_rows[0] if heading_rows else None
     header = [None] * width if header_at is None else rows[header_at]
     body = [
         row
@@ -223,7 +230,10 @@ def _find_table(grid: Grid) -> Table | None:
     )
     dates, date_header = [date_of(row) for row in body], headers[date_columns[0]]
     names = ["" if cell is None else str(cell).strip()[:_MAX_RAW_CHARACTERS] for cell in header]
-    return Table(headers, title, body, dates, numbers, named_width, date_header, clock, names)
+    headings = [[header_words(rows[row][at]) for row in heading_rows] for at in range(width)]
+    return Table(
+        headers, title, body, dates, numbers, named_width, date_header, clock, names, headings
+    )
 
 
 def _find_date_column(rows: Grid) -> list[int]:
@@ -269,10 +279,14 @@ def is_total(row: Sequence[Any], day: Any) -> bool:
     return bool(_TOTAL.match(label)) and not is_any_date(day)
 
 
-def _find_header(
+def _rank_heading_rows(
     above: Grid, first_row: Sequence[Any], has_number: Callable[[Sequence[Any]], bool]
-) -> int | None:
-    """The row that names a number, a date and the most columns; of equals, the nearest one."""
+) -> list[int]:
+    """The rows that head columns. The first is the header.
+
+    That one names a number, a date and the most columns. Of equals it is the nearest, unless that
+    is a row of units.
+    """
     candidates = []
     for at, row in enumerate(above):
         names = [header_words(cell) for cell in row if not is_blank(cell)]
@@ -289,8 +303,9 @@ def _find_header(
                 is_number(cell) and not is_blank(name)
                 for name, cell in zip(row, first_row, strict=True)
             )
-            candidates.append((names_a_number, names_a_date, len(names), at))
-    return max(candidates)[-1] if candidates else None
+            has_names = 2 * sum(bool(_UNIT.fullmatch(str(c).strip())) for c in row) <= len(names)
+            candidates.append((names_a_number, names_a_date, len(names), has_names, at))
+    return [candidate[-1] for candidate in sorted(candidates, reverse=True)]
 
 
 def _holds_clocks(header: str, cells: Sequence[Any]) -> bool:

@@ -14,9 +14,9 @@ from schemas.common.clock import now
 from schemas.errors import InputRefusedError
 from schemas.frames import observation_schema
 from schemas.readings import BadRow, Reading
-from schemas.series import Catalogue, SeriesSpec
+from schemas.series import BUILT_IN_SERIES, GRAMS_OF_SERIES, Catalogue, SeriesSpec
 from tasks.ingest.parsing.replies import hold_back
-from tasks.ingest.quality.jumps import find_jumps
+from tasks.ingest.quality.jumps import find_jumps, find_unlike_one_gram
 from warehouse.connection import Warehouse
 from warehouse.loads import read_load_kind, read_withdrawn, record_arrival, start_load
 from warehouse.observations import append_observations, read_quotes, read_revisions, read_standing
@@ -69,7 +69,8 @@ def admit(
     admission, suspects = Admission(), list(bad_rows)
     # A fetch's load is recorded only afterwards, so it has no kind yet.
     is_operators = read_load_kind(warehouse, load_id) in ("import", "release")
-    for series, offered in by_series.items():
+    # Antam's 1 g price is stored first, since the other prices of gold are judged by it.
+    for series, offered in sorted(by_series.items(), key=lambda pair: pair[0] != "antam_sell"):
         spec = catalogue[series]
         withdrawn = read_withdrawn(warehouse, series, is_import=is_operators and not is_reviewed)
         admission.withdrawn |= {r: withdrawn[r.key] for r in offered if r.key in withdrawn}
@@ -89,7 +90,7 @@ def admit(
             )
             standing = read_standing(warehouse, series) if arrivals else {}
         new = [arrival.reading for arrival in arrivals]
-        jumps = {} if is_reviewed else find_jumps(spec, new, standing)
+        jumps = {} if is_reviewed else _find_implausible(warehouse, spec, new, standing)
         suspects += _as_bad_rows(new, jumps)
         kept = [arrival for at, arrival in enumerate(arrivals) if at not in jumps]
         append_observations(warehouse, load_id, _to_frame(kept))
@@ -101,6 +102,19 @@ def admit(
         record_arrival(warehouse, load_id, received_at, batch_at or received_at)
     admission.quarantined = append_quarantine(warehouse, load_id, suspects)
     return admission
+
+
+def _find_implausible(
+    warehouse: Warehouse, spec: SeriesSpec, new: Sequence[Reading], standing: Mapping[Any, float]
+) -> dict[int, str]:
+    """The reason for each reading that is far from the 1 g price or its neighbours, by position."""
+    reasons = {}
+    grams = GRAMS_OF_SERIES.get(spec.id) if BUILT_IN_SERIES.get(spec.id) == spec else None
+    if new and grams and spec.id != "antam_sell":
+        reasons = find_unlike_one_gram(new, grams, read_standing(warehouse, "antam_sell"))
+    rest = [at for at in range(len(new)) if at not in reasons]
+    jumps = find_jumps(spec, [new[at] for at in rest], standing)
+    return reasons | {rest[at]: reason for at, reason in jumps.items()}
 
 
 def _posting_order(reading: Reading) -> tuple[date, datetime]:

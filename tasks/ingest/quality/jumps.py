@@ -1,6 +1,6 @@
 """The guard against impossible jumps."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from statistics import median
@@ -17,6 +17,8 @@ _QUOTE_GAP = timedelta(days=1)
 # unless it is so large that the unit or the currency must have changed.
 _QUOTES_TO_CONFIRM = 2
 _MAX_LASTING_RATIO = 1.25
+# By the gram, other weights, brands and buybacks stay within a third of the 1 g bar's price.
+_MAX_RATIO_TO_ONE_GRAM = 1.6
 _Point = tuple[date, float]
 
 
@@ -55,6 +57,27 @@ def find_jumps(
         else:
             days.insert(at, day)
             values.insert(at, value)
+    return reasons
+
+
+def find_unlike_one_gram(
+    readings: Sequence[Reading], grams: float, one_gram_prices: Mapping[date, float]
+) -> dict[int, str]:
+    """The reason for each price of so many grams that is far from Antam's 1 g price, by position.
+
+    A series' own neighbours cannot show which rows are wrong if it opens with the wrong ones.
+    """
+    days, reasons = sorted(one_gram_prices), {}
+    for position, reading in enumerate(readings if days else ()):
+        day = days[max(bisect_right(days, reading.date) - 1, 0)]
+        expected = grams * one_gram_prices[day]
+        if not _is_near(
+            (reading.date, reading.value), (day, expected), _MAX_RATIO_TO_ONE_GRAM, _DAILY_GAP
+        ):
+            reasons[position] = (
+                f"{reading.value / expected:.3g} times what {grams:g} g cost at Antam's 1 g price "
+                f"of {one_gram_prices[day]:,.0f} on {day}"
+            )
     return reasons
 
 

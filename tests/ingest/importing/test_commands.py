@@ -38,6 +38,33 @@ def test_a_dry_run_and_a_refusal_write_nothing(home, save):
     assert not home.private_file.exists()
 
 
+def test_a_dry_run_says_what_the_import_then_does(home, save):
+    emas("import", save("a.csv", PRICES), "--series", SERIES)
+    before = home.private_file.read_bytes(), home.published_file.read_bytes()
+    other = save("b.csv", {day: 0.9 * value for day, value in PRICES.items()})
+    with pytest.raises(InputRefusedError, match="probably another series"):
+        emas("import", other, "--series", SERIES, "--dry-run")
+    more = save("c.csv", {max(PRICES) + timedelta(1): 2090, max(PRICES) + timedelta(2): 20_900})
+    said = emas("import", more, "--series", SERIES, "--dry-run")
+    assert "1 would be added; nothing stored" in said
+    assert "times its neighbours" in said
+    assert (home.private_file.read_bytes(), home.published_file.read_bytes()) == before
+    assert "1 added" in emas("import", more, "--series", SERIES)
+
+
+@pytest.mark.parametrize(("series", "grams"), [("antam_bar_10g", 10), ("antam_buyback", 1)])
+def test_the_one_gram_price_shows_which_rows_are_tenfold(home, series, grams):
+    days = list(PRICES)
+    prices = {day: grams * 450_000 * (10 if day < days[20] else 1) for day in days}
+    (own := home.root / f"{series}.csv").write_bytes(as_text(prices.items()))
+    # It starts later than the wrong rows do.
+    one_gram = home.root / "antam_sell.csv"
+    one_gram.write_bytes(as_text((day, 500_000) for day in days[5:]))
+    files = (own, one_gram) if grams > 1 else (one_gram, own, "--force")
+    assert f"9 times what {grams} g cost" in emas("import", *files)
+    assert list(stored(series)) == days[20:]
+
+
 def test_another_quantity_is_refused_and_a_forced_mistake_can_be_withdrawn(save):
     emas("import", save("a.csv", PRICES), "--series", SERIES)
     other = save("b.csv", {day: 0.9 * value for day, value in PRICES.items()})

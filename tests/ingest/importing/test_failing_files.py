@@ -69,12 +69,6 @@ def test_a_holiday_does_not_hide_a_slip_in_a_short_file():
         read(as_text((day - timedelta(1), WORLD[day]) for day in days))
 
 
-def test_weekly_bars_dated_at_their_start_are_refused():
-    rows = [(day - timedelta(5), value) for day, value in WORLD.items() if day.weekday() == 4]
-    with pytest.raises(UnreadableError, match="weekly bars"):
-        read(as_text(rows))
-
-
 @pytest.mark.parametrize("closed", [(), (5,), (5, 6), (4, 5, 6)])
 def test_other_weeks_are_no_slip(closed):
     prices = {day: 1800 for day in DAYS if day.weekday() not in closed}
@@ -225,12 +219,18 @@ def with_earlier_row(day, value):
     return rows
 
 
-@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("order", "words"),
+    [(1, "the later row stands"), (-1, "newest first, so the upper row was taken as the later")],
+)
 @pytest.mark.parametrize("earlier", [930_000, 490_000])
-def test_of_a_repriced_day_the_later_row_stands(order, earlier):
+def test_of_a_repriced_day_the_later_row_stands(order, words, earlier):
     found = read(as_text(with_earlier_row(DAYS[9], earlier)[::order]), series="antam_sell")
     assert (values_of(found), found.bad_rows) == (ANTAM, [])
-    assert f"the later row stands: {DAYS[9]} is {ANTAM[DAYS[9]]:,}" in found.notes[-1]
+    assert f"{words}: {DAYS[9]} is {ANTAM[DAYS[9]]:,}" in found.notes[-1]
+    is_guess = order < 0
+    assert ("a guess" in found.notes[-1]) == is_guess
+    assert [r.stamp.hour for r in found.readings if r.stamp] == ([23] if is_guess else [0, 23])
 
 
 @pytest.mark.parametrize(("series", "grams"), [("antam_sell", 1), ("antam_bar_5g", 5)])
