@@ -85,6 +85,13 @@ class Emas:
         with self._open() as warehouse:
             return answer_odds(warehouse, target, above, below, parse_day(by, "--by"))
 
+    def explain(self, target: str) -> Record:
+        """As `emas explain --format json`: the `parts` of the next move, `inputs` and `weights`."""
+        from tasks.inform.answers.explanation import answer_why
+
+        with self._open() as warehouse:
+            return answer_why(warehouse, target, self._wording())
+
     def whatif(
         self,
         target: str,

@@ -54,6 +54,33 @@ def read_forecast_dates(warehouse: Warehouse, target: str) -> list[date]:
     return [point["target_date"] for point in read_points(warehouse, path_id)]
 
 
+def read_parts(warehouse: Warehouse, forecasts: Sequence[Record]) -> dict[str, dict[str, float]]:
+    """By target, the amounts of `forecast_parts` for these forecasts, the largest first."""
+    wanted = {(of["run_id"], of["target"], of["model"]) for of in forecasts}
+    parts: dict[str, dict[str, float]] = defaultdict(dict)
+    for run_id, target, model, name, amount in warehouse.rows(
+        "SELECT run_id, target, model, name, amount FROM store.parts($run_ids::INTEGER[]) "
+        "ORDER BY name = 'rounding', abs(amount) DESC, name",
+        {"run_ids": [of["run_id"] for of in forecasts]},
+    ):
+        if (run_id, target, model) in wanted:
+            parts[target][name] = amount
+    return parts
+
+
+def read_first_step_weights(warehouse: Warehouse, forecast: Record) -> dict[str, float]:
+    """The models behind a forecast, the heaviest first."""
+    if forecast["model"] != "recommended":
+        return {forecast["model"]: 1.0}
+    return dict(
+        warehouse.rows(
+            "SELECT model, weight FROM store.weights WHERE run_id = ? AND target = ? AND step = 1 "
+            "ORDER BY weight DESC, model",
+            [forecast["run_id"], forecast["target"]],
+        )
+    )
+
+
 def read_paths_of_runs(warehouse: Warehouse, run_ids: Iterable[int]) -> list[Record]:
     return warehouse.records(
         "SELECT run_id, target, model, p.as_of, is_rehearsal, p_held "

@@ -52,7 +52,10 @@ COMMANDS = (
 _NAMES_BY_USER = {
     "To start": ("demo", "doctor", "run"),
     "If you buy or sell gold": ("price", "holdings", "odds", "forecast", "report"),
-    "If you plan with the forecast": ("whatif",),
+    "If you plan with the forecast": (
+        "explain",
+        "whatif",
+    ),
     "If you keep emas running": (
         "serve",
         "site",

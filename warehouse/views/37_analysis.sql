@@ -1,4 +1,48 @@
--- How each model did month by month.
+-- Why the next price is expected to move, and how each model did month by month.
+
+-- A forecast's log change is the weighted sum of its members', and `parity` stores the terms of its
+-- own. Each is turned into rupiah in proportion, and a last part takes what is left of the move.
+-- `run_ids` is a list, or NULL for every run.
+CREATE OR REPLACE MACRO store.parts(run_ids) AS TABLE
+WITH paths AS (
+    SELECT run_id, kind, target, model, as_of, target_date, last_value, value, p_held
+    FROM store.forecast_paths JOIN store.forecast_points USING (path_id)
+    WHERE step = 1 AND kind IN ('live', 'intraday') AND (run_ids IS NULL OR run_id IN run_ids)
+        AND target IN (SELECT series FROM store.series WHERE unit = 'IDR/g')
+), own_terms AS (
+    SELECT run_id, target, model AS member, unnest(map_keys(terms)) AS name,
+        unnest(map_values(terms)) AS term
+    FROM (
+        SELECT run_id, target, model, coalesce(
+            (details -> 'terms')::MAP(VARCHAR, DOUBLE),
+            MAP {if(model = 'parity', 'parity', 'other_models'): ln(value / last_value)}) AS terms
+        FROM paths LEFT JOIN (FROM store.model_fits WHERE model = 'parity') USING (run_id, target, model)
+        WHERE model <> 'recommended')
+), terms AS (
+    SELECT run_id, target, member AS model, name, term FROM own_terms
+    UNION ALL
+    SELECT t.run_id, t.target, 'recommended', name, sum(term * coalesce(weight, 0))
+    FROM own_terms t LEFT JOIN (FROM store.weights WHERE step = 1) w
+        ON (w.run_id, w.target, w.model) = (t.run_id, t.target, member)
+    GROUP BY ALL
+), amounts AS (
+    SELECT paths.*, name, sum(term) OVER (PARTITION BY run_id, target, model) AS log_change,
+        round(last_value * term * if(abs(log_change) < 1e-9, 1, (exp(log_change) - 1) / log_change))
+            AS amount
+    FROM paths JOIN terms USING (run_id, target, model)
+), rests AS (
+    SELECT run_id, kind, target, model, as_of, target_date, any_value(p_held) AS p_held,
+        any_value(value - last_value) - sum(amount) AS amount
+    FROM amounts GROUP BY ALL
+)
+SELECT run_id, kind, target, model, as_of, target_date, name, amount + 0 AS amount FROM amounts
+UNION ALL
+-- Rounding to thousands, first of parity and then of the combination, cannot explain more.
+SELECT run_id, kind, target, model, as_of, target_date,
+    if(abs(amount) > 1000 AND p_held IS NOT NULL, 'held_price', 'rounding'), amount
+FROM rests;
+
+CREATE OR REPLACE VIEW forecast_parts AS FROM store.parts(NULL::INTEGER[]);
 
 CREATE OR REPLACE VIEW monthly_errors AS
 WITH scored AS (

@@ -69,3 +69,5 @@ class Model(Generic[P]):
     # settings, the training window in rows and a horizon, it gives each panel's own forecast, or
     # NaN if it cannot be fitted there. It must use nothing that came after a panel's origin.
     refit_each: Callable[[History, Sequence[Panel], P, int | None, int], Floats] | None = None
+    # For such a model: from its fit and a panel, the named terms that sum to step 1's log change.
+    split_next_change: Callable[[Any, Panel], dict[str, float]] | None = None

@@ -43,7 +43,10 @@ def fit_to_roll(
     """Fit on `panel`, to forecast from it and from later panels of `history`."""
     fitted = fit_model(model, panel, params, window_postings)
     if model.refit_each:
-        return Refitting(model, history, params, window_postings, fitted.describe())
+        found = fitted.describe()
+        if model.split_next_change:
+            found["terms"] = model.split_next_change(fitted, panel)
+        return Refitting(model, history, params, window_postings, found)
     return fitted
 
 

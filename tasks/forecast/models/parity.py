@@ -20,6 +20,7 @@ from schemas.series import WORLD_PRICES, SeriesSpec
 from tasks.forecast.engines.contract import Model, Params, Span
 from tasks.forecast.engines.parity_features import (
     FEATURES,
+    LEADER,
     REFERENCES,
     SHORT_POSTINGS,
     past_windows,
@@ -37,6 +38,14 @@ _ROBUST_ROUNDS = 5
 _ROBUST_FROM = 0.37
 # Just enough to settle a feature that never moves, such as a missing exchange rate.
 _RIDGE = 1e-5
+# The part of `emas explain` to which each feature's term is counted.
+_PART_OF = {
+    **dict.fromkeys(("world_change", "world_rise", "previous_world_change"), "world_gold"),
+    **dict.fromkeys(("rate_change", "previous_rate_change"), "rupiah"),
+    **dict.fromkeys(("premium_gap", "short_premium_gap"), "premium"),
+    **dict.fromkeys(("own_change", "constant"), "trend"),
+}
+_PARTS = (*dict.fromkeys(_PART_OF.values()), LEADER)
 
 
 class ParityParams(Params):
@@ -53,27 +62,48 @@ class Parity:
     premium_postings: int
 
     def forecast(self, panels: Sequence[Panel], horizon: int) -> Floats:
-        """Use the best reference that is new, or else the best that has not stopped."""
-        windows = present_windows(panels, self.premium_postings)
-        is_fitted = {id: ~np.isnan(of[:, 0]) for id, of in self.coefficients.items()}
-        log_changes = np.full(len(panels), np.nan)
-        for is_usable in (windows.is_new, windows.is_active):
-            for id, coefficients in self.coefficients.items():
-                if (uses := np.isnan(log_changes) & is_fitted[id] & is_usable(id)).any():
-                    log_changes[uses] = np.vecdot(windows.features(id), coefficients)[uses]
-        # If every reference has stopped there is no news, and so no change.
-        log_changes[np.isnan(log_changes) & np.any(list(is_fitted.values()), axis=0)] = 0
+        log_changes = self.list_terms(panels).sum(axis=1)
         # Rounded, since the last digits depend on which origins are solved together.
         prices = np.array([panel.values[-1] for panel in panels]) * np.exp(log_changes.round(10))
         if tick := panels[0].target.tick:
             prices = np.round(prices / tick) * tick
         return np.repeat(prices[:, None], horizon, axis=1)
 
+    def list_terms(self, panels: Sequence[Panel]) -> Floats:
+        """[origin, part], which sum to the next log change. NaN for an origin with no fit.
+
+        Use the best reference that is new, or else the best that has not stopped.
+        """
+        windows = present_windows(panels, self.premium_postings)
+        is_fitted = {id: ~np.isnan(of[:, 0]) for id, of in self.coefficients.items()}
+        terms = np.full((len(panels), len(_PARTS)), np.nan)
+        for is_usable in (windows.is_new, windows.is_active):
+            for id, coefficients in self.coefficients.items():
+                if (uses := np.isnan(terms[:, 0]) & is_fitted[id] & is_usable(id)).any():
+                    terms[uses] = ((windows.features(id) * coefficients) @ _grouping(id))[uses]
+        # If every reference has stopped there is no news, and so no change.
+        terms[np.isnan(terms[:, 0]) & np.any(list(is_fitted.values()), axis=0)] = 0
+        return terms
+
     def describe(self) -> dict[str, Any]:
         return {
             id: dict(zip(FEATURES, coefficients[-1].round(5).tolist(), strict=True))
             for id, coefficients in self.coefficients.items()
         }
+
+
+def _grouping(reference_id: str) -> Floats:
+    """[feature, part], with a 1 where the feature belongs to the part."""
+    renamed = {"world_gold": LEADER} if reference_id == LEADER else {}
+    parts = [renamed.get(_PART_OF[name], _PART_OF[name]) for name in FEATURES]
+    return np.array([[part == other for other in _PARTS] for part in parts], float)
+
+
+def split_next_change(fitted: Parity, panel: Panel) -> dict[str, float]:
+    terms = dict(zip(_PARTS, fitted.list_terms([panel])[0].round(7).tolist(), strict=True))
+    if not panel.target.leader:
+        del terms[LEADER]
+    return terms
 
 
 def fit(panel: Panel, params: ParityParams) -> Parity:
@@ -179,4 +209,5 @@ PARITY = Model(
     serves=_is_priced_in_rupiah_per_gram,
     reads_quotes=True,
     refit_each=refit_each,
+    split_next_change=split_next_change,
 )

@@ -6,11 +6,13 @@ from datetime import datetime
 
 from schemas.series import BUILT_IN_SERIES, SELLING_PRICE_OF
 from tasks.inform.answers.caution import add_cautions
+from tasks.inform.answers.explanation import say_why
 from tasks.inform.answers.forecasts import read_shown_prices
 from tasks.inform.monitoring.delivery import Message
 from tasks.inform.report.tables import order_by_product, say_chances, say_margins
 from tasks.inform.wording import Wording
 from warehouse.connection import Record, Warehouse
+from warehouse.issued import read_parts
 
 _LATE_NOTE = re.compile(r"the last price is (\d+) posting\(s\) late")
 
@@ -29,12 +31,15 @@ class Answer:
     notes: list[str]
     # Said before all else, while the forecast claims no skill.
     caution: str | None
+    # The largest cause of the expected move. Only a price in rupiah a gram has one.
+    why: str | None
 
 
-def word_answers(rows: list[Record], say: Wording) -> list[Answer]:
-    by_target = {row["target"]: row for row in rows}
+def word_answers(warehouse: Warehouse, rows: list[Record], say: Wording) -> list[Answer]:
+    by_target, parts = {row["target"]: row for row in rows}, read_parts(warehouse, rows)
     return [
-        _answer(row, by_target.get(SELLING_PRICE_OF.get(row["target"], "")), say) for row in rows
+        _answer(row, by_target.get(SELLING_PRICE_OF.get(id, "")), parts[id], say)
+        for id, row in by_target.items()
     ]
 
 
@@ -47,7 +52,7 @@ def morning_message(
     if sent_at and sent_at > as_of:
         add_cautions(warehouse, rows, sent_at)
     paragraphs = [say("simulated")] if any(row["is_simulated"] for row in rows) else []
-    answers = word_answers(order_by_product(rows), say)
+    answers = word_answers(warehouse, order_by_product(rows), say)
     paragraphs += [f"{answer.title}. {answer.caution}" for answer in answers if answer.caution]
     paragraphs += [_write_paragraph(answer, say) for answer in answers]
     if margins := say_margins(warehouse, rows, say):
@@ -69,10 +74,10 @@ def _write_paragraph(answer: Answer, say: Wording) -> str:
         **{say(key): value for key, value in answer.facts.items()},
     }
     lines = [f"{label}: {value}" for label, value in facts.items() if value]
-    return "\n".join([answer.title, *lines, *answer.notes])
+    return "\n".join([answer.title, *lines, *filter(None, [answer.why]), *answer.notes])
 
 
-def _answer(row: Record, selling: Record | None, say: Wording) -> Answer:
+def _answer(row: Record, selling: Record | None, parts: dict[str, float], say: Wording) -> Answer:
     unit = row["unit"]
     facts = {
         f"range{level}": say.price_range(row[f"lo{level}"], row[f"hi{level}"], unit)
@@ -102,6 +107,7 @@ def _answer(row: Record, selling: Record | None, say: Wording) -> Answer:
         facts,
         notes,
         caution and caution.say(say.language),
+        say_why(row, parts, say),
     )
 
 

@@ -116,7 +116,7 @@ def read_snapshot(
             read_skill_by_hour(warehouse, id),
             _score_live(outcomes[id, answer.row["model"]]),
         )
-        for id, answer in zip(ids, word_answers(rows, say), strict=True)
+        for id, answer in zip(ids, word_answers(warehouse, rows, say), strict=True)
     ]
     book = PriceBook(run.as_of, settings.buying, postings)
     daily_run = read_run(warehouse, daily_run_id) if daily_run_id else None

@@ -100,6 +100,8 @@ def answers(home, language, as_of="2023-06-27T22:10"):
         "steps": call(home, "forecast", "--targets", "antam_sell", "--run", "1"),
         "price": call(home, "price", "--as-of", as_of),
         "odds": call(home, *ODDS),
+        "explain": call(home, "explain", "antam_sell"),
+        "whatif": call(home, "whatif", "antam_sell", "--gold=-5%"),
         "message": "\n\n".join(
             part for part in message.split("\n\n") if not re.match(OTHER_TITLES, part)
         ),
