@@ -2,13 +2,13 @@
 
 python -m benchmarks.workflow_days
 
-Each day gets an empty runner. The second run is late, and the third follows a skipped day and has
-lost the cache. The sources are on loopback, and a folder stands in for GitHub's releases. The
-steps that are GitHub's own actions are not run, nor is `make install`. It needs bash and jq.
+Each job gets an empty runner. The first day has a refresh too. The second day's run is ten hours
+late, and the third follows a skipped day and has lost the cache. The sources are on loopback, and a
+folder stands in for GitHub's releases. The steps that are GitHub's own actions are not run, nor is
+`make install`. It needs bash and jq.
 """
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -23,11 +23,12 @@ from tasks.lab.simulation.sites import SimulatedSites
 
 ROOT = Path(__file__).parents[1]
 WORKFLOW = ROOT / "docs" / "deploy" / "github-actions.yml"
-# When each job starts, and whether it finds the cache.
+# When each job starts, and its command.
 JOBS = (
-    (datetime(2024, 3, 4, 6, 7), False),
-    (datetime(2024, 3, 5, 11, 40), True),
-    (datetime(2024, 3, 7, 6, 7), False),
+    (datetime(2024, 3, 4, 6, 7), "run"),
+    (datetime(2024, 3, 4, 10, 37), "refresh"),
+    (datetime(2024, 3, 5, 16, 7), "run"),
+    (datetime(2024, 3, 7, 6, 7), "run"),
 )
 SETTINGS = """
 targets = "antam_sell"
@@ -86,13 +87,14 @@ def run_job(runner, variables):
     }
     inherited = {k: v for k, v in os.environ.items() if not k.startswith(("EMAS_", "PREFECT_"))}
     for step in job["steps"]:
-        if "run" in step and step["name"] != "Install":
+        is_skipped = "COMMAND" in step.get("if", "") and variables["COMMAND"] != "run"
+        if "run" in step and step["name"] != "Install" and not is_skipped:
             print(f"--- {step['name']}", flush=True)
             # As on GitHub, a secret that is not set is empty.
             given = (job["env"] | step.get("env", {})).items()
             own = {name: "" if "${{" in value else value for name, value in given}
             command = ["bash", "-eo", "pipefail", "-c", step["run"]]
-            environment = inherited | paths | variables | own
+            environment = inherited | paths | own | variables
             if subprocess.run(command, cwd=runner, env=environment).returncode:
                 return step["name"]
     return None
@@ -106,33 +108,34 @@ def read_issued(runner):
 def main():
     sites = SimulatedSites(JOBS[0][0], 300)
     with tempfile.TemporaryDirectory() as temporary, serving(sites) as url:
-        scratch, issued, cache = Path(temporary), set(), None
+        scratch, issued = Path(temporary), set()
         release = scratch / "releases" / "emas-home"
         release.parent.mkdir()
         variables = source_variables(sites, url)
         variables |= {"RELEASES": str(release.parent), "no_proxy": "127.0.0.1"}
-        for count, (moment, has_cache) in enumerate(JOBS, start=1):
-            print(f"=== {moment}", flush=True)
-            sites.now, runner = moment, make_runner(scratch)
-            variables["JOB_TIME"] = moment.isoformat()
-            if has_cache:
-                shutil.copytree(cache, runner / "home" / "cache")
-            if count == len(JOBS):
+        for moment, command in JOBS:
+            print(f"=== {moment} {command}", flush=True)
+            sites.now, runner, is_last = moment, make_runner(scratch), moment == JOBS[-1][0]
+            variables |= {"JOB_TIME": moment.isoformat(), "COMMAND": command}
+            if is_last:
+                (release / "cache.tar.gz").unlink()
                 # Old backups, for this job to remove.
-                for day in range(1, 8):
-                    (release / f"emas-2024020{day}-060000.duckdb").touch()
+                for day in range(1, 15):
+                    (release / f"emas-202402{day:02}-060000.duckdb").touch()
             assert run_job(runner, variables) is None
-            earlier, issued, cache = issued, read_issued(runner), runner / "home" / "cache"
-            assert earlier < issued, "a forecast was lost or changed, or none was added"
-            assert len({row.as_of.date() for row in issued}) == count
+            earlier, issued = issued, read_issued(runner)
+            assert earlier <= issued, "a forecast was lost or changed"
+            assert moment.date() in {row.as_of.date() for row in issued}
             assert f"{moment:%Y-%m-%d}T" in (runner / "site" / "latest.json").read_text()
-        kept = sorted(release.iterdir())
-        assert [path.stat().st_size > 0 for path in kept] == [False] * 4 + [True] * 3
+            assert ("missed_run" in set(Emas(runner / "home").alerts()["kind"])) == is_last
+            assert ("harga_emas_net" in "".join(sites.requests)) == (moment != JOBS[0][0])
+        kept = sorted(release.glob("*.duckdb"))
+        assert [path.stat().st_size > 0 for path in kept] == [False] * 10 + [True] * 4
         for failing in ("list", "view", "download"):
             print(f"=== GitHub fails to {failing}", flush=True)
             stopped_at = run_job(make_runner(scratch), variables | {"FAILING_GH": failing})
             assert stopped_at == "Restore the home"
-    print(f"All {len(issued)} forecasts of {len(JOBS)} days were kept unchanged.")
+    print(f"All {len(issued)} forecasts of {len(JOBS)} jobs were kept unchanged.")
 
 
 if __name__ == "__main__":
