@@ -246,6 +246,12 @@ class Emas:
 
         return run_study(self._home, data, read_design(options), Path(out) if out else None)
 
+    def status(self) -> Record:
+        """As `emas status --format json`: the state of the series, sources, runs and alerts."""
+        from tasks.inform.answers.status import answer_status
+
+        return answer_status(self._home)
+
     def observations(self, series: Names = (), *, as_of: Moment | None = None) -> "pd.DataFrame":
         """The values that stand now, or that stood at `as_of`."""
         with self._open() as warehouse:

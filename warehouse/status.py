@@ -1,5 +1,7 @@
 """What `emas status` shows."""
 
+from datetime import datetime
+
 from warehouse.connection import Record, Warehouse
 
 
@@ -35,6 +37,21 @@ def read_last_runs(warehouse: Warehouse) -> list[Record]:
         ORDER BY run_id DESC LIMIT 5
         """
     )
+
+
+def read_run_ages(warehouse: Warehouse, moment: datetime) -> list[Record]:
+    """Of each kind, the newest real run that did not fail."""
+    return warehouse.records(
+        "SELECT kind, max(started_at) AS started_at, "
+        "date_diff('second', max(started_at), ?) AS age_seconds "
+        "FROM store.ranked_runs WHERE counts_for_schedule GROUP BY kind ORDER BY kind",
+        [moment],
+    )
+
+
+def read_forecasting_models(warehouse: Warehouse) -> list[Record]:
+    query = "SELECT target, model, as_of FROM store.newest_paths(NULL) WHERE kind = 'live'"
+    return warehouse.records(query)
 
 
 def read_failed_quality_checks(warehouse: Warehouse) -> list[Record]:

@@ -1,15 +1,16 @@
 """`emas status`."""
 
+import json
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from enum import StrEnum
 from typing import Annotated, Any
 
 import typer
 
+from flows.api import Emas, Record
 from flows.commands.output import plain_text, print_records
-from schemas.common.clock import now
 from schemas.home import Home
-from schemas.series import BUILT_IN_SERIES, SIMULATED_SOURCE
 
 app = typer.Typer()
 _ADVICE = (
@@ -17,8 +18,13 @@ _ADVICE = (
     "`emas import FILE`, or see emas at work offline with `emas demo`."
 )
 _ALERT_COLUMNS = ("alert_id", "kind", "severity", "opened_at", "message")
-# It ended in 2016, so it cannot be stale.
-_ENDED_SERIES = "bi_7day_repo"
+_SECONDS_PER_DAY = 86_400
+
+
+class StatusFormat(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    PROMETHEUS = "prometheus"
 
 
 @app.command()
@@ -31,60 +37,78 @@ def status(
             "alert is open.",
         ),
     ] = False,
+    format: Annotated[StatusFormat, typer.Option(help="How to print it.")] = StatusFormat.TABLE,
 ) -> None:
     """Show the state of the series, sources, runs and alerts."""
-    from warehouse import status as stored
-    from warehouse.published import open_published
-    from warehouse.queries import keep_columns, read_alert_list
-
-    home = Home.locate()
+    if format is StatusFormat.JSON:
+        print(json.dumps(Emas().status(), default=lambda day: day.isoformat()))
+    elif format is StatusFormat.PROMETHEUS:
+        print(_write_metrics(Emas().status()), end="")
+    elif not check:
+        _print_tables(Emas().status())
     if check:
-        _check(home)
-        return
-    print(f"Home: {home.root}")
-    if not home.published_file.exists():
-        print(_ADVICE)
-        return
-    with open_published(home) as warehouse:
-        values = stored.read_last_values(warehouse)
-        if any(row["source"] == SIMULATED_SOURCE for row in values):
-            print("SIMULATED DATA: values whose source is `simulated` are not real prices.")
-        _show("Series", [_describe(row, now()) for row in values], _ADVICE)
-        _show("Sources", stored.read_latest_outcomes(warehouse), "None has been asked yet.")
-        _show("Last runs", stored.read_last_runs(warehouse), "None yet; start one with `emas run`.")
-        _show("Failed quality checks", stored.read_failed_quality_checks(warehouse))
-        alerts = read_alert_list(warehouse, has_all=False)
-        _show("Open alerts", keep_columns(alerts, *_ALERT_COLUMNS))
-        held = stored.count_quarantined(warehouse)
-    print(f"\nIn quarantine: {held:,}." + (" Review with `emas quarantine`." if held else ""))
+        _check(Home.locate(), is_aside=format is not StatusFormat.TABLE)
 
 
-def _check(home: Home) -> None:
+def _check(home: Home, *, is_aside: bool) -> None:
     from schemas.settings import load_settings
     from tasks.inform.monitoring.health import check_health
 
     health = check_health(home, load_settings(home).schedule)
-    print("OK:" if health.is_well else "FAILED:", *plain_text(health.reason).split())
+    words = ["OK:" if health.is_well else "FAILED:", *plain_text(health.reason).split()]
+    typer.echo(" ".join(words), err=is_aside)
     if not health.is_well:
         raise typer.Exit(1)
 
 
-def _describe(row: Mapping[str, Any], moment: datetime) -> dict[str, Any]:
-    age_days, spec = (moment.date() - row["date"]).days, BUILT_IN_SERIES.get(row["series"])
-    is_stale = age_days > row["stale_after_days"]
-    # A declared series may have taken a built-in id, and then has a limit of its own.
-    if spec and spec.stale_after_days == row["stale_after_days"]:
-        is_stale = bool(spec.explain_staleness(row["date"], moment))
-    freshness = "stale" if is_stale else "fresh"
-    return {
-        "series": row["series"],
-        "last_date": row["date"],
-        "value": f"{row['value']:,.2f}".removesuffix(".00"),
-        "unit": row["unit"],
-        "source": row["source"],
-        "age_days": age_days,
-        "freshness": "ended" if row["series"] == _ENDED_SERIES else freshness,
-    }
+def _write_metrics(state: Record) -> str:
+    from prometheus_client import CollectorRegistry, Gauge, generate_latest
+
+    from warehouse.checks import SUCCESSES
+
+    registry = CollectorRegistry()
+
+    def gauge(name: str, meaning: str, *labels: str) -> Gauge:
+        return Gauge(name, meaning, labels, namespace="emas", registry=registry)
+
+    age = gauge("series_age_seconds", "Whole days since the last value's date.", "series")
+    is_stale = gauge("series_stale", "1 if the last value is too old.", "series")
+    for row in state["series"]:
+        age.labels(row["series"]).set(row["age_days"] * _SECONDS_PER_DAY)
+        is_stale.labels(row["series"]).set(row["freshness"] == "stale")
+    is_up = gauge("source_up", "1 if the source answered when it was last asked.", "source")
+    for row in state["sources"]:
+        is_up.labels(row["source"]).set(row["outcome"] in SUCCESSES)
+    run_age = gauge("last_run_age_seconds", "Since the last real run that did not fail.", "kind")
+    for row in state["last_runs"]:
+        run_age.labels(row["kind"]).set(row["age_seconds"])
+    n_open = gauge("open_alerts", "Alerts that are open.", "severity")
+    for severity in ("info", "warning", "critical"):
+        n_open.labels(severity).set(sum(row["severity"] == severity for row in state["alerts"]))
+    smape = gauge("smape_percent", "SMAPE of recent forecasts at step 1.", "target", "model")
+    naive = gauge("naive_smape_percent", "Naive's SMAPE on the same days.", "target", "model")
+    for row in state["recent_errors"]:
+        smape.labels(row["target"], row["model"]).set(row["smape"])
+        naive.labels(row["target"], row["model"]).set(row["naive_smape"])
+    gauge("simulated", "1 if some prices are simulated.").set(state["is_simulated"])
+    return generate_latest(registry).decode()
+
+
+def _print_tables(state: Record) -> None:
+    print(f"Home: {state['home']}")
+    if not (state["series"] or state["runs"] or state["n_quarantined"]):
+        print(_ADVICE)
+        return
+    if state["is_simulated"]:
+        print("SIMULATED DATA: values whose source is `simulated` are not real prices.")
+    series = [r | {"value": f"{r['value']:,.2f}".removesuffix(".00")} for r in state["series"]]
+    _show("Series", series, _ADVICE)
+    _show("Sources", state["sources"], "None has been asked yet.")
+    _show("Last runs", state["runs"], "None yet; start one with `emas run`.")
+    _show("Failed quality checks", state["failed_checks"])
+    _show("Open alerts", [{name: row[name] for name in _ALERT_COLUMNS} for row in state["alerts"]])
+    held = state["n_quarantined"]
+    print(f"\nIn quarantine: {held:,}." + (" Review with `emas quarantine`." if held else ""))
 
 
 def _show(title: str, rows: Sequence[Mapping[str, Any]], if_empty: str = "None.") -> None:

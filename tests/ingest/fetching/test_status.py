@@ -1,16 +1,55 @@
+import json
 import re
 from datetime import date, datetime, timedelta
 
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from emas import Emas
+from schemas.common import clock
 from schemas.common.clock import now
 from schemas.readings import Reading
+from tests.clock import clock_from
 from tests.commands import call, emas
 from tests.markets import store
+from tests.running import run_daily
 from warehouse.checks import QualityCheck, SourceCheck, append_quality_checks, append_source_checks
 from warehouse.runs import start_run
 
 
+def read_metrics(home):
+    families = text_string_to_metric_families(call(home, "status", "--format", "prometheus"))
+    return {(s.name, *s.labels.values()): s.value for family in families for s in family.samples}
+
+
+@pytest.mark.slow
+def test_a_monitor_gets_ages_alerts_and_recent_errors(market_home, monkeypatch):
+    for day in (27, 28):
+        monkeypatch.setattr(clock, "read_system_clock", clock_from(datetime(2023, 6, day, 6)))
+        run_daily(market_home, models=["parity"], horizon=1, backtest_years=0)
+    monkeypatch.setattr(clock, "read_system_clock", clock_from(datetime(2023, 7, 2, 6)))
+    metrics = read_metrics(market_home)
+    errors = Emas().sql(
+        "SELECT model, avg(smape) FROM forecast_errors WHERE kind = 'live' GROUP BY 1"
+    )
+    smape = dict(errors.to_numpy())
+    assert metrics["emas_smape_percent", "parity", "antam_sell"] == pytest.approx(smape["parity"])
+    assert metrics["emas_naive_smape_percent", "parity", "antam_sell"] == pytest.approx(
+        smape["naive"]
+    )
+    assert metrics["emas_series_age_seconds", "antam_sell"] == 2 * 86_400
+    assert metrics["emas_last_run_age_seconds", "live"] == pytest.approx(4 * 86_400, abs=120)
+    state = json.loads(call(market_home, "status", "--format", "json"))
+    assert state.keys() == Emas().status().keys()
+    assert state["last_runs"][0]["started_at"].startswith("2023-06-28T06:0")
+    assert [row["n"] for row in state["recent_errors"]] == [2, 2]
+
+
 def test_an_empty_home_gets_advice(home):
     assert "emas demo" in call(home, "status")
+    assert json.loads(call(home, "status", "--format", "json"))["series"] == []
+    assert read_metrics(home)["emas_open_alerts", "critical"] == 0
+    assert "FAILED" in call(home, "status", "--format", "json", "--check", status=1)
     assert not any(home.root.iterdir())
 
 
