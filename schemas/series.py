@@ -219,7 +219,7 @@ _BUILT_IN = (
         lowest=-20,
         highest=100,
         release_delay=timedelta(days=9),
-        sources=("bank_indonesia", "bps", FILE_SOURCE),
+        sources=("bank_indonesia", "bps", FILE_SOURCE, "bis"),
         max_jump_ratio=None,
         stale_after_days=80,
     ),

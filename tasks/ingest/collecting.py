@@ -1,8 +1,10 @@
 """One collection: choose the chains of sources to ask, and store what they answered."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
+from typing import TypeVar
 
 from schemas.settings import Settings
 from tasks.ingest.custom_sources import list_chains
@@ -11,6 +13,8 @@ from tasks.ingest.fetching.contract import Collection, Source
 from tasks.ingest.fetching.storage import finish_collection, start_collection
 from tasks.ingest.fetching.summary import CollectionSummary, summarise_collection
 from warehouse.writer import Writer
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -36,9 +40,15 @@ def plan_collection(
 
 def ask_in_threads(plan: CollectionPlan) -> list[Attempt]:
     """Ask the chains side by side."""
+    made = map_chains(plan, lambda name: run_chain(plan.chains[name], plan.collection))
+    return [attempt for attempts in made for attempt in attempts]
+
+
+def map_chains(plan: CollectionPlan, work: Callable[[str], T]) -> list[T]:
+    """Call `work` with each chain's name, in a thread that has the caller's context."""
     with ThreadPoolExecutor(max(len(plan.chains), 1)) as threads:
-        made = threads.map(lambda chain: run_chain(chain, plan.collection), plan.chains.values())
-        return [attempt for attempts in made for attempt in attempts]
+        futures = [threads.submit(copy_context().run, work, name) for name in plan.chains]
+        return [future.result() for future in futures]
 
 
 def store_collection(

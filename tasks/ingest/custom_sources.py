@@ -14,7 +14,7 @@ from schemas.readings import BadRow, Reading, Row
 from schemas.series import NIGHT_CLOSES, Catalogue, SeriesSpec
 from schemas.settings import Settings
 from schemas.source_settings import CustomSource
-from tasks.ingest.fetching.contract import RequestContext, Source
+from tasks.ingest.fetching.contract import RequestContext, Source, fetch_page
 from tasks.ingest.importing.files import name_download
 from tasks.ingest.importing.loading import check_against_warehouse
 from tasks.ingest.importing.options import ImportOptions, check_options, read_zone_flag
@@ -92,7 +92,7 @@ def _define_source(name: str, settings: Settings) -> Source:
         name,
         name,
         series,
-        _fetch,
+        fetch_page(""),
         parse,
         is_wanted=_lacks_newest_value,
         has_every_series=bool(series),
@@ -135,10 +135,6 @@ def _credit(row: Row, name: str) -> Row:
     if isinstance(row, BadRow):
         return replace(row, source=name, reading=row.reading and replace(row.reading, source=name))
     return replace(row, source=name)
-
-
-def _fetch(context: RequestContext) -> None:
-    context.read("")
 
 
 def _lacks_newest_value(context: RequestContext) -> bool:

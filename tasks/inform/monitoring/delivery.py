@@ -5,8 +5,9 @@ import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import groupby
 
 from pydantic import SecretStr
 
@@ -16,6 +17,8 @@ from warehouse.connection import Warehouse
 
 # Chat services read these as markup, links or mentions, whatever format they are told.
 _DEFUSED = str.maketrans({"<": "(", ">": ")", "[": "(", "]": ")", "@": "(at)"})
+# One outage or fault opens many alerts of these kinds at once.
+_GROUPED_KINDS = ("failed_source", "no_route", "stale_series", "failed_model")
 _PING_ATTEMPTS = 3
 _PING_TIMEOUT_SECONDS = 10
 # Healthchecks answers these with status 200, though it has dropped the ping.
@@ -29,6 +32,8 @@ class Message:
     title: str
     body: str
     tone: str = "info"
+    # Successive messages that share this title go to a channel as one.
+    group_title: str | None = None
 
 
 def opening_key(alert: Alert) -> str:
@@ -48,7 +53,7 @@ def alert_messages(warehouse: Warehouse, as_of: datetime) -> Iterator[Message]:
         if not alert.is_announced:
             continue
         tone = {"critical": "failure"}.get(alert.severity, alert.severity)
-        yield Message(opening_key(alert), f"emas alert: {alert.title}", alert.message, tone)
+        yield _tell(alert, opening_key(alert), "alert", alert.message, tone)
         # An alert that gave way to a newer one of its kind is no good news.
         was_replaced = alert.resolved_at != alert.opened_at and (
             (key_of(alert), alert.resolved_at) in openings
@@ -57,9 +62,12 @@ def alert_messages(warehouse: Warehouse, as_of: datetime) -> Iterator[Message]:
             body = (
                 f"Resolved on {alert.resolved_at:%Y-%m-%d}; open since {alert.opened_at:%Y-%m-%d}."
             )
-            yield Message(
-                f"resolved-{alert.alert_id}", f"emas resolved: {alert.title}", body, "success"
-            )
+            yield _tell(alert, f"resolved-{alert.alert_id}", "resolved", body, "success")
+
+
+def _tell(alert: Alert, key: str, news: str, body: str, tone: str) -> Message:
+    group_title = f"emas {news}: {alert.kind}" if alert.kind in _GROUPED_KINDS else None
+    return Message(key, f"emas {news}: {alert.title}", body, tone, group_title)
 
 
 def deliver(
@@ -69,15 +77,25 @@ def deliver(
     faults, messages = [], list(messages)
     for number, url in enumerate(urls, start=1):
         channel = channel_of(url)
-        for message in messages:
-            if is_delivered(warehouse, message.key, channel):
-                continue
-            if fault := send(url, message):
+        owed = [each for each in messages if not is_delivered(warehouse, each.key, channel)]
+        for _, alike in groupby(owed, lambda each: each.group_title or each.key):
+            group = list(alike)
+            if fault := send(url, _merge(group)):
                 # The rest wait too, so that a channel gets its messages in order.
                 faults.append(f"Alert channel {number} {fault}. The next run will try again.")
                 break
-            record_delivery(warehouse, message.key, channel)
+            for message in group:
+                record_delivery(warehouse, message.key, channel)
     return faults
+
+
+def _merge(group: Sequence[Message]) -> Message:
+    """The messages under one title, in the gravest tone among them."""
+    if len(group) == 1:
+        return group[0]
+    gravest = max(group, key=lambda each: (each.tone == "failure", each.tone == "warning"))
+    body = "\n\n".join(f"{each.title}\n{each.body}" for each in group)
+    return replace(gravest, title=f"{gravest.group_title} ({len(group)})", body=body)
 
 
 def send(url: SecretStr, message: Message) -> str | None:

@@ -7,10 +7,11 @@ import pandas as pd
 from schemas.history_advice import advise_on_history
 from schemas.series import WORLD_PRICES, Catalogue
 from tasks.forecast.evaluation.folds import MIN_POSTINGS
-from tasks.inform.monitoring.findings import Finding
+from tasks.inform.monitoring.findings import Finding, Severity
 from tasks.inform.monitoring.operations import clear_unchecked
 from tasks.ingest.fetching.summary import CollectionSummary
 from warehouse.alerts import Alert
+from warehouse.checks import SourceCheck
 from warehouse.source_history import Disagreement
 
 # A smaller difference is usually two postings of one day.
@@ -24,40 +25,54 @@ _FLAT_GOLD_RATIO = 1.005
 def judge_sources(
     collected: CollectionSummary, targets: Collection[str], open_alerts: Sequence[Alert]
 ) -> Iterator[Finding]:
-    if collected.is_whole:
-        standing = {check.source for check in collected.checks} | set(collected.spared)
-        yield from clear_unchecked("failed_source", standing, open_alerts)
-    yield from _judge_routes(collected, targets)
+    yield from _judge_sites(collected, targets, open_alerts)
     yield from _judge_targets(collected, targets)
     yield from _judge_disagreements(collected, targets, open_alerts)
 
 
-def _judge_routes(collected: CollectionSummary, targets: Collection[str]) -> Iterator[Finding]:
-    counts = collected.date_counts
-    too_short = {id for id in targets if counts.get(id, MIN_POSTINGS) < MIN_POSTINGS}
+def _judge_sites(
+    collected: CollectionSummary, targets: Collection[str], open_alerts: Sequence[Alert]
+) -> Iterator[Finding]:
+    """One alert for each site, however many of its routes failed."""
+    failures: dict[str, list[SourceCheck]] = {}
     for check in collected.checks:
-        if lost := sorted(check.failed_series & collected.lacking):
-            effect = f"No source supplied {' or '.join(lost)}."
-        elif short := sorted(check.failed_series & too_short):
-            effect = " ".join(
-                f"The history of {id} is missing: it has {counts[id]} of the {MIN_POSTINGS} prices "
-                f"that a forecast needs. {advise_on_history(id)}"
-                for id in short
-            )
-        elif check.failed_series and check.failed_series <= collected.supplied:
-            effect = "A fallback supplied its series."
-        else:
-            effect = "No target or driver is missing for it."
+        if check.is_failure:
+            failures.setdefault(collected.sites[check.source], []).append(check)
+    # A brief collection leaves routes out, so only a whole one shows that a site has recovered.
+    if collected.is_whole:
+        unasked = collected.spared - {check.source for check in collected.checks}
+        in_doubt = {*failures, *(collected.sites[source] for source in unasked)}
+        yield from clear_unchecked("failed_source", in_doubt, open_alerts)
+    for site, checks in failures.items():
+        by_fault: dict[str, list[str]] = {}
+        for check in checks:
+            by_fault.setdefault(f"{check.outcome}. {check.message}", []).append(check.source)
+        faults = " ".join(f"{', '.join(sources)}: {fault}" for fault, sources in by_fault.items())
+        series = {id for check in checks for id in check.failed_series}
         message = (
-            f"{check.source}: {check.outcome}. {check.message} {effect} If this lasts, run "
+            f"{faults} {_describe_effect(collected, series, targets)} If this lasts, run "
             "`emas doctor`, or switch the source off in emas.toml."
         )
-        yield Finding(
-            "failed_source",
-            subject=check.source,
-            message=message if check.is_failure else None,
-            severity="warning" if lost else "info",
+        severity: Severity = "warning" if series & collected.lacking else "info"
+        yield Finding("failed_source", subject=site, message=message, severity=severity)
+
+
+def _describe_effect(
+    collected: CollectionSummary, failed_series: set[str], targets: Collection[str]
+) -> str:
+    if lost := sorted(failed_series & collected.lacking):
+        return f"No source supplied {' or '.join(lost)}."
+    counts = collected.date_counts
+    too_short = {id for id in targets if counts.get(id, MIN_POSTINGS) < MIN_POSTINGS}
+    if short := sorted(failed_series & too_short):
+        return " ".join(
+            f"The history of {id} is missing: it has {counts[id]} of the {MIN_POSTINGS} prices "
+            f"that a forecast needs. {advise_on_history(id)}"
+            for id in short
         )
+    if failed_series and failed_series <= collected.supplied:
+        return "A fallback supplied its series."
+    return "No target or driver is missing for it."
 
 
 def _judge_targets(collected: CollectionSummary, targets: Collection[str]) -> Iterator[Finding]:

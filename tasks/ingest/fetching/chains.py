@@ -117,6 +117,7 @@ def run_chain(
         context = RequestContext(source, collection, share_of_wait)
         if not _has_wanted_series(context):
             continue
+        collection.sites[source.name] = source.site
         if collection.is_brief and not source.is_due(context):
             collection.up_to_date.update(context.series)
         elif is_resting(collection.histories.get(source.name), context.now):

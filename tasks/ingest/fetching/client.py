@@ -26,6 +26,7 @@ Fields = Mapping[str, str | int]
 _MAX_REDIRECTS = 5
 _POLL_SECONDS = 0.1
 _GZIP_OR_ZLIB = zlib.MAX_WBITS | 32
+_GZIP_FIRST_BYTE = 0x1F
 # 202 is how Amazon's firewall serves a challenge.
 _BLOCKS = (202, 401, 403, 407, 451)
 _TRANSIENT = (408, 429, 500, 502, 503, 504)
@@ -187,7 +188,9 @@ class Client:
                 if response.next_request is None:
                     self._check_status(response)
                     return _read_body(response, self._settings.max_reply_bytes, is_abandoned)
-                request = response.next_request
+                was_secure, request = request.url.scheme == "https", response.next_request
+            if was_secure and request.url.scheme != "https":
+                raise SourceError("It redirects from HTTPS to HTTP, which anyone could alter.")
             if not self._may_leave_site and request.url.host.removeprefix("www.") != site:
                 raise SourceError(f"It redirects to another site, {request.url.host}.")
         raise SourceError(f"It redirects more than {_MAX_REDIRECTS} times.")
@@ -241,7 +244,15 @@ def _read_body(response: httpx.Response, max_bytes: int, is_abandoned: Event) ->
     for chunk in response.iter_raw():
         if is_abandoned.is_set():
             raise SourceError("The reply came too late.", "down")
-        body += unpacker.decompress(chunk, max_bytes + 1 - len(body)) if unpacker else chunk
+        if not unpacker:
+            body += chunk
+        while unpacker and chunk and len(body) <= max_bytes:
+            # A gzip stream may have several members. Anything else after its end is padding.
+            if unpacker.eof and chunk[0] != _GZIP_FIRST_BYTE:
+                break
+            unpacker = zlib.decompressobj(_GZIP_OR_ZLIB) if unpacker.eof else unpacker
+            body += unpacker.decompress(chunk, max_bytes + 1 - len(body))
+            chunk = unpacker.unused_data
         if max(len(body), response.num_bytes_downloaded) > max_bytes:
             raise SourceError(f"The reply is larger than the limit of {max_bytes:,} bytes.")
     if unpacker and not unpacker.eof:

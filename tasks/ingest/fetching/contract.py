@@ -27,7 +27,7 @@ class Source:
     # What it is asked for and judged on. A reply may hold other series too, which are kept.
     series: tuple[str, ...]
     # Makes the requests. The context keeps and parses each reply.
-    fetch: Callable[["RequestContext"], None]
+    fetch: Callable[["RequestContext"], object]
     # A pure function of a reply and when it arrived, so that a kept reply can be read again.
     parse: Callable[[bytes, datetime], Sequence[Row]]
     backlog: Backlog | None = None
@@ -78,7 +78,8 @@ class Collection:
 
     def __post_init__(self) -> None:
         self.paces = {site: Pace() for site in self.settings.addresses}
-        # The chains' threads only ever add to these four.
+        # The chains' threads only ever add to these.
+        self.sites: dict[str, str] = {}
         self.fetched_dates: dict[str, set[date]] = defaultdict(set)
         self.newest_stamps: dict[str, datetime] = {}
         # Sources that were passed over for now, so that their last outcome still holds.
@@ -194,6 +195,11 @@ class RequestContext:
         for window in self.windows():
             if not _reaches(read(window).readings, window) and window.is_before_stored:
                 return
+
+
+def fetch_page(path: str) -> Callable[[RequestContext], object]:
+    """The `fetch` of a source that asks one address, and always the same."""
+    return lambda context: context.read(path)
 
 
 def is_plausible(reading: Reading, catalogue: Catalogue = BUILT_IN_SERIES) -> bool:

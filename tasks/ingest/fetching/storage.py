@@ -1,7 +1,6 @@
 """Storing what the sources answered. Only the thread that holds the writer comes here."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
 
 from schemas.common.clock import now
@@ -17,7 +16,7 @@ from tasks.ingest.quality.undated import LONGEST_PAUSE
 from warehouse.checks import Outcome, SourceCheck, append_source_checks
 from warehouse.observations import read_stored_dates
 from warehouse.runs import read_confirmed_time
-from warehouse.source_history import Disagreement, read_disagreements, read_source_histories
+from warehouse.source_history import read_disagreements, read_source_histories
 from warehouse.writer import Writer
 
 
@@ -59,11 +58,6 @@ def finish_collection(
     with writer.transaction():
         checks = [_store(batch, collection, run_id, attempt) for attempt in attempts]
         batch.accept_confirmed()
-        differing = read_disagreements(writer, collection.needed)
-        checks = [
-            _note_disagreement(check, attempt.source.site, differing)
-            for check, attempt in zip(checks, attempts, strict=True)
-        ]
         append_source_checks(writer, checks)
     prune(collection.raw_replies, settings.retention.raw_reply_days, read_confirmed_time(writer))
     return checks
@@ -122,12 +116,3 @@ def _describe_rest(collection: Collection, attempt: Attempt) -> str:
     if not (is_blocked and history and (rest := rest_after(history.blocks_in_a_row + 1))):
         return ""
     return f"Until {attempt.ended_at + rest:%Y-%m-%d %H:%M} it is asked only as a last resort."
-
-
-def _note_disagreement(
-    check: SourceCheck, site: str, differing: Sequence[Disagreement]
-) -> SourceCheck:
-    own = [d for d in differing if d.series in check.series and site in (d.source, d.other_source)]
-    if not (own and check.new_rows):
-        return check
-    return replace(check, message=f"{check.message} {max(own, key=lambda d: d.date)}")

@@ -12,6 +12,8 @@ from warehouse.source_history import Disagreement, read_disagreements
 @dataclass(frozen=True)
 class CollectionSummary:
     checks: Sequence[SourceCheck] = ()
+    # The site of each source that was considered.
+    sites: Mapping[str, str] = field(default_factory=dict)
     supplied: Set[str] = frozenset()
     # Targets and drivers for which every route failed.
     lacking: Set[str] = frozenset()
@@ -40,6 +42,7 @@ def summarise_collection(
     failed = {id for check in checks for id in check.failed_series}
     return CollectionSummary(
         checks,
+        collection.sites,
         supplied,
         (failed - supplied) & set(collection.needed),
         collection.spared,

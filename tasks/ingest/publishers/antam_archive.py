@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 from schemas.common.clock import to_jakarta
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import RequestContext, Source
+from tasks.ingest.fetching.contract import Source, fetch_page
 from tasks.ingest.parsing.replies import parser, read_each_csv_row, read_number
 from tasks.ingest.publishers.logam_mulia import ANTAM_SERIES, SERIES_BY_GRAMS
 
@@ -36,15 +36,11 @@ def _read_row(row: Mapping[str, str]) -> Iterator[Reading]:
             yield Reading(series, day, read_number(price), _SITE, stamp)
 
 
-def _fetch(context: RequestContext) -> None:
-    context.read("/data/csv/logammulia-antam.csv")
-
-
 SOURCE = Source(
     _SITE,
     _SITE,
     ANTAM_SERIES,
-    _fetch,
+    fetch_page("/data/csv/logammulia-antam.csv"),
     parse,
     # The first reply brings the years that no other route has.
     is_wanted=lambda context: context.awaits_value() or not context.own_dates(),

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from schemas.common.new_york import has_closed
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import RequestContext, Source
+from tasks.ingest.fetching.contract import Source, fetch_page
 from tasks.ingest.parsing.replies import parser, read_each_csv_row, read_number, require_daily
 
 _SITE = "cboe"
@@ -24,8 +24,10 @@ def parse(content: bytes, received_at: datetime) -> list[Row]:
     return rows
 
 
-def _fetch(context: RequestContext) -> None:
-    context.read("/api/global/us_indices/daily_prices/VIX_History.csv")
-
-
-SOURCE = Source(_SITE, _SITE, (_SERIES,), _fetch, parse)
+SOURCE = Source(
+    _SITE,
+    _SITE,
+    (_SERIES,),
+    fetch_page("/api/global/us_indices/daily_prices/VIX_History.csv"),
+    parse,
+)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import RequestContext, Source
+from tasks.ingest.fetching.contract import Source, fetch_page
 from tasks.ingest.parsing.replies import parser, read_each_csv_row, read_number, require_daily
 
 _SITE = "eia"
@@ -23,8 +23,6 @@ def _read(row: Mapping[str, str]) -> Iterator[Reading]:
         yield Reading(_SERIES, date.fromisoformat(row["Date"]), read_number(row["Price"]), _SITE)
 
 
-def _fetch(context: RequestContext) -> None:
-    context.read("/datasets/oil-prices/main/data/brent-daily.csv")
-
-
-SOURCE = Source(_SITE, _SITE, (_SERIES,), _fetch, parse)
+SOURCE = Source(
+    _SITE, _SITE, (_SERIES,), fetch_page("/datasets/oil-prices/main/data/brent-daily.csv"), parse
+)

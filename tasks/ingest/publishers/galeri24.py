@@ -172,11 +172,6 @@ def _read_recent_history(context: RequestContext) -> Page:
     return context.read("/api/gold-prices", {"take": _RECENT_ROWS, "page": 1})
 
 
-def _fetch_base_prices(context: RequestContext) -> None:
-    # The page of the day lacks the evening's batch until midnight.
-    _read_recent_history(context)
-
-
 SOURCE = Source(
     _SITE,
     _SITE,
@@ -191,7 +186,8 @@ BASE_PRICE = Source(
     "galeri24_base",
     _SITE,
     ("antam_sell",),
-    _fetch_base_prices,
+    # The page of the day lacks the evening's batch until midnight.
+    _read_recent_history,
     parse_base_prices,
     is_wanted=RequestContext.awaits_value,
     is_second_opinion=True,

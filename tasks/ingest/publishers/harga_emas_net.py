@@ -8,7 +8,7 @@ from bs4 import BeautifulSoup
 
 from schemas.common.numbers import parse_grams
 from schemas.readings import Reading, Row
-from tasks.ingest.fetching.contract import RequestContext, Source
+from tasks.ingest.fetching.contract import RequestContext, Source, fetch_page
 from tasks.ingest.parsing.pages import read_cells, read_html, text_of
 from tasks.ingest.parsing.replies import RUPIAH, SourceError, parser, read_each, read_rupiah
 from tasks.ingest.publishers.logam_mulia import ANTAM_SERIES, SERIES_BY_GRAMS, WEIGHT
@@ -56,15 +56,11 @@ def _find_in_description(page: BeautifulSoup) -> Iterator[tuple[str, str]]:
             yield "antam_sell", price[1]
 
 
-def _fetch(context: RequestContext) -> None:
-    context.read("/")
-
-
 SOURCE = Source(
     _SITE,
     _SITE,
     ANTAM_SERIES,
-    _fetch,
+    fetch_page("/"),
     parse,
     is_wanted=RequestContext.awaits_value,
     opens_at=_COPIED_BY,

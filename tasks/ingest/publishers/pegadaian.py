@@ -8,7 +8,7 @@ from typing import Any
 from schemas.common.new_york import from_epoch
 from schemas.readings import Reading, Row, split_rows
 from schemas.series import BUILT_IN_SERIES, SAVINGS_BUYBACK, SAVINGS_SELL
-from tasks.ingest.fetching.contract import RequestContext, Source
+from tasks.ingest.fetching.contract import Source, fetch_page
 from tasks.ingest.parsing.replies import SourceError, parser, read_each, read_number
 from tasks.ingest.publishers.galeri24 import is_placeholder
 
@@ -67,8 +67,4 @@ def _require_buyback_below_selling(readings: Sequence[Reading]) -> None:
         raise SourceError("Its `beli` price is above its `jual` price: the labels have swapped.")
 
 
-def _fetch(context: RequestContext) -> None:
-    context.read("/gold/prices/chart")
-
-
-SOURCE = Source(_SITE, _SITE, tuple(_SERIES.values()), _fetch, parse)
+SOURCE = Source(_SITE, _SITE, tuple(_SERIES.values()), fetch_page("/gold/prices/chart"), parse)

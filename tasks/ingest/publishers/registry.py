@@ -38,7 +38,7 @@ CHAINS: Mapping[str, tuple[Source, ...]] = {
     "JISDOR": (bi_service.JISDOR, bi_indicators.JISDOR),
     # Asked daily: a series fetched only in an emergency would be stale the rest of the time.
     "ECB rate": (ecb.SOURCE,),
-    "inflation": (bi_indicators.INFLATION,),
+    "inflation": (bi_indicators.INFLATION, bis.INFLATION),
     "policy rate": (bi_indicators.POLICY_RATE, bis.SOURCE),
     "LBMA PM": (wgc.LBMA_PM,),
     "spot gold": (wgc.SPOT, xaus.SPOT, gold_api.SOURCE, dukascopy.SOURCE),

@@ -8,7 +8,7 @@ from typing import Any
 from schemas.common.new_york import from_epoch, has_closed, last_open_moment
 from schemas.readings import Reading, Row
 from schemas.series import GOLD_QUOTE
-from tasks.ingest.fetching.contract import RequestContext, Source
+from tasks.ingest.fetching.contract import RequestContext, Source, fetch_page
 from tasks.ingest.parsing.replies import SourceError, parser, read_each, read_number, require_daily
 from tasks.ingest.publishers import spot
 
@@ -57,10 +57,6 @@ def parse_spot(content: bytes, received_at: datetime) -> list[Row]:
     return spot.select_closes_and_hours(rows, received_at)
 
 
-def _fetch(context: RequestContext) -> None:
-    context.read("/api/v1/history")
-
-
 def _fetch_spot(context: RequestContext) -> None:
     is_brief = context.collection.is_brief and not spot.lacks_last_close(context)
     hours, last_open = _BRIEF_HOURS if is_brief else _MAX_HOURS, last_open_moment(context.now)
@@ -76,7 +72,7 @@ def _fetch_spot(context: RequestContext) -> None:
     spot.require_last_close(context)
 
 
-SOURCE = Source(_SITE, _SITE, (_FUTURES,), _fetch, parse)
+SOURCE = Source(_SITE, _SITE, (_FUTURES,), fetch_page("/api/v1/history"), parse)
 SPOT = Source(
     "xaus_spot",
     _SITE,

@@ -119,6 +119,10 @@ class SimulatedSites(WorldSites):
         return layouts.bi_indicator(header, rows, controls, page, self.has_next_button)
 
     def _bis(self, path: str, query: Query) -> bytes:
+        if "CPI" in path:
+            rates = self.posted("inflation_yoy", query["startPeriod"]).items()
+            rows = "".join(f"ID,771,{month:%Y-%m},{rate + 0.001}\n" for month, rate in rates)
+            return f"REF_AREA,UNIT_MEASURE,TIME_PERIOD,OBS_VALUE\n{rows}".encode()
         decisions, lines = self.posted("bi_rate"), ["REF_AREA,TIME_PERIOD,OBS_VALUE,NOTE"]
         for day in self.posted("antam_sell", query["startPeriod"], query["endPeriod"]):
             rate = next((rate for since, rate in decisions.items() if since <= day), "NaN")

@@ -155,13 +155,12 @@ def test_a_disagreement_is_kept_decided_and_said(ask, sites, writer, collect):
     first = sites.market["antam_sell"][DAY]
     ask(11, "galeri24")
     sites.market["antam_sell"][DAY] = revised = first + 15_000
-    check = ask(12, "kontan")["kontan"]
+    ask(12, "kontan")
     assert writer.rows(
         "SELECT date, value, source, other_value, other_source FROM source_disagreements"
     ) == [(DAY, revised, "kontan", first, "galeri24")]
     alert = alerts(collect)["source_disagreement", "antam_sell"]
-    for message in (check.message, alert.message):
-        assert f"kontan gives {revised:,.0f} and galeri24 {first:,.0f}" in message
+    assert f"kontan gives {revised:,.0f} and galeri24 {first:,.0f}" in alert.message
     assert collect.collected.problems == []
     # The 2 g price is from the list that was revised.
     assert writer.rows("SELECT grams FROM antam_bar_prices WHERE date = ?", [DAY]) == [(1,)]

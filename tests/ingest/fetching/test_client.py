@@ -1,8 +1,10 @@
 import gzip
 import time
 from contextlib import closing
+from functools import partial
 from threading import Event
 
+import httpx
 import pytest
 
 from schemas.settings import load_settings
@@ -31,15 +33,31 @@ def test_download_follows_redirects_and_unpacks_and_says_who_it_is(sites):
         (b"x" * 5001, "larger than"),
         ((200, GZIP, gzip.compress(b"x" * 10**6)), "larger than"),
         ((200, GZIP, gzip.compress(b"prices")[:-6]), "cut short"),
+        ((200, GZIP, gzip.compress(b"x" * 3000) * 2), "larger than"),
         ((302, {"Location": "/file"}, b""), "redirects more"),
         ("trickle", "No whole reply"),
     ],
-    ids=["large", "large unpacked", "cut short", "loop", "trickle"],
+    ids=["large", "large unpacked", "cut short", "large in two members", "loop", "trickle"],
 )
 def test_limits(sites, fault, cause):
     sites.always["file"] = fault
     with pytest.raises(SourceError, match=cause):
         download(f"{sites.url}/file", QUICK, 5000)
+
+
+def test_every_member_of_a_gzip_reply_is_read(sites):
+    sites.always["file"] = (200, GZIP, gzip.compress(b"old, ") + gzip.compress(b"new") + b"\0\0")
+    assert download(f"{sites.url}/file", QUICK, 100) == b"old, new"
+
+
+def test_a_redirect_from_https_to_http_is_not_followed(sites, monkeypatch):
+    sites.always["file"] = b"prices"
+    secure = httpx.MockTransport(lambda _: httpx.Response(302, headers={"Location": plain}))
+    monkeypatch.setattr(httpx, "Client", partial(httpx.Client, mounts={"https://": secure}))
+    plain = f"{sites.url}/file"
+    with pytest.raises(SourceError, match="from HTTPS to HTTP"):
+        download(plain.replace("http:", "https:"), QUICK, 100)
+    assert sites.requests == []
 
 
 def test_retry_after_is_waited_for(sites):

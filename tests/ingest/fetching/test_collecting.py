@@ -4,10 +4,15 @@ from datetime import date, datetime, timedelta
 
 import pytest
 
+from schemas.common import clock
 from schemas.source_settings import SourceSettings
 from tasks.ingest.publishers.registry import CHAINS
 from tasks.lab.simulation import layouts
+from tasks.run import in_process
+from tests.clock import clock_from
 from tests.commands import free_port
+from tests.running import run_collect
+from tests.webhook import webhook
 from warehouse.checks import find_supplied
 from warehouse.observations import read_standing
 
@@ -66,6 +71,7 @@ def test_a_revision_is_a_new_row_known_from_its_arrival(sites, collect, writer):
         ("Kurs Transaksi", "Lokal3", "bi_kurs_page", "usd_idr_buy"),
         ("JISDOR", "Jisdor3", "bi_jisdor_page", "usd_idr_jisdor"),
         ("policy rate", "bi-rate", "bis", "bi_rate"),
+        ("inflation", "inflasi", "bis_inflation", "inflation_yoy"),
         ("spot gold", "wgc", "xaus_spot", "gold_spot_close"),
         ("futures close", "yahoo", "xaus", "gold_futures_close"),
     ],
@@ -209,3 +215,23 @@ def test_case_16_a_late_run_keeps_the_sources_date(sites, collect, writer):
     sites.always = {"kontan": 403, "galeri24": 403}
     collect("Antam")
     assert writer.rows("SELECT DISTINCT date FROM observations") == [(date(2025, 7, 15),)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sites", [100], indirect=True)
+def test_an_outage_opens_one_alert_a_site_and_sends_one_message(sites, home, monkeypatch):
+    monkeypatch.setenv("EMAS_SOURCES__RETRIES", "0")
+    for site in set(SourceSettings().sites) - {"bank_indonesia", "ecb"}:
+        monkeypatch.setenv(f"EMAS_SOURCES__{site.upper()}__ENABLED", "false")
+    monkeypatch.setattr(clock, "read_system_clock", clock_from(sites.now))
+    with webhook() as channel:
+        monkeypatch.setenv("EMAS_ALERTS__URLS", channel.url)
+        for down in (["/"], ["inflasi"], []):
+            sites.always = dict.fromkeys(down, 503)
+            run_collect(home, in_process.collect)
+    assert channel.titles == [
+        "emas alert: failed_source (2)",
+        "emas resolved: failed_source ecb",
+        "emas resolved: failed_source bank_indonesia",
+    ]
+    assert "bi_kurs_service, bi_kurs_page, bi_jisdor_service" in channel.received[0]["message"]

@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -13,8 +14,9 @@ from tests.ingest.publishers.layouts import CHALLENGE, SHELL
 
 
 def test_every_source_keeps_the_contract(sites, start, subtests):
-    _, collection = start(history_start="2025-06-01")
+    _, first = start(history_start="2025-06-01")
     for source in SOURCES.values():
+        collection = replace(first)
         sites.now = sites.now.replace(hour=max(source.opens_at.hour, 6))
         with subtests.test(source.name):
             attempt = ask(RequestContext(source, collection))
@@ -67,6 +69,12 @@ def test_case_13_a_challenge_or_a_shell_is_a_failure(
         SOURCES, outcome
     )
     assert writer.value("SELECT count(*) FROM loads") == 0
+
+
+def test_the_bis_price_index_is_not_taken_for_inflation(sites):
+    content = b"UNIT_MEASURE,TIME_PERIOD,OBS_VALUE\n628,2025-05,98.5\n"
+    with pytest.raises(SourceError, match="not percent"):
+        SOURCES["bis_inflation"].parse(content, sites.now)
 
 
 def test_case_13_null_prices_are_a_failure(sites, collect):
