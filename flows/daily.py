@@ -4,12 +4,12 @@ collect -> validate -> store -> panels -> Granger tests and models, in parallel 
 -> score and commit -> publish -> notify -> report
 """
 
-from datetime import datetime
 from typing import Any
 
 from prefect import flow
 from prefect.client.schemas import State
 
+from flows.parameters import AsOf, Fetch, HomeFolder, Horizon, Models, Targets
 from flows.pipeline import collect, combine_targets, finish, train_models, wait_for_training
 from flows.runtime.catch_up import run_name, skip_if_overtaken, watched
 from flows.runtime.flow_run import final_state, open_flow_run
@@ -31,12 +31,12 @@ from tasks.run.workers import open_workers
 @flow(name="emas-daily", flow_run_name=run_name("forecast"), persist_result=False)
 @watched("live")
 def daily_flow(
-    as_of: datetime | None = None,
-    fetch: bool = True,
-    targets: list[str] | None = None,
-    models: list[str] | None = None,
-    horizon: int | None = None,
-    home: str | None = None,
+    as_of: AsOf = None,
+    fetch: Fetch = True,
+    targets: Targets = None,
+    models: Models = None,
+    horizon: Horizon = None,
+    home: HomeFolder = None,
 ) -> State[Any]:
     """Retrain every model and issue a new version of the forecasts."""
     place, mode = Home.locate(home), Mode.at("live", as_of)
@@ -44,7 +44,7 @@ def daily_flow(
         return skipped
     with open_flow_run(place, mode, targets=targets, models=models, horizon=horizon) as run:
         with open_workers(run.settings) as workers:
-            collected = [large(collect(run))] if fetch else []
+            collected = [collect(run)] if fetch else []
             plan = build_panels(run, wait_for=collected)
             # The models go first, since the networks take longest.
             fits = train_models(run, workers, plan)
@@ -65,7 +65,7 @@ def daily_flow(
 
 @flow(name="emas-collect", flow_run_name=run_name("collect"), persist_result=False)
 @watched("collect")
-def collect_flow(home: str | None = None) -> State[Any]:
+def collect_flow(home: HomeFolder = None) -> State[Any]:
     """Collect new prices and score the forecasts that were waiting for them."""
     place = Home.locate(home)
     if skipped := skip_if_overtaken(place, "collect", "live"):
@@ -73,6 +73,6 @@ def collect_flow(home: str | None = None) -> State[Any]:
     with open_flow_run(place, Mode("collect")) as run:
         collected = collect(run)
         run.read_spans()
-        finish(run, commit(run, wait_for=[large(collected)]))
+        finish(run, commit(run, wait_for=[collected]))
     retune_drifted(run)
     return final_state(run)

@@ -1,6 +1,7 @@
 """The wiring that the flows share: collecting, training and combining, and the ending."""
 
 import logging
+from functools import partial
 from typing import Any
 
 from prefect.futures import PrefectFuture, as_completed
@@ -8,21 +9,26 @@ from prefect.futures import PrefectFuture, as_completed
 from flows.runtime.artifacts import attach_artifacts
 from schemas.common.progress import progress
 from tasks.forecast.fits.plan import RunPlan
-from tasks.ingest.fetching.summary import CollectionSummary
+from tasks.ingest.collecting import CollectionPlan, map_chains
+from tasks.ingest.fetching.chains import Attempt, run_chain
+from tasks.ingest.fetching.contract import RequestContext
 from tasks.run import housekeeping
 from tasks.run.life_cycle import Run
 from tasks.run.prefect_tasks import (
     collect_chain,
     combine,
+    fetch_source,
     large,
     may_fail,
     notify,
     publish,
+    tolerate,
     train_model,
+    unwrap,
     validate_and_store,
     write_report,
 )
-from tasks.run.stages import TargetForecast, choose_sources
+from tasks.run.stages import choose_sources
 from tasks.run.workers import Workers
 from warehouse.runs import RunRecord
 
@@ -31,11 +37,31 @@ logger = logging.getLogger("emas")
 Fits = list[list[PrefectFuture[Any]]]
 
 
-def collect(run: Run) -> CollectionSummary:
+def collect(run: Run) -> Any:
     """Ask the chains of sources side by side, then validate and store what they answered."""
     sources = choose_sources(run)
-    chains = collect_chain.map(large(sources), list(sources.chains))
-    return validate_and_store(run, large(sources), [large(chain) for chain in chains])
+    chains = map_chains(sources, partial(_ask_chain, sources))
+    attempts = large([attempt for made, _ in chains for attempt in made])
+    verdicts = [verdict for _, verdict in chains]
+    stored = validate_and_store(run, large(sources), attempts, return_state=True, wait_for=verdicts)
+    return tolerate(stored)
+
+
+def _ask_chain(sources: CollectionPlan, name: str) -> tuple[list[Attempt], Any]:
+    """Each source is a task of the flow. Inside another task, one failure would roll all back."""
+    fetched: list[Any] = []
+
+    def fetch(context: RequestContext) -> Attempt:
+        state = fetch_source(context, return_state=True, wait_for=fetched[-1:])
+        fetched.append(tolerate(state))
+        attempt: Attempt = unwrap(state.result(raise_on_failure=False))
+        return attempt
+
+    made = run_chain(sources.chains[name], sources.collection, fetch)
+    verdict = collect_chain(
+        large(sources), name, large(made), return_state=True, wait_for=fetched[-1:]
+    )
+    return made, tolerate(verdict)
 
 
 def train_models(run: Run, workers: Workers, plan: RunPlan) -> Fits:
@@ -57,15 +83,16 @@ def wait_for_training(fits: Fits) -> None:
         logger.info("[%d/%d] trained", done, total, extra=progress("Training", done, total))
 
 
-def combine_targets(run: Run, plan: RunPlan, fits: Fits) -> list[TargetForecast]:
+def combine_targets(run: Run, plan: RunPlan, fits: Fits) -> list[Any]:
     """Combine the models of each target, without those that failed."""
-    forecasts: dict[str | None, TargetForecast] = {}
+    forecasts: dict[str | None, Any] = {}
     total = len(plan.targets)
     logger.info("Combining and scoring", extra=progress("Combining", 0, total))
     # In turn, since this work holds Python's lock, and threads would only slow each other.
     for target, its_fits in zip(plan.targets, fits, strict=True):
         selling = forecasts.get(target.selling_target)
-        forecasts[target.target] = combine(run, large(target), may_fail(its_fits), selling)
+        state = combine(run, large(target), may_fail(its_fits), selling, return_state=True)
+        forecasts[target.target] = tolerate(state)
         step = progress("Combining", len(forecasts), total)
         logger.info("[%d/%d] combined", len(forecasts), total, extra=step)
     return list(forecasts.values())
@@ -74,9 +101,9 @@ def combine_targets(run: Run, plan: RunPlan, fits: Fits) -> list[TargetForecast]
 def finish(run: Run, committed: RunRecord, checked: Any = None) -> None:
     """The one ending after a commit: publish, notify, and then the housekeeping."""
     published = publish(run, wait_for=[committed])
-    notify(run, wait_for=[published])
+    tolerate(notify(run, wait_for=[published], return_state=True))
     if housekeeping.changes_report(run):
-        write_report(run, checked, wait_for=[published])
+        tolerate(write_report(run, checked, wait_for=[published], return_state=True))
     if run.mode.kind == "live":
         housekeeping.clean_up(run)
     with run.tolerating_failure("The run's tables could not be sent to Prefect"):

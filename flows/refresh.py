@@ -1,12 +1,13 @@
 """The hourly flow: collect what is new, and issue the next price."""
 
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 from prefect import flow
 from prefect.client.schemas import State
 from prefect.states import Completed
 
+from flows.parameters import AsOf, Fetch, HomeFolder
 from flows.pipeline import collect, combine_targets, finish, train_models, wait_for_training
 from flows.runtime.catch_up import run_name, skip_if_overtaken, watched
 from flows.runtime.flow_run import final_state, forget_earlier_runs, open_flow_run
@@ -14,7 +15,7 @@ from schemas.home import Home
 from schemas.mode import Mode
 from tasks.forecast.run_settings import find_refreshed_targets, settings_for_run
 from tasks.run.life_cycle import reporting_failure
-from tasks.run.prefect_tasks import build_panels, commit, large
+from tasks.run.prefect_tasks import build_panels, commit
 from tasks.run.workers import THIS_PROCESS
 from warehouse.locks import yielding_lock
 
@@ -24,9 +25,7 @@ _SHOWN_FOR = timedelta(hours=6)
 
 @flow(name="emas-refresh", flow_run_name=run_name("refresh"), persist_result=False)
 @watched("intraday")
-def refresh_flow(
-    as_of: datetime | None = None, fetch: bool = True, home: str | None = None
-) -> State[Any]:
+def refresh_flow(as_of: AsOf = None, fetch: Fetch = True, home: HomeFolder = None) -> State[Any]:
     """Issue step 1 for the targets in rupiah a gram, from the newest world price."""
     place, mode = Home.locate(home), Mode.at("intraday", as_of)
     with reporting_failure(place, mode):
@@ -39,7 +38,7 @@ def refresh_flow(
         if not is_held:
             return Completed(name="Skipped", message="Another command was writing.")
         with open_flow_run(place, mode) as run:
-            plan = build_panels(run, wait_for=[large(collect(run) if fetch else None)])
+            plan = build_panels(run, wait_for=[collect(run)] if fetch else [])
             fits = train_models(run, THIS_PROCESS, plan)
             wait_for_training(fits)
             finish(run, commit(run, combine_targets(run, plan, fits)))

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 from functools import partial
 from typing import Any
 
@@ -10,13 +9,14 @@ from prefect import flow
 from prefect.client.schemas import State
 from prefect.futures import as_completed
 
+from flows.parameters import AsOf, HomeFolder, Models, Preset, Targets, Tuning
 from flows.pipeline import finish
 from flows.runtime.catch_up import run_name, skip_if_overtaken, watched
 from flows.runtime.flow_run import final_state, open_flow_run
 from schemas.home import Home
 from schemas.mode import Mode
 from tasks.forecast.tuning.chosen import ChosenParams
-from tasks.forecast.tuning.plan import find_drifted, plan_searches
+from tasks.forecast.tuning.plan import find_drifted, plan_searches, preset_space
 from tasks.forecast.tuning.rounds import Scoring, confirm_winners, run_trials
 from tasks.forecast.tuning.trial import TrialScore
 from tasks.run.life_cycle import Run
@@ -29,17 +29,19 @@ logger = logging.getLogger("emas")
 @flow(name="emas-tune", flow_run_name=run_name("tune"), persist_result=False)
 @watched("tune")
 def tune_flow(
-    as_of: datetime | None = None,
-    targets: list[str] | None = None,
-    models: list[str] | None = None,
-    tuning: dict[str, Any] | None = None,
-    preset: str | None = None,
-    home: str | None = None,
+    as_of: AsOf = None,
+    targets: Targets = None,
+    models: Models = None,
+    tuning: Tuning = None,
+    preset: Preset = None,
+    home: HomeFolder = None,
 ) -> State[Any]:
     """Search each model's settings, and adopt those that also win on later data."""
     place, mode = Home.locate(home), Mode.at("tune", as_of)
     if skipped := skip_if_overtaken(place, "tune"):
         return skipped
+    if preset:
+        models = [preset_space(preset)[0]]
     with open_flow_run(place, mode, targets=targets, models=models, tuning=tuning) as run:
         writer, settings, spans = run.writer, run.settings, run.read_spans()
         searches, untunable = plan_searches(writer, spans, settings, run.record.as_of, preset)

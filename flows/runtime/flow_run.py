@@ -29,7 +29,7 @@ logger = logging.getLogger("emas")
 def open_flow_run(home: Home, mode: Mode, **flags: Any) -> Iterator[Run]:
     """Open a run inside a flow: its log goes to the UI, and its alerts become events."""
     with _logging_to_prefect(), ExitStack() as stack:
-        request = request_run(home, mode, **flags)
+        request = request_run(home, mode).with_flags(**flags)
         with reporting_failure(home, request.mode):
             stack.enter_context(posting_sentinel(home, request.mode))
             stack.enter_context(shown_alive(home, UUID(flow_run.id)))

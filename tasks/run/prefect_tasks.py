@@ -1,10 +1,13 @@
 """The Prefect tasks. Each wraps one plain stage, and logs one line on what came of it.
 
+A task fails whenever its work did, so that its colour in the UI is true.
+
 A task that trains or tests hands that work to a worker, so that a fit that hangs or dies costs only
 itself. Prefect retries the task once if its worker died.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +24,8 @@ from tasks.forecast.tuning.rounds import Scoring
 from tasks.forecast.tuning.search import Search
 from tasks.forecast.tuning.trial import TrialScore
 from tasks.ingest.collecting import CollectionPlan
-from tasks.ingest.fetching.chains import Attempt, ask, run_chain
+from tasks.ingest.fetching.chains import Attempt, ask
 from tasks.ingest.fetching.contract import RequestContext
-from tasks.ingest.fetching.summary import CollectionSummary
 from tasks.ingest.quality.series_checks import CheckedSeries
 from tasks.run import housekeeping, stages
 from tasks.run.life_cycle import Run
@@ -54,12 +56,32 @@ def may_fail(futures: object) -> Any:
     return allow_failure(futures)
 
 
-class SourceFailedError(Exception):
-    """Fails a source's task, and still carries the values that arrived before the fault."""
+class WorkFailedError(Exception):
+    """Fails a task but not the run, and carries what the task made on to those that follow."""
 
-    def __init__(self, attempt: Attempt) -> None:
-        super().__init__(str(attempt.error))
-        self.attempt = attempt
+    def __init__(self, message: str, result: object = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+def unwrap(outcome: object) -> Any:
+    """What a task made, even if its work failed. Any other error is returned as it is."""
+    return outcome.result if isinstance(outcome, WorkFailedError) else outcome
+
+
+def tolerate(state: State[Any]) -> Any:
+    """A task's ending as an argument for later tasks. Any error but WorkFailedError is raised."""
+    if not isinstance(state.result(raise_on_failure=False), WorkFailedError):
+        state.result()
+    return allow_failure(state)
+
+
+@contextmanager
+def _failing_on_new_problems(run: Run) -> Iterator[None]:
+    n_before = len(run.record.problems)
+    yield
+    if problems := run.record.problems[n_before:]:
+        raise WorkFailedError(" ".join(problems))
 
 
 @task(name="fetch", task_run_name="fetch {context.source.name}", **_UNCACHED)
@@ -67,7 +89,7 @@ def fetch_source(context: RequestContext) -> Attempt:
     """Ask one source. The HTTP client retries single requests, so the task is not retried."""
     attempt = ask(context)
     if attempt.error:
-        raise SourceFailedError(attempt) from attempt.error
+        raise WorkFailedError(str(attempt.error), attempt) from attempt.error
     newest = max((reading.date for reading in attempt.readings), default="no date")
     name, n_read = attempt.source.name, len(attempt.readings)
     get_run_logger().info("%s: read %d values, up to %s.", name, n_read, newest)
@@ -75,30 +97,30 @@ def fetch_source(context: RequestContext) -> Attempt:
 
 
 @task(name="collect", task_run_name="collect {name}", **_UNCACHED)
-def collect_chain(sources: CollectionPlan, name: str) -> list[Attempt]:
-    """Ask the sources of one chain in turn, until its series are supplied."""
+def collect_chain(sources: CollectionPlan, name: str, attempts: Sequence[Attempt]) -> None:
+    """The verdict on a chain of sources: it fails if every route to a series did."""
 
-    def fetch(context: RequestContext) -> Attempt:
-        try:
-            return fetch_source(context)
-        except SourceFailedError as failure:
-            return failure.attempt
+    def list_series(attempt: Attempt) -> tuple[str, ...]:
+        # A custom source that has never answered may name no series.
+        return sources.collection.list_series(attempt.source) or (name,)
 
-    attempts = run_chain(sources.chains[name], sources.collection, fetch)
-    answered = [attempt.source.name for attempt in attempts if not attempt.error]
-    get_run_logger().info("%s: answered by %s.", name, ", ".join(answered) or "no source")
-    return attempts
+    answered = [attempt for attempt in attempts if not attempt.error]
+    asked = {id for attempt in attempts for id in list_series(attempt)}
+    if lost := asked.difference(sources.collection.up_to_date, *map(list_series, answered)):
+        raise WorkFailedError(f"No source supplied {' or '.join(sorted(lost))}.")
+    names = ", ".join(attempt.source.name for attempt in answered)
+    get_run_logger().info("%s: answered by %s.", name, names or "no source, but nothing is due")
 
 
 @task(name="validate", task_run_name="validate and store", **_UNCACHED)
-def validate_and_store(
-    run: Run, sources: CollectionPlan, chains: Sequence[Sequence[Attempt]]
-) -> CollectionSummary:
-    attempts = [attempt for chain in chains for attempt in chain]
-    collected = stages.validate_and_store(run, sources, attempts)
-    n_new = sum(check.new_rows for check in collected.checks)
-    get_run_logger().info("Stored %d new values from %d sources.", n_new, len(collected.checks))
-    return collected
+def validate_and_store(run: Run, sources: CollectionPlan, attempts: Sequence[Attempt]) -> None:
+    """It fails if a source answered, but what it gave was refused or held back."""
+    checks = stages.validate_and_store(run, sources, attempts).checks
+    n_new = sum(check.new_rows for check in checks)
+    get_run_logger().info("Stored %d new values from %d sources.", n_new, len(checks))
+    answered = {attempt.source.name for attempt in attempts if not attempt.error}
+    if refused := [check for check in checks if check.is_failure and check.source in answered]:
+        raise WorkFailedError(" ".join(f"{c.source}: {c.message}" for c in refused))
 
 
 @task(name="panels", task_run_name="build panels", **_UNCACHED)
@@ -114,6 +136,8 @@ def check_quality(workers: Workers, checks: Callable[[], CheckedSeries]) -> Chec
     """Run Great Expectations' checks on whole series."""
     checked = workers.run(checks, _CHECK_SECONDS)
     get_run_logger().info("Quality checks: %s", checked)
+    if failed := [check.message for check in checked.checks if not check.is_passed]:
+        raise WorkFailedError(" ".join(failed), checked)
     return checked
 
 
@@ -136,9 +160,11 @@ def combine(
     run: Run,
     target: TargetPlan,
     outcomes: Sequence[Fit | Exception],
-    selling: TargetForecast | None,
+    selling: TargetForecast | WorkFailedError | None,
 ) -> TargetForecast:
-    forecast = stages.combine(run, target, outcomes, selling)
+    forecast = stages.combine(run, target, outcomes, unwrap(selling))
+    if not forecast.assessment:
+        raise WorkFailedError("No forecast is issued without naive.", forecast)
     n_trained = sum(isinstance(outcome, Fit) for outcome in outcomes)
     get_run_logger().info("%s: combined %d of %d models.", target.target, n_trained, len(outcomes))
     return forecast
@@ -161,12 +187,12 @@ def score_settings(
 @task(name="commit", task_run_name="score and commit", **_UNCACHED)
 def commit(
     run: Run,
-    forecasts: Sequence[TargetForecast] = (),
+    forecasts: Sequence[TargetForecast | WorkFailedError] = (),
     granger: Mapping[str, Exploration | Exception] | None = None,
     checked: CheckedSeries | Exception | None = None,
     decisions: Sequence[tuple[Search, Decision]] = (),
 ) -> RunRecord:
-    stages.commit(run, forecasts, granger, checked, decisions)
+    stages.commit(run, list(map(unwrap, forecasts)), granger, unwrap(checked), decisions)
     record, n_alerts = run.record, len(run.changed_alerts)
     get_run_logger().info(
         "Run %d is %s; %d alerts changed.", record.run_id, record.status, n_alerts
@@ -184,7 +210,8 @@ def publish(run: Run) -> Path:
 
 @task(name="notify", task_run_name="notify", **_UNCACHED)
 def notify(run: Run) -> None:
-    run.notify()
+    with _failing_on_new_problems(run):
+        run.notify()
     if run.mode.is_real:
         get_run_logger().info("Sent what was owed to %d channels.", len(run.settings.alerts.urls))
     else:
@@ -193,5 +220,7 @@ def notify(run: Run) -> None:
 
 @task(name="report", task_run_name="write report", **_UNCACHED)
 def write_report(run: Run, checked: CheckedSeries | Exception | None = None) -> None:
-    housekeeping.write_report(run, checked if isinstance(checked, CheckedSeries) else None)
+    checked = unwrap(checked)
+    with _failing_on_new_problems(run):
+        housekeeping.write_report(run, checked if isinstance(checked, CheckedSeries) else None)
     get_run_logger().info("The report is in %s.", run.home.reports)

@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.kills import kill_at_points
 from schemas.home import Home
+from tasks.inform.monitoring.failures import read_noted_failures
 from tests.commands import EMAS, FAULTY_EMAS, call, emas, finish, processes_of, start, wait_for
 from tests.webhook import TOKEN, webhook
 from warehouse.api import Emas
@@ -136,6 +137,21 @@ def test_the_deployments_entry_points_tell_of_bad_settings(home, prefect_env):
     with webhook() as hook:
         emas(home, command=[sys.executable, "-c", script], **prefect_env | contacts_of(hook))
     assert hook.titles == [f"emas alert: failed_run {kind}" for kind in ("live", "collect", "tune")]
+
+
+def test_a_trial_with_a_mistyped_parameter_is_refused_and_tells_nobody(home, prefect_env):
+    script = (
+        "from flows.daily import daily_flow\n"
+        "from flows.tune import tune_flow\n"
+        "print(daily_flow(models=['partiy'], return_state=True).message)\n"
+        "print(tune_flow(preset='lstm', return_state=True).message)"
+    )
+    with webhook() as hook:
+        variables = prefect_env | contacts_of(hook)
+        output = emas(home, command=[sys.executable, "-c", script], **variables)
+    assert "partiy" in output and "Unknown preset" in output
+    assert (hook.titles, hook.pings, list(read_noted_failures(home))) == ([], [], [])
+    assert not home.published_file.exists()
 
 
 def test_ctrl_c_is_recorded_and_stops_every_process(market_home, prefect_env):
