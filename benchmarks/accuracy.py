@@ -24,7 +24,7 @@ from benchmarks.drift_detection import measure_delays
 from benchmarks.peers import peer_python
 from benchmarks.what_if import measure_what_if
 from schemas.common.clock import now
-from schemas.distribution import Direction, StepDistribution, chance_of_reaching, is_held
+from schemas.distribution import is_held
 from schemas.errors import EmasError
 from schemas.home import Home
 from schemas.mode import Mode, Period
@@ -33,6 +33,9 @@ from schemas.settings import AlertSettings, Settings
 from tasks.forecast.evaluation.metrics import coverage_pct, interval_score, symmetric_errors_pct
 from tasks.forecast.fits.plan import plan_run
 from tasks.forecast.tuning.chosen import ChosenParams
+from tasks.inform.answers.budget import mean_bands, measure_risk
+from tasks.inform.answers.distribution import N_PATHS
+from tasks.inform.answers.paths import Direction, StepDistribution, draw_paths
 from tasks.inform.monitoring.alerting import replay_alerts
 from tests.markets import assess_target
 from warehouse.observations import read_spans
@@ -46,6 +49,7 @@ HOURS = (11, 15, 20, 22, 6, 7)
 # For each step, the moves from the last price whose odds are asked, up and down, in percent.
 ASKED_MOVES_PCT = {6: (0.5, 1, 2), 25: (1, 2.5, 5), 75: (2, 5, 10)}
 LARGE_MOVE_PCT = 1.5
+WEEK_STEPS = 6
 SPELL_POSTINGS = 12
 CHRONOS_POSTINGS = 512
 
@@ -199,28 +203,72 @@ def odds(args):
         show(f"Odds of {SELLING}, {title}", groups.mean().assign(n=groups.size()).reset_index())
 
 
+def stored_steps(issued, at, n_steps):
+    """The first steps from one origin, as the answers read them from the warehouse."""
+    bands = np.array([band[at, :n_steps] for band in issued.bands["recommended"]]).T.tolist()
+    chances = (issued.chances[name][at] for name in ("p_up", "p_down"))
+    first = StepDistribution(*bands[0], Direction(issued.states.last_values[at], *chances))
+    return [first, *(StepDistribution(*step) for step in bands[1:])]
+
+
 def ask_by_date(assessment, every):
     """The chance given that a price would be passed, and whether it was. Finished spans only."""
     issued, plan = assessment.issued, assessment.plan
     dates = issued.states.target_dates(issued.steps)
-    actuals, paths = plan.history.actuals(dates, plan.as_of), np.array(issued.bands["recommended"])
+    actuals = plan.history.actuals(dates, plan.as_of)
     for at in range(0, len(dates), every):
-        last = issued.states.last_values[at]
-        up, down = (issued.chances[name][at] for name in ("p_up", "p_down"))
-        path = [
-            StepDistribution(*bands, direction=None if step else Direction(last, up, down))
-            for step, bands in enumerate(paths[:, at].T.tolist())
-        ]
+        paths = draw_paths(stored_steps(issued, at, max(ASKED_MOVES_PCT)), N_PATHS)
         for step, moves in ASKED_MOVES_PCT.items():
             if dates[at, step - 1].item() > plan.mode.period.last_day:
                 continue
             for move in (*moves, *np.negative(moves)):
-                price, came = last * (1 + move / 100), actuals[at, :step]
+                price, side = issued.states.last_values[at] * (1 + move / 100), np.sign(move)
                 yield {
                     "chance of": f"passing a {'higher' if move > 0 else 'lower'} price",
-                    "given": chance_of_reaching(path[:step], price, is_above=move > 0),
-                    "came": (came > price if move > 0 else came < price).any(),
+                    "given": (side * (paths[:step] - price) > 0).any(axis=0).mean(),
+                    "came": (side * (actuals[at, :step] - price) > 0).any(),
                 }
+
+
+def averages(args):
+    """The next calendar month's mean price, asked on every third posting day."""
+    assessment = backtest(SELLING, args.period, args.models, 300)
+    issued, plan, rows = assessment.issued, assessment.plan, {}
+    dates = issued.states.target_dates(issued.steps[:60])
+    actuals = plan.history.actuals(dates, plan.as_of)
+    for at in range(0, len(dates), 3):
+        month = issued.states.moments[at].astype("datetime64[M]") + 1
+        if (month + 1).astype("datetime64[D]") - 1 <= np.datetime64(args.period.last_day):
+            is_in = dates[at].astype("datetime64[M]") == month
+            paths = draw_paths(stored_steps(issued, at, len(is_in)), N_PATHS)
+            came = {"actual": np.nanmean(actuals[at, is_in]), "last": issued.states.last_values[at]}
+            rows[at] = mean_bands([], paths[is_in]) | came
+    if rows:
+        summary = summarise(pd.DataFrame.from_dict(rows, orient="index"), 25)
+        show(f"Next month's mean of {SELLING}", [summary])
+
+
+def risk(args):
+    issued = (assessment := backtest(BUYBACK, args.period, args.models, WEEK_STEPS)).issued
+    rows, table = outcomes(assessment, WEEK_STEPS), []
+    losses = (rows["last"] - rows["actual"]).to_numpy()
+    for level in (95, 99):
+        at_risk, shortfall = np.transpose(
+            [
+                measure_risk(stored_steps(issued, at, WEEK_STEPS)[-1], last, level)
+                for at, last in rows["last"].items()
+            ]
+        )
+        is_beyond = losses > at_risk
+        table.append(
+            {
+                "level": level,
+                "n": len(rows),
+                "exceeded, percent": 100 * is_beyond.mean(),
+                "loss over shortfall": losses[is_beyond].sum() / shortfall[is_beyond].sum(),
+            }
+        )
+    show(f"A week's value at risk of {BUYBACK}", table)
 
 
 def alerts(args):
@@ -283,7 +331,10 @@ def whatif(args):
         show(f"What if: {target}, given the gold price and the rupiah that came", rows)
 
 
-SECTIONS = {of.__name__: of for of in (steps, hours, spells, london, odds, whatif, alerts, chronos)}
+SECTIONS = {
+    of.__name__: of
+    for of in (steps, hours, spells, london, odds, averages, risk, whatif, alerts, chronos)
+}
 
 
 def main(arguments=None):

@@ -6,6 +6,7 @@ Each method imports what it needs, so that a command that only reads loads no he
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from datetime import date, datetime
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, cast, get_args
 
@@ -32,6 +33,7 @@ Day = str | date
 Record = dict[str, Any]
 # Every step from every origin is stored, so the daily run's 730 would be ten times the rows.
 BACKTEST_HORIZON = 75
+_FEWEST_DRAWN, _MOST_PATHS = 1000, 100_000
 
 
 class Emas:
@@ -83,7 +85,42 @@ class Emas:
         from tasks.inform.answers.odds import answer_odds
 
         with self._open() as warehouse:
-            return answer_odds(warehouse, target, above, below, parse_day(by, "--by"))
+            return answer_odds(
+                warehouse, target, above, below, parse_day(by, "--by"), self._wording()
+            )
+
+    def paths(self, target: str, n: int = 1000, *, seed: int = 0) -> "pd.DataFrame":
+        """Sample paths of `recommended`: a row for each date, and a column for each path."""
+        import pandas as pd
+
+        from tasks.inform.answers.distribution import read_distribution
+        from tasks.inform.answers.paths import draw_paths
+
+        if not (isinstance(n, Integral) and 1 <= n <= _MOST_PATHS):
+            raise InputRefusedError(f"n={n!r} is not a whole number from 1 to {_MOST_PATHS:,}.")
+        if not (isinstance(seed, Integral) and seed >= 0):
+            raise InputRefusedError(f"seed={seed!r} is not a whole number from 0 up.")
+        with self._open() as warehouse:
+            ahead = read_distribution(warehouse, target)
+        # A few paths on their own would never reach the tails.
+        paths = draw_paths(ahead.steps, max(n, _FEWEST_DRAWN), seed)[:, :n]
+        return pd.DataFrame(paths, pd.DatetimeIndex(ahead.dates, name="date").as_unit("us"))
+
+    def average(self, target: str, first_day: Day, last_day: Day) -> Record:
+        """As `emas average --format json`: the `value` and bounds of a period's mean price."""
+        from tasks.inform.answers.budget import answer_average
+
+        first, last = parse_day(first_day, "--from"), parse_day(last_day, "--to")
+        with self._open() as warehouse:
+            return answer_average(warehouse, target, first, last, self._wording())
+
+    def risk(self, grams: str | float, *, by: Day, level: float = 95) -> Record:
+        """As `emas risk --format json`: `value_at_risk` and `expected_shortfall`, in rupiah."""
+        from tasks.inform.answers.budget import answer_risk, read_stock
+
+        stock, day = read_stock(grams), parse_day(by, "--by")
+        with self._open() as warehouse:
+            return answer_risk(warehouse, stock, day, level, self._wording())
 
     def explain(self, target: str) -> Record:
         """As `emas explain --format json`: the `parts` of the next move, `inputs` and `weights`."""

@@ -29,7 +29,7 @@ def read_current_paths(warehouse: Warehouse, target: str, as_of: datetime | None
     """The daily and the refreshed path of `recommended`, the one that stands first."""
     return warehouse.records(
         """
-        SELECT p.*, unit FROM store.current_paths($as_of::TIMESTAMP, 'recommended') p
+        SELECT p.*, unit, calendar FROM store.current_paths($as_of::TIMESTAMP, 'recommended') p
         JOIN series ON series = target WHERE target = $target ORDER BY is_latest DESC
         """,
         {"target": target, "as_of": as_of},

@@ -1,5 +1,6 @@
-"""`emas explain` and `emas whatif`."""
+"""The questions that can be asked of a forecast: odds, why, what if, an average and a risk."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
@@ -17,6 +18,7 @@ from flows.commands.output import (
 )
 
 app = typer.Typer()
+AnyTarget = Annotated[str, typer.Argument(help="A series that is forecast, such as antam_sell.")]
 LocalTarget = Annotated[str, typer.Argument(help="A price in rupiah a gram, such as antam_sell.")]
 
 
@@ -29,7 +31,49 @@ def explain(target: LocalTarget, format: OutputFormat = Format.TABLE) -> None:
     """
     answer = Emas().explain(target)
     about = {name: answer[name] for name in ("target", "target_date", "is_simulated", "caution")}
-    _print_answer(answer, [part | about for part in answer["parts"]], format)
+    _print_answer(answer, format, [part | about for part in answer["parts"]])
+
+
+@app.command()
+def odds(
+    target: AnyTarget,
+    by: Annotated[str, typer.Option(metavar="DATE", help="The date, as 2025-06-30.")],
+    above: Annotated[
+        str | None, typer.Option(metavar="PRICE", help="As 1600000, 1.600.000 or 1,6jt.")
+    ] = None,
+    below: Annotated[str | None, typer.Option(metavar="PRICE", help="Instead of --above.")] = None,
+    format: OutputFormat = Format.TABLE,
+) -> None:
+    """Give the chance of a price on a date, and of reaching it by then."""
+    _print_answer(Emas().odds(target, by=by, above=above, below=below), format)
+
+
+@app.command()
+def average(
+    target: AnyTarget,
+    first_day: Annotated[str, typer.Option("--from", metavar="DATE", help="As 2025-02-01.")],
+    last_day: Annotated[str, typer.Option("--to", metavar="DATE", help="As 2025-02-28.")],
+    format: OutputFormat = Format.TABLE,
+) -> None:
+    """Forecast the mean price of a period, with its ranges.
+
+    Prices of the period that are known already are counted in.
+    """
+    _print_answer(Emas().average(target, first_day, last_day), format)
+
+
+@app.command()
+def risk(
+    grams: Annotated[str, typer.Option(metavar="WEIGHT", help="The gold held, as 50000 or 50kg.")],
+    by: Annotated[str, typer.Option(metavar="DATE", help="The date, as 2025-01-06.")],
+    level: Annotated[float, typer.Option(metavar="PERCENT", help="From 80 to 99.9.")] = 95,
+    format: OutputFormat = Format.TABLE,
+) -> None:
+    """Give the value at risk and expected shortfall of a stock of gold.
+
+    Both are losses in rupiah from the newest Antam buyback price, before tax.
+    """
+    _print_answer(Emas().risk(grams, by=by, level=level), format)
 
 
 @app.command()
@@ -52,17 +96,17 @@ def whatif(
     A change counts from the newest value, and the one that you leave out stays there. Nothing is
     stored.
     """
-    answer = Emas().whatif(target, gold=gold, usd_idr=usd_idr, by=by)
-    _print_answer(answer, [{name: of for name, of in answer.items() if name != "warnings"}], format)
+    _print_answer(Emas().whatif(target, gold=gold, usd_idr=usd_idr, by=by), format)
 
 
-def _print_answer(answer: Record, csv_rows: list[Record], format: Format) -> None:
+def _print_answer(answer: Record, format: Format, csv_rows: Sequence[Record] = ()) -> None:
     tolerate_any_letter()
     print_warnings(answer["warnings"])
     if format is Format.JSON:
         print_record(answer, format)
     elif format is Format.CSV:
-        print_records(csv_rows, format)
+        whole = {name: of for name, of in answer.items() if name != "warnings"}
+        print_records(csv_rows or [whole], format)
     else:
         if answer["is_simulated"]:
             print(SIMULATED)

@@ -14,7 +14,6 @@ from flows.commands import (
     doctor,
     forecast,
     imports,
-    odds,
     quarantine,
     refresh,
     reparse,
@@ -33,7 +32,6 @@ COMMANDS = (
     refresh.app,
     forecast.app,
     buying.app,
-    odds.app,
     analysis.app,
     status.app,
     imports.app,
@@ -55,6 +53,8 @@ _NAMES_BY_USER = {
     "If you plan with the forecast": (
         "explain",
         "whatif",
+        "average",
+        "risk",
     ),
     "If you keep emas running": (
         "serve",

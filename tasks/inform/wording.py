@@ -40,6 +40,10 @@ class Wording:
     def number(self, value: float, decimals: int = 2) -> str:
         return f"{value:,.{decimals}f}".translate(str.maketrans(".,", self.separators))
 
+    def exact(self, value: float) -> str:
+        """With just the decimals that it has."""
+        return f"{value:,.10g}".translate(str.maketrans(".,", self.separators))
+
     def percent(self, value_pct: float, decimals: int = 2) -> str:
         return f"{self.number(value_pct, decimals)}%"
 

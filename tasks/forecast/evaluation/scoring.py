@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from schemas.common.arrays import Days, Floats
-from schemas.distribution import BOUND_CHANCES
+from schemas.distribution import BAND_CHANCES
 from schemas.frames import METRICS
 from tasks.forecast.evaluation import metrics
 from tasks.forecast.evaluation.comparison import confidence_set, diebold_mariano_p_value, verdicts
 from tasks.forecast.evaluation.steps import HEADLINE_STEPS
 from tasks.forecast.panel.history import History
 
-BANDS = ("value", "lo80", "hi80", "lo95", "hi95")
+BANDS = tuple(BAND_CHANCES)
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ def _measure(outcomes: Outcomes, model_at: int) -> dict[str, float]:
         "interval_score80": metrics.interval_score(actual, lo80, hi80, 80),
         "interval_score95": metrics.interval_score(actual, lo95, hi95, 95),
         "pinball_loss": metrics.pinball_loss(
-            actual, np.array([lo95, lo80, hi80, hi95, forecast]), (*BOUND_CHANCES, 0.5)
+            actual, outcomes.bands[:, :, model_at], tuple(BAND_CHANCES.values())
         ),
         "below_lo95": metrics.share_below_pct(actual, lo95),
         "below_lo80": metrics.share_below_pct(actual, lo80),

@@ -3,13 +3,12 @@
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from dateutil.relativedelta import relativedelta
 
 from schemas.errors import EmasError
-from tasks.inform.answers.odds import PriceDistribution, read_outlook
+from tasks.inform.answers.distribution import PriceDistribution, read_distribution
 from tasks.inform.buying.bars import BUYBACK, PriceBook
 from tasks.inform.buying.terms import HELD_PRODUCTS, Taxes
 from warehouse.connection import Warehouse
@@ -18,8 +17,6 @@ from warehouse.prices import Posting
 MONTHS_AHEAD = (3, 6, 12)
 CHANCE_NAMES = tuple(f"p_break_even_{months}m" for months in MONTHS_AHEAD)
 _TICK_IDR = 1000
-# A forecast made longer than this before the newest price no longer describes it.
-_OLDEST_FORECAST = timedelta(days=7)
 
 
 def find_break_even_price(weights: Sequence[float], paid: int, taxes: Taxes, today: int) -> int:
@@ -57,22 +54,10 @@ def _read_ahead(
 ) -> PriceDistribution | None:
     """The forecast's steps after the newest price, which may have been posted since it was made."""
     try:
-        outlook = read_outlook(warehouse, series, as_of)
+        return read_distribution(warehouse, series, as_of).after(buyback)
     except EmasError:
         # The bars have a worth without one, and the answer says that the chances are missing.
         return None
-    n_posted = bisect_right(outlook.dates, buyback.date)
-    if buyback.date - outlook.last_date > _OLDEST_FORECAST or n_posted == len(outlook.dates):
-        return None
-    # The later steps move with what that price came to be, beside what was forecast for it.
-    expected = outlook.steps[n_posted - 1].value if n_posted else outlook.last_value
-    return replace(
-        outlook,
-        last_date=buyback.date,
-        last_value=buyback.value,
-        dates=outlook.dates[n_posted:],
-        steps=[step.scaled(buyback.value / expected) for step in outlook.steps[n_posted:]],
-    )
 
 
 def choose_outlook(

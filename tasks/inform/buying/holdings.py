@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from schemas.errors import InputRefusedError
-from tasks.inform.answers.odds import PriceDistribution
+from tasks.inform.answers.distribution import PriceDistribution
 from tasks.inform.buying.bars import BUYBACK, INFLATION, PriceBook, plain_grams
 from tasks.inform.buying.break_even import (
     CHANCE_NAMES,
@@ -59,7 +59,7 @@ def value_holdings(
     movements = [lot for lot in lots if not lot.is_sale] + [of.sale for of in disposals]
     gross = sum(book.sell(piece.grams, piece.product).buyback_gross for piece in held)
     prices = [valuer.describe_price(product) for product in dict.fromkeys(p.product for p in held)]
-    made = [valuer.outlooks[id].as_of for of in prices if (id := of["forecast_series"])]
+    made = [valuer.outlooks[id].forecast["as_of"] for of in prices if (id := of["forecast_series"])]
     buyback = book.find(BUYBACK)
     return {
         "lots": [valuer.describe_piece(piece) for piece in held],
@@ -175,7 +175,8 @@ class _Valuer:
     def list_cautions(self, say: Wording) -> list[str]:
         """Return the cautions of the forecasts that chances have been taken from."""
         quoted = dict.fromkeys(series for series, *_ in self.chances)
-        return [say_caution(id, of, say) for id in quoted if (of := self.outlooks[id].caution)]
+        cautions = {id: self.outlooks[id].forecast["caution"] for id in quoted}
+        return [say_caution(id, caution, say) for id, caution in cautions.items() if caution]
 
     def _sell_each(self, pieces: Sequence[Piece]) -> int:
         return sum(self.book.sell(piece.grams, piece.product).to_receive for piece in pieces)

@@ -6,11 +6,11 @@ from datetime import date, datetime
 from statistics import fmean
 from typing import NamedTuple
 
-from schemas.distribution import StepDistribution
 from schemas.series import WEEKMASKS
 from schemas.settings import Settings
 from tasks.inform.answers.error_trend import RECENT_POSTINGS, Errors
 from tasks.inform.answers.forecasts import read_shown_prices, share_cautions
+from tasks.inform.answers.paths import StepDistribution
 from tasks.inform.buying.bars import BOOK_SERIES, SELL, PriceBook
 from tasks.inform.buying.margins import Margin
 from tasks.inform.report.answer import Answer, word_answers

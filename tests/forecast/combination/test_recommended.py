@@ -9,7 +9,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import norm
 
-from schemas.distribution import BAND_CHANCES, BOUND_CHANCES, Direction, StepDistribution
+from schemas.distribution import BAND_CHANCES
 from schemas.mode import Period
 from schemas.series import NIGHT_CLOSES
 from tasks.forecast.combination import constants
@@ -17,6 +17,7 @@ from tasks.forecast.combination.next_price import NextPrice, conformal_rank
 from tasks.forecast.combination.past_errors import faded_sums
 from tasks.forecast.evaluation.scoring import BANDS
 from tasks.forecast.fits.frames import to_frames
+from tasks.inform.answers.paths import Direction, StepDistribution
 from tests.commands import ROOT
 from tests.markets import assess_all, bands_of, market, note_of, series_of, spans_of
 
@@ -128,8 +129,8 @@ def test_every_stored_edge_has_its_chance_in_the_distribution():
     firsts = points.query("step == 1")[list(BANDS)].to_numpy()
     for bands, direction in zip(firsts, paths[list(Direction._fields)].to_numpy(), strict=True):
         step = StepDistribution(*bands, Direction(*direction))
-        for edge, chance in zip(bands[[3, 1, 2, 4]], BOUND_CHANCES, strict=True):
-            if edge != direction[0]:
+        for edge, chance in zip(bands, BAND_CHANCES.values(), strict=True):
+            if edge != direction[0] and (bands == edge).sum() == 1:
                 assert step.chance_beyond(edge, is_above=False) == pytest.approx(chance)
 
 

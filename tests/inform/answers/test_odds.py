@@ -11,6 +11,7 @@ import pytest
 from typer.testing import CliRunner
 
 from flows.cli import app
+from schemas.distribution import BAND_CHANCES
 from schemas.errors import EmasError, InputRefusedError
 from tasks.forecast.fits.storage import store_assessment
 from tests.commands import ROOT, call
@@ -115,11 +116,25 @@ def test_a_question_with_no_answer_names_the_remedy(api, asked, error, words):
         api.odds(**{"target": "antam_sell", "above": "1jt", "by": "2023-07-01"} | asked)
 
 
-def test_a_forecast_from_an_earlier_format_asks_for_a_run(api, writer):
+def test_a_forecast_without_stored_chances_has_odds_and_paths_too(api, writer):
+    before = api.odds("antam_sell", above="1jt", by="2023-08-05")["on_date"]
     writer.execute("UPDATE store.forecast_paths SET p_up = NULL, p_down = NULL")
     writer.publish()
-    with pytest.raises(EmasError, match="Make a new one with `emas run`"):
-        api.odds("antam_sell", above="1jt", by="2023-07-01")
+    assert api.odds("antam_sell", above="1jt", by="2023-08-05")["on_date"] == before
+    assert api.paths("antam_sell", 3).shape == (75, 3)
+
+
+def test_paths_are_seeded_and_agree_with_the_stored_bounds(api):
+    paths, rows = api.paths("antam_sell"), api.forecast("antam_sell", "recommended")
+    assert (paths.shape, paths.index.tolist()) == ((75, 1000), rows["target_date"].tolist())
+    for band, chance in BAND_CHANCES.items():
+        np.testing.assert_allclose(paths.quantile(chance, axis=1), rows[band], rtol=0.001)
+    assert paths.equals(api.paths("antam_sell"))
+    assert not paths.equals(api.paths("antam_sell", seed=1))
+    moves = np.diff(np.log(paths), axis=0)
+    assert abs(np.corrcoef(moves[20], moves[21])[0, 1]) < 0.15
+    with pytest.raises(InputRefusedError, match="whole number from 1"):
+        api.paths("antam_sell", 0)
 
 
 def test_a_later_refresh_gives_the_next_price_and_the_daily_run_the_rest(api, writer):
@@ -136,7 +151,7 @@ def test_a_command_that_only_reads_loads_no_heavy_library(api, command):
     script = (
         "import sys; from flows.cli import app\n"
         f"app({command.split()}, standalone_mode=False)\n"
-        "assert not {'numpy', 'pandas', 'prefect', 'holidays'} & set(sys.modules)"
+        "assert not {'scipy', 'pandas', 'prefect', 'holidays'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True, capture_output=True)
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from schemas.common.typed_prices import read_price
-from schemas.distribution import Direction, StepDistribution, chance_of_reaching
 from schemas.errors import InputRefusedError
+from tasks.inform.answers.paths import Direction, StepDistribution, draw_paths
 from tasks.inform.wording import format_known
 
 CHANCES = (0.5, 0.1, 0.9, 0.025, 0.975)
@@ -28,6 +28,11 @@ def test_step_1_has_a_mass_at_the_last_price_even_if_it_holds_the_median():
     assert STICKY.chance_beyond(104, is_above=True) == pytest.approx(0.1)
 
 
+def test_paths_have_the_mass_at_the_last_price():
+    (prices,) = draw_paths([STICKY], 1000)
+    assert ((prices < 100).mean(), (prices > 100).mean()) == (0.2, 0.45)
+
+
 @given(st.floats(1, 1e4), st.floats(1, 1e4))
 def test_a_higher_price_is_never_likelier_to_be_passed(one, other):
     low, high = (STICKY.chance_beyond(price, is_above=True) for price in sorted([one, other]))
@@ -36,7 +41,8 @@ def test_a_higher_price_is_never_likelier_to_be_passed(one, other):
 
 def test_a_price_that_never_moves_has_odds_too():
     steps = [StepDistribution(*[5] * 5, Direction(5, 0.001, 0.001)), StepDistribution(*[5] * 5)]
-    assert chance_of_reaching(steps, 5.1, is_above=True) == 0
+    assert steps[1].chance_beyond(5.1, is_above=True) == pytest.approx(0, abs=1e-9)
+    assert (draw_paths(steps, 100) == 5).all()
 
 
 @pytest.mark.parametrize("n_steps", [1, 2, 6, 25, 300])
@@ -53,7 +59,7 @@ def test_the_chance_of_reaching_a_price_is_that_of_simulated_walks(n_steps, devi
     walks = np.random.default_rng(0).normal(drifts, scales, (20_000, n_steps)).cumsum(axis=1)
     level, is_above = deviations * spreads[-1], deviations > 0
     simulated = ((walks > level) == is_above).any(axis=1).mean()
-    found = chance_of_reaching(steps, np.exp(level), is_above=is_above)
+    found = ((draw_paths(steps, 2000) > np.exp(level)) == is_above).any(axis=0).mean()
     # A logistic distribution differs from a normal one by up to two points at each step.
     assert found == pytest.approx(simulated, abs=0.04)
 
