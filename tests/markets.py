@@ -96,8 +96,10 @@ def bands_of(outlook):
 
 
 def note_of(outlook):
-    paths, _ = next(to_frames(outlook))
-    return paths["interval_note"].iloc[-1]
+    """Why its last path was widened: a reason's code, else a count of late postings, else None."""
+    path = next(to_frames(outlook))[0].iloc[-1]
+    reason = path["widening_reason"]
+    return reason if pd.notna(reason) else path["late_postings"] or None
 
 
 def fill_with_market(home, readings=None, received_at=datetime(2025, 1, 1)):

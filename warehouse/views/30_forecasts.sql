@@ -1,8 +1,14 @@
 -- Forecasts, and how they turned out.
 
+CREATE OR REPLACE MACRO store.interval_note(late_postings, reason) AS nullif(concat_ws(' and ',
+    CASE WHEN late_postings > 0 THEN 'the last price is ' || late_postings || ' posting(s) late' END,
+    CASE reason WHEN 'close_is_missing' THEN 'the night''s close is missing'
+        WHEN 'close_is_to_come' THEN 'the night''s close is still to come' END), '');
+
 CREATE OR REPLACE VIEW store.all_forecasts AS
 SELECT h.run_id, h.kind, h.target, h.model, h.as_of, p.target_date, p.step, p.value,
-    p.lo80, p.hi80, p.lo95, p.hi95, p.interval_method, h.interval_note, h.last_date, h.last_value,
+    p.lo80, p.hi80, p.lo95, p.hi95, p.interval_method,
+    store.interval_note(late_postings, widening_reason) AS interval_note, h.last_date, h.last_value,
     h.is_simulated, h.path_id, h.mase_scale
 FROM store.points p JOIN (
     SELECT h.*, r.is_simulated FROM store.forecast_paths h JOIN store.runs r USING (run_id)
@@ -31,7 +37,8 @@ WITH paths AS (
     FROM observation_spans GROUP BY ALL
 )
 SELECT run_id, kind, target, model, as_of, target_date, step, value, lo80, hi80, lo95, hi95,
-    interval_method, interval_note, last_date, last_value, is_simulated, path_id, mase_scale,
+    interval_method, store.interval_note(late_postings, widening_reason) AS interval_note,
+    last_date, last_value, is_simulated, path_id, mase_scale,
     actual, kind = 'live' AND as_of < known_at AND NOT is_sidelined AND row_number() OVER (
         PARTITION BY kind, target, model, step, target_date
         ORDER BY as_of < known_at DESC, is_sidelined, as_of DESC) = 1 AS is_of_record

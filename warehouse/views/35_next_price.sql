@@ -3,7 +3,7 @@
 -- Step 1 of each target's newest version, live or intraday.
 CREATE OR REPLACE MACRO store.next_prices(moment) AS TABLE
 WITH paths AS (FROM store.speaking_paths(moment) WHERE is_latest)
-SELECT h.* EXCLUDE (path_id, horizon, mase_scale), p.* EXCLUDE (path_id, is_copy),
+SELECT h.* EXCLUDE (path_id, horizon, mase_scale, interval_note), p.* EXCLUDE (path_id, is_copy),
     q.* EXCLUDE (run_id, target, model, step)
 FROM paths h JOIN (FROM store.forecast_points WHERE step = 1) p USING (path_id)
 LEFT JOIN (FROM store.quoted_errors WHERE step = 1) q USING (run_id, target, model);

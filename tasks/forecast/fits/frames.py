@@ -25,7 +25,11 @@ def to_frames(outlook: Outlook) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
             "last_date": states.last_dates,
             "last_value": states.last_values,
             "mase_scale": states.mase_scales,
-            "interval_note": _explain_widening(outlook),
+            "late_postings": states.age_steps,
+            "widening_reason": [
+                outlook.widened_because or (CLOSE_IS_TO_COME if holidays else None)
+                for holidays in states.holidays_ahead
+            ],
         }
     )
     target_dates = states.target_dates(steps)
@@ -46,13 +50,3 @@ def to_frames(outlook: Outlook) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
             paths = paths.assign(**outlook.chances)
             DIRECTIONS.validate(paths[is_made])
         yield paths[is_made], FORECASTS.validate(points)
-
-
-def _explain_widening(outlook: Outlook) -> list[str | None]:
-    notes, states = [], outlook.states
-    for age, holidays in zip(states.age_steps, states.holidays_ahead, strict=True):
-        causes = [f"the last price is {age} posting(s) late"] if age else []
-        if outlook.widened_because or holidays:
-            causes.append(outlook.widened_because or CLOSE_IS_TO_COME)
-        notes.append(" and ".join(causes) or None)
-    return notes

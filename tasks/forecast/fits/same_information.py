@@ -11,8 +11,9 @@ from tasks.forecast.evaluation.waiting import score_waiting
 from tasks.forecast.fits.plan import TargetPlan
 from tasks.forecast.panel.information_set import Origin
 
-CLOSE_IS_MISSING = "the night's close is missing"
-CLOSE_IS_TO_COME = "the night's close is still to come"
+# The codes of why an interval is wider than usual. The night's close is that of world gold.
+CLOSE_IS_MISSING = "close_is_missing"
+CLOSE_IS_TO_COME = "close_is_to_come"
 # If fewer past origins had the same world price, those with an older one count too.
 _MIN_LIKE_ORIGINS = 40
 # Intervals that are wider than a usual morning's by less than this need no explaining.

@@ -1,6 +1,5 @@
 """The next price of each target, in words: the top of the report, and the morning message."""
 
-import re
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -13,8 +12,6 @@ from tasks.inform.report.tables import order_by_product, say_chances, say_margin
 from tasks.inform.wording import Wording
 from warehouse.connection import Record, Warehouse
 from warehouse.issued import read_parts
-
-_LATE_NOTE = re.compile(r"the last price is (\d+) posting\(s\) late")
 
 
 @dataclass(frozen=True)
@@ -92,8 +89,9 @@ def _answer(row: Record, selling: Record | None, parts: dict[str, float], say: W
         errors = {"smape": say.percent(row["smape"]), "naive": say.percent(row["naive_smape"])}
         facts["typical_error"] = say("error_beside_naive", **errors)
     notes = [say("no_claim") if caution else say.get(row["verdict"], say("unproven"))]
-    if row["interval_note"]:
-        causes = [_say_cause(cause, say) for cause in row["interval_note"].split(" and ")]
+    causes = [say("next_late", count=row["late_postings"])] if row["late_postings"] else []
+    causes += [say(row["widening_reason"])] if row["widening_reason"] else []
+    if causes:
         notes.append(f"{say('widened')}: {'; '.join(causes)}.")
     if row["interval_method"] == "volatility":
         notes.append(say("volatility"))
@@ -109,8 +107,3 @@ def _answer(row: Record, selling: Record | None, parts: dict[str, float], say: W
         caution and caution.say(say.language),
         say_why(row, parts, say),
     )
-
-
-def _say_cause(cause: str, say: Wording) -> str:
-    late = _LATE_NOTE.fullmatch(cause)
-    return say("next_late", count=late[1]) if late else say.get(cause, cause)

@@ -152,9 +152,9 @@ def test_the_horizon_asked_for_changes_no_step():
     ("series", "note", "least_growth"),
     [
         # London's afternoon price still tells part of the move.
-        (NIGHT_CLOSES, "the night's close is missing", 1.5),
-        (NIGHT_CLOSES[:1], "the night's close is missing", 1.2),
-        (["antam_sell"], "the last price is 1 posting(s) late", 1.2),
+        (NIGHT_CLOSES, "close_is_missing", 1.5),
+        (NIGHT_CLOSES[:1], "close_is_missing", 1.2),
+        (["antam_sell"], 1, 1.2),
     ],
 )
 def test_ranges_widen_when_the_latest_value_is_missing(series, note, least_growth):

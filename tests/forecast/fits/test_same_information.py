@@ -57,7 +57,7 @@ def test_before_the_nights_close_no_skill_is_claimed(as_of):
     early, morning = live(datetime.fromisoformat(as_of)), usual()
     assert quote(early)[0] > 0.85
     assert width(early) > 0.85 * width(early, model=0) > 1.3 * width(morning)
-    assert note_of(early.issued) == "the night's close is still to come"
+    assert note_of(early.issued) == "close_is_to_come"
     leaderboard = early.scores.set_index("model")["ratio_to_naive"]
     assert leaderboard["recommended"] < 0.6, "the leaderboard is still that of 06:00"
 
@@ -86,13 +86,13 @@ def test_a_morning_without_world_prices_claims_no_skill():
     is_missing = spans()["series"].str.startswith("gold") & (spans()["date"] == "2023-06-27")
     blind = live(MORNING, spans()[~is_missing])
     assert quote(blind)[0] > 0.85
-    assert note_of(blind.issued) == "the night's close is missing"
+    assert note_of(blind.issued) == "close_is_missing"
 
 
 def test_before_londons_holidays_the_close_is_not_missing_but_still_to_come():
     good_friday, london = datetime(2023, 4, 7, 6), "gold_lbma_pm"
     assessed = assess_all(spans(), good_friday, targets=london, backtest_years=1, horizon=1)
-    assert note_of(assessed[london].issued) == "the night's close is still to come"
+    assert note_of(assessed[london].issued) == "close_is_to_come"
 
 
 def test_intervals_allow_for_golds_moves_during_londons_holidays():
