@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 
 import pandas as pd
 
@@ -20,6 +20,8 @@ class DailyForecast:
     model: str
     calendar: str
     has_odds: bool
+    # The first day of the backtest that its quoted errors come from.
+    tested_since: date | None
     # Every step, with the errors of past forecasts like it where those were measured.
     path: list[Record] = field(compare=False)
 
@@ -44,8 +46,11 @@ def read_daily_forecasts(warehouse: Warehouse, as_of: datetime) -> dict[str, Dai
     """Each target's newest daily forecast, by its headline model."""
     heads = warehouse.records(
         """
-        SELECT target, as_of, run_id, model, calendar, p_up IS NOT NULL AS has_odds
-        FROM store.speaking_paths($as_of::TIMESTAMP) JOIN series ON series = target
+        SELECT target, as_of, run_id, model, calendar, p_up IS NOT NULL AS has_odds, (
+            SELECT min(first_date) FROM store.scores s
+            WHERE s.run_id = p.run_id AND s.target = p.target AND s.kind = 'backtest'
+        ) AS tested_since
+        FROM store.speaking_paths($as_of::TIMESTAMP) p JOIN series ON series = target
         WHERE kind = 'live'
         """,
         {"as_of": as_of},
@@ -96,7 +101,9 @@ def read_target_data(warehouse: Warehouse, target: str, daily: DailyForecast) ->
             [target, daily.model, as_of - RECORD_WINDOW, as_of],
         ),
         warehouse.records(
-            "FROM leaderboard WHERE target = ? ORDER BY kind, step, smape, model", [target]
+            "SELECT l.*, is_rehearsal FROM leaderboard l JOIN store.runs USING (run_id) "
+            "WHERE target = ? ORDER BY l.kind, model",
+            [target],
         ),
         warehouse.frame(
             "FROM calibration WHERE target = ? AND kind = 'backtest' ORDER BY step, nominal_pct",

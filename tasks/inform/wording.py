@@ -37,6 +37,10 @@ class Wording:
     def get(self, key: str | None, default: str) -> str:
         return self._texts.get(key or "", default)
 
+    def group(self, *prefixes: str) -> dict[str, str]:
+        """The texts whose keys start so, with their blanks unfilled, for a page's script."""
+        return {key: text for key, text in self._texts.items() if key.startswith(prefixes)}
+
     def number(self, value: float, decimals: int = 2) -> str:
         return f"{value:,.{decimals}f}".translate(str.maketrans(".,", self.separators))
 
@@ -82,6 +86,11 @@ def known_decimals(price: float, low: float, high: float) -> int:
     """
     half = max((high - low) / 2, high * 1e-5)
     return 1 - math.floor(math.log10(min(half, price)))
+
+
+def decimals_apart(one: float, other: float, least: int) -> int:
+    """The fewest decimals, from `least`, with which two numbers do not look equal."""
+    return next((n for n in range(least, 6) if round(one, n) != round(other, n)), least)
 
 
 def round_to_known(price: float, low: float, high: float) -> float:

@@ -7,7 +7,7 @@ from schemas.series import BUILT_IN_SERIES
 from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting, read_postings
 
-# A day, and time for the next run to end. The report's stale.js goes by the same.
+# A day, and time for the next run to end. The report's clock.js goes by the same.
 _FORECAST_STALE_AFTER = timedelta(hours=26)
 
 

@@ -10,12 +10,12 @@ from dateutil.relativedelta import relativedelta
 from schemas.errors import EmasError
 from tasks.inform.answers.distribution import PriceDistribution, read_distribution
 from tasks.inform.buying.bars import BUYBACK, PriceBook
-from tasks.inform.buying.terms import HELD_PRODUCTS, Taxes
-from warehouse.connection import Warehouse
+from tasks.inform.buying.terms import PRODUCTS, Taxes, whole_rupiah
+from warehouse.connection import Record, Warehouse
 from warehouse.prices import Posting
 
-MONTHS_AHEAD = (3, 6, 12)
-CHANCE_NAMES = tuple(f"p_break_even_{months}m" for months in MONTHS_AHEAD)
+_MONTHS_AHEAD = (3, 6, 12)
+CHANCE_NAMES = tuple(f"p_break_even_{months}m" for months in _MONTHS_AHEAD)
 _TICK_IDR = 1000
 
 
@@ -43,7 +43,7 @@ def read_buyback_outlooks(warehouse: Warehouse, book: PriceBook) -> dict[str, Pr
     """Return the forecast of each product's buyback price that has a recent one, by series."""
     return {
         series: outlook
-        for series in (product.buyback for product in HELD_PRODUCTS)
+        for series in (product.buyback for product in PRODUCTS)
         if (buyback := book.find(series))
         and (outlook := _read_ahead(warehouse, series, buyback, book.as_of))
     }
@@ -60,6 +60,22 @@ def _read_ahead(
         return None
 
 
+def compare_break_evens(book: PriceBook, outlooks: Mapping[str, PriceDistribution]) -> list[Record]:
+    """Quote 1 g of each stored product, with the chances that it comes to fetch what it costs."""
+    quotes = {quote["product"]: quote for quote in book.compare_products(1)}
+    for product in (product for product in PRODUCTS if product.id in quotes):
+        quote = quotes[product.id]
+        quote |= dict.fromkeys(("break_even_price", "forecast_series", *CHANCE_NAMES))
+        if buyback := book.find(product.buyback):
+            today = whole_rupiah(buyback.value)
+            price = find_break_even_price([1], quote["to_pay"], book.taxes(product), today)
+            quote["break_even_price"] = price
+            if outlook := choose_outlook(outlooks, product.buyback):
+                quote["forecast_series"] = outlook.target
+                quote |= zip(CHANCE_NAMES, chances_of_rising(outlook, today, price), strict=True)
+    return list(quotes.values())
+
+
 def choose_outlook(
     outlooks: Mapping[str, PriceDistribution], series: str
 ) -> PriceDistribution | None:
@@ -73,5 +89,5 @@ def chances_of_rising(outlook: PriceDistribution, today: int, price: int) -> lis
     There is one for each span of months, which is None past the forecast's end.
     """
     level = price * (outlook.last_value / today)
-    days = [outlook.last_date + relativedelta(months=months) for months in MONTHS_AHEAD]
+    days = [outlook.last_date + relativedelta(months=months) for months in _MONTHS_AHEAD]
     return [odds.by_date if (odds := outlook.odds(level, d, is_above=True)) else None for d in days]

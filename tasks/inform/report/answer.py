@@ -22,7 +22,6 @@ class Answer:
     unit: str
     price: str
     last_price: str
-    age_days: int
     # By the key of their label.
     facts: dict[str, str]
     notes: list[str]
@@ -101,7 +100,6 @@ def _answer(row: Record, selling: Record | None, parts: dict[str, float], say: W
         say.get(unit, unit) if "/" in unit else unit,
         say.price(row["value"], unit, (row["lo80"], row["hi80"])),
         say.price(row["last_value"], unit),
-        (row["as_of"].date() - row["last_date"]).days,
         facts,
         notes,
         caution and caution.say(say.language),

@@ -47,7 +47,7 @@ def draw_data(data: TargetData, target: str, say: Wording) -> dict[str, Figure]:
             [_scaled(series, rows, target) for series, rows in by_series.items()], height=400
         ),
         "histograms": small_multiples(
-            {series: _histogram(rows) for series, rows in by_series.items()},
+            {series: _histogram(rows, say) for series, rows in by_series.items()},
             2,
             115,
             has_short_ticks=True,
@@ -56,7 +56,7 @@ def draw_data(data: TargetData, target: str, say: Wording) -> dict[str, Figure]:
         "stl": small_multiples(parts, 1, 130),
     }
     if len(data.granger_tests):
-        charts["granger"] = _draw_granger(data.granger_tests)
+        charts["granger"] = _draw_granger(data.granger_tests, say)
     if len(data.periodogram):
         charts["periodogram"] = _draw_periodogram(data.periodogram, say)
     return charts
@@ -79,9 +79,11 @@ def _scaled(series: str, rows: pd.DataFrame, target: str) -> Trace:
     return line(rows["date"].iloc[thinned], scaled.iloc[thinned], series, colour, width=width)
 
 
-def _histogram(rows: pd.DataFrame) -> list[Trace]:
+def _histogram(rows: pd.DataFrame, say: Wording) -> list[Trace]:
     counts, edges = np.histogram(rows.loc[~rows["is_imputed"], "value"], _HISTOGRAM_BINS)
-    return [bars(to_json(pd.Series((edges[1:] + edges[:-1]) / 2)), counts.tolist(), "", GOLD)]
+    return [
+        bars(to_json(pd.Series((edges[1:] + edges[:-1]) / 2)), counts.tolist(), say("days"), GOLD)
+    ]
 
 
 def _draw_correlations(diagnostics: pd.DataFrame, say: Wording) -> Figure:
@@ -89,12 +91,12 @@ def _draw_correlations(diagnostics: pd.DataFrame, say: Wording) -> Figure:
     for suffix, of in (("", "prices"), ("_of_changes", "changes")):
         for function in ("acf", "pacf"):
             rows = diagnostics[diagnostics["statistic"] == function + suffix]
-            trace = bars(to_json(rows["lag"]), to_json(rows["value"]), "", BLUE)
+            trace = bars(to_json(rows["lag"]), to_json(rows["value"]), function.upper(), BLUE)
             panes[f"{function.upper()}, {say(of)}"] = [trace]
     return small_multiples(panes, 2, 190)
 
 
-def _draw_granger(tests: pd.DataFrame) -> Figure:
+def _draw_granger(tests: pd.DataFrame, say: Wording) -> Figure:
     matrix = tests.pivot(index="cause", columns="effect", values="adjusted_p_value").astype(float)
     heatmap = {
         "type": "heatmap",
@@ -107,7 +109,9 @@ def _draw_granger(tests: pd.DataFrame) -> Figure:
         "colorscale": [[0, "#e0a93b"], [0.05, "#ecc77d"], [0.0501, "#eef1f4"], [1, "#d5dae0"]],
         "showscale": False,
         "texttemplate": "%{z:.2f}",
-        "textfont": {"color": "black"},
+        "textfont": {"color": "black", "size": 11},
+        "hovertemplate": say("granger_tip", cause="%{y}", effect="%{x}", p="%{z:.3f}")
+        + "<extra></extra>",
         "hoverongaps": False,
         "xgap": 1,
         "ygap": 1,

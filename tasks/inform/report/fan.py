@@ -10,7 +10,7 @@ from tasks.inform.report.snapshot import QUANTILES, Target
 from tasks.inform.wording import Wording
 
 _LEAST_HISTORY = timedelta(days=14)
-_HISTORY_POINTS, _FORECAST_POINTS = 160, 30
+_HISTORY_POINTS, _FORECAST_POINTS = 120, 26
 _MOST_TICKS = 6
 _MARGIN_SHARE = 0.04
 _DAYS_WITHOUT_YEARS = 300
@@ -25,8 +25,15 @@ class Tick(NamedTuple):
 
 @dataclass(frozen=True)
 class Fan:
-    """Places run from 0 to 1000, rightwards and downwards."""
+    """Ticks and the last price have places from 0 to 1000, rightwards and downwards.
 
+    The lines are in days from `first_day` and in multiples of `price_unit`, so that the page's
+    script can read a date and a price off them.
+    """
+
+    first_day: date
+    price_unit: int
+    view_box: str
     history: str
     middle: str
     range80: str
@@ -39,7 +46,7 @@ class Fan:
 
 def draw_fan(target: Target, until: date, say: Wording) -> Fan:
     newest = target.answer.row
-    last_day, last_price = newest["last_date"], newest["last_value"]
+    last_day, last_price, _ = target.last
     since = last_day - max(until - last_day, _LEAST_HISTORY)
     past = [(day, price) for day, price, _ in target.history if since <= day < last_day]
     past = _thin([*past, (last_day, last_price)], _HISTORY_POINTS)
@@ -50,12 +57,15 @@ def draw_fan(target: Target, until: date, say: Wording) -> Fan:
         if newest["target_date"] < row["target_date"] <= until
     ]
     start = {"target_date": last_day} | dict.fromkeys(QUANTILES, last_price)
-    rows = [start, *_thin([newest, *later], _FORECAST_POINTS)]
+    coming = [row for row in (newest, *later) if row["target_date"] > last_day]
+    rows = [start, *_thin(coming, _FORECAST_POINTS)]
 
     first_day = past[0][0]
     drawn = [price for _, price in past] + [row[name] for row in rows for name in QUANTILES]
     margin = _MARGIN_SHARE * (max(drawn) - min(drawn) or last_price)
     low, high = min(drawn) - margin, max(drawn) + margin
+
+    unit = 1000 if low >= 1e5 else 1
 
     def x(day: date) -> int:
         return round(1000 * (day - first_day) / (until - first_day))
@@ -63,8 +73,8 @@ def draw_fan(target: Target, until: date, say: Wording) -> Fan:
     def y(price: float) -> int:
         return round(1000 * (high - price) / (high - low))
 
-    def points(prices: Iterable[tuple[date, float]]) -> str:
-        return " ".join(f"{x(day)},{y(price)}" for day, price in prices)
+    def points(prices: Iterable[tuple[date, float]], digits: int = 5) -> str:
+        return " ".join(f"{(day - first_day).days},{of / unit:.{digits}g}" for day, of in prices)
 
     def path(name: str) -> list[tuple[date, float]]:
         return [(row["target_date"], row[name]) for row in rows]
@@ -73,7 +83,10 @@ def draw_fan(target: Target, until: date, say: Wording) -> Fan:
     # Where the last price is near an end, its date would run into that end's.
     days = [first_day, *([last_day] if 200 < x(last_day) < 800 else []), until]
     return Fan(
-        points(past),
+        first_day,
+        unit,
+        f"0 {-high / unit:.7g} {(until - first_day).days} {(high - low) / unit:.7g}",
+        points(past, digits=9),
         points(path("value")),
         points(path("hi80") + path("lo80")[::-1]),
         points(path("hi95") + path("lo95")[::-1]),

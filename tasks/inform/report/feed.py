@@ -8,14 +8,17 @@ from datetime import date, datetime
 
 from schemas.common.clock import JAKARTA
 from schemas.common.inert_text import as_csv_cell
+from tasks.inform.buying.bars import BUYBACK, PriceBook
 from tasks.inform.buying.margins import describe_margins
+from tasks.inform.buying.terms import HELD_PRODUCTS
+from tasks.inform.buying.zakat import describe_zakat_rule
 from tasks.inform.report.snapshot import QUANTILES, LiveRecord, Snapshot, Target
 from warehouse.connection import Record
 from warehouse.queries import keep_columns
 
 # Raised only if a field goes or changes its meaning.
 _FORMAT = 1
-_DESCRIPTION = ("title", "unit", "model", "last_date", "last_value")
+_DESCRIPTION = ("title", "unit", "model")
 _CHANCE_DECIMALS = 3
 
 
@@ -29,6 +32,23 @@ def render_feed(snapshot: Snapshot, **more_fields: object) -> dict[str, str]:
     return {"latest.json": text.replace("<", r"\u003c") + "\n", "history.csv": history.getvalue()}
 
 
+def describe_terms(book: PriceBook) -> Record | None:
+    """All that it takes to value a ledger. None with no buyback price."""
+    if not book.find(BUYBACK):
+        return None
+    products = {
+        product.id: book.describe_buyback(product)
+        | {
+            "is_bar": product.is_bar,
+            "tax_threshold": (taxes := book.taxes(product)).threshold,
+            "stamp_duty": taxes.stamp_duty,
+            "stamp_duty_threshold": taxes.stamp_duty_threshold,
+        }
+        for product in HELD_PRODUCTS
+    }
+    return {"products": products, "zakat": describe_zakat_rule(book)}
+
+
 def _describe(snapshot: Snapshot) -> Record:
     alerts = [vars(alert) for alert in snapshot.alerts if alert.is_announced]
     return {
@@ -38,6 +58,8 @@ def _describe(snapshot: Snapshot) -> Record:
         "is_simulated": snapshot.is_simulated,
         "targets": {target.id: _describe_target(target) for target in snapshot.targets},
         "bars": snapshot.book.quote_every_weight() if snapshot.book else [],
+        "products": snapshot.products,
+        "terms": snapshot.book and describe_terms(snapshot.book),
         **describe_margins(snapshot.margins),
         "alerts": keep_columns(alerts, "kind", "severity", "target", "opened_at"),
     }
@@ -48,6 +70,9 @@ def _describe_target(target: Target) -> Record:
     return {
         "caution": row["caution"] and row["caution"].say(),
         **{name: row[name] for name in _DESCRIPTION},
+        "last_date": target.last.date,
+        "last_value": target.last.value,
+        "is_overtaken": target.is_overtaken,
         "next": _describe_forecast(row, p_up=row["p_up"], p_down=row["p_down"]),
         "ahead": {
             ahead.horizon.name: _describe_forecast(ahead.row, p_up=ahead.p_up)

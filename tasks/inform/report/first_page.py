@@ -1,38 +1,45 @@
 """The page that people open: small, whole in one file, and quick enough to write every hour."""
 
+import re
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from schemas.common.clock import JAKARTA
+from schemas.common.typed_prices import MULTIPLES
 from schemas.home import Home
+from schemas.series import BUILT_IN_SERIES
 from schemas.settings import Settings
 from tasks.inform.buying.bars import SELL, PriceBook
 from tasks.inform.buying.margins import say_rank
-from tasks.inform.buying.next_posting import is_still_ahead
-from tasks.inform.buying.telling import say_taxes
+from tasks.inform.buying.telling import say_taxes, say_zakat_rule
 from tasks.inform.buying.waiting import say_buy_or_wait, say_chance, say_weight
 from tasks.inform.report.fan import draw_fan
-from tasks.inform.report.feed import render_feed
+from tasks.inform.report.feed import describe_terms, render_feed
 from tasks.inform.report.snapshot import Snapshot, read_snapshot
 from tasks.inform.report.tables import split_chances
-from tasks.inform.wording import Wording
-from warehouse.connection import Warehouse
+from tasks.inform.wording import Wording, decimals_apart
+from warehouse.connection import Record, Warehouse
 from warehouse.files import replacing
 
 LATEST, ANALYSIS = "latest.html", "analysis.html"
-_CALCULATOR_WORDS = ("derived", "approximate", "round_trip", "gain", "loss", "unreadable", "far")
+_MOST_PAGE_BYTES = 150_000
+ICON = Path(__file__).with_name("templates") / "icon.svg"
 _TEMPLATES = Environment(
-    loader=FileSystemLoader(Path(__file__).with_name("templates")),
+    loader=FileSystemLoader(ICON.parent),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+_TEMPLATES.globals |= {of.__name__: of for of in (decimals_apart, draw_fan, split_chances)}
+_TEMPLATES.globals |= {
+    of.__name__: of for of in (say_chance, say_rank, say_taxes, say_weight, say_zakat_rule)
+}
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": date.isoformat}
 
 
 def write_latest(warehouse: Warehouse, home: Home, settings: Settings) -> Snapshot:
@@ -55,50 +62,48 @@ def render_first_page(
 ) -> str:
     """The report links to the analyst's page. The site gives `credits`, and links to the feed."""
     book = snapshot.book
-    return render_page(
-        LATEST,
-        snapshot,
-        say,
-        analysis=analysis if snapshot.daily_run else None,
-        credits=credits,
-        buy_or_wait=book and _say_whether_to_wait(snapshot, book, say),
-        calculator=book and _fill_calculator(book, say),
-        draw_fan=draw_fan,
-        split_chances=split_chances,
-        say_chance=say_chance,
-        say_rank=say_rank,
-    )
+    values = {
+        "analysis": analysis if snapshot.daily_run else None,
+        "credits": credits,
+        "advice": book and _advise(snapshot, book, say),
+        "saver": book and _gather_saver_data(book),
+    }
+    # Charts are most of the weight, so where there are many targets the last keep only one.
+    for n_fully_charted in range(len(snapshot.targets), -1, -1):
+        page = render_page(LATEST, snapshot, say, n_fully_charted=n_fully_charted, **values)
+        if len(page.encode()) <= _MOST_PAGE_BYTES:
+            break
+    return page
 
 
 def render_page(template: str, snapshot: Snapshot, say: Wording, **values: Any) -> str:
-    made_at = snapshot.run.as_of.replace(tzinfo=JAKARTA).isoformat(timespec="seconds")
-    return _TEMPLATES.get_template(template).render(
+    made_at = snapshot.run.as_of.replace(tzinfo=JAKARTA, microsecond=0)
+    page = _TEMPLATES.get_template(template).render(
         snapshot=snapshot, say=say, made_at=made_at, **values
     )
+    return re.sub(r"\n\s+", "\n", page)
 
 
-def _say_whether_to_wait(snapshot: Snapshot, book: PriceBook, say: Wording) -> str | None:
-    """Nothing once the price that was forecast has come."""
-    for row in (target.answer.row for target in snapshot.targets if target.id == SELL):
-        if is_still_ahead(row, book.require(SELL)):
-            return say_buy_or_wait(row, say, spread_pct=book.spread_pct)
+def _advise(snapshot: Snapshot, book: PriceBook, say: Wording) -> Record | None:
+    """Whether to buy now or wait, and when that advice runs out. None once the price has come."""
+    for row in (of.answer.row for of in snapshot.targets if of.id == SELL and not of.is_overtaken):
+        day = row["target_date"]
+        midnight = datetime.combine(day, time())
+        # Advice given on the day itself lasts until the price is due, or to that day's end if late.
+        ends = (midnight, BUILT_IN_SERIES[SELL].released_at(day), midnight + timedelta(days=1))
+        until = next((end for end in ends if end > row["as_of"]), midnight)
+        words = say_buy_or_wait(row, say, spread_pct=book.spread_pct)
+        return {"words": words, "until": until.replace(tzinfo=JAKARTA)}
     return None
 
 
-def _fill_calculator(book: PriceBook, say: Wording) -> dict[str, Any]:
-    """Every bar is priced here, by the code of `emas price`, so the page knows no tax rule."""
-    bars = book.quote_every_weight()
+def _gather_saver_data(book: PriceBook) -> Record:
+    """The prices, rates and fees that the page's scripts work from."""
     return {
-        "bars": {say_weight(bar["grams"], say): bar for bar in bars},
-        "one_gram": next(bar for bar in bars if bar["grams"] == 1),
-        "script": {
-            "bars": [
-                {name: value for name, value in bar.items() if not isinstance(value, date)}
-                for bar in bars
-            ],
-            "words": {key: say(f"calc_{key}") for key in _CALCULATOR_WORDS},
-            "has_round_trip": book.spread_pct is not None,
-            "currency": say.currency("IDR"),
-        },
-        "terms": say_taxes(book, say),
+        "bars": book.quote_every_weight(),
+        "has_round_trip": book.spread_pct is not None,
+        "terms": describe_terms(book),
+        "multiples": MULTIPLES,
+        # Each month's last price, in thousands, against which a typed price is checked.
+        "monthly": {f"{day:%Y-%m}": round(price / 1000) for day, price, _ in book.postings[SELL]},
     }

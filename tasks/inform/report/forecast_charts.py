@@ -1,6 +1,6 @@
 """Charts of the forecasts, and of how earlier ones turned out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,12 @@ _HISTORY_ROWS = 750
 _PAST_POSTINGS = 75
 _SMAPE_POSTINGS = 20
 _PATH_POINTS = 80
-_KIND_MARKS = {"live": (GOLD, "circle"), "replay": (BLUE, "diamond"), "backtest": (GREY, "x")}
+_KIND_MARKS = {
+    "live": (GOLD, "circle"),
+    "rehearsal": (GOLD, "circle-open"),
+    "replay": (BLUE, "diamond"),
+    "backtest": (GREY, "x"),
+}
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 
 
@@ -68,19 +73,16 @@ def draw_forecasts(
 
 
 def draw_calibration(
-    data: TargetData, model: str, horizons: Sequence[Horizon], say: Wording
+    data: TargetData, model: str, steps: Mapping[int, str], say: Wording
 ) -> Figure | None:
     if (held := data.calibration[data.calibration["model"] == model]).empty:
         return None
     ends = pd.Series([0, 100])
     traces = [line(ends, ends, say("calibration_ideal"), GREY, dash="dash", hoverinfo="skip")]
-    # Errors are measured at some steps only, so each horizon shows the nearest of them.
-    measured = held["step"].unique()
-    steps = {min(measured, key=lambda at: abs(at - horizon.step)) for horizon in horizons}
-    for step, symbol in zip(sorted({1, *steps} & {*measured}), _SYMBOLS, strict=False):
+    for step, symbol in zip(sorted({*steps} & {*held["step"]}), _SYMBOLS, strict=False):
         rows = held[held["step"] == step]
         count = say.number(rows["independent_n"].iloc[0], 0)
-        name = say("calibration_step", step=step, count=count)
+        name = say("calibration_step", span=steps[step], count=count)
         marks = {"mode": "lines+markers", "marker": {"symbol": symbol, "size": 8}}
         traces.append(line(rows["nominal_pct"], rows["observed_pct"], name, width=1) | marks)
     axis = {"tickvals": [10, 50, 90], "range": [-4, 104]}
@@ -95,6 +97,7 @@ def draw_calibration(
 
 def _draw_past(past: pd.DataFrame, model: str, say: Wording) -> Figure:
     rows = past.tail(_PAST_POSTINGS).rename(columns={"date": "target_date"})
+    rows.loc[(rows["kind"] == "live") & ~rows["is_real"], "kind"] = "rehearsal"
     forecasts = [
         dots(
             made["target_date"],
@@ -131,7 +134,7 @@ def _draw_smape(data: TargetData, model: str, say: Wording) -> Figure:
                 11,
                 symbol=symbol,
                 text=labels,
-                hoverinfo="text",
+                hoverinfo="text+name",
                 cliponaxis=False,
             )
         )

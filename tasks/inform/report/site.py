@@ -1,26 +1,36 @@
 """The static site: the first page and the feed, cut down to what may be shown to strangers."""
 
 import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from schemas.common.clock import now
 from schemas.errors import EmasError, InputRefusedError
 from schemas.home import Home
 from schemas.series import BUILT_IN_SERIES, FILE_SOURCE, SIMULATED_SOURCE
 from schemas.settings import Settings
-from tasks.inform.buying.bars import BUYBACK, SELL
+from tasks.inform.buying.bars import PRODUCT_SERIES
 from tasks.inform.report.feed import render_feed
-from tasks.inform.report.first_page import render_first_page
+from tasks.inform.report.first_page import ICON, render_first_page
 from tasks.inform.report.snapshot import Snapshot, read_snapshot
-from tasks.inform.wording import Wording
+from tasks.inform.wording import LANGUAGES, Wording
 from warehouse.connection import Warehouse
 from warehouse.files import replacing
 from warehouse.report_data import read_sources
 
 INDEX = "index.html"
+CONTENT_TYPES = {
+    INDEX: "text/html",
+    **{f"{language}.html": "text/html" for language in LANGUAGES},
+    **{f"{language}.webmanifest": "application/manifest+json" for language in LANGUAGES},
+    ICON.name: "image/svg+xml",
+    "latest.json": "application/json",
+    "history.csv": "text/csv",
+}
 # Checksums of the files that were written, which tell them from a user's own of the same name.
-_MANIFEST = ".emas-site"
+_CHECKSUMS = ".emas-site"
 # Who sets each price that may be shown, by the start of its id. Any other series is left out: the
 # terms of the world prices forbid passing them on, and a user's own series is private.
 _OWNERS = {
@@ -60,15 +70,24 @@ _PUBLIC_ALERTS = (
 
 
 def render_site(warehouse: Warehouse, settings: Settings) -> dict[str, bytes]:
-    """The site's files, by name."""
-    say = Wording(settings.language)
-    snapshot = _make_public(read_snapshot(warehouse, settings, say), settings)
-    credits = _list_credits(warehouse, snapshot, say)
-    files = {
-        **render_feed(snapshot, credits=credits),
-        INDEX: render_first_page(snapshot, say, credits=credits),
-    }
+    """The site's files, by name. The index and the feed are in the language of the settings."""
+    files = {ICON.name: ICON.read_text("utf-8")}
+    for language in LANGUAGES:
+        say = Wording(language)
+        snapshot = _make_public(read_snapshot(warehouse, settings, say), settings)
+        credits = _list_credits(warehouse, snapshot, say)
+        files[f"{language}.html"] = page = render_first_page(snapshot, say, credits=credits)
+        files[f"{language}.webmanifest"] = _render_manifest(say)
+        if language == settings.language:
+            files |= {**render_feed(snapshot, credits=credits), INDEX: page}
     return {name: text.encode() for name, text in files.items()}
+
+
+def _render_manifest(say: Wording) -> str:
+    """What a phone needs to put the page on its home screen, in the language that was chosen."""
+    icon = {"src": ICON.name, "sizes": "any", "type": CONTENT_TYPES[ICON.name]}
+    names = {"name": say("title"), "short_name": "emas", "lang": say.language, "icons": [icon]}
+    return json.dumps(names | {"start_url": f"{say.language}.html", "display": "minimal-ui"})
 
 
 def list_left_out(settings: Settings) -> list[str]:
@@ -89,7 +108,7 @@ def write_site(files: Mapping[str, bytes], folder: Path, home: Home) -> Path:
         earlier = _check_replaceable(folder, files)
         # Written first, and with both versions, so that an interrupted write can be repeated.
         checksums = "\n".join(sorted({*earlier, *map(_checksum, files.values())})) + "\n"
-        for name, content in {_MANIFEST: checksums.encode(), **files}.items():
+        for name, content in {_CHECKSUMS: checksums.encode(), **files}.items():
             with replacing(folder / name) as draft:
                 draft.write_bytes(content)
     except OSError as error:
@@ -101,8 +120,8 @@ def write_site(files: Mapping[str, bytes], folder: Path, home: Home) -> Path:
 
 def _check_replaceable(folder: Path, files: Mapping[str, bytes]) -> list[str]:
     """Return the checksums of the files to be replaced, if an earlier site wrote them all."""
-    manifest = folder / _MANIFEST
-    known = manifest.read_text("ascii", "replace").split() if manifest.exists() else []
+    listed = folder / _CHECKSUMS
+    known = listed.read_text("ascii", "replace").split() if listed.exists() else []
     found = {
         name: _checksum(path.read_bytes()) if path.is_file() else ""
         for name in files
@@ -132,7 +151,7 @@ def _is_public(id: str, settings: Settings) -> bool:
 
 def _make_public(snapshot: Snapshot, settings: Settings) -> Snapshot:
     targets = [target for target in snapshot.targets if _is_public(target.id, settings)]
-    if not targets:
+    if snapshot.targets and not targets:
         raise EmasError(
             "None of the forecast series may be published. Add antam_sell to `targets`, or name a "
             "series that you have the right to pass on in `site.also_publish`."
@@ -150,9 +169,9 @@ def _make_public(snapshot: Snapshot, settings: Settings) -> Snapshot:
 def _list_credits(warehouse: Warehouse, snapshot: Snapshot, say: Wording) -> list[str]:
     """One line for each owner of the prices shown, with the sources that they came through."""
     titles = {target.id: target.answer.title for target in snapshot.targets}
-    shown = [*titles, *([SELL, BUYBACK] if snapshot.book else [])]
+    shown = [*titles, *(PRODUCT_SERIES if snapshot.book else [])]
     routes: dict[str, dict[str, None]] = {}
-    for id, source in read_sources(warehouse, shown, snapshot.run.as_of):
+    for id, source in read_sources(warehouse, shown, max(now(), snapshot.run.as_of)):
         if source != SIMULATED_SOURCE:
             owner = (id in BUILT_IN_SERIES and _find_owner(id)) or titles[id]
             # The name of a user's own source may be private.

@@ -14,10 +14,9 @@ from typing import Any
 
 from schemas.home import Home
 from schemas.settings import load_settings
-from tasks.inform.report.site import INDEX, render_site
+from tasks.inform.report.site import CONTENT_TYPES, INDEX, render_site
 from warehouse.published import open_published
 
-_CONTENT_TYPES = {INDEX: "text/html", "latest.json": "application/json", "history.csv": "text/csv"}
 _RETRY_AFTER_SECONDS = 60
 _log = logging.getLogger("emas")
 
@@ -100,10 +99,10 @@ class _Handler(BaseHTTPRequestHandler):
     def _send_head(self) -> bytes:
         """Returns the body."""
         name = self.path.partition("?")[0].removeprefix("/") or INDEX
-        if name not in _CONTENT_TYPES:
+        if name not in CONTENT_TYPES:
             status, content_type, body = HTTPStatus.NOT_FOUND, "text/plain", b"Not found.\n"
         elif files := self.server.site.read():
-            status, content_type, body = HTTPStatus.OK, _CONTENT_TYPES[name], files[name]
+            status, content_type, body = HTTPStatus.OK, CONTENT_TYPES[name], files[name]
         else:
             # The cause is logged and not sent, since it may name a folder.
             body = b"There is no forecast to show yet. Belum ada prakiraan.\n"

@@ -1,4 +1,4 @@
-"""All that the first page and the feed show, read once, as it stood at the newest forecast."""
+"""All that the first page and the feed show, read once: forecasts, and the standing prices."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,13 +6,16 @@ from datetime import date, datetime
 from statistics import fmean
 from typing import NamedTuple
 
+from schemas.common.clock import now
 from schemas.series import WEEKMASKS
 from schemas.settings import Settings
 from tasks.inform.answers.error_trend import RECENT_POSTINGS, Errors
 from tasks.inform.answers.forecasts import read_shown_prices, share_cautions
 from tasks.inform.answers.paths import StepDistribution
 from tasks.inform.buying.bars import BOOK_SERIES, SELL, PriceBook
+from tasks.inform.buying.break_even import compare_break_evens, read_buyback_outlooks
 from tasks.inform.buying.margins import Margin
+from tasks.inform.buying.next_posting import is_still_ahead
 from tasks.inform.report.answer import Answer, word_answers
 from tasks.inform.report.tables import order_by_product
 from tasks.inform.wording import Wording
@@ -74,6 +77,15 @@ class Target:
     def id(self) -> str:
         return str(self.answer.row["target"])
 
+    @property
+    def last(self) -> Posting:
+        return self.history[-1]
+
+    @property
+    def is_overtaken(self) -> bool:
+        """Whether a price has been posted, corrected or withdrawn since the forecast was made."""
+        return not is_still_ahead(self.answer.row, self.last)
+
 
 @dataclass(frozen=True)
 class Snapshot:
@@ -82,6 +94,8 @@ class Snapshot:
     targets: list[Target]
     # None without a price of Antam's.
     book: PriceBook | None
+    # What 1 g of each product costs and fetches, and its chances of breaking even.
+    products: list[Record]
     alerts: list[Alert]
     problems: list[str]
 
@@ -98,6 +112,7 @@ class Snapshot:
 def read_snapshot(
     warehouse: Warehouse, settings: Settings, say: Wording, as_of: datetime | None = None
 ) -> Snapshot:
+    """With `as_of`, everything is as it stood at that time."""
     rows = read_shown_prices(warehouse, as_of, settings.targets)
     run = read_run(warehouse, max((row["as_of"], row["run_id"]) for row in rows)[1])
     dailies = read_daily_forecasts(warehouse, run.as_of)
@@ -105,30 +120,47 @@ def read_snapshot(
     daily_run_id = max(dailies.values()).run_id if dailies else None
     rows = order_by_product(rows)
     ids = [row["target"] for row in rows]
-    postings = read_postings(warehouse, [*ids, *BOOK_SERIES], run.as_of)
+    moment = as_of or max(now(), run.as_of)
+    postings = read_postings(warehouse, [*ids, *BOOK_SERIES], moment)
+    if run.is_rehearsal and not as_of:
+        moment, postings = run.as_of, _cut_at_rehearsal(warehouse, postings, rows, run.as_of)
     outcomes = read_scored_forecasts(warehouse, rows, run.as_of)
     targets = [
         Target(
             answer,
             postings[id],
             dailies.get(id),
-            _look_ahead(answer.row, dailies[id], say) if id in dailies else [],
+            _look_ahead(answer.row, postings[id][-1], dailies[id], say) if id in dailies else [],
             read_skill_by_hour(warehouse, id),
             _score_live(outcomes[id, answer.row["model"]]),
         )
         for id, answer in zip(ids, word_answers(warehouse, rows, say), strict=True)
+        if postings[id]
     ]
-    book = PriceBook(run.as_of, settings.buying, postings)
+    book = PriceBook(moment, settings.buying, postings)
     daily_run = read_run(warehouse, daily_run_id) if daily_run_id else None
     return Snapshot(
         run,
         daily_run,
         targets,
         book if book.find(SELL) else None,
+        compare_break_evens(book, read_buyback_outlooks(warehouse, book))
+        if book.find(SELL)
+        else [],
         # A price alert holds the user's own levels, and these files may be published.
         [alert for alert in read_open_alerts(warehouse) if alert.is_fault],
         list(dict.fromkeys([*(daily_run.problems if daily_run else ()), *run.problems])),
     )
+
+
+def _cut_at_rehearsal(
+    warehouse: Warehouse, postings: dict[str, list[Posting]], rows: list[Record], as_of: datetime
+) -> dict[str, list[Posting]]:
+    """A rehearsal's page shows later corrections of the days that it knew, but no later day."""
+    known = read_postings(warehouse, postings, as_of)
+    ends = {id: days[-1].date if days else date.min for id, days in known.items()}
+    ends |= {row["target"]: max(row["last_date"], ends[row["target"]]) for row in rows}
+    return {id: [of for of in days if of.date <= ends[id]] for id, days in postings.items()}
 
 
 def _score_live(outcomes: Sequence[ScoredForecast]) -> LiveRecord | None:
@@ -138,17 +170,18 @@ def _score_live(outcomes: Sequence[ScoredForecast]) -> LiveRecord | None:
     return LiveRecord(Errors.of(live), live[0].date, coverage80, live[::-1][:RECENT_POSTINGS])
 
 
-def _look_ahead(newest: Record, daily: DailyForecast, say: Wording) -> list[Ahead]:
+def _look_ahead(newest: Record, last: Posting, daily: DailyForecast, say: Wording) -> list[Ahead]:
     def chance_of_rise(row: Record) -> float | None:
         if not daily.has_odds:
             return None
         distribution = StepDistribution(**{name: row[name] for name in QUANTILES})
-        return distribution.chance_beyond(newest["last_value"], is_above=True)
+        return distribution.chance_beyond(last.value, is_above=True)
 
     return [
         Ahead(horizon, row, chance_of_rise(row))
         for horizon in list_horizons(daily.calendar, len(daily.path), say)
-        if (row := daily.path[horizon.step - 1])["target_date"] > newest["target_date"]
+        if (row := daily.path[horizon.step - 1])["target_date"]
+        > max(newest["target_date"], last.date)
     ]
 
 

@@ -113,7 +113,10 @@ def _read_text(text: str) -> dict[str, Grid]:
     if start := _JSON_START.match(text):
         bare = text[start.end() :].rstrip().removesuffix("```")
         return _checked(dict(_json_grids(_load_json(bare), "", _MAX_JSON_DEPTH)))
-    if re.search(r"<(html|table)\b", text, re.IGNORECASE):
+    # A tag that follows a separator is only text in a cell, such as a ledger's note.
+    if re.match(r"[^,;\t<]*<", text.lstrip()) and re.search(
+        r"<(html|table)\b", text, re.IGNORECASE
+    ):
         return _checked(_read_html_tables(text))
     try:
         return _checked({"": _split(text)})

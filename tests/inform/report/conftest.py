@@ -3,12 +3,14 @@ from dataclasses import replace
 from datetime import date, datetime
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 from schemas.common.clock import now
 from schemas.home import Home
 from schemas.settings import load_settings
 from tasks.forecast.diagnostics.exploration import explore
 from tasks.forecast.fits.storage import store_exploration
+from tasks.inform.report.site_server import serving_site
 from tasks.ingest.quality.intake import admit
 from tests.markets import fill_with_market, history_of, market
 from tests.running import run_daily, run_refresh
@@ -17,10 +19,19 @@ from warehouse.loads import start_load
 from warehouse.writer import open_writer
 
 MORNING, EVENING = datetime(2023, 6, 27, 6), datetime(2023, 6, 27, 22, 10)
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 TARGETS = (
     "antam_sell,antam_buyback,toko,galeri24_antam_sell,gold_lbma_pm,"
     "pegadaian_savings_sell,galeri24_ubs_sell"
 )
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (path := next(filter(None, map(shutil.which, BROWSERS)), None)):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture(scope="session")
@@ -36,7 +47,7 @@ def reported(tmp_path_factory, markup):
     fill_with_market(home, readings)
     targets = f'"{TARGETS}"'
     home.settings_file.write_text(
-        home.settings_file.read_text().replace('"antam_sell"', targets).replace("= 25", "= 300")
+        home.settings_file.read_text().replace('"antam_sell"', targets).replace("= 25", "= 320")
         + f'[series.toko]\ntitle = "{markup}"\nunit = "<i>"\ncalendar = "mon_sat"\n'
     )
     settings = load_settings(home)
@@ -46,6 +57,12 @@ def reported(tmp_path_factory, markup):
         }
         sells = [r for r in readings if r.series == "antam_sell"]
         own = [replace(r, series=id, stamp=None) for id in sorted(lacking) for r in sells]
+        own += [
+            replace(
+                r, series="pegadaian_savings_buyback", value=round(0.96 * r.value, -3), stamp=None
+            )
+            for r in sells
+        ]
         load_id = start_load(writer, "import", "toko")
         admit(writer, settings.catalogue, load_id, own, received_at=now())
     run_id = run_daily(home, MORNING).run_id
@@ -80,6 +97,12 @@ def reported(tmp_path_factory, markup):
         save_alerts(writer, run_id, "live", alerts)
     run_refresh(home, EVENING)
     return home
+
+
+@pytest.fixture(scope="session")
+def site(reported):
+    with serving_site(reported, "127.0.0.1", 0) as url:
+        yield url
 
 
 @pytest.fixture

@@ -105,7 +105,7 @@ def answers(home, language, as_of="2023-06-27T22:10"):
         "message": "\n\n".join(
             part for part in message.split("\n\n") if not re.match(OTHER_TITLES, part)
         ),
-        "page": page.split('data-target="')[1].partition('id="calculator"')[0],
+        "page": page.split('data-target="')[1].partition('<div class="cards">')[0],
     }
 
 

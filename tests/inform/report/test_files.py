@@ -58,6 +58,7 @@ def test_the_command_writes_a_small_page_and_dated_copies_that_share_the_library
     assert call(copied, "report", "--language", "id").strip() == str(copied.reports / "latest.html")
     sizes = {path.name: path.stat().st_size for path in copied.reports.iterdir()}
     dated = "1-2023-06-27-id.html"
+    assert sizes["latest.html"] <= 150_000
     assert sizes.pop("plotly.min.js") > 500_000 > max(sizes.values())
     assert set(sizes) == {"latest.html", "latest.json", "history.csv", "analysis.html"} | {
         f"run-{dated}",
@@ -78,7 +79,7 @@ def test_a_target_that_was_dropped_leaves_with_the_next_daily_run(copied):
     copied.settings_file.write_text(
         re.sub("targets = .*", 'targets = "toko"', copied.settings_file.read_text())
         .replace("naive,drift,parity,recommended", "naive,drift")
-        .replace("= 300", "= 1")
+        .replace("= 320", "= 1")
     )
     run_daily(copied, datetime(2023, 6, 28, 6))
     ((name, toko),) = read_feed(copied)["targets"].items()

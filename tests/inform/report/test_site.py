@@ -13,7 +13,7 @@ import pytest
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 from schemas.settings import load_settings
-from tasks.inform.report.site import write_site
+from tasks.inform.report.site import CONTENT_TYPES, write_site
 from tasks.inform.report.site_server import serving_site
 from tests.commands import call
 from warehouse.alerts import Alert, save_alerts
@@ -44,7 +44,7 @@ def test_it_holds_the_public_prices_their_sources_and_their_live_record_alone(co
     output = call(copied, "site", tmp_path / "site")
     assert "Left out, as private or not to be passed on: toko, gold_lbma_pm." in output
     files = read_site(tmp_path / "site")
-    assert set(files) == {*FILES, ".emas-site"}
+    assert set(files) == {*CONTENT_TYPES, ".emas-site"}
     everything = "".join(files.values()).lower()
     for secret in (str(tmp_path), "look in", "toko", "lbma", "private level", "analysis.html"):
         assert secret.lower() not in everything

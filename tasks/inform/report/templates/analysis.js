@@ -11,8 +11,8 @@ const TEMPLATE = {
   layout: {
     height: 340, margin: { l: 8, r: 8, t: 24, b: 8 }, paper_bgcolor: "--card", plot_bgcolor: "--card",
     font: { family: "system-ui, sans-serif", size: 11, color: "--ink" },
-    hovermode: "x unified",
-    legend: { orientation: "h", font: { size: 10 }, maxheight: 0.6, y: -0.15, yanchor: "top", traceorder: "normal" },
+    hovermode: "x unified", hoverlabel: { namelength: -1 },
+    legend: { orientation: "h", font: { size: 11 }, maxheight: 0.6, y: -0.15, yanchor: "top", traceorder: "normal" },
     xaxis: { ...axis, exponentformat: "none", separatethousands: true },
     yaxis: { ...axis, exponentformat: "none", separatethousands: true, hoverformat: ",.2~f" },
     colorway: ["#3b8bd0", "#2ca02c", "#e04a4b", "#9467bd", "#a9705f", "#e377c2", "#17becf",
@@ -68,6 +68,12 @@ function showTarget({ value: target }) {
   }
 }
 
+for (const button of document.querySelectorAll(".save")) {
+  const chart = button.closest("figure").querySelector(".chart");
+  const filename = `${button.closest(".target").dataset.target}-${chart.dataset.name}`;
+  button.onclick = () => Plotly.downloadImage(chart, { format: "png", filename, width: 1000, height: chart.offsetHeight, scale: 2 });
+  button.hidden = !window.Plotly;
+}
 document.getElementById("no-library").hidden = Boolean(window.Plotly);
 window.Plotly?.register({
   moduleType: "locale", name: "report", dictionary: {},
