@@ -145,13 +145,15 @@ def read_horizons_issued(warehouse: Warehouse, day: date) -> dict[str, int]:
 
 
 def read_future_starts(warehouse: Warehouse) -> list[datetime]:
-    """The starts of the runs that are dated after now, unless more runs have been made since."""
+    """The starts of the runs that are dated after now, until as many have finished since."""
     rows = warehouse.rows(
         """
         WITH ahead AS (FROM runs WHERE started_at > store.end_of_present())
-        SELECT started_at FROM ahead WHERE (SELECT count(*) FROM ahead) >= (
-            SELECT count(*) FROM runs WHERE run_id > (SELECT max(run_id) FROM ahead))
-        """
+        SELECT started_at FROM ahead WHERE (SELECT count(*) FROM ahead) > (
+            SELECT count(finished_at) FROM runs
+            WHERE run_id > (SELECT max(run_id) FROM ahead) AND kind IN ? AND NOT is_rehearsal)
+        """,
+        [list(UNATTENDED_KINDS)],
     )
     return [started_at for (started_at,) in rows]
 

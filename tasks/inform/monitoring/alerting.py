@@ -18,7 +18,7 @@ from tasks.inform.monitoring.failures import KILLED, Failure, channels_told
 from tasks.inform.monitoring.findings import RELAPSE_WITHIN, Finding, Ledger
 from tasks.inform.monitoring.operations import judge_freshness, judge_held_back, judge_series
 from tasks.inform.monitoring.routes import judge_stuck_prices
-from tasks.inform.monitoring.schedule import judge_clock, judge_schedule
+from tasks.inform.monitoring.schedule import OVERDUE_AFTER, judge_clock, judge_schedule
 from warehouse.alerts import (
     Alert,
     backdate_future_alerts,
@@ -96,8 +96,11 @@ def open_failure_alerts(writer: Writer, run: RunRecord, noted: Sequence[Failure]
     A channel that was told at the time is not told again, and still hears of the recovery.
     """
     killed = [Failure(kind, at, KILLED) for kind, at in read_killed_runs(writer, run.run_id)]
-    # A note knows better why its run stopped than the record that the run could not finish.
-    newest_of_kind = {failure.kind: failure for failure in (*killed, *noted)}
+    newest_of_kind = {failure.kind: failure for failure in killed}
+    for note in noted:
+        # A note knows better why its run stopped, but must not hide a later run that was killed.
+        if newest_of_kind.get(note.kind, note).at < note.at + OVERDUE_AFTER:
+            newest_of_kind[note.kind] = note
     opened = []
     for failure in newest_of_kind.values():
         then = replace(run, as_of=min(failure.at, run.as_of))

@@ -83,6 +83,7 @@ def _least_quiet(finding: Finding, alerts: list[Alert]) -> timedelta:
     if not alerts[-1].is_fault:
         return timedelta(0)
     last_resolved_at = alerts[-2].resolved_at if len(alerts) > 1 else None
-    if last_resolved_at and alerts[-1].opened_at - last_resolved_at < RELAPSE_WITHIN:
+    opened_at = alerts[-1].opened_at
+    if last_resolved_at and opened_at - RELAPSE_WITHIN < last_resolved_at <= opened_at:
         return max(finding.least_quiet, _QUIET_AFTER_RELAPSE)
     return finding.least_quiet
