@@ -15,7 +15,7 @@ from tests.commands import ROOT
 from warehouse.format import MIGRATIONS
 
 # The commit of each released format.
-RELEASES = {1: "4ab0846", 6: "6ec8051"}
+RELEASES = {1: "4ab0846", 6: "6ec8051", 8: "000bc07"}
 # The date whose last correction the first release backdated, so its rows are meant to differ.
 CORRECTED = date(2020, 1, 31)
 _NEXT_RATE = date(2022, 9, 20)
@@ -46,7 +46,11 @@ def read_contents(file, format=1):
     """The columns and rows of each table and view of a warehouse in a released format."""
     with duckdb.connect(file, read_only=True) as old:
         assert old.sql("SELECT max(version) FROM store.format").fetchall() == [(format,)]
-        names = old.sql("SELECT schema || '.' || name FROM (SHOW ALL TABLES)").fetchall()
+        # The views in `store` are private, and may change.
+        names = old.sql(
+            "SELECT table_schema || '.' || table_name FROM information_schema.tables "
+            "WHERE table_schema = 'main' OR table_type = 'BASE TABLE'"
+        ).fetchall()
         columns = {name: old.sql(f"FROM {name}").columns for (name,) in names}
         del columns["store.format"]
         return {name: (kept, _rows_of(old, name, kept)) for name, kept in columns.items()}

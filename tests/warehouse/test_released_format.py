@@ -7,6 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from flows.cli import app
+from schemas.settings import load_settings
 from tests.warehouse.released_home import (
     CORRECTED,
     assert_whole,
@@ -66,11 +67,13 @@ def test_its_backup_is_restored(released_home, before, home):
     assert_whole(home, before)
 
 
-def test_format_6_is_read_as_it_is_and_migrates_whole(released_home, home, settings):
-    shutil.copytree(released_home, home.root, dirs_exist_ok=True)
-    write_released_home(home.root, format=6)
-    before = read_contents(home.published_file, format=6)
-    assert "Next price, for Fri 2023-06-30" in emas("forecast")
-    with open_writer(home, settings) as writer:
-        writer.publish()
-    assert_whole(home, before)
+def test_each_later_format_is_read_as_it_is_and_migrates_whole(released_home, home, tmp_path):
+    shutil.copytree(released_home, written := tmp_path / "written")
+    for format, next_price in [(6, "Fri 2023-06-30"), (8, "Sat 2023-07-01")]:
+        write_released_home(written, format)
+        shutil.copytree(written, home.root, dirs_exist_ok=True)
+        before = read_contents(home.published_file, format)
+        assert f"Next price, for {next_price}" in emas("forecast")
+        with open_writer(home, load_settings(home)) as writer:
+            writer.publish()
+        assert_whole(home, before)
