@@ -43,6 +43,7 @@ _IDS = {
 # Every table that gains rows, and the id that tells which are new.
 _OWNERS = {
     **dict.fromkeys(["runs", "scores", "source_checks", "forecast_paths", *_MEASURED], "run_id"),
+    "repeated_scores": "run_id",
     **dict.fromkeys(["forecast_points", "packed_points", "stretches"], "path_id"),
     **dict.fromkeys(["loads", "arrivals", "observations"], "load_id"),
 }
@@ -67,7 +68,7 @@ class Aging:
         """All that the default schedule stores on those days."""
         runs = pd.DataFrame([run for ago in days_ago for run in self._schedule(ago)])
         runs["new_id"] = self.writer.next_id("runs", "run_id") + runs.index
-        # Retention goes by the real clock.
+        # The times of starting go by the real clock.
         runs["clock"] = runs["moment"] + timedelta((now() - self.today).days)
         self.writer.connection.register("new_runs", runs)
         with self.writer.transaction():
@@ -94,8 +95,8 @@ class Aging:
             for table, rows in added.items():
                 changes = ["day - 364 * $year AS day"] if table == "stretches" else []
                 for column, type, *_ in writer.rows(f"DESCRIBE store.{table}"):
-                    if column in ids:
-                        changes.append(f"{column} + {ids[column]} * $year AS {column}")
+                    if shift := ids.get(column.removeprefix("stored_")):
+                        changes.append(f"{column} + {shift} * $year AS {column}")
                     elif type in ("DATE", "TIMESTAMP"):
                         changes.append(f"{column} - INTERVAL (364 * $year) DAY AS {column}")
                 writer.execute(
@@ -104,6 +105,12 @@ class Aging:
                     {"year": year},
                 )
             writer.execute("CHECKPOINT")
+        # Runs that did not start in the order of their ids would look like the work of a bad clock.
+        writer.execute(
+            "UPDATE store.runs SET started_at = "
+            "?::TIMESTAMP - INTERVAL ((SELECT max(run_id) FROM store.runs) - run_id) HOUR",
+            [now()],
+        )
 
     def _schedule(self, ago):
         n_refreshes = int(REFRESHES_A_DAY * (ago + 1)) - int(REFRESHES_A_DAY * ago)
@@ -154,8 +161,18 @@ class Aging:
             "last_date - ago::INTEGER AS last_date",
         ]
         self._insert("scores", scores, "new_kind = 'live' AND kind = 'backtest'")
-        # The daily and the collecting runs also score the live forecasts.
-        self._insert("scores", ["'live' AS kind", *scores], "kind = 'backtest'")
+        # Live scores change with each price. Counting one on every day allows for corrections.
+        self._insert(
+            "scores", ["'live' AS kind", *scores], "new_kind = 'live' AND kind = 'backtest'"
+        )
+        self.writer.execute(
+            """
+            INSERT INTO store.repeated_scores
+            SELECT c.new_id, 'live', target, '06:00', d.new_id
+            FROM new_runs c JOIN new_runs d USING (ago), (SELECT DISTINCT target FROM real_scores)
+            WHERE c.new_kind = 'collect' AND d.new_kind = 'live' ORDER BY 1
+            """
+        )
 
     def _copy_collections(self):
         """Each source asked leaves a check, and each run brings a load of a series of its own."""

@@ -19,6 +19,7 @@ from warehouse.writer import open_writer
 
 FIRST_DAY, NEXT_DAY = "2024-12-30", "2024-12-31"
 YEARS_STORED = 10
+N_DEFAULT_BACKUPS = 5
 # By then the file's first free blocks are used, so that it grows as in every later year.
 SETTLING_DAYS = 60
 # DuckDB settles about this many days' forecasts at a time, however often it is written to.
@@ -86,8 +87,13 @@ def report_growth(aged, before, after):
     }
     for name, mb in filled.items():
         print(f"{name}: {mb:.0f} MB in the first year, and no more")
-    print(f"The home's first year: {2 * first_mb + sum(filled.values()):.0f} MB")
-    print(f"Each later year: {2 * later_mb:.0f} MB")
+    for what, copies in (
+        ("without backups", 2),
+        ("with the default backups", 2 + N_DEFAULT_BACKUPS),
+    ):
+        first, later = copies * first_mb + sum(filled.values()), copies * later_mb
+        print(f"The home {what}: {first:.0f} MB in the first year, {later:.0f} in each later one")
+    print("The target with backups is at most 1200 MB a year.")
 
 
 def compare_years(first, aged, repeats):

@@ -7,7 +7,7 @@ from benchmarks.year.simulation import simulate
 
 pytestmark = pytest.mark.slow
 # With this seed no fault hides behind another: a run follows each that must be noticed later.
-SEED = 2861
+SEED = 74
 
 
 def test_eighteen_days_of_faults_break_no_invariant(tmp_path):
@@ -15,6 +15,7 @@ def test_eighteen_days_of_faults_break_no_invariant(tmp_path):
     assert all(tally[f"script: {kind}"] for kind in LAPSES | PRICE_FAULTS | EXTRA_RUNS | OUTAGES)
     assert tally["days without, told later"] >= 2
     assert tally["days with a frozen price, and an alert"]
+    assert tally["days after an outvoted price"]
     assert tally["prices withdrawn"] == 2
     assert tally["withdrawn prices offered again and refused"]
     assert tally["runs recomputed from the warehouse cut at their time"] == 2

@@ -70,6 +70,13 @@ class Installation:
 
         return run_daily(self.home, as_of, collect), frozenset(known)
 
+    def run_with_the_clock_ahead(self, days):
+        moment = clock.now()
+        self.clock.set(moment + timedelta(days))
+        return run_daily(
+            self.home, collect=lambda run: self._collect(run.writer, run.settings, moment)
+        )
+
     def run_collect(self):
         return run_collect(self.home, lambda run: self._collect(run.writer, run.settings))
 
@@ -97,9 +104,9 @@ class Installation:
             file.write_text(f"date,price\n{day},{mistake.true_value:.0f}\n")
             self._command("import", file, "--series", TARGET)
 
-    def _collect(self, writer, settings):
+    def _collect(self, writer, settings, true_time=None):
         arrived_at = clock.now()
-        shown = self.publishers.show(arrived_at)
+        shown = self.publishers.show(true_time or arrived_at)
         batch = Batch(writer, settings, arrived_at, [*chain(*shown.values())])
         with writer.transaction():
             for source, readings in shown.items():
@@ -129,9 +136,22 @@ class Installation:
             return _full_disk()
         if lapse == "lock held":
             return FileLock(self.home.lock_file)
+        if lapse == "lost warehouse":
+            return self._without_a_warehouse()
         if lapse == "bad settings":
             return _prefixed(self.home.settings_file, b"horizn = 1\n")
         return _prefixed(self.home.private_file, b"rubbish")
+
+    @contextmanager
+    def _without_a_warehouse(self):
+        """The operator restores a copy that lacks nothing, so every invariant must still hold."""
+        backups = set(self.home.backups.iterdir())
+        copy = self.home.private_file.replace(self.home.root.with_name("found.duckdb"))
+        self.home.published_file.unlink()
+        yield
+        assert not self.home.published_file.exists(), "an empty warehouse was started"
+        assert set(self.home.backups.iterdir()) == backups, "the backups were touched"
+        self._command("restore", copy)
 
     def _command(self, *args):
         result = CliRunner().invoke(app, [str(arg) for arg in args], catch_exceptions=False)

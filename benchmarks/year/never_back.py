@@ -1,4 +1,4 @@
-"""Third invariant: nothing withdrawn stands."""
+"""Third invariant: nothing withdrawn or outvoted stands."""
 
 from itertools import chain
 
@@ -25,9 +25,13 @@ class NeverBack:
         last_used_at = dict(
             published.rows(
                 "SELECT last_value, max(started_at) FROM forecasts JOIN runs USING (run_id) "
-                "GROUP BY 1"
+                "WHERE run_id NOT IN (FROM store.misdated_runs) GROUP BY 1"
             )
         )
+        for wrong in self.publishers.outvoted:
+            assert standing.get(wrong.date) != wrong.value, f"{wrong} stands on {day}"
+            assert wrong.value not in last_used_at, f"{wrong} was used"
+            self.tally["days after an outvoted price"] += wrong.date in standing
         shown = [] if day.lapse else [*chain(*self.publishers.show(day.at(6)).values())]
         for mistake, withdrawn_at in self.withdrawn_at.items():
             wrong = mistake.wrong

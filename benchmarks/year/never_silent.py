@@ -10,11 +10,12 @@ ALIVE, FAIL = f"/{TOKEN}", f"/{TOKEN}/fail"
 MORNING = "Gold price forecast"
 FAILED, MISSED = "emas alert: failed_run live", "emas alert: missed_run"
 STALE, LOW_SPACE = f"emas alert: stale_series {TARGET}", "emas alert: low_disk_space"
+WRONG_CLOCK = "emas alert: wrong_clock"
 # What must follow a day on which nothing was left alive to speak.
 _TOLD_LATER = {"machine off": MISSED, "power cut": FAILED}
 # A daily run that ends so cannot look back at the schedule, and its own alert has to do.
 _UNRECORDED = ("power cut", "killed", "lock held", "damaged warehouse", "bad settings")
-_UNRECORDED += ("full disk", "full disk, no run")
+_UNRECORDED += ("full disk", "full disk, no run", "lost warehouse")
 
 
 class NeverSilent:
@@ -27,6 +28,7 @@ class NeverSilent:
         self._standing = set()
         # The message that each day is still waiting for, and the days off that no run has seen.
         self.owed, self._unseen = {}, []
+        self._misdated_runs = []
 
     def count_heard(self):
         return len(self.channel.received), len(self.monitor.pings)
@@ -34,13 +36,17 @@ class NeverSilent:
     def note_dawn(self):
         self._n_mornings = self.channel.titles.count(MORNING)
 
+    def note_wrong_clock(self, run, n_mornings_sent):
+        self._misdated_runs.append(run.run_id)
+        self._n_mornings += n_mornings_sent
+
     def check_day(self, day, published):
         titles, pings = self.channel.titles[self._n_titles :], self.monitor.pings[self._n_pings :]
         self._n_titles, self._n_pings = self.count_heard()
         has_forecast = published.value(
             "SELECT count(*) > 0 FROM forecasts JOIN runs r USING (run_id) "
-            "WHERE r.as_of::DATE = ? AND NOT is_rehearsal",
-            [day.date],
+            "WHERE r.as_of::DATE = ? AND NOT is_rehearsal AND run_id NOT IN ?::INTEGER[]",
+            [day.date, self._misdated_runs],
         )
         assert has_forecast != bool(day.lapse), f"forecast or none, against the script: {day}"
         if self.monitor.is_up:
@@ -48,6 +54,8 @@ class NeverSilent:
             assert set(pings) == expected, f"the monitor heard {pings} on {day}"
         if has_forecast:
             self.tally["days with a forecast"] += 1
+            current = published.value("SELECT as_of::DATE FROM next_price")
+            assert current == day.date, f"the current forecast is of {current} on {day}"
             n_mornings = self.channel.titles.count(MORNING) - self._n_mornings
             assert n_mornings == self.channel.is_up, f"{n_mornings} morning messages on {day}"
         elif day.lapse not in _TOLD_LATER and self.channel.is_up:
@@ -63,6 +71,8 @@ class NeverSilent:
             self._check_frozen_price(day)
         if day.lapse == "full disk, no run" and self.channel.is_up:
             assert titles.count(LOW_SPACE) == 1, f"the channel heard {titles} on {day}"
+        if day.extra_run == "clock ahead" and WRONG_CLOCK not in self._standing:
+            self.owed[day.date] = WRONG_CLOCK
 
     def _check_frozen_price(self, day):
         """A forecast from a price that has missed three postings must come with an alert."""

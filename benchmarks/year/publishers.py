@@ -35,6 +35,8 @@ class Mistake:
 class Publishers:
     def __init__(self, script, seed):
         self.history, self.mistakes, self._postings = [], [], []
+        # The wrong prices that two other sources contradict.
+        self.outvoted = []
         faults = {day.date: day.price_fault for day in script}
         for reading in market(FIRST_DAY - _HISTORY, script[-1].date, seed):
             if reading.series not in _SOURCES:
@@ -69,6 +71,10 @@ class Publishers:
         if fault == "corrected price":
             first = replace(true, value=true.value + 9000, source="kontan")
             return [Posting(first, due, due + 3 * _DAY), Posting(true, due + 3 * _DAY)]
+        if fault == "outvoted source":
+            self.outvoted.append(wrong := replace(true, value=round(true.value * 1.025, -3) + 2))
+            others = (replace(true, source=source) for source in ("kontan", "galeri24"))
+            return [Posting(reading, due) for reading in (wrong, *others)]
         if fault == "wild price":
             wild = replace(true, value=true.value * 10)
             return [Posting(wild, due, due + 2 * _DAY), Posting(true, due + 2 * _DAY)]

@@ -14,6 +14,7 @@ LAPSES = {
     "error": (6, 2),
     "lock held": (5, 1),
     "damaged warehouse": (3, 2),
+    "lost warehouse": (3, 2),
     "bad settings": (4, 5),
     "full disk": (3, 3),
     "full disk, no run": (3, 3),
@@ -22,6 +23,7 @@ PRICE_FAULTS = {
     "late price": (12, 1),
     "late close": (10, 1),
     "corrected price": (10, 1),
+    "outvoted source": (3, 10),
     "wild price": (6, 1),
     "wrong price, then imported": (6, 1),
     "wrong price, then fixed at the source": (6, 1),
@@ -30,6 +32,7 @@ EXTRA_RUNS = {
     "collection": (24, 1),
     "night run": (7, 1),
     "afternoon run": (7, 1),
+    "clock ahead": (4, 1),
     "rehearsal of the past": (5, 1),
     "rehearsal of the future": (5, 1),
 }
@@ -74,7 +77,7 @@ def _scatter(kinds, dates, rng):
         for _ in range(max(1, round(a_year * share)))
     ]
     if (n_free := len(dates) - sum(map(len, spells))) < 0:
-        raise ValueError("There are too few days for one fault of each kind. Give 14 or more.")
+        raise ValueError("There are too few days for one fault of each kind. Give 17 or more.")
     spells += [[None]] * n_free
     rng.shuffle(spells)
     drawn = [kind for spell in spells for kind in spell]

@@ -8,7 +8,7 @@ from unittest.mock import patch
 from benchmarks.year.installation import Clock, Installation
 from benchmarks.year.never_back import NeverBack
 from benchmarks.year.never_changed import NeverChanged
-from benchmarks.year.never_silent import NeverSilent
+from benchmarks.year.never_silent import MORNING, NeverSilent
 from benchmarks.year.publishers import Publishers
 from benchmarks.year.script import write_script
 from schemas.home import Home
@@ -91,6 +91,11 @@ class Simulation:
         self.silence.note_dawn()
 
     def _run_by_day(self, day):
+        if day.extra_run == "clock ahead":
+            self.clock.set(day.at(7))
+            heard = self.channel.titles.count(MORNING)
+            run = self.emas.run_with_the_clock_ahead(days=730 if day.date.day % 2 else 30)
+            self.silence.note_wrong_clock(run, self.channel.titles.count(MORNING) - heard)
         self.clock.set(day.at(14))
         if day.extra_run == "afternoon run":
             self.changes.note_run(*self.emas.run_daily())
