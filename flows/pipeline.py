@@ -24,7 +24,6 @@ from tasks.run.prefect_tasks import (
     publish,
     tolerate,
     train_model,
-    unwrap,
     validate_and_store,
     write_report,
 )
@@ -49,19 +48,17 @@ def collect(run: Run) -> Any:
 
 def _ask_chain(sources: CollectionPlan, name: str) -> tuple[list[Attempt], Any]:
     """Each source is a task of the flow. Inside another task, one failure would roll all back."""
-    fetched: list[Any] = []
+    made: list[Attempt] = []
+    ends: list[Any] = []
 
     def fetch(context: RequestContext) -> Attempt:
-        state = fetch_source(context, return_state=True, wait_for=fetched[-1:])
-        fetched.append(tolerate(state))
-        attempt: Attempt = unwrap(state.result(raise_on_failure=False))
-        return attempt
+        state = fetch_source(context, made.append, return_state=True, wait_for=ends[-1:])
+        ends.append(tolerate(state))
+        return made[-1]
 
-    made = run_chain(sources.chains[name], sources.collection, fetch)
-    verdict = collect_chain(
-        large(sources), name, large(made), return_state=True, wait_for=fetched[-1:]
-    )
-    return made, tolerate(verdict)
+    run_chain(sources.chains[name], sources.collection, fetch)
+    state = collect_chain(large(sources), name, large(made), return_state=True, wait_for=ends[-1:])
+    return made, tolerate(state)
 
 
 def train_models(run: Run, workers: Workers, plan: RunPlan) -> Fits:

@@ -85,15 +85,15 @@ def _failing_on_new_problems(run: Run) -> Iterator[None]:
 
 
 @task(name="fetch", task_run_name="fetch {context.source.name}", **_UNCACHED)
-def fetch_source(context: RequestContext) -> Attempt:
+def fetch_source(context: RequestContext, keep: Callable[[Attempt], None]) -> None:
     """Ask one source. The HTTP client retries single requests, so the task is not retried."""
-    attempt = ask(context)
+    # It is not returned: once its lists were freed, Prefect would draw edges from their addresses.
+    keep(attempt := ask(context))
     if attempt.error:
-        raise WorkFailedError(str(attempt.error), attempt) from attempt.error
+        raise WorkFailedError(str(attempt.error)) from attempt.error
     newest = max((reading.date for reading in attempt.readings), default="no date")
     name, n_read = attempt.source.name, len(attempt.readings)
     get_run_logger().info("%s: read %d values, up to %s.", name, n_read, newest)
-    return attempt
 
 
 @task(name="collect", task_run_name="collect {name}", **_UNCACHED)
