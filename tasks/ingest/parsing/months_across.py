@@ -12,27 +12,29 @@ _MIN_MONTHS, _MAX_HEADING_ROWS = 3, 20
 
 
 def unpivot_months(rows: Grid) -> Grid:
-    """Any other table is returned as it is. The rows must be of one length.
+    """The table with a row for each month, or no rows if it has no months across.
 
     A month's year stands above it or, where each row is a year, at the start of the row. Columns
-    that are no month, such as the year's total, are left out.
+    that are no month, such as the year's total, are left out. The rows must be of one length.
     """
     rows = _turn_years_across(rows)
     counts = [sum(map(is_month_name, row)) for row in rows[:_MAX_HEADING_ROWS]]
     if max(counts, default=0) < _MIN_MONTHS:
-        return rows
+        return []
     at = counts.index(max(counts))
     above, names, body = rows[:at], rows[at], rows[at + 1 :]
     months = [column for column, name in enumerate(names) if is_month_name(name)]
     # A merged cell has its text in its first column.
     years = {month: _find_year([c for row in above for c in row[: month + 1]]) for month in months}
-    labels = [c for c in range(months[0]) if not any(_find_year([row[c]]) for row in body)]
+    labels = list(range(months[0]))
+    if not any(years.values()):
+        labels = [column for column in labels if not _find_year([row[column] for row in body])]
     header = [_find_heading([*above, names], column) for column in labels]
     unpivoted = [
         [*(row[column] for column in labels), f"{names[month]} {year}", row[month]]
         for row in body
         for month in months
-        if (year := _find_year(row[: months[0]]) or years[month])
+        if (year := years[month] or _find_year(row[: months[0]]))
     ]
     if body and not unpivoted:
         raise UnreadableError(
@@ -40,7 +42,7 @@ def unpivot_months(rows: Grid) -> Grid:
             "its first month."
         )
     heading = _find_heading(above, months[0]) or "value"
-    return [[_join(above), *[None] * (len(labels) + 1)], [*header, "date", heading], *unpivoted]
+    return [[_join(above)], [*header, "date", heading], *unpivoted]
 
 
 def _turn_years_across(rows: Grid) -> Grid:

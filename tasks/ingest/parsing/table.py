@@ -123,6 +123,12 @@ def choose_table(grids: dict[str, Grid], wanted: str | None) -> tuple[str, Table
     has_daily = "daily" in map(words_of, grids)
     sheets = select_sheets(grids, wanted or ("daily" if has_daily else None))
     tables = [(name, table) for name, grid in sheets.items() if (table := _find_table(grid))]
+    # A workbook may summarise its dated rows with months across, so such a table comes second.
+    tables = tables or [
+        (name, table)
+        for name, grid in sheets.items()
+        if (table := _find_table(unpivot_months(_pad(_filled_rows(grid)))))
+    ]
     if not tables:
         raise UnreadableError(_explain_no_table(sheets))
     if len(tables) > 1:
@@ -134,6 +140,11 @@ def choose_table(grids: dict[str, Grid], wanted: str | None) -> tuple[str, Table
 
 def _filled_rows(grid: Grid) -> Grid:
     return [row for row in grid if not all(map(is_blank, row)) and not str(row[0]).startswith("# ")]
+
+
+def _pad(rows: Grid) -> Grid:
+    width = max(map(len, rows), default=0)
+    return [[*row, *[None] * (width - len(row))] for row in rows]
 
 
 def _explain_no_table(grids: dict[str, Grid]) -> str:
@@ -181,9 +192,7 @@ def _explain_no_table(grids: dict[str, Grid]) -> str:
 
 
 def _find_table(grid: Grid) -> Table | None:
-    rows = _filled_rows(grid)
-    width = max(map(len, rows), default=0)
-    rows = _filled_rows(unpivot_months([[*row, *[None] * (width - len(row))] for row in rows]))
+    rows = _pad(_filled_rows(grid))
     width = max(map(len, rows), default=0)
     parts = _find_date_parts(rows)
     date_columns = parts or _find_date_column(rows)
@@ -217,9 +226,8 @@ def _find_table(grid: Grid) -> Table | None:
         for row in body[: first + _SAMPLE_ROWS] + body[-_SAMPLE_ROWS:]
         if is_any_date(date_of(row))
     ]
-    named_width = max(
-        (at + 1 for at, cell in enumerate(header) if not is_blank(cell)), default=width
-    )
+    named = [at for at, cell in enumerate(header) if not is_blank(cell)]
+    named_width = max(*named, *date_columns) + 1 if named else width
     others = {at: [row[at] for row in dated] for at in range(named_width) if at not in date_columns}
     clock = next((at for at, cells in others.items() if _holds_clocks(headers[at], cells)), None)
     numbers = [

@@ -102,6 +102,17 @@ def test_months_across_are_read_without_the_years_total(save):
         read([rows[0], *rows[2:]], "inflation_yoy", save)
 
 
+def test_a_places_code_is_no_year():
+    rows = [[code, *row] for code, row in zip("   ", months_across("Inflasi"), strict=False)]
+    rows.append([1901, *months_across("")[4]])
+    assert values_of(read(rows, "inflation_yoy", column="Inflasi")) == RATES
+
+
+def test_a_summary_with_months_across_does_not_rival_the_dated_rows():
+    content = as_workbook(Summary=months_across("Inflasi"), Data=list(RATES.items()))
+    assert values_of(read(content, "inflation_yoy", bytes)) == RATES
+
+
 @pytest.mark.parametrize("turn", [list, lambda rows: zip(*rows, strict=True)])
 def test_a_table_of_years_against_months_is_read_either_way_round(turn):
     values = list(RATES.values())
@@ -138,5 +149,6 @@ def test_a_column_is_found_by_the_name_above_its_unit(corner):
     rows = [[corner[0], "Gold", "Bars"], [corner[1], "($/troy oz)", "USD/kg"]]
     rows += [[f"2022M0{n}", 1800, 58_000] for n in (1, 2, 3)]
     assert set(values_of(read(rows, "monthly", column="Gold")).values()) == {1800}
+    assert len(read([row[::-1] for row in rows], "monthly", column="Gold").readings) == 3
     with pytest.raises(UnreadableError, match="names another weight"):
         read(rows, "monthly", column="Bars")
