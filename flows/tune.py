@@ -17,7 +17,8 @@ from schemas.home import Home
 from schemas.mode import Mode
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.forecast.tuning.plan import find_drifted, plan_searches, preset_space
-from tasks.forecast.tuning.rounds import Scoring, confirm_winners, run_trials
+from tasks.forecast.tuning.rounds import confirm_winners, run_trials
+from tasks.forecast.tuning.search import Scoring
 from tasks.forecast.tuning.trial import TrialScore
 from tasks.run.life_cycle import Run
 from tasks.run.prefect_tasks import commit, large, score_settings

@@ -53,7 +53,7 @@ def list_holidays(place: Holidays | None) -> frozenset[date]:
         # "government" adds the days of collective leave, which are decreed about a year ahead.
         return frozenset(country_holidays("ID", years=_YEARS, categories=("public", "government")))
     eves = {
-        _last_weekday(date(year, 12, day))
+        last_weekday(date(year, 12, day))
         for year in range(_LONDON_EVES_FROM, _YEARS.stop)
         for day in (24, 31)
     }
@@ -84,5 +84,5 @@ def _list_eid_breaks() -> frozenset[date]:
     return frozenset(eid + timedelta(days) for eid in eids for days in _EID_BREAK_DAYS)
 
 
-def _last_weekday(day: date) -> date:
+def last_weekday(day: date) -> date:
     return day - timedelta(max(day.weekday() - 4, 0))

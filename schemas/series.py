@@ -78,6 +78,11 @@ class SeriesSpec:
         return self.max_jump_ratio is not None
 
     @property
+    def is_shop_price(self) -> bool:
+        """Gold in rupiah. It may be listed by weight and brand, and posted twice on one day."""
+        return self.unit in ("IDR/g", BAR_UNIT)
+
+    @property
     def weekmask(self) -> str:
         return WEEKMASKS[self.calendar]
 

@@ -4,7 +4,7 @@ A day's session runs from 18:00 on the eve to the 17:00 close, which is 04:00 th
 Jakarta, or 05:00 in the northern winter.
 """
 
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from dateutil.easter import easter
@@ -15,10 +15,6 @@ NEW_YORK = ZoneInfo("America/New_York")
 # A quote this near to 17:00 is the close, and no close is final until this long after.
 CLOSE_MARGIN = timedelta(minutes=30)
 _SESSION = timedelta(hours=23)
-
-
-def from_epoch(seconds: float) -> datetime:
-    return to_jakarta(datetime.fromtimestamp(seconds, UTC))
 
 
 def to_epoch(moment: datetime) -> int:

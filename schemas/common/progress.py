@@ -1,4 +1,4 @@
-"""How long work says how far it is: on a line of its log, which a terminal draws as a bar."""
+"""The progress of long work. It is attached to a log line, and a terminal draws it as a bar."""
 
 from typing import NamedTuple
 

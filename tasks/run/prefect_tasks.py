@@ -20,8 +20,7 @@ from tasks.forecast.diagnostics.exploration import Exploration
 from tasks.forecast.fits.plan import RunPlan, TargetPlan
 from tasks.forecast.fits.storage import Fit
 from tasks.forecast.fits.training import TrainingJob
-from tasks.forecast.tuning.rounds import Scoring
-from tasks.forecast.tuning.search import Search
+from tasks.forecast.tuning.search import Scoring, Search
 from tasks.forecast.tuning.trial import TrialScore
 from tasks.ingest.collecting import CollectionPlan
 from tasks.ingest.fetching.chains import Attempt, ask

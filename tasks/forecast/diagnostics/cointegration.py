@@ -97,5 +97,5 @@ def run_johansen(system: System, lags: int = DEFAULT_LAGS) -> list[JohansenTest]
 
 
 def choose_rank(tests: Sequence[JohansenTest]) -> int:
-    """The first rank that stands. Prices are never taken to be stationary, which full rank says."""
+    """The first rank that is not rejected. Never full rank, which would mean stationary prices."""
     return next((test.max_rank for test in tests if not test.is_rejected), len(tests) - 1)

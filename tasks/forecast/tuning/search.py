@@ -1,4 +1,4 @@
-"""One model's search for one target. Its memory is the stored trials, so it resumes anywhere."""
+"""One model's search for one target. It resumes from the trials stored in the warehouse."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from schemas.settings import Settings
 from tasks.forecast.engines.contract import SearchSpace
 from tasks.forecast.fingerprint import digest_of, modelling_code_digest
-from tasks.forecast.models.registry import read_params
 from tasks.forecast.panel.history import History
 from tasks.forecast.tuning.spaces import grid_points, to_distributions
 from tasks.forecast.tuning.trial import TrialPeriod, TrialScore, score_params
@@ -18,6 +17,12 @@ if TYPE_CHECKING:
     import optuna
 
 _RANDOM_TRIALS_BEFORE_TPE = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    subject: str
+    work: Callable[[], TrialScore]
 
 
 @dataclass
@@ -60,10 +65,11 @@ class Search:
         count = min(count, self.settings.tuning.trials - len(self.trials))
         return [study.ask(distributions).params for _ in range(count)]
 
-    def scoring(self, params: dict[str, Any], period: TrialPeriod) -> Callable[[], TrialScore]:
-        # Not the settings themselves, which hold tokens that no worker needs.
+    def scoring(self, params: dict[str, Any], period: TrialPeriod) -> Scoring:
+        # A worker gets only these settings, because the others hold tokens.
         written, window = self.settings.model.get(self.model, {}), self.settings.window_postings
-        return partial(_score, self.history, self.model, params | written, period, window)
+        work = partial(score_params, self.history, self.model, params | written, period, window)
+        return Scoring(self.subject, work)
 
     def best(self) -> Trial | None:
         scored = [trial for trial in self.trials if trial.score is not None]
@@ -89,10 +95,3 @@ class Search:
             if trial.score is not None
         )
         return study
-
-
-def _score(
-    history: History, model: str, params: dict[str, Any], period: TrialPeriod, window: int | None
-) -> TrialScore:
-    # Checked here, so that an impossible combination fails as one trial.
-    return score_params(history, model, read_params(model, params), period, window)

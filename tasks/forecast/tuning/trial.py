@@ -3,15 +3,15 @@
 import time
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
 from schemas.common.clock import morning_of
-from tasks.forecast.engines.contract import Params
 from tasks.forecast.engines.fitting import fit_to_roll, forecast_checked
 from tasks.forecast.evaluation.folds import MIN_POSTINGS
 from tasks.forecast.evaluation.metrics import smape_pct
-from tasks.forecast.models.registry import MODELS
+from tasks.forecast.models.registry import MODELS, read_params
 from tasks.forecast.panel.history import History
 from tasks.forecast.panel.information_set import Origin
 
@@ -50,11 +50,12 @@ def split_periods(history: History, as_of: datetime) -> tuple[TrialPeriod, Trial
 
 
 def score_params(
-    history: History, model: str, params: Params, period: TrialPeriod, window_postings: int | None
+    history: History, model: str, choice: dict[str, Any], period: TrialPeriod, window: int | None
 ) -> TrialScore:
-    started = time.perf_counter()
+    # The choice is checked here, so that an impossible combination fails as one trial.
+    started, params = time.perf_counter(), read_params(model, choice)
     panels = history.panels([Origin(moment) for moment in period.origins])
-    fitted = fit_to_roll(MODELS[model], history, panels[0], params, window_postings)
+    fitted = fit_to_roll(MODELS[model], history, panels[0], params, window)
     forecasts = forecast_checked(fitted, panels, int(_STEPS[-1]))[:, _STEPS - 1]
     dates = np.array([panel.future_dates(int(_STEPS[-1]))[_STEPS - 1] for panel in panels])
     last_prices = np.array([panel.values[-1] for panel in panels])

@@ -4,12 +4,12 @@ The spread is the share of the 1 g bar's price that is lost by selling it straig
 is how far that price stands above world gold in rupiah. Neither counts tax.
 """
 
-from bisect import bisect_left
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from schemas.series import EXCHANGE_RATES, GRAMS_PER_TROY_OUNCE, MARGINS, PREMIUM, SPREAD
+from schemas.premium import PARITY_SERIES, measure_premiums_pct
+from schemas.series import MARGINS, PREMIUM
 from tasks.inform.wording import Wording
 from warehouse.connection import Record
 from warehouse.prices import Posting
@@ -17,11 +17,7 @@ from warehouse.prices import Posting
 Postings = Mapping[str, Sequence[Posting]]
 
 _SELL, _BUYBACK = "antam_sell", "antam_buyback"
-# Futures come last, since they include the cost of carry.
-_WORLD_PRICES = ("gold_spot_close", "gold_lbma_pm", "gold_futures_close")
-MARGIN_SERIES = (_SELL, _BUYBACK, *_WORLD_PRICES, *EXCHANGE_RATES)
-# London shuts for four days at Easter, and Bank Indonesia for up to eleven at Eid.
-_OLDEST_WORLD_PRICE_DAYS, _OLDEST_EXCHANGE_RATE_DAYS = 5, 13
+MARGIN_SERIES = (_SELL, _BUYBACK, *PARITY_SERIES)
 _LEAST_DAYS_TO_COMPARE = 60
 
 
@@ -53,7 +49,13 @@ def measure_margins(postings: Postings, today: date) -> list[Margin]:
 def list_margin_history(id: str, postings: Postings, today: date) -> list[Posting]:
     """Return the margin in percent for each day that has the prices it needs, oldest first."""
     sells = [sell for sell in postings.get(_SELL, ()) if sell.date <= today]
-    return list({SPREAD: _list_spreads, PREMIUM: _list_premiums}[id](sells, postings))
+    prices = {of: {day: value for day, value, _ in postings.get(of, ())} for of in MARGIN_SERIES}
+    if id == PREMIUM:
+        margins = measure_premiums_pct(prices[_SELL], prices)
+    else:
+        both = prices[_SELL].keys() & prices[_BUYBACK].keys()
+        margins = {day: 100 * (1 - prices[_BUYBACK][day] / prices[_SELL][day]) for day in both}
+    return [sell._replace(value=margins[sell.date]) for sell in sells if sell.date in margins]
 
 
 def rank_margin(id: str, history: Sequence[Posting]) -> Margin:
@@ -99,33 +101,3 @@ def say_rank(margin: Margin, say: Wording) -> str:
         share=say.percent(int(max(above, below)), 0),
         since=f"{say('months').split()[margin.since.month - 1]} {margin.since.year}",
     )
-
-
-def _list_spreads(sells: Sequence[Posting], postings: Postings) -> Iterator[Posting]:
-    buybacks = {buyback.date: buyback.value for buyback in postings.get(_BUYBACK, ())}
-    for sell in sells:
-        if sell.date in buybacks:
-            yield sell._replace(value=100 * (1 - buybacks[sell.date] / sell.value))
-
-
-def _list_premiums(sells: Sequence[Posting], postings: Postings) -> Iterator[Posting]:
-    """Antam posts in the morning, so each price is set against the closes of the day before."""
-    world, rates = _merge(postings, _WORLD_PRICES), _merge(postings, EXCHANGE_RATES)
-    for sell in sells:
-        usd_per_ounce = _find_before(world, sell.date, _OLDEST_WORLD_PRICE_DAYS)
-        idr_per_usd = _find_before(rates, sell.date, _OLDEST_EXCHANGE_RATE_DAYS)
-        if usd_per_ounce and idr_per_usd:
-            idr_per_gram = usd_per_ounce * idr_per_usd / GRAMS_PER_TROY_OUNCE
-            yield sell._replace(value=100 * (sell.value / idr_per_gram - 1))
-
-
-def _merge(postings: Postings, ids: Sequence[str]) -> list[tuple[date, float]]:
-    """Each day's value comes from the first of the series that has one."""
-    values = {day: value for id in reversed(ids) for day, value, _ in postings.get(id, ())}
-    return sorted(values.items())
-
-
-def _find_before(values: Sequence[tuple[date, float]], day: date, oldest_days: int) -> float | None:
-    count = bisect_left(values, (day,))
-    is_recent = count and (day - values[count - 1][0]).days <= oldest_days
-    return values[count - 1][1] if is_recent else None

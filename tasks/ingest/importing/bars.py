@@ -24,7 +24,7 @@ _MIN_SHARE_OF_CROWDED_DATES = 0.2
 _NAMED_HOURLY = re.compile(r"\b(h1|1 ?h|hourly|1 hour|60 ?m(in)?)\b")
 _MIN_BARS_TO_OVERRULE_NAME = 10
 _MIN_BARS_IN_A_ROW = 3
-# Dukascopy heads the column "Gmt time". Words keep no sign, so "utc 2" says too little.
+# Dukascopy heads the column "Gmt time". "UTC+2" is not taken, since a header's words lose the sign.
 _ZONE_IN_HEADER = re.compile(r"\b(utc|gmt|wib|wita)\b(?! \d)")
 # The zones to suggest for bars that do not fit the market's hours, the likeliest first.
 _ZONES = (
@@ -151,7 +151,7 @@ def _gaps(moments: Sequence[datetime]) -> list[timedelta]:
 
 
 def _find_length(moments: Sequence[datetime], hints: str) -> timedelta:
-    """The commonest gap. A name counts only for a few rows, as H1 may mean half a year too."""
+    """The commonest gap. "H1" in a name decides only for a few rows: it may mean half a year."""
     gaps = sorted(_gaps(moments))
     if not gaps or (len(moments) < _MIN_BARS_TO_OVERRULE_NAME and _NAMED_HOURLY.search(hints)):
         return _HOUR

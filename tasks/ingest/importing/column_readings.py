@@ -13,11 +13,7 @@ from tasks.ingest.importing.bars import are_bars, find_closes
 from tasks.ingest.importing.layouts import Choice
 from tasks.ingest.importing.market_hours import find_late_closes
 from tasks.ingest.importing.options import ImportOptions
-from tasks.ingest.importing.repeated_dates import (
-    can_change_within_day,
-    refuse_many_rows_a_date,
-    settle_repeats,
-)
+from tasks.ingest.importing.repeated_dates import refuse_many_rows_a_date, settle_repeats
 from tasks.ingest.importing.row_filters import refuse_mixed_brands
 from tasks.ingest.importing.series_names import is_driver, refuse_other_inflation
 from tasks.ingest.importing.shifted_dates import check_calendar
@@ -57,7 +53,7 @@ _Place = tuple[date, datetime | None] | str | None
 
 def read_series(choice: Choice, spec: SeriesSpec, options: ImportOptions) -> Parsed:
     found = Parsed()
-    if can_change_within_day(spec) and not options.is_forced:
+    if spec.is_shop_price and not options.is_forced:
         refuse_mixed_brands(choice.table, spec.id)
     if spec.id == "inflation_yoy" and not options.is_forced:
         refuse_other_inflation(choice.table, choice.column)
@@ -148,7 +144,7 @@ def _place_rows(
     if spec.is_intraday:
         closes = find_closes(whens, values, choice.table.date_header, choice.hints, options, notes)
         return [(close.date(), close) if isinstance(close, datetime) else close for close in closes]
-    if spec.is_daily and not can_change_within_day(spec) and are_bars(whens, "", ImportOptions()):
+    if spec.is_daily and not spec.is_shop_price and are_bars(whens, "", ImportOptions()):
         raise UnreadableError(_explain_hourly_rows(spec))
     check_spacing(whens, choice.table, spec, options)
     if choice.source == "logam_mulia":
@@ -216,7 +212,7 @@ def _place(
     if not written.tzinfo and written.time() != time():
         when = When(written.replace(tzinfo=zone))
     posted_at, day = when.in_jakarta(), written.date()
-    if can_change_within_day(spec):
+    if spec.is_shop_price:
         day = posted_at.date()
     elif written.tzinfo:
         # A world price keeps its market's date, unless it is plainly a date at Jakarta's midnight.
@@ -227,7 +223,7 @@ def _place(
     if is_by_month:
         month_end = first_of_next_month(day) - timedelta(1)
         return month_end, datetime.combine(month_end, time(23, 59, 59))
-    if can_change_within_day(spec):
+    if spec.is_shop_price:
         return day, posted_at if posted_at.time() != time() else None
     # A value that is stamped after its usual release was not known before its stamp.
     return day, posted_at if posted_at > spec.released_at(day) else None
@@ -257,7 +253,7 @@ def _apply_series_rules(
 
 
 def _is_open(reading: Reading, spec: SeriesSpec, moment: datetime) -> bool:
-    """A slow publisher's value is released days after its market has closed."""
+    """Whether its market has yet to close. Oil's release time is no guide: it is days later."""
     day = reading.date
     if reading.stamp and moment < reading.stamp:
         return True

@@ -93,16 +93,14 @@ def describe_file(file: ReadFile, catalogue: Catalogue) -> Iterator[str]:
         first, last, spec = min(values), max(values), catalogue[series]
         if spec.is_intraday:
             bars = sorted((r.stamp, r.value) for r in file.found.readings if r.series == series)
-            yield (
-                f"{series} ({spec.unit}, source {sources[series]}): {len(bars):,} bars, from "
-                + " to ".join(f"{v:,.10g} at {at:%Y-%m-%d %H:%M}" for at, v in (bars[0], bars[-1]))
+            ends = (f"{value:,.10g} at {at:%Y-%m-%d %H:%M}" for at, value in (bars[0], bars[-1]))
+            extent = f"{len(bars):,} bars, from {' to '.join(ends)}"
+        else:
+            extent = (
+                f"{len(values):,} dates, from {values[first]:,.10g} on {first} to "
+                f"{values[last]:,.10g} on {last}; mean {sum(values.values()) / len(values):,.2f}"
             )
-            continue
-        yield (
-            f"{series} ({spec.unit}, source {sources[series]}): {len(values):,} dates, from "
-            f"{values[first]:,.10g} on {first} to {values[last]:,.10g} on {last}; "
-            f"mean {sum(values.values()) / len(values):,.2f}"
-        )
+        yield f"{series} ({spec.unit}, source {sources[series]}): {extent}"
         if spec.calendar == "monthly" and (missing := _missing_months(values)):
             more = f" and {len(missing) - 12} more" if len(missing) > 12 else ""
             yield f"warning: {series} is missing {', '.join(missing[:12])}{more}"

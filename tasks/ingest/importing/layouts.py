@@ -4,15 +4,10 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from schemas.series import FILE_SOURCE, GOLD_QUOTE, Catalogue
+from schemas.series import BAR_UNIT, FILE_SOURCE, GOLD_QUOTE, Catalogue
 from tasks.ingest.importing.bars import are_bars
 from tasks.ingest.importing.options import ImportOptions
-from tasks.ingest.importing.row_filters import (
-    GRAMS_OF_BAR,
-    advise_filter,
-    find_weight_column,
-    keep_own_weight,
-)
+from tasks.ingest.importing.row_filters import advise_filter, find_weight_column, keep_own_weight
 from tasks.ingest.importing.series_names import (
     OTHER_BRAND,
     OTHER_MARKET,
@@ -82,14 +77,13 @@ def choose_columns(
         choices = _choose_by_label(table, options, catalogue) or _choose_by_header(
             table, hints, options, catalogue
         )
-    return [_narrow(replace(choice, hints=hints), options, catalogue) for choice in choices]
-
-
-def _narrow(choice: Choice, options: ImportOptions, catalogue: Catalogue) -> Choice:
-    if catalogue[choice.series].unit != "IDR/g" and choice.series not in GRAMS_OF_BAR:
-        return choice
-    table, grams = keep_own_weight(choice.table, choice.series, options.names_columns)
-    return replace(choice, table=table, grams=grams)
+    return [
+        replace(choice, table=own, hints=hints, grams=grams)
+        for choice in choices
+        for own, grams in [
+            keep_own_weight(choice.table, catalogue[choice.series], options.names_columns)
+        ]
+    ]
 
 
 def _choose_by_header(
@@ -143,7 +137,7 @@ def _find_series(table: Table, hints: str, options: ImportOptions, catalogue: Ca
     """The series of a table whose headers name none."""
     found = series_in_hints(table, hints, catalogue)
     is_spot = found == {"gold_spot_close"}
-    # A price list in rupiah may be gathered hourly too, but it has no close.
+    # A shop's prices may be gathered hourly too, but only a market's bars have a Close column.
     is_market = options.zone or set(table.headers) & {*_CLOSES, ""}
     may_be_spot = is_spot or (is_market and not found and not OTHER_MARKET.search(hints))
     if may_be_spot and are_bars(table.read_dates(options.dates, is_daily=True), hints, options):
@@ -156,7 +150,7 @@ def _find_series(table: Table, hints: str, options: ImportOptions, catalogue: Ca
             f"their times, such as Europe/Athens, and --series {GOLD_QUOTE} if they are spot gold."
         )
     if len(found) != 1:
-        usual = ", ".join(series for series in catalogue if series not in GRAMS_OF_BAR)
+        usual = ", ".join(id for id, spec in catalogue.items() if spec.unit != BAR_UNIT)
         remedies = [f"Give --series with one of {usual}.", advise_filter(table)]
         raise UnreadableError(
             f"it does not say which series it is. {' '.join(filter(None, remedies))}"
@@ -172,7 +166,7 @@ def _find_price_column(
         for at in table.number_columns
         if at not in named and not _ASIDES.fullmatch(table.headers[at])
     ]
-    if catalogue[series].unit == "IDR/g" or series in GRAMS_OF_BAR:
+    if catalogue[series].is_shop_price:
         weights = find_weight_column(table)
         free = [at for at in free if at != weights]
     if catalogue[series].unit == "IDR/g":

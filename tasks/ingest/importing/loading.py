@@ -9,7 +9,7 @@ from schemas.common.clock import now
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 from schemas.readings import Reading
-from schemas.series import ANTAM_BARS, WORLD_PRICES, Catalogue, SeriesSpec
+from schemas.series import ANTAM_BARS, WORLD_PRICES, Catalogue
 from schemas.settings import Settings
 from tasks.ingest.importing.files import ReadFile, values_by_series
 from tasks.ingest.importing.options import ImportOptions
@@ -65,7 +65,7 @@ def load_file(
 ) -> list[str]:
     """Store a file, and return what happened, in words. The caller holds the transaction."""
     readings, bad_rows = file.found.readings, file.found.bad_rows
-    # Of what was understood, so that the same table saved in another way counts as the same.
+    # The readings are digested, not the bytes, so the same table saved in another way is known.
     facts = sorted(f"{r.series} {r.date} {r.stamp} {r.value} {r.source}" for r in readings)
     digest = hashlib.sha256(repr([facts, [row.raw for row in bad_rows]]).encode()).hexdigest()
     if load_id := find_load(warehouse, digest):
@@ -123,28 +123,19 @@ def check_against_warehouse(
 ) -> None:
     """Raises UnreadableError if the stored values show these to be misdated or another series."""
     for series, values in values_by_series(readings).items():
-        _check_against_stored(warehouse, catalogue[series], values, options)
-
-
-def _check_against_stored(
-    warehouse: Warehouse, spec: SeriesSpec, values: dict[date, float], options: ImportOptions
-) -> None:
-    series, other_side = spec.id, OTHER_SIDE.get(spec.id)
-    # These move together on the same day. Antam follows world gold a day later, by its nature.
-    related = WORLD_PRICES if series in WORLD_PRICES else filter(None, [other_side])
-    stored = {of: read_standing(warehouse, of) for of in dict.fromkeys([series, *related])}
-    if spec.is_daily and spec.is_price:
-        for of, standing in stored.items():
-            check_against_stored(series, values, of, standing, options)
-    if options.is_forced:
-        return
-    if spec.is_intraday:
+        spec, other_side = catalogue[series], OTHER_SIDE.get(series)
+        # These move together on the same day. Antam is left out, since it follows a day later.
+        related = WORLD_PRICES if series in WORLD_PRICES else filter(None, [other_side])
         # A file of bars need not say what it quotes, and there may be no quotes to compare with.
-        series = "gold_spot_close"
-        stored[series] = read_standing(warehouse, series)
-    _refuse_other_quantity(series, values, stored[series])
-    if other_side:
-        check_against_other_side(series, values, stored[other_side])
+        own = "gold_spot_close" if spec.is_intraday else series
+        stored = {of: read_standing(warehouse, of) for of in dict.fromkeys([own, *related])}
+        if spec.is_daily and spec.is_price:
+            for of, standing in stored.items():
+                check_against_stored(series, values, of, standing, options)
+        if not options.is_forced:
+            _refuse_other_quantity(own, values, stored[own])
+            if other_side:
+                check_against_other_side(series, values, stored[other_side])
 
 
 def _refuse_other_quantity(

@@ -67,7 +67,7 @@ def find_late_closes(values: Mapping[date, float], zone: tzinfo | None) -> dict[
         for before, day in pairwise([None, *days])
         if day and day.weekday() == 6 and (before is None or values[before] != values[day])
     }
-    # A stray Sunday in a long file speaks only for its own week.
+    # Where few weeks have a Sunday, only those weeks count as cut at midnight.
     cut_weeks = weeks if 2 * len(with_sunday) >= len(weeks) else with_sunday
     return {
         day: max(

@@ -8,7 +8,7 @@ from datetime import date, datetime, time
 from itertools import pairwise
 
 from schemas.readings import BadRow, Reading
-from schemas.series import BAR_UNIT, SeriesSpec
+from schemas.series import SeriesSpec
 from tasks.ingest.importing.row_filters import advise_filter
 from tasks.ingest.parsing.replies import hold_back
 from tasks.ingest.parsing.table import Table
@@ -47,11 +47,6 @@ def settle_repeats(
     return kept, bad_rows
 
 
-def can_change_within_day(spec: SeriesSpec) -> bool:
-    """Only Antam's kind of price is posted again on the same day."""
-    return spec.unit in ("IDR/g", BAR_UNIT)
-
-
 def _place_in_day(rows: Sequence[Reading], order: int) -> list[Reading]:
     """The hour of the change is unknown, so no backtest may see it before the day is over."""
     first, last = (
@@ -85,7 +80,7 @@ def _group(readings: Sequence[Reading], spec: SeriesSpec) -> tuple[list[list[Rea
     direction, groups = _direction(readings), defaultdict(list)
     for reading in reversed(readings) if direction < 0 else readings:
         groups[reading.date, reading.stamp].append(reading)
-    return list(groups.values())[:: direction or 1], direction if can_change_within_day(spec) else 0
+    return list(groups.values())[:: direction or 1], direction if spec.is_shop_price else 0
 
 
 def _agree(rows: Sequence[Reading]) -> bool:

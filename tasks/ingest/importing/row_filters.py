@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from schemas.common.numbers import parse_grams
-from schemas.series import ANTAM_BARS
+from schemas.series import BAR_UNIT, GRAMS_OF_SERIES, SeriesSpec
 from tasks.ingest.importing.series_names import ANTAM, OTHER_BRAND
 from tasks.ingest.parsing.numbers import is_blank
 from tasks.ingest.parsing.table import Table, words_of
@@ -30,7 +30,6 @@ _PLAIN_BAR = {
     r"brand|mere?k|vendor( name)?|vendorname": r"(emas |lm )?antam|logam mulia",
     r"variant?|jenis|kategori|category|produk|product|seri": r"|(emas )?batangan|gold( bar)?|emas",
 }
-GRAMS_OF_BAR = {series: float(grams) for grams, series in ANTAM_BARS.items() if grams != 1}
 _HEAVIEST_BAR_GRAMS = 1000
 
 
@@ -163,19 +162,19 @@ def find_weight_column(table: Table) -> int | None:
     for at, header in enumerate(table.headers):
         if _WEIGHT_HEADER.fullmatch(header):
             weights = [_grams(cell) for cell in table.column(at) if not is_blank(cell)]
-            # Under "Gram" there may as well be the price of one.
+            # A column headed "Gram" may hold the price of a gram, and no weight.
             if 2 * sum(0 < grams <= _HEAVIEST_BAR_GRAMS for grams in weights) > len(weights):
                 return at
     return None
 
 
-def keep_own_weight(table: Table, series: str, is_column_named: bool) -> tuple[Table, float]:
+def keep_own_weight(table: Table, spec: SeriesSpec, is_column_named: bool) -> tuple[Table, float]:
     """The rows of the series' plain bar, or of a savings price's 0.01 g, with that weight."""
-    if (at := find_weight_column(table)) is None:
+    if not spec.is_shop_price or (at := find_weight_column(table)) is None:
         return table, 1
     weights = [_grams(cell) for cell in table.column(at)]
     listed = sorted(set(weights) - {0})
-    wanted = [GRAMS_OF_BAR[series]] if series in GRAMS_OF_BAR else [1, 0.01]
+    wanted = [GRAMS_OF_SERIES.get(spec.id, 1)] if spec.unit == BAR_UNIT else [1, 0.01]
     if (grams := next((grams for grams in wanted if grams in listed), None)) is None:
         if is_column_named and len(listed) == 1:
             return table, 1
@@ -186,7 +185,7 @@ def keep_own_weight(table: Table, series: str, is_column_named: bool) -> tuple[T
         )
     if len(listed) > 1:
         table = table.only_rows([weight == grams for weight in weights])
-        table = _keep_plain_product(table) if series.startswith("antam_") else table
+        table = _keep_plain_product(table) if spec.id.startswith("antam_") else table
     return replace(table, number_columns=[n for n in table.number_columns if n != at]), grams
 
 

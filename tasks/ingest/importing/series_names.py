@@ -47,7 +47,7 @@ _OTHER_QUANTITY = re.compile(r"\b(futures|berjangka|broad)\b")
 OTHER_MARKET = re.compile(
     r"\b(?!xau ?usd)([a-z]{3,4}(usdt?|eur|jpy|idr)|usd[a-z]{3}|(us|nas|spx?)\d+|silver|perak)\b"
 )
-# From the shop's side of the counter. Beside a buyback column, either is the selling price.
+# "Sell" and "buy" as a shop means them. Beside a buyback column, either is the selling price.
 _COUNTER_HEADERS = {
     "antam_sell": rf"{_OF_ANTAM}(jual|sell|selling)( ?price)?( ?emas)?( ?antam)?",
     "antam_buyback": rf"{_OF_ANTAM}(beli|buy|buying)( ?price)?( ?emas)?( ?antam)?",

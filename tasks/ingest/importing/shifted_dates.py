@@ -19,7 +19,7 @@ _MIN_WEEKS_IN_A_ROW = 4
 _MIN_WEEKS_OF_A_WHOLE_FILE = 2
 # Prices taken at another hour of the day need more dates to rule out chance.
 _MIN_SHARED_DATES, _MIN_SHARED_WITH_ANOTHER_SERIES = 15, 30
-# Moved by a day, the file must miss the stored moves by less than this share of what it does now.
+# A file counts as shifted if moving it by a day cuts `_miss` to under this share.
 _MAX_MISS_RATIO = 0.4
 
 
@@ -33,7 +33,7 @@ def check_calendar(spec: SeriesSpec, days: Collection[date], options: ImportOpti
     shifts = {
         week: _shift_of(weekdays, spec)
         for week, weekdays in weeks.items()
-        # A holiday at the week's edge leaves nothing to tell by.
+        # A week with no row from Friday to Sunday cannot show a shift.
         if len(weekdays) >= _MIN_DAYS_IN_WEEK and weekdays & {_SUNDAY, _FRIDAY, _SATURDAY}
     }
     for shift, group in groupby(shifts, shifts.__getitem__):

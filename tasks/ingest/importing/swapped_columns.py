@@ -1,4 +1,4 @@
-"""A seller asks more than it pays. Files name the two prices from either side of the counter."""
+"""Finding swapped selling and buying prices. A seller always asks more than it pays."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date

@@ -94,7 +94,7 @@ def _doubt_unit(
     has_percent_sign = any("%" in str(cell) for cell in cells)
     if spec.unit == "%" and not has_percent_sign and max(abs(value) for _, value in values) < 0.25:
         return "its values look like fractions"
-    # The plausible ranges leave room for the future, so both weights fit them. The past does not.
+    # The plausible range is wide enough for both weights, but the prices up to 2024 are known.
     past = [value for day, value in values if 1980 <= day.year <= 2024]
     if past and spec.unit == "USD/oz" and median(past) < 200:
         return "its values look like a price per gram"

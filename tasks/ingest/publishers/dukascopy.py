@@ -3,8 +3,8 @@
 import json
 from datetime import UTC, date, datetime, time, timedelta
 
-from schemas.common.clock import first_of_next_month
-from schemas.common.new_york import from_epoch, to_epoch
+from schemas.common.clock import first_of_next_month, from_timestamp
+from schemas.common.new_york import to_epoch
 from schemas.readings import BadRow, Row
 from schemas.series import GOLD_QUOTE
 from tasks.ingest.fetching.contract import Page, RequestContext, Source
@@ -35,7 +35,7 @@ def read_bars(content: bytes) -> list[Row]:
             reason = "not a step in time and price, so the month's later bars cannot be read either"
             return [*rows, BadRow(GOLD_QUOTE, _SITE, f"{reply['timestamp']} {step}", reason)]
         bars, units = bars + step[0], units + step[1]
-        closed_at = from_epoch((reply["timestamp"] + bars * bar_milliseconds) / 1000)
+        closed_at = from_timestamp((reply["timestamp"] + bars * bar_milliseconds) / 1000)
         rows.append(spot.quote(closed_at, round(units * unit, 6), _SITE))
     return rows
 

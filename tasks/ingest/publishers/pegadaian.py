@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from schemas.common.new_york import from_epoch
+from schemas.common.clock import from_timestamp
 from schemas.readings import Reading, Row, split_rows
 from schemas.series import BUILT_IN_SERIES, SAVINGS_BUYBACK, SAVINGS_SELL
 from tasks.ingest.fetching.contract import Source, fetch_page
@@ -44,7 +44,7 @@ def _read_posting_time(id: object, day: date) -> datetime | None:
     """An id seems to be the posting's epoch milliseconds. It is believed if it fits the day."""
     if not (str(id).isdecimal() and len(str(id)) == 13):
         return None
-    posted_at = from_epoch(int(str(id)) // 1000)
+    posted_at = from_timestamp(int(str(id)) // 1000)
     return posted_at if timedelta(0) <= day - posted_at.date() <= timedelta(days=1) else None
 
 

@@ -9,7 +9,8 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
-from schemas.common.new_york import CLOSE_MARGIN, close_of, from_epoch, last_closed_day, to_epoch
+from schemas.common.clock import from_timestamp
+from schemas.common.new_york import CLOSE_MARGIN, close_of, last_closed_day, to_epoch
 from schemas.readings import BadRow, Reading, Row
 from schemas.series import GOLD_QUOTE
 from tasks.ingest.fetching.contract import Page, RequestContext, Source
@@ -59,7 +60,7 @@ def _read_fix(point: Any) -> Iterator[Reading]:
     milliseconds, price = point
     moment = datetime.fromtimestamp(milliseconds / 1000, UTC)
     is_fix = moment.time() == time() and moment.weekday() < 5
-    stamp = None if is_fix else from_epoch(milliseconds / 1000)
+    stamp = None if is_fix else from_timestamp(milliseconds / 1000)
     yield Reading(_FIX, moment.date(), read_number(price), _SITE, stamp)
 
 
@@ -73,7 +74,7 @@ def parse_spot(content: bytes, received_at: datetime) -> list[Row]:
 def _read_quotes(content: bytes) -> list[Row]:
     def read(point: Any) -> Iterator[Reading]:
         milliseconds, price = point
-        yield spot.quote(from_epoch(milliseconds / 1000), read_number(price), _SITE)
+        yield spot.quote(from_timestamp(milliseconds / 1000), read_number(price), _SITE)
 
     return read_each(_read_points(content), read, GOLD_QUOTE, _SITE)
 

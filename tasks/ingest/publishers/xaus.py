@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from schemas.common.new_york import from_epoch, has_closed, last_open_moment
+from schemas.common.clock import from_timestamp
+from schemas.common.new_york import has_closed, last_open_moment
 from schemas.readings import Reading, Row
 from schemas.series import GOLD_QUOTE
 from tasks.ingest.fetching.contract import RequestContext, Source, fetch_page
@@ -46,7 +47,7 @@ def parse(content: bytes, received_at: datetime) -> list[Row]:
 def parse_spot(content: bytes, received_at: datetime) -> list[Row]:
     def read(point: Any) -> Iterator[Reading]:
         if point["p"] is not None:
-            yield spot.quote(from_epoch(point["t"]), read_number(point["p"]), _SITE)
+            yield spot.quote(from_timestamp(point["t"]), read_number(point["p"]), _SITE)
 
     reply = _read_reply(content)
     if (reply.get("currency", "USD"), reply.get("unit", "troy_oz")) != ("USD", "troy_oz"):

@@ -9,7 +9,8 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 from urllib.parse import quote
 
-from schemas.common.new_york import day_in_new_york, from_epoch, has_closed, to_epoch
+from schemas.common.clock import from_timestamp
+from schemas.common.new_york import day_in_new_york, has_closed, to_epoch
 from schemas.readings import Reading, Row
 from tasks.ingest.fetching.contract import Page, RequestContext, Source
 from tasks.ingest.fetching.windows import Backlog, Window
@@ -42,7 +43,7 @@ def _read_bars(content: bytes, symbol: str) -> list[tuple[Any, Any]]:
     bars = list(zip(result.get("timestamp", []), closes, strict=True))
     stamps = [seconds for seconds, _ in bars if isinstance(seconds, int)]
     # The last row may lie years after the window that was asked for.
-    require_daily([day_in_new_york(from_epoch(seconds)) for seconds in stamps[:-1]])
+    require_daily([day_in_new_york(from_timestamp(seconds)) for seconds in stamps[:-1]])
     if stamps and _is_latest_quote(stamps, meta.get("regularMarketTime")):
         return [bar for bar in bars if bar[0] != stamps[-1]]
     return bars
@@ -59,7 +60,7 @@ def _chart(name: str, symbol: str, series: str, first_date: date, decimals: int 
     @parser
     def parse(content: bytes, received_at: datetime) -> list[Row]:
         def read(bar: tuple[Any, Any]) -> Iterator[Reading]:
-            day = day_in_new_york(from_epoch(bar[0]))
+            day = day_in_new_york(from_timestamp(bar[0]))
             # Until the session is over, the bar's close is the running price.
             if has_closed(day, received_at):
                 # Prices come as 32-bit floats, whose noise would look like revisions.

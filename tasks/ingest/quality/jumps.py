@@ -10,7 +10,7 @@ from schemas.readings import Reading
 from schemas.series import SeriesSpec
 
 _NEIGHBOURS = 5
-# The allowance for a jump doubles, in logs, over three times such a gap.
+# Across a time t, the allowed log change is sqrt(1 + t / gap) times the usual one.
 _DAILY_GAP = timedelta(days=30)
 _QUOTE_GAP = timedelta(days=1)
 # A quote's jump is believed once this many quotes before it have shown the same level,
@@ -97,7 +97,7 @@ def _judge_jump(
 def _has_lasted(
     quote: _Point, held: Sequence[_Point], accepted: Sequence[_Point], max_ratio: float
 ) -> bool:
-    """A bad tick passes and a crash stays, and nobody is there each hour to release it."""
+    """Whether the quotes held just before it show the same level, as after a real crash."""
     peers = [point for point in held[-_QUOTES_TO_CONFIRM:] if point[0] > accepted[-1][0]]
     return (
         len(peers) == _QUOTES_TO_CONFIRM

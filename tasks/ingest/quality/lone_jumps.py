@@ -1,9 +1,11 @@
 """A new Antam price that jumps while world gold is flat waits until it is confirmed."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from math import inf, log
 
+from schemas.calendars import last_weekday
+from schemas.premium import Prices
 from schemas.readings import BadRow, Reading
 from schemas.series import BUILT_IN_SERIES, WORLD_PRICES
 from tasks.ingest.parsing.replies import hold_back
@@ -24,10 +26,8 @@ _AGREEMENT = 0.01
 _FLAT_SHARE = 1 / 3
 # One wrong price that slipped in must not make every later one a jump.
 _NEIGHBOURS = 3
-# What is older arrives as history.
+# An older price is history that is being backfilled, and never waits.
 _NEW_DAYS = 7
-
-Prices = Mapping[date, float]
 
 
 def find_lone_jumps(
@@ -130,7 +130,7 @@ def _is_world_flat(
     warehouse: Warehouse, peers: Sequence[Reading], since: date, day: date, move: float
 ) -> bool:
     """Antam follows the night's close. Without that close, nothing is known to be flat."""
-    first, last = _weekday_before(since), _weekday_before(day)
+    first, last = (last_weekday(of - timedelta(1)) for of in (since, day))
     for series in WORLD_PRICES:
         closes = {r.date: r.value for r in peers if r.series == series and r.value > 0}
         closes |= read_standing(warehouse, series)
@@ -139,7 +139,3 @@ def _is_world_flat(
             path = [close for each, close in closes.items() if start <= each <= last]
             return log(max(path) / min(path)) < _FLAT_SHARE * abs(move)
     return False
-
-
-def _weekday_before(day: date) -> date:
-    return day - timedelta({0: 3, 6: 2}.get(day.weekday(), 1))

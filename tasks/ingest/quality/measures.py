@@ -4,17 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-import numpy as np
 import pandas as pd
 
-from schemas.series import (
-    EXCHANGE_RATES,
-    GRAMS_PER_TROY_OUNCE,
-    SELLING_PRICE_OF,
-    WORLD_PRICES,
-    Catalogue,
-    SeriesSpec,
-)
+from schemas.premium import PARITY_SERIES, Prices, measure_premiums_pct
+from schemas.series import SELLING_PRICE_OF, Catalogue, SeriesSpec
 
 _DAILY_WINDOW_DAYS = 30
 _SPARSE_WINDOW_DAYS = 100
@@ -28,7 +21,6 @@ _DEFAULT_DISAGREEMENT_PCT = 2.0
 _MAX_DISAGREEMENT_POINTS = 0.5
 _PREMIUM_PCT = (-5.0, 40.0)
 _SMALLEST_SPREAD = 0.01
-_MAX_PARITY_AGE = pd.Timedelta(days=5)
 
 
 @dataclass(frozen=True)
@@ -46,7 +38,7 @@ def take_measures(
     values: pd.DataFrame, revisions: pd.DataFrame, catalogue: Catalogue, as_of: datetime
 ) -> Iterator[Measure]:
     """Only recent dates are kept, so that an old fault does not fail every run for years."""
-    # Of a day's quotes, the last speaks for it.
+    # An hourly series is measured by each day's last quote.
     history = {
         str(series): rows.sort_values("available_at").groupby("date")["value"].last()
         for series, rows in values.groupby("series")
@@ -93,26 +85,17 @@ def _measure_spreads(history: Mapping[str, pd.Series]) -> Iterator[Measure]:
 
 
 def _measure_premiums(history: Mapping[str, pd.Series]) -> Iterator[Measure]:
+    world = {id: _by_date(history[id]) for id in PARITY_SERIES if id in history}
     for series in SELLING_PRICE_OF.values():
         if series in history:
-            local = history[series]
-            dollars = _latest_before(history, WORLD_PRICES, local.index)
-            rupiah = _latest_before(history, EXCHANGE_RATES, local.index)
-            premium = 100 * (local * GRAMS_PER_TROY_OUNCE / (dollars * rupiah) - 1)
+            premiums = measure_premiums_pct(_by_date(history[series]), world)
+            premium = pd.Series([*premiums.values()], pd.DatetimeIndex([*premiums]), float)
             label = "premium over the world price in percent"
             yield Measure("premium_over_parity", series, label, premium, *_PREMIUM_PCT)
 
 
-def _latest_before(
-    history: Mapping[str, pd.Series], choices: tuple[str, ...], days: pd.Index
-) -> pd.Series:
-    """For each day, a recent earlier value from the first of `choices` that has one."""
-    found = pd.Series(np.nan, days)
-    for series in (series for series in choices if series in history):
-        eves = pd.DatetimeIndex(days) - pd.Timedelta(days=1)
-        earlier = history[series].reindex(eves, method="ffill", tolerance=_MAX_PARITY_AGE)
-        found = found.fillna(earlier.set_axis(days))
-    return found
+def _by_date(prices: pd.Series) -> Prices:
+    return dict(zip(pd.DatetimeIndex(prices.index).date, prices, strict=True))
 
 
 def _measure_agreement(spec: SeriesSpec, revisions: pd.DataFrame) -> Measure:

@@ -1,4 +1,4 @@
-"""A copy that gives no date proves nothing while it still shows the day before's price."""
+"""Finding the prices of a site without dates that may still be the day before's."""
 
 from collections.abc import Sequence
 from datetime import date, timedelta

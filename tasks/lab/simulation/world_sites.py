@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from urllib.parse import unquote
 
-from schemas.common.clock import JAKARTA, first_of_next_month
-from schemas.common.new_york import NEW_YORK, close_of, from_epoch, is_trading_day, to_epoch
+from schemas.common.clock import JAKARTA, first_of_next_month, from_timestamp
+from schemas.common.new_york import NEW_YORK, close_of, is_trading_day, to_epoch
 from schemas.series import BUILT_IN_SERIES
 from tasks.lab.simulation import layouts
 from tasks.lab.simulation.market import simulate_market, simulate_optional_drivers
@@ -109,7 +109,7 @@ class WorldSites:
 
     def _dukascopy(self, path: str, query: Query) -> bytes:
         if "from" in query:
-            month = from_epoch(int(query["from"]) / 1000).date()
+            month = from_timestamp(int(query["from"]) / 1000).date()
         else:
             month = date(int(path.split("/")[-2]), int(path.split("/")[-1]), 1)
         start = _epoch(month, UTC)

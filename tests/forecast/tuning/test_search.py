@@ -5,8 +5,8 @@ import pytest
 
 from schemas.settings import Settings
 from tasks.forecast.models.registry import MODELS, read_params
-from tasks.forecast.tuning.adoption import decide
 from tasks.forecast.tuning.plan import find_drifted, free_spaces, preset_space
+from tasks.forecast.tuning.rounds import decide
 from tasks.forecast.tuning.search import Search
 from tasks.forecast.tuning.spaces import grid_points
 from tasks.forecast.tuning.trial import split_periods
@@ -46,7 +46,7 @@ def test_the_search_never_sees_the_holdout():
     )
 
     def scores(period):
-        return [of.scoring({}, period)().ratio_to_naive for of in (search, spoilt)]
+        return [of.scoring({}, period).work().ratio_to_naive for of in (search, spoilt)]
 
     assert len(set(scores(search.search_period))) == 1
     assert len(set(scores(search.holdout_period))) == 2
