@@ -275,8 +275,8 @@ class Emas:
     ) -> Record:
         """As `emas study --format json`, on a file or a frame. The options are its flags.
 
-        `settings` takes the place of `--set`, as in `{"arima": {"order": (1, 1, 0)}}`, and `where`
-        is a dict too. A frame has its dates in a column or in its index.
+        `settings` takes the place of `--set`, as in `{"arima": {"order": (1, 1, 0)}}`. A frame
+        has its dates in a column or in its index.
         """
         from tasks.lab.studies.design import read_design
         from tasks.lab.studies.study import run_study

@@ -1,17 +1,14 @@
 """`emas study`."""
 
-import re
 import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from flows.api import Emas
 from flows.commands.options import OutputFormat
 from flows.commands.output import Format, plain_text, print_record, print_records, print_warnings
-from schemas.errors import InputRefusedError
-from tasks.ingest.importing.options import split_filters
 from tasks.ingest.parsing.unreadable import DateOrder, DecimalMark
 
 app = typer.Typer()
@@ -25,7 +22,10 @@ def study(
         str | None, typer.Option(help="The price's column, by name or number.")
     ] = None,
     series: Annotated[
-        str | None, typer.Option(metavar="ID", help="Study this series of the warehouse.")
+        str | None,
+        typer.Option(
+            metavar="ID", help="A series of the warehouse, or the one that the file holds."
+        ),
     ] = None,
     drivers: Annotated[
         str | None, typer.Option(metavar="A,B", help="Columns or series that may help.")
@@ -79,7 +79,6 @@ def study(
     from tasks.lab.studies.contract import TEXTS
 
     options = {key: of for key, of in context.params.items() if key not in ("file", "format")}
-    options |= {"settings": _split_settings(settings or []), "where": split_filters(where or [])}
     record = Emas().study(file, **options)
     if format is Format.JSON:
         print_record(record, format)
@@ -97,13 +96,3 @@ def study(
     print_warnings(record["warnings"])
     if out:
         print(f"The page is {out / 'study.html'}, beside its workbook.", file=sys.stderr)
-
-
-def _split_settings(flags: list[str]) -> dict[str, dict[str, Any]]:
-    settings: dict[str, dict[str, Any]] = {}
-    for flag in flags:
-        if not (parts := re.fullmatch(r"(\w+)\.(\w+)=(.+)", flag)):
-            raise InputRefusedError(f"Write --set {flag} as MODEL.KEY=VALUE, like lstm.epochs=50.")
-        model, key, value = parts.groups()
-        settings.setdefault(model, {})[key] = re.findall(r"\d+", value) if key == "order" else value
-    return settings

@@ -51,7 +51,7 @@ def _compare_with_holt(observed: Observed, options: Options) -> list[Comparison]
             for of in kept.score("holdout")
         ]
         period = f"{table.dates[kept.test_rows.min()]} to {table.dates[-1]}"
-        paths = {"Forecasts against what happened, in Rp/g": charts.draw_test(kept, "holdout")}
+        paths = {"Forecasts against what happened": charts.draw_test(kept, "holdout")}
         title = f"{title} {design.test:g} postings, {period}"
         comparisons.append(Comparison(title, rows, (_ONLY_THE_METHOD,), paths | drawn))
     return comparisons
@@ -89,8 +89,8 @@ def _compare_with_hybrids(
         note,
     )
     drawn = {
-        "2020 from the end of 2019, in Rp/g": charts.draw_test(found, "holdout"),
-        "One step ahead, in Rp/g": charts.draw_test(found, "one_step"),
+        "2020 from the end of 2019": charts.draw_test(found, "holdout"),
+        "One step ahead": charts.draw_test(found, "one_step"),
         **charts.draw_losses(found),
         "Correlograms of the training rows": charts.draw_correlograms(found.training.values),
     }

@@ -1,5 +1,6 @@
 """The kinds of figure that the studies share, drawn with the report's building blocks."""
 
+import html
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -34,6 +35,8 @@ _MAX_POINTS = 1000
 
 
 def curve(x: Any, y: Any, name: str, colour: str | None = None, **style: Any) -> Trace:
+    if len(x) == 1:
+        style["mode"] = "markers"
     thinned = slice(None, None, max(len(x) // _MAX_POINTS, 1))
     return line(pd.Series(x[thinned]), pd.Series(y[thinned]), name, colour, **style)
 
@@ -87,7 +90,8 @@ def draw_folds(table: Panel, folds: Mapping[str, Fold], words: Wording = ENGLISH
                 "line": {"color": colour, "width": width_px},
             }
         )
-    return figure(traces, yaxis={"type": "category", "autorange": "reversed"}, hovermode="closest")
+    rows = {"type": "category", "range": [len(folds) - 0.5, -0.5]}
+    return figure(traces, yaxis=rows, hovermode="closest")
 
 
 def draw_beside_published(labels: Sequence[str], by_source: Mapping[str, Sequence[Any]]) -> Figure:
@@ -142,7 +146,7 @@ def loss_traces(losses: Mapping[str, Sequence[float]]) -> list[Trace]:
 def draw_test(found: Experiment, protocol: str, words: Wording = ENGLISH) -> Figure:
     tested = found.table.rows(slice(found.test_rows.min(), None))
     forecasts = found.mean_forecasts(protocol)
-    return figure(forecast_traces(tested.dates, tested.values, forecasts, words))
+    return _draw_prices(forecast_traces(tested.dates, tested.values, forecasts, words), tested)
 
 
 def draw_losses(found: Experiment, words: Wording = ENGLISH) -> dict[str, Figure]:
@@ -156,16 +160,20 @@ def draw_losses(found: Experiment, words: Wording = ENGLISH) -> dict[str, Figure
     return {words("losses"): draw_panes(panes, min(len(panes), 2))} if panes else {}
 
 
-def draw_split(found: Experiment, words: Wording) -> Figure:
-    table, cut = found.table, found.test_rows.min()
+def draw_data(found: Experiment, words: Wording) -> dict[str, Figure]:
+    """By caption: the series with its last split, and any further folds and drivers."""
+    table, cut = found.table, len(found.training)
     # The two curves share a point, so that no gap shows between them.
-    parts = {"train": (slice(cut), BLUE), "test": (slice(cut - 1, None), GOLD)}
-    return figure(
-        [
-            curve(table.dates[rows], table.values[rows], words(part), colour)
-            for part, (rows, colour) in parts.items()
-        ]
-    )
+    parts = (("train", slice(cut), BLUE), ("test", slice(cut - 1, None), GOLD))
+    split = [curve(table.dates[at], table.values[at], words(part), ink) for part, at, ink in parts]
+    drawn = {words("split"): _draw_prices(split, table)}
+    if len(found.folds) > 1:
+        windows = {f"{words('fold')} {at}": fold for at, fold in enumerate(found.folds, 1)}
+        drawn[words("windows")] = draw_folds(table, windows, words)
+    if drivers := {_as_label(id): driver.values for id, driver in table.drivers.items()}:
+        panes = {id: [curve(table.dates, values, id, BLUE)] for id, values in drivers.items()}
+        drawn[words("drivers")] = small_multiples(panes, min(len(panes), 2), 190)
+    return drawn
 
 
 def draw_final(table: Panel, final: pd.DataFrame, words: Wording) -> Figure:
@@ -180,4 +188,14 @@ def draw_final(table: Panel, final: pd.DataFrame, words: Wording) -> Figure:
         curve(dates, final[high], words("range"), GREY, width=0, fill="tonexty", fillcolor=_SHADE),
         curve(recent.dates, recent.values, words("actual"), INK, width=2),
     ]
-    return figure(traces + forecasts)
+    return _draw_prices(traces + forecasts, table)
+
+
+def _draw_prices(traces: list[Trace], table: Panel) -> Figure:
+    title = _as_label(table.target.unit or table.target.id)
+    return figure(traces, yaxis={"title": {"text": title}}, height=420)
+
+
+def _as_label(name: str) -> str:
+    """Plotly reads HTML tags in its labels."""
+    return html.escape(name, quote=False)

@@ -1,5 +1,6 @@
 """What a study compares and how: its options, and the folds and models that follow from them."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -15,6 +16,7 @@ from tasks.forecast.engines.contract import Model, Params
 from tasks.forecast.models.registry import MODELS, read_params
 from tasks.forecast.panel.panel import Panel
 from tasks.forecast.panel.splits import Fold, holdout, split
+from tasks.ingest.importing.options import split_filters
 from tasks.ingest.parsing.unreadable import DateOrder, DecimalMark
 
 Contender = tuple[Model[Any], Params]
@@ -26,6 +28,24 @@ _MODELS = {name: model for name, model in MODELS.items() if name not in _DAILY_R
 def _split_columns(names: Any) -> Any:
     """Only at commas, since a column's name may hold spaces."""
     return [name.strip() for name in names.split(",")] if isinstance(names, str) else names
+
+
+def _read_filters(flags: Any) -> Any:
+    return split_filters(flags) if isinstance(flags, list | tuple) else flags
+
+
+def _read_settings(flags: Any) -> Any:
+    if not isinstance(flags, list | tuple):
+        return flags
+    settings: dict[str, dict[str, Any]] = {}
+    for flag in flags:
+        if not (parts := re.fullmatch(r"(\w+)\.(\w+)=(.+)", flag)):
+            raise InputRefusedError(f"Write --set {flag} as MODEL.KEY=VALUE, like lstm.epochs=50.")
+        model, key, value = parts.groups()
+        settings.setdefault(model, {})[key] = (
+            split_names(value.strip("()")) if "," in value else value
+        )
+    return settings
 
 
 class Design(BaseModel):
@@ -42,12 +62,12 @@ class Design(BaseModel):
     folds: int = Field(1, ge=1)
     models: Annotated[tuple[str, ...], BeforeValidator(split_names)] = ()
     # By model, as under `[model.NAME]`.
-    settings: dict[str, dict[str, Any]] = {}
+    settings: Annotated[dict[str, dict[str, Any]], BeforeValidator(_read_settings)] = {}
     seeds: int = Field(5, ge=1, le=100)
     horizon: int | None = Field(None, ge=1, le=10_000)
     language: Literal["en", "id"] = "en"
     sheet: str | None = None
-    where: dict[str, str] = {}
+    where: Annotated[dict[str, str], BeforeValidator(_read_filters)] = {}
     dates: DateOrder | None = None
     decimal: DecimalMark | None = None
 

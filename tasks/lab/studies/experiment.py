@@ -97,6 +97,9 @@ class Experiment:
             for (seed, at), value in np.ndenumerate(outcome.final):
                 yield _forecast_row(model, "final", seed, dates[at], value)
 
+    def scores(self) -> list[dict[str, Any]]:
+        return [score for protocol in PROTOCOLS for score in self.score(protocol)]
+
     def score(self, protocol: str) -> list[dict[str, Any]]:
         """Each model's errors, as the mean over folds and seeds, and its test against naive."""
         actuals = self.table.values[self.test_rows]

@@ -1,6 +1,7 @@
 """A study's series, from the warehouse, a file or a pandas frame."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -15,7 +16,7 @@ from schemas.home import Home
 from schemas.series import BUILT_IN_SERIES, SIMULATED_SOURCE
 from tasks.inform.wording import Wording
 from tasks.ingest.importing.files import values_by_series
-from tasks.ingest.importing.options import ImportOptions
+from tasks.ingest.importing.options import ImportOptions, check_options
 from tasks.ingest.importing.plain_table import read_named_columns, read_plain_table
 from tasks.ingest.importing.reader import parse_file
 from tasks.ingest.parsing.files import read_bytes, unpack
@@ -25,6 +26,7 @@ from tasks.lab.studies.design import Design
 from tasks.lab.studies.tables import Observed
 
 Data: TypeAlias = "str | Path | pd.DataFrame | pd.Series[Any] | None"
+_IMPORT_OPTIONS = {"series", "column", "sheet", "dates", "decimal", "where"}
 
 
 class Source(NamedTuple):
@@ -61,32 +63,29 @@ def read_file(path: Path, series: Sequence[str]) -> Observed:
 
 
 def read_source(home: Home, data: Data, design: Design, words: Wording) -> Source:
-    if (data is None) == (design.series is None) or (design.series and design.column):
-        raise InputRefusedError("Give a file and its --column, or --series for the warehouse.")
     if data is None:
-        return _read_series(home, str(design.series), design.drivers, words)
-    options = ImportOptions(
-        column=design.column,
-        sheet=design.sheet,
-        dates=design.dates,
-        decimal=design.decimal,
-        where=design.where,
-    )
+        if not design.series or design.column:
+            raise InputRefusedError("Give a file, or --series for a series of the warehouse.")
+        return _read_series(home, design.series, design.drivers, words)
+    if design.series and (design.drivers or not isinstance(data, str | Path)):
+        raise InputRefusedError("Choose the price with --column here, and leave --series out.")
+    options = ImportOptions(**design.model_dump(include=_IMPORT_OPTIONS))
+    check_options(options, BUILT_IN_SERIES)
     name = Path(data).name if isinstance(data, str | Path) else words("frame")
     try:
         if not isinstance(data, str | Path):
             return _read_table(name, {"": _to_grid(data)}, options, design.drivers, words)
         content = read_bytes(Path(data).expanduser())
-        (_, unpacked), *others = unpack(name, content)
-        if others:
-            raise UnreadableError("it is an archive of several files. Unpack it, and choose one.")
+        if design.series or len(files := unpack(name, content)) > 1:
+            return _read_as_import(name, content, options)
         try:
-            return _read_table(name, read_grids(unpacked), options, design.drivers, words)
+            return _read_table(name, read_grids(files[0][1]), options, design.drivers, words)
         except UnreadableError:
             # A publisher's own file needs the importer's rules, as for several prices on a day.
-            if design.drivers or not (found := _read_as_import(name, content, options)):
-                raise
-            return found
+            if not design.drivers:
+                with suppress(UnreadableError):
+                    return _read_as_import(name, content, options)
+            raise
     except UnreadableError as error:
         raise InputRefusedError(f"Cannot use {name}: {error}") from None
 
@@ -99,22 +98,16 @@ def _read_table(
     words: Wording,
 ) -> Source:
     columns, rows = read_named_columns(grids, options, drivers)
-    blanks = rows - len(next(iter(columns.values())))
-    notes = [words("blanks", count=blanks)] * bool(blanks) + [words("drivers_dated")] * bool(
-        drivers
-    )
+    notes = [words("drivers_dated")] if drivers else []
+    if blanks := rows - len(next(iter(columns.values()))):
+        notes.append(words("blanks", count=blanks))
     return Source(name, {id: _to_arrays(values) for id, values in columns.items()}, notes)
 
 
-def _read_as_import(name: str, content: bytes, options: ImportOptions) -> Source | None:
-    """None unless `emas import` would find just one series of prices in the file."""
-    try:
-        found = parse_file(name, content, options, BUILT_IN_SERIES)
-    except UnreadableError:
-        return None
-    by_series = values_by_series(found.readings)
-    if [BUILT_IN_SERIES[id].is_price for id in by_series] != [True]:
-        return None
+def _read_as_import(name: str, content: bytes, options: ImportOptions) -> Source:
+    found = parse_file(name, content, options, BUILT_IN_SERIES)
+    if len(by_series := values_by_series(found.readings)) != 1:
+        raise UnreadableError(f"it holds {len(by_series)} series. Choose one with --series.")
     ((id, prices),) = by_series.items()
     notes = [*found.notes, *(f"left out: {row.raw} ({row.reason})" for row in found.bad_rows)]
     if earlier := len(found.readings) - len(prices):
@@ -123,15 +116,13 @@ def _read_as_import(name: str, content: bytes, options: ImportOptions) -> Source
 
 
 def _to_grid(data: "pd.DataFrame | pd.Series[Any]") -> Grid:
-    frame = pd.DataFrame(data)
+    frame = pd.DataFrame(data).rename(columns=lambda name: str(name or "price"))
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp()
     if not pd.api.types.is_integer_dtype(frame.index):
-        frame = frame.rename(columns=lambda name: name or "price").reset_index(names="date")
-    return [
-        [*map(str, frame.columns)],
-        *frame.astype(object).where(frame.notna(), None).to_numpy().tolist(),
-    ]
+        frame = frame.reset_index(names="date", allow_duplicates=True)
+    cells = frame.astype(object).where(frame.notna(), None)
+    return [list(frame.columns), *cells.to_numpy().tolist()]
 
 
 def _read_series(home: Home, target: str, drivers: Sequence[str], words: Wording) -> Source:

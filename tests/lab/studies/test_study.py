@@ -124,6 +124,32 @@ def test_antams_monthly_means_agree_with_statsmodels_and_arithmetic(real_data):
     check_against_references(found, daily.resample("MS").mean().to_numpy(), 144)
 
 
+def test_the_textbook_forms_agree_with_statsmodels_on_plain_prices():
+    from statsmodels.tsa.arima.model import ARIMA
+    from statsmodels.tsa.holtwinters import Holt
+
+    prices = walk(72)["Emas"]
+    settings = ["arima.order=1,1,0", "arima.box_cox_lambda=1", "arima.has_drift=false"]
+    found = study(prices, "arima,holt", test=12, settings=[*settings, "holt.in_logs=false"])
+    theirs = {
+        "arima": ARIMA(prices[:60], order=(1, 1, 0)),
+        "holt": Holt(prices[:60], initialization_method="estimated"),
+    }
+    for name, model in theirs.items():
+        path = paths_of(found, "holdout")[name]
+        np.testing.assert_allclose(path, model.fit().forecast(12), rtol=1e-3)
+
+
+def test_a_file_named_as_a_series_is_read_by_the_importers_rules(tmp_path):
+    rows = [f"{day:%Y-%m-%d},{900_000 + 1000 * at}" for at, day in enumerate(walk(45, "B").index)]
+    (path := tmp_path / "prices.csv").write_text("\n".join(["date,price", *rows, rows[-1] + ".5"]))
+    with pytest.raises(InputRefusedError, match="appears twice"):
+        study(path)
+    found = study(path, series="antam_sell")
+    assert found["forecasts"][found["n_test"] - 1]["actual"] == 944_000.5
+    assert "1 row(s) left out" in " ".join(found["warnings"])
+
+
 def check_that_test_rows_reach_no_holdout(models, **options):
     frame = with_leader(60)
     changed = frame.copy()
@@ -202,7 +228,7 @@ def test_a_gain_that_comes_from_averaging_a_random_walk_is_said_to():
     assert scores_of(means)["arima", "one_step"]["ratio_to_naive"] < 1
     said = re.search(r"Each row is a mean.*correlation is (0.\d+)", means["warnings"][-1])
     assert float(said[1]) == pytest.approx(0.25, abs=0.1)
-    assert "behave as means do" in study(daily.resample("MS").mean())["warnings"][-1]
+    assert "may be means" in study(daily.resample("MS").mean())["warnings"][-1]
     closes = study(daily, every="month", aggregate="last")
     assert "averag" not in " ".join(closes["warnings"])
     assert closes["forecasts"][0]["actual"] == daily[closes["forecasts"][0]["date"][:7]].iloc[-1]
@@ -214,7 +240,11 @@ def test_no_row_is_dropped_or_filled_in_silence():
     found = study(frame, column="Emas", drivers=["Inflasi"])
     assert found["n_train"] + found["n_test"] == 58
     said = " ".join(found["warnings"])
-    for fact in ("1 row(s) have no price", "no price for 2 of", "Inflasi has no value in 2 of"):
+    for fact in (
+        "1 row(s) have no price",
+        "no price for 2 of",
+        "Inflasi has no new value for 2 of",
+    ):
         assert fact in said
     assert "None of these models reads the drivers" in said
 
@@ -273,7 +303,7 @@ def test_every_text_has_the_same_blanks_in_both_languages():
     ("data", "options", "reason"),
     [
         (None, {}, "Give a file"),
-        (walk(60), {"series": "antam_sell"}, "Give a file"),
+        (walk(60), {"series": "antam_sell"}, "leave --series out"),
         (with_leader(60), {}, "are Emas, Kurs Jual, Inflasi. Give --column"),
         (with_leader(60), {"column": "Emas", "drivers": "Emas"}, "Give --column"),
         (with_leader(60), {"column": "Emas", "drivers": "Minyak"}, "Give --column"),
@@ -290,6 +320,7 @@ def test_every_text_has_the_same_blanks_in_both_languages():
         (walk(60), {"models": "nowhere:forecast"}, "Cannot find"),
         (walk(60), {"settings": {"holt": {}}}, "Add it to --models"),
         (walk(60), {"models": "holt", "settings": {"holt": {"in_log": 0}}}, "in_logs"),
+        (walk(60), {"settings": ["epochs=5"]}, "MODEL.KEY=VALUE"),
         (walk(60), {"langauge": "id"}, "langauge"),
     ],
 )
