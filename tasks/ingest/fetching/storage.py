@@ -59,7 +59,9 @@ def finish_collection(
         checks = [_store(batch, collection, run_id, attempt) for attempt in attempts]
         batch.accept_confirmed()
         append_source_checks(writer, checks)
-    prune(collection.raw_replies, settings.retention.raw_reply_days, read_confirmed_time(writer))
+    # Replies are stamped by the collection's clock, so their age is never judged by a later one.
+    judged_at = min(collection.clock(), read_confirmed_time(writer))
+    prune(collection.raw_replies, settings.retention.raw_reply_days, judged_at)
     return checks
 
 
