@@ -123,8 +123,9 @@ def _collect_past(history: History, states: MarketStates, grid: Ints) -> list[Pa
     actuals, known_at = history.first_actuals(states.target_dates(grid))
     # Errors from a price that stood still say nothing of how far it goes when it moves.
     actuals = np.where(states.is_flat[:, None], np.nan, actuals)
+    known_until = states.prices_known_until
     return [
-        PastErrors.collect(step, actuals[:, at], known_at[:, at], states.prices_known_until)
+        PastErrors.collect(step, states.age_steps, actuals[:, at], known_at[:, at], known_until)
         for at, step in enumerate(grid.tolist())
     ]
 

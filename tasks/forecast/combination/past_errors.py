@@ -12,6 +12,8 @@ class PastErrors:
     """What came at one step. Each array has an element for each origin."""
 
     step: int
+    # How many postings each error spans: the step, and those by which the last price was late.
+    spans: Ints
     # NaN where no price came.
     actuals: Floats
     # The position of the first origin that knew this one's price.
@@ -19,11 +21,11 @@ class PastErrors:
 
     @classmethod
     def collect(
-        cls, step: int, actuals: Floats, known_at: Moments, known_until: Moments
+        cls, step: int, age_steps: Ints, actuals: Floats, known_at: Moments, known_until: Moments
     ) -> "PastErrors":
         # A price counts from the origin after which every origin knew it.
         rising = np.minimum.accumulate(known_until[::-1])[::-1]
-        return cls(step, actuals, np.searchsorted(rising, known_at))
+        return cls(step, step + age_steps, actuals, np.searchsorted(rising, known_at))
 
     def of(self, forecasts: Floats) -> Floats:
         """The absolute log errors of these forecasts; NaN where there is none."""
@@ -36,8 +38,8 @@ class PastErrors:
         the origin at which it became known.
         """
         scored, n_origins = np.flatnonzero(~np.isnan(values)), len(values)
-        new_steps = np.clip(np.diff(scored, prepend=scored[:1]), 1, self.step)
-        shares = values[scored] * new_steps / self.step
+        spans = self.spans[scored]
+        shares = values[scored] * np.clip(np.diff(scored, prepend=scored[:1]), 1, spans) / spans
         arrived = np.bincount(self.known_from[scored], shares, minlength=n_origins)
         return faded_sums(arrived[:n_origins].astype(float), half_life_origins)
 

@@ -73,16 +73,19 @@ def score(target: str, by_step: Iterable[Outcomes]) -> pd.DataFrame:
     return METRICS.validate(pd.DataFrame(rows).assign(target=target)) if rows else pd.DataFrame()
 
 
-def quote_errors(by_step: Iterable[Outcomes]) -> pd.DataFrame:
-    """The few scores that are shown beside a forecast, in the columns of `quoted_errors`."""
-    rows = [row for outcomes in by_step for row in _compare_with_naive(outcomes).values()]
+def quote_errors(by_step: Iterable[Outcomes], age_steps: int = 0) -> pd.DataFrame:
+    """The few scores that are shown beside a forecast, in the columns of `quoted_errors`.
+
+    Errors from a last price that is `age_steps` late overlap by that much more.
+    """
+    rows = [row for of in by_step for row in _compare_with_naive(of, age_steps).values()]
     return pd.DataFrame(rows).drop(columns="dm_p_value", errors="ignore")
 
 
-def _compare_with_naive(outcomes: Outcomes) -> dict[int, dict[str, Any]]:
+def _compare_with_naive(outcomes: Outcomes, age_steps: int = 0) -> dict[int, dict[str, Any]]:
     """For the position of each model that has forecasts."""
     rows: dict[int, dict[str, Any]] = {}
-    errors = outcomes.errors_pct()
+    errors, span = outcomes.errors_pct(), outcomes.step + age_steps
     for at, model in enumerate(outcomes.models):
         if (is_made := ~np.isnan(errors[:, at])).any():
             own, naive = errors[is_made, at], errors[is_made, 0]
@@ -92,7 +95,7 @@ def _compare_with_naive(outcomes: Outcomes) -> dict[int, dict[str, Any]]:
                 "n": len(own),
                 "smape": own.mean(),
                 "naive_smape": naive.mean(),
-                "dm_p_value": diebold_mariano_p_value(own, naive, outcomes.step) if at else None,
+                "dm_p_value": diebold_mariano_p_value(own, naive, span) if at else None,
             }
     ratios = [row["smape"] / (row["naive_smape"] or np.nan) for row in rows.values()]
     said = verdicts([row["dm_p_value"] for row in rows.values()], ratios)

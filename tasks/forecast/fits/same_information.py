@@ -36,7 +36,7 @@ def quote_like_errors(plan: TargetPlan, states: MarketStates, backtest: Outlook)
     if rows.sum() < _MIN_LIKE_ORIGINS:
         rows = (is_like & (freshest >= freshest[-1]))[:-1]
     by_step = list(backtest.outcomes(plan.history, plan.as_of, rows))
-    quoted = quote_errors(by_step)
+    quoted = quote_errors(by_step, int(states.age_steps[-1]))
     return quoted if quoted.empty else quoted.merge(score_waiting(by_step[0]), how="left")
 
 

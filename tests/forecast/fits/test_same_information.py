@@ -151,7 +151,10 @@ def test_hiding_late_values_gives_the_panel_of_a_run_that_lacked_them(series):
 def test_a_model_that_is_only_wrong_on_mondays_gets_no_weight_on_them():
     is_quiet = np.arange(600) % 6 == 0
     forecasts = {"naive": np.full(600, 1.01), "parity": np.where(is_quiet, 1.013, 1.004)}
-    past, every = PastErrors(1, np.ones(600), np.arange(600) + 1), np.ones(600, bool)
+    past, every = (
+        PastErrors(1, np.ones(600, int), np.ones(600), np.arange(600) + 1),
+        np.ones(600, bool),
+    )
     for is_like, weight in ((is_quiet, 0), (~is_quiet, 1)):
         weights = learn_weights(past, forecasts, dict.fromkeys(forecasts, every), is_like)
         np.testing.assert_allclose(weights["parity"][-12:], weight, atol=1e-6)
