@@ -32,6 +32,7 @@ os.environ["no_proxy"] = "127.0.0.1"
 # The two test processes already fill two cores, and idle threads spin.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
@@ -73,6 +74,16 @@ def quick_warehouses(request, monkeypatch, copy_empty_warehouse):
     """The warehouse's own tests build theirs from nothing."""
     if request.path.parent.name != "warehouse":
         monkeypatch.setattr("warehouse.writer._create_private_file", copy_empty_warehouse)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not (path := next(filter(None, map(shutil.which, BROWSERS)), None)):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture

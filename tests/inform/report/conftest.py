@@ -3,7 +3,6 @@ from dataclasses import replace
 from datetime import date, datetime
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from schemas.common.clock import now
 from schemas.home import Home
@@ -19,19 +18,10 @@ from warehouse.loads import start_load
 from warehouse.writer import open_writer
 
 MORNING, EVENING = datetime(2023, 6, 27, 6), datetime(2023, 6, 27, 22, 10)
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 TARGETS = (
     "antam_sell,antam_buyback,toko,galeri24_antam_sell,gold_lbma_pm,"
     "pegadaian_savings_sell,galeri24_ubs_sell"
 )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (path := next(filter(None, map(shutil.which, BROWSERS)), None)):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture(scope="session")

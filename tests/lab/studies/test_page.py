@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 from statsmodels.tsa.stattools import adfuller
 
 from emas import Emas
@@ -11,14 +10,14 @@ from tasks.lab.studies import world_lstm, world_protocol
 from tasks.lab.studies.contract import Options
 from tasks.lab.studies.page import write_page
 from tests.forecast.models.simulated_panels import noise, prices_from
-from tests.inform.report.test_page import CHROMIUM
 
 MARKUP = "<img src=x onerror=alert(1)>.csv"
 
 
 @pytest.mark.tensorflow
-@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-def test_the_lstm_studys_tables_and_figures_are_drawn_without_a_network(tmp_path, monkeypatch):
+def test_the_lstm_studys_tables_and_figures_are_drawn_without_a_network(
+    browser, tmp_path, monkeypatch
+):
     small = world_protocol.BEST_SETTINGS.model_copy(update={"units": 3})
     monkeypatch.setattr(world_protocol, "BEST_SETTINGS", small)
     monkeypatch.setitem(world_protocol._SHIFT_DAYS, "yearly", 3000)
@@ -33,8 +32,8 @@ def test_the_lstm_studys_tables_and_figures_are_drawn_without_a_network(tmp_path
     assert second != first == pytest.approx(over_windows[world_protocol.HONEST])
     write_page(tmp_path / "page.html", MARKUP, [], {world_lstm.STUDY.title: comparisons})
 
-    with sync_playwright() as playwright:
-        page, faults = playwright.chromium.launch(executable_path=CHROMIUM).new_page(), []
+    faults = []
+    with browser.new_page() as page:
         page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda r: r.url.startswith("file:") or faults.append(r.url))
         page.goto((tmp_path / "page.html").as_uri())
@@ -46,15 +45,14 @@ def test_the_lstm_studys_tables_and_figures_are_drawn_without_a_network(tmp_path
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-def test_a_studys_page_has_a_thesis_tables_and_saves_its_figures(tmp_path):
+def test_a_studys_page_has_a_thesis_tables_and_saves_its_figures(browser, tmp_path):
     days = pd.date_range("2015-01-01", periods=60, freq="MS")
     frame = pd.DataFrame({"Emas": prices_from(3 * noise(60)), MARKUP: noise(60, 1)}, days)
     options = {"column": "Emas", "drivers": [MARKUP], "models": "arima,holt", "language": "id"}
     Emas().study(frame, out=tmp_path, **options)
 
-    with sync_playwright() as playwright:
-        page, faults = playwright.chromium.launch(executable_path=CHROMIUM).new_page(), []
+    faults = []
+    with browser.new_page() as page:
         page.on("pageerror", lambda error: faults.append(error))
         page.goto((tmp_path / "study.html").as_uri())
         assert page.locator(".chart:has(.trace)").count() == 6
