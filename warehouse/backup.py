@@ -12,7 +12,7 @@ from schemas.errors import EmasError, InputRefusedError
 from schemas.home import Home
 from schemas.settings import BackupSettings, Settings
 from warehouse.copies import copy_verified
-from warehouse.files import log_file_of
+from warehouse.files import log_file_of, replacing
 from warehouse.last_ids import save_last_ids
 from warehouse.locks import writer_lock
 from warehouse.published import connect
@@ -43,7 +43,7 @@ def back_up_if_due(writer: Writer, settings: BackupSettings) -> Path | None:
     """
     if not settings.every_days:
         return None
-    folder, prefix = _find_folder(writer.home, settings), f"scheduled-{writer.home.identify()}-"
+    folder, prefix = _find_folder(writer.home, settings), _prefix(writer.home)
     earlier = {path: at for path, at in _list_scheduled(folder, prefix).items() if at <= now()}
     if any((now().date() - at.date()).days < settings.every_days for at in earlier.values()):
         return None
@@ -103,17 +103,30 @@ def _find_folder(home: Home, settings: BackupSettings) -> Path:
         raise EmasError(
             f"The folder {folder} of backup.folder does not exist. Create it, or mount its disk."
         )
-    # A mount point outlasts its disk, so the home marks the folder and remembers having done so.
-    mark, memory = folder / f".emas-{home.identify()}", home.lock_file.with_name("backup-mark")
-    if not (memory.exists() and memory.read_bytes() == bytes(mark)):
-        mark.touch()
-        memory.write_bytes(bytes(mark))
-    elif not mark.exists():
+    _require_same_disk(home, folder)
+    return folder
+
+
+def _require_same_disk(home: Home, folder: Path) -> None:
+    """Refuse a mount point without its disk: it has another inode, and lacks the last backups.
+
+    Either alone proves nothing. Some disks number their files anew, and a user may empty a folder.
+    """
+    newest = max((path.name for path in folder.glob(f"{_prefix(home)}*.duckdb")), default="")
+    seen = [str(folder), str(folder.stat().st_ino), newest]
+    record = home.lock_file.with_name("backup-folder")
+    name, inode, last = record.read_text("utf-8").split("\0") if record.exists() else seen
+    if name == seen[0] and inode != seen[1] and (not newest or newest < last):
         raise EmasError(
             f"The folder {folder} of backup.folder is not the one that took the earlier backups. "
-            f"Mount its disk. If this is a new disk, create the empty file {mark}."
+            f"Mount its disk. If this is a new disk, delete {record}."
         )
-    return folder
+    with replacing(record) as draft:
+        draft.write_text("\0".join(seen), "utf-8")
+
+
+def _prefix(home: Home) -> str:
+    return f"scheduled-{home.identify()}-"
 
 
 def _list_scheduled(folder: Path, prefix: str) -> dict[Path, datetime]:

@@ -54,7 +54,7 @@ def test_only_the_oldest_of_its_own_scheduled_backups_are_deleted(on, tmp_path):
     for path in (*others, tmp_path / f".{first.name}.draft"):
         path.touch()
     taken = [on(day, keep=2) for day in (2, 3)]
-    assert set(tmp_path.glob("*.duckdb*")) == {*others, *taken}
+    assert set(tmp_path.iterdir()) == {*others, *taken}
 
 
 def test_a_backup_from_a_wrong_clock_neither_stops_nor_displaces_the_next(on):
@@ -98,7 +98,7 @@ def test_a_backup_that_fails_costs_no_earlier_one(on, tmp_path, monkeypatch):
     monkeypatch.setattr("shutil.copyfile", run_out_of_space)
     with pytest.raises(OSError, match="No space"):
         on(2, keep=1)
-    assert list(tmp_path.glob("*.duckdb*")) == [first]
+    assert list(tmp_path.iterdir()) == [first]
 
 
 def test_a_folder_that_is_missing_is_reported_and_not_created(on, tmp_path):

@@ -30,7 +30,7 @@ CREATE OR REPLACE VIEW store.ranked_runs AS
 WITH ranked AS (
     SELECT r.*, m.run_id IS NOT NULL AS is_misdated,
         CASE WHEN is_rehearsal THEN 3 WHEN is_partial THEN 2 ELSE 1 END
-            + if(is_misdated, 3, 0) AS rank
+            + 3 * is_misdated::INTEGER AS rank
     FROM store.runs r LEFT JOIN store.misdated_runs m USING (run_id)
 )
 SELECT * EXCLUDE (rank), rank = 1 AND status <> 'failed' AS counts_for_schedule, rank > (

@@ -25,7 +25,9 @@ FROM (
 CREATE OR REPLACE MACRO store.current_paths(moment, of_model) AS TABLE
 WITH candidates AS (
     SELECT p.*, r.is_simulated, r.is_rehearsal, (
-        NOT is_sidelined, if(moment IS NULL, least(p.as_of, r.finished_at), p.as_of), run_id
+        NOT is_sidelined,
+        CASE WHEN moment IS NULL THEN least(p.as_of, r.finished_at) ELSE p.as_of END,
+        run_id
     ) AS priority
     FROM store.forecast_paths p JOIN store.ranked_runs r USING (run_id)
     WHERE p.kind IN ('live', 'intraday') AND model = of_model
