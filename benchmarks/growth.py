@@ -19,7 +19,7 @@ from warehouse.writer import open_writer
 
 FIRST_DAY, NEXT_DAY = "2024-12-30", "2024-12-31"
 YEARS_STORED = 10
-N_DEFAULT_BACKUPS = 5
+N_DEFAULT_BACKUPS = 4
 # By then the file's first free blocks are used, so that it grows as in every later year.
 SETTLING_DAYS = 60
 # DuckDB settles about this many days' forecasts at a time, however often it is written to.

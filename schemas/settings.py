@@ -153,7 +153,7 @@ class ScheduleSettings(_Table):
 class BackupSettings(_Table):
     every_days: int = Field(1, ge=0, description="Days between scheduled backups; 0 for none")
     keep: PositiveInt | None = Field(
-        None, description="Keep only the newest so many; if left out, five that span over a month"
+        None, description="Keep only the newest so many; if left out, four that reach back weeks"
     )
     folder: Path | None = Field(
         None, description="An existing folder; `backups` in the home if left out"

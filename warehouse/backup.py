@@ -62,12 +62,12 @@ def _choose_kept(earlier: list[datetime], keep: int | None) -> list[datetime]:
     """Which of the earlier backups, oldest first, are kept beside a new one.
 
     By default they are the newest, the first of the last week among the rest, and the first of the
-    last two months before that. Only periods with a backup count, so none goes for its age alone.
+    last month before that. Only periods with a backup count, so none goes for its age alone.
     """
     if keep:
         return earlier[::-1][: keep - 1]
     weekly = _first_of_each(earlier[:-1], "%G-%V")[-1:]
-    monthly = _first_of_each([at for at in earlier if weekly and at < weekly[0]], "%Y-%m")[-2:]
+    monthly = _first_of_each([at for at in earlier if weekly and at < weekly[0]], "%Y-%m")[-1:]
     return [*monthly, *weekly, *earlier[-1:]]
 
 

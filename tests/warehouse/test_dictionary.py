@@ -1,5 +1,6 @@
 """Run this file as a module to rewrite the dictionary in docs/warehouse.md."""
 
+import re
 from itertools import groupby
 from pathlib import Path
 
@@ -36,6 +37,11 @@ def render_dictionary():
 def test_the_documented_dictionary_is_the_databases_own(writer):
     writer.publish()
     assert DOC.read_text("utf-8").endswith(render_dictionary())
+
+
+def test_no_view_uses_the_function_if_which_duckdb_1_4_cannot_read_from_a_file():
+    views = (DOC.parents[1] / "warehouse" / "views").glob("*.sql")
+    assert [file.name for file in views if re.search(r"\bif\(", file.read_text("utf-8"))] == []
 
 
 if __name__ == "__main__":

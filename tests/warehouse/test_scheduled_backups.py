@@ -62,17 +62,17 @@ def test_a_backup_from_a_wrong_clock_neither_stops_nor_displaces_the_next(on):
     assert all(path.exists() for path in [on(1, keep=2), on(2, keep=2)])
 
 
-def test_by_default_five_are_kept_and_reach_back_over_a_month(on, writer, tmp_path, monkeypatch):
+def test_by_default_four_are_kept_and_reach_back_weeks(on, writer, tmp_path, monkeypatch):
     monkeypatch.setattr(writer, "copy_to", Path.touch)
     days = {}
     for day in range(1, 400):
         days[on(day)] = day
         ages = sorted(day - days[path] for path in tmp_path.glob("*.duckdb"))
         if day > 70:
-            assert len(ages) == 5 and ages[:2] == [0, 1], day
-            assert ages[2] <= 8 and 30 <= ages[-1] <= 80, day
+            assert len(ages) == 4 and ages[:2] == [0, 1], day
+            assert ages[2] <= 8 and 9 <= ages[-1] <= 43, day
     on(day + 730)
-    assert len(list(tmp_path.glob("*.duckdb"))) == 5
+    assert len(list(tmp_path.glob("*.duckdb"))) == 4
 
 
 def test_a_disk_that_is_unmounted_is_not_replaced_by_the_one_beneath(on, tmp_path):

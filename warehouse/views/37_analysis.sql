@@ -15,7 +15,8 @@ WITH paths AS (
     FROM (
         SELECT run_id, target, model, coalesce(
             (details -> 'terms')::MAP(VARCHAR, DOUBLE),
-            MAP {if(model = 'parity', 'parity', 'other_models'): ln(value / last_value)}) AS terms
+            MAP {CASE model WHEN 'parity' THEN model ELSE 'other_models' END:
+                ln(value / last_value)}) AS terms
         FROM paths LEFT JOIN (FROM store.model_fits WHERE model = 'parity') USING (run_id, target, model)
         WHERE model <> 'recommended')
 ), terms AS (
@@ -27,7 +28,8 @@ WITH paths AS (
     GROUP BY ALL
 ), amounts AS (
     SELECT paths.*, name, sum(term) OVER (PARTITION BY run_id, target, model) AS log_change,
-        round(last_value * term * if(abs(log_change) < 1e-9, 1, (exp(log_change) - 1) / log_change))
+        round(last_value * term
+            * CASE WHEN abs(log_change) < 1e-9 THEN 1 ELSE (exp(log_change) - 1) / log_change END)
             AS amount
     FROM paths JOIN terms USING (run_id, target, model)
 ), rests AS (
@@ -39,7 +41,8 @@ SELECT run_id, kind, target, model, as_of, target_date, name, amount + 0 AS amou
 UNION ALL
 -- Rounding to thousands, first of parity and then of the combination, cannot explain more.
 SELECT run_id, kind, target, model, as_of, target_date,
-    if(abs(amount) > 1000 AND p_held IS NOT NULL, 'held_price', 'rounding'), amount
+    CASE WHEN abs(amount) > 1000 AND p_held IS NOT NULL THEN 'held_price' ELSE 'rounding' END,
+    amount
 FROM rests;
 
 CREATE OR REPLACE VIEW forecast_parts AS FROM store.parts(NULL::INTEGER[]);
