@@ -21,7 +21,7 @@ PAGES = sorted([*ROOT.glob("README*.md"), *ROOT.glob("docs/**/*.md")])
 COMMANDS = typer.main.get_command(app).commands
 # These need no network, no Prefect server and no file but the example ledger.
 RUNNABLE = {"alerts", "backup", "export", "forecast", "holdings", "odds", "price", "quarantine"}
-RUNNABLE |= {"report", "site", "sql", "status", "withdraw", "explain", "whatif"}
+RUNNABLE |= {"report", "site", "sql", "status", "withdraw", "explain"}
 # A placeholder, a variable, a number that names a stored row, or a message to send.
 NEEDS_MORE = re.compile(r"[A-Z]{2,}[A-Z_/.]*(\.\w+)?|.*\$.*|--(test|release|dismiss|run|as-of)")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
