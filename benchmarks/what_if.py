@@ -21,6 +21,8 @@ def measure_what_if(target, first_day, last_day):
     with open_published(Home.locate()) as warehouse:
         ids = [target, *WORLD_PRICES, *EXCHANGE_RATES]
         postings = read_postings(warehouse, ids, datetime.combine(last_day, time.max))
+    if not postings[target]:
+        return
     last_date = postings[target][-1].date
     drivers = [choose_series(postings, of, last_date) for of in (WORLD_PRICES, EXCHANGE_RATES)]
     whole = Mornings.align(

@@ -200,6 +200,8 @@ class Emas:
         _check_choice("--dates", dates, DateOrder)
         _check_choice("--decimal", decimal, DecimalMark)
         _check_choice("--stamped", stamped, BarEnd)
+        if shift_days not in (None, *range(-7, 8)):
+            raise InputRefusedError(f"--shift-days {shift_days!r} is not a number from -7 to 7.")
         settings = load_settings(self._home)
         catalogue = settings.catalogue
         plain_column, column_by_series = flags.split_columns(_as_list(column), catalogue)

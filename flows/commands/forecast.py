@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from flows.api import CommandEmas
 from flows.commands.options import AsOf, Models, OutputFormat, Targets
 from flows.commands.output import Format, print_records, print_warnings
 from schemas.common.clock import now, parse_as_of
@@ -37,7 +38,7 @@ def forecast(
     The next price comes first, from the newest run or refresh, and then the daily forecast at a
     few steps. CSV and JSON hold every model and step of the daily forecast.
     """
-    from flows.commands.summary import print_forecasts, read_language
+    from flows.commands.summary import print_forecasts
     from tasks.inform.answers.forecasts import (
         read_forecast_summary,
         read_forecasts,
@@ -78,7 +79,7 @@ def forecast(
         else:
             rows = queries.require_forecasts(read_forecasts(warehouse, query))
             if cautioned := [row for row in rows if row["caution"]]:
-                language = read_language()
+                language = CommandEmas().wording().language
                 for row in cautioned:
                     row["caution"] = row["caution"].say(language)
             print_records(rows, format)

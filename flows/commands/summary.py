@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import groupby
 
+from flows.api import CommandEmas
 from flows.commands.output import SIMULATED, plain_text, print_records
-from schemas.errors import InputRefusedError
 from schemas.home import Home
 from tasks.inform.answers.forecasts import read_forecast_summary, read_next_prices
 from tasks.inform.report.tables import (
@@ -33,16 +33,6 @@ _DECISION_COLUMNS = (
 )
 
 
-def read_language() -> str:
-    """The language of a caution. Stored forecasts stay readable while the settings are broken."""
-    from schemas.settings import load_settings
-
-    try:
-        return load_settings(Home.locate()).language
-    except InputRefusedError:
-        return "en"
-
-
 def _print_next_prices(warehouse: Warehouse, rows: Sequence[Record]) -> None:
     for row in order_by_product(rows):
         print(plain_text(f"{row['title']} ({row['unit']})"))
@@ -59,7 +49,11 @@ def print_forecasts(
     if any(row["is_simulated"] for row in next_prices or rows):
         print(SIMULATED)
     if any(row["caution"] for row in shown):
-        print(*map(plain_text, list_cautions(shown, read_language())), sep="\n", end="\n\n")
+        print(
+            *map(plain_text, list_cautions(shown, CommandEmas().wording().language)),
+            sep="\n",
+            end="\n\n",
+        )
     if next_prices:
         _print_next_prices(warehouse, next_prices)
     for _, grouped in groupby(rows, lambda row: (row["target"], row["as_of"])):

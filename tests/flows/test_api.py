@@ -35,6 +35,7 @@ def test_a_script_imports_prices_and_values_gold_as_the_commands_do(home, tmp_pa
         (lambda emas: emas.price("heavy"), "is not a weight"),
         (lambda emas: emas.holdings("a.csv", product="silver"), "Choose from antam"),
         (lambda emas: emas.import_files("a.csv", dates="soon"), "--dates 'soon' is unknown"),
+        (lambda emas: emas.import_files("a.csv", shift_days=30), "from -7 to 7"),
         (lambda emas: emas.run(models="guess"), "guess"),
         (lambda emas: emas.backtest("2023-02-01", "2023-01-01"), "Swap them"),
     ],
