@@ -196,10 +196,9 @@ def _say(is_so: bool, words: Wording) -> str:
 
 def _list_briefly(values: Row, words: Wording) -> str:
     """Single values that no other column shows. `training_rows` of 0 means all, and is left out."""
+    mark = words.separators[0]
     return "; ".join(
-        f"{key} = {of:.4g}".replace(".", words.separators[0])
-        if isinstance(of, float)
-        else f"{key} = {of}"
+        f"{key}={of:.4g}".replace(".", mark) if isinstance(of, float) else f"{key}={of}"
         for key, of in values.items()
         if key not in (*_RESIDUAL_TESTS, *_CRITERIA) and (key, of) != ("training_rows", 0)
         if isinstance(of, str | float | int) or (of and key in ("order", "drivers"))

@@ -193,7 +193,7 @@ def draw_final(table: Panel, final: pd.DataFrame, words: Wording) -> Figure:
 
 def _draw_prices(traces: list[Trace], table: Panel) -> Figure:
     title = _as_label(table.target.unit or table.target.id)
-    return figure(traces, yaxis={"title": {"text": title}}, height=420)
+    return figure(traces, yaxis={"title": {"text": title, "standoff": 12}}, height=420)
 
 
 def _as_label(name: str) -> str:
