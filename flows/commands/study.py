@@ -8,7 +8,7 @@ import typer
 
 from flows.api import Emas
 from flows.commands.options import OutputFormat
-from flows.commands.output import Format, plain_text, print_record, print_records, print_warnings
+from flows.commands.output import Format, plain_text, print_record, print_rows, print_warnings
 from tasks.ingest.parsing.unreadable import DateOrder, DecimalMark
 
 app = typer.Typer()
@@ -75,7 +75,7 @@ def study(
     no home or settings, and stores nothing but what --out asks for.
     """
     from tasks.inform.wording import Wording
-    from tasks.lab.studies.chapter import format_number, tabulate_scores
+    from tasks.lab.studies.chapter import MEASURES, format_number, tabulate_scores
     from tasks.lab.studies.contract import TEXTS
 
     options = {key: of for key, of in context.params.items() if key not in ("file", "format")}
@@ -83,15 +83,19 @@ def study(
     if format is Format.JSON:
         print_record(record, format)
     elif format is Format.CSV:
-        print_records(record["scores"], format)
+        scores = record["scores"]
+        print_rows(list(scores[0]), [list(score.values()) for score in scores], format)
     else:
         words = Wording(language, TEXTS)
         print(plain_text(record["summary"]))
         for table in tabulate_scores(record["scores"], words):
             print(f"\n{table.title}")
-            print_records(
-                [{k: format_number(v, words) for k, v in of.items()} for of in table.rows]
-            )
+            model, *columns = table.rows[0]
+            # In two parts, so that each fits a terminal of 80 columns.
+            for part in (columns[: len(MEASURES)], columns[len(MEASURES) :]):
+                cells = [[format_number(of[k], words) for k in (model, *part)] for of in table.rows]
+                print_rows([model, *part], cells, format)
+                print()
             print(*table.notes, sep="\n")
     print_warnings(record["warnings"])
     if out:

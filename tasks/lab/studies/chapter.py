@@ -19,7 +19,7 @@ from tasks.lab.studies import charts
 from tasks.lab.studies.contract import Comparison, Row
 from tasks.lab.studies.experiment import PROTOCOLS, Experiment
 
-_MEASURES = ("mae", "rmse", "mape", "smape", "mase", "ratio_to_naive")
+MEASURES = ("mae", "rmse", "mape", "smape", "mase", "ratio_to_naive")
 _CRITERIA = ("aic", "bic")
 _RESIDUAL_TESTS = (
     "ljung_box_lags",
@@ -57,7 +57,7 @@ def tabulate_scores(scores: Sequence[Row], words: Wording) -> list[Comparison]:
     rows: dict[str, list[Row]] = {protocol: [] for protocol in PROTOCOLS}
     for score in scores:
         rows[score["protocol"]].append(
-            _pick(score, "model", *_MEASURES)
+            _pick(score, "model", *MEASURES)
             | _pick(score if score["seeds"] > 1 else {}, *spread)
             | {"dm_p_value": score["dm_p_value"], "verdict": words(score["verdict"])}
         )
