@@ -190,3 +190,10 @@ def test_a_process_worker_completes_what_prefect_deploy_defined(
     }
     assert shown == {failed: "Failed", due: "Completed"}
     assert Emas().view("runs").query("kind == 'intraday'")["status"].tolist() == ["ok"]
+
+
+def test_prefect_keeps_its_events_as_long_as_its_runs(prefect_env):
+    url = f"{prefect_env['PREFECT_API_URL']}/admin/settings"
+    server = httpx.get(url, trust_env=False, timeout=60).json()["server"]
+    assert server["events"]["retention_period"] == "P30D"
+    assert server["services"]["db_vacuum"]["retention_period"] == "P30D"
