@@ -72,11 +72,10 @@ class Wording:
         return f"{self.price(low, unit, (low, high))}\u2013{bare_high}"
 
     def day(self, day: date) -> str:
-        weekday, month = (
-            self("weekdays").split()[day.weekday()],
-            self("months").split()[day.month - 1],
-        )
-        return f"{weekday} {day.day} {month} {day.year}"
+        return f"{self('weekdays').split()[day.weekday()]} {day.day} {self.month(day)} {day.year}"
+
+    def month(self, day: date) -> str:
+        return self("months").split()[day.month - 1]
 
 
 def known_decimals(price: float, low: float, high: float) -> int:

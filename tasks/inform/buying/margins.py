@@ -99,5 +99,5 @@ def say_rank(margin: Margin, say: Wording) -> str:
         f"{margin.id}_{'above' if above >= below else 'below'}",
         # Rounded down, so that 100% is said only of a record.
         share=say.percent(int(max(above, below)), 0),
-        since=f"{say('months').split()[margin.since.month - 1]} {margin.since.year}",
+        since=f"{say.month(margin.since)} {margin.since.year}",
     )

@@ -11,12 +11,12 @@ from tasks.inform.buying.terms import (
     HELD_PRODUCTS,
     PPM_IN_A_PERCENT,
     Product,
+    Sale,
 )
 from tasks.inform.buying.waiting import say_chance, say_weight
 from tasks.inform.wording import Wording
 from warehouse.connection import Record
 
-_SALE = ("buyback_gross", "buyback_tax", "stamp_duty", "to_receive")
 # The marks of an amount that the ledger did not give, by its basis, and what they stand for.
 _MARKS = {"collected": "*", "derived": "*", "that_day": "*", "approximate": "~", "stand_in": "~"}
 _FOOTNOTES = {
@@ -62,7 +62,7 @@ def tell_price(answer: Record, book: PriceBook, say: Wording) -> Iterator[str]:
     yield from _list_amounts(answer, ("list_price", "purchase_tax", "to_pay"), say)
     if answer["buyback_date"]:
         yield say("bar_sale_heading", day=say.day(answer["buyback_date"]))
-        yield from _list_amounts(answer, _SALE, say)
+        yield from _list_amounts(answer, Sale._fields, say)
     else:
         yield say("bar_no_buyback", series=BUYBACK)
     yield ""
@@ -171,7 +171,6 @@ def tabulate_holdings(answer: Record, say: Wording) -> list[Record]:
 
 def tabulate_sales(answer: Record, say: Wording) -> list[Record]:
     """Return the rows of what was sold, under their headings."""
-
     return [
         {
             say("sold_date"): sale["date"] or "-",

@@ -103,8 +103,7 @@ def _thin(items: Sequence[_Item], most: int) -> list[_Item]:
 
 
 def _label_day(day: date, say: Wording, *, has_year: bool) -> str:
-    month = say("months").split()[day.month - 1]
-    return f"{month} {day.year}" if has_year else f"{day.day} {month}"
+    return f"{say.month(day)} {day.year}" if has_year else f"{day.day} {say.month(day)}"
 
 
 def _round_prices(low: float, high: float, say: Wording) -> dict[float, str]:

@@ -35,10 +35,8 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals |= {of.__name__: of for of in (decimals_apart, draw_fan, split_chances)}
-_TEMPLATES.globals |= {
-    of.__name__: of for of in (say_chance, say_rank, say_taxes, say_weight, say_zakat_rule)
-}
+_PHRASES = (say_chance, say_rank, say_taxes, say_weight, say_zakat_rule, split_chances)
+_TEMPLATES.globals |= {of.__name__: of for of in (decimals_apart, draw_fan, *_PHRASES)}
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": date.isoformat}
 
 

@@ -47,7 +47,7 @@ class Ahead:
     horizon: Horizon
     # The daily forecast at that step, with the errors quoted for it.
     row: Record
-    # Of a price above the last one.
+    # Of a price above the last one. None if the forecast did not know that one.
     p_up: float | None
 
 
@@ -138,15 +138,14 @@ def read_snapshot(
         if postings[id]
     ]
     book = PriceBook(moment, settings.buying, postings)
+    has_antam = book.find(SELL) is not None
     daily_run = read_run(warehouse, daily_run_id) if daily_run_id else None
     return Snapshot(
         run,
         daily_run,
         targets,
-        book if book.find(SELL) else None,
-        compare_break_evens(book, read_buyback_outlooks(warehouse, book))
-        if book.find(SELL)
-        else [],
+        book if has_antam else None,
+        compare_break_evens(book, read_buyback_outlooks(warehouse, book)) if has_antam else [],
         # A price alert holds the user's own levels, and these files may be published.
         [alert for alert in read_open_alerts(warehouse) if alert.is_fault],
         list(dict.fromkeys([*(daily_run.problems if daily_run else ()), *run.problems])),
@@ -172,16 +171,16 @@ def _score_live(outcomes: Sequence[ScoredForecast]) -> LiveRecord | None:
 
 def _look_ahead(newest: Record, last: Posting, daily: DailyForecast, say: Wording) -> list[Ahead]:
     def chance_of_rise(row: Record) -> float | None:
-        if not daily.has_odds:
+        if not (daily.has_odds and is_still_ahead(newest, last)):
             return None
         distribution = StepDistribution(**{name: row[name] for name in QUANTILES})
         return distribution.chance_beyond(last.value, is_above=True)
 
+    after = max(newest["target_date"], last.date)
     return [
         Ahead(horizon, row, chance_of_rise(row))
         for horizon in list_horizons(daily.calendar, len(daily.path), say)
-        if (row := daily.path[horizon.step - 1])["target_date"]
-        > max(newest["target_date"], last.date)
+        if (row := daily.path[horizon.step - 1])["target_date"] > after
     ]
 
 

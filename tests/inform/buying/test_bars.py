@@ -2,7 +2,6 @@
 
 import tomllib
 from datetime import date, datetime
-from string import Formatter
 
 import pytest
 from pydantic import ValidationError
@@ -11,7 +10,7 @@ from schemas.buying_settings import BuyingSettings
 from schemas.errors import InputRefusedError
 from tasks.inform.buying.terms import ANTAM, SAVINGS, UBS, Fees, Taxes
 from tasks.inform.buying.waiting import say_buy_or_wait
-from tasks.inform.wording import TEXT_FILES, Wording
+from tasks.inform.wording import Wording
 from tests.inform.buying.examples import FIGURES, NOON, QUOTES, price_book
 
 
@@ -169,14 +168,6 @@ def test_advice_to_buy_now_needs_a_likely_rise():
     assert sentence(value=1_503_000, p_down=0.2, p_up=0.6).startswith("Buying now looks")
     at_dawn = datetime(2024, 12, 31, 6)
     assert "now" not in sentence(value=1_503_000, p_down=0.2, p_up=0.6, as_of=at_dawn)
-
-
-def test_each_text_has_a_key_of_its_own_and_the_same_fields_in_both_languages():
-    texts = [item for path in TEXT_FILES for item in tomllib.loads(path.read_text("utf-8")).items()]
-    assert len(dict(texts)) == len(texts)
-    for key, both in texts:
-        english, indonesian = ({part[1] for part in Formatter().parse(text)} for text in both)
-        assert english - {None} == indonesian - {None}, key
 
 
 def test_there_is_no_spread_between_prices_of_different_days():

@@ -201,7 +201,7 @@ def test_the_served_site_follows_a_correction_and_a_withdrawal(
     readings = market(date(2023, 1, 1), date(2023, 6, 27))
     prices = {of.date.day: of.value for of in readings if of.series == "antam_sell"}
     fill_with_market(home, readings, NIGHT.replace(hour=21))
-    run_daily(home, as_of, models="naive,drift")
+    run_daily(home, as_of)
     set_clock(datetime(2023, 6, 28, 2))
     (file := tmp_path / "right.csv").write_text(
         f"date,antam_sell\n2023-06-27,{prices[27] + 9000:.0f}\n"
@@ -224,6 +224,7 @@ def test_the_served_site_follows_a_correction_and_a_withdrawal(
             assert page.locator(".next, .wait, .sides").count() == 0
             fed = page.request.get(f"{url}latest.json").json()["targets"]["antam_sell"]
             assert (fed["last_value"], fed["is_overtaken"]) == (price, True)
+            assert {ahead["p_up"] for ahead in fed["ahead"].values()} == {None}
 
 
 def test_with_no_script_the_tabs_work_and_every_bar_is_listed(browser, report):

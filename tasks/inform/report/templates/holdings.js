@@ -1,6 +1,7 @@
 // The arithmetic of `emas holdings`, on the feed's `terms`. A test holds the two to the same rupiah.
 const { products, zakat: zakatRule } = saver.terms;
 const TICK_IDR = 1000;
+const MOST_PIECES = 5000;
 
 // Its message is for the reader.
 class Refusal extends Error {}
@@ -75,6 +76,7 @@ function assessZakat(entries, held) {
 }
 
 function valueHoldings(entries) {
+  if (sum(entries, (entry) => entry.quantity) > MOST_PIECES) throw new Refusal(say("mine_too_many", { count: number(MOST_PIECES) }));
   const inOrder = [...entries].sort(byDate);
   const pieces = inOrder.filter((entry) => entry.type === "buy").flatMap(splitIntoPieces);
   const sales = inOrder.filter((entry) => entry.type === "sell");

@@ -30,7 +30,7 @@ function describeProduct({ product, grams, paid, worth, breakEven }) {
   return element("div", { className: `holding ${product}` },
     element("h3", {}, `${words[`product_${product}`]}, ${sayWeight(grams)}`),
     listFigures(
-      [words.calc_to_receive, rupiah(worth), "worth"],
+      [words.bar_to_receive, rupiah(worth), "worth"],
       [words[worth < paid ? "calc_loss" : "calc_gain"], sayGain(worth - paid), "gain"],
       [say(terms.is_stand_in ? "mine_stand_in" : "mine_price", { day: sayDay(terms.buyback_date) }), rupiah(terms.buyback_price), "buyback"],
       [words.mine_break_even, rupiah(breakEven), "break-even"]));
