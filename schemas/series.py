@@ -117,7 +117,7 @@ class SeriesSpec:
     def last_due(self, moment: datetime) -> date:
         """The newest date whose value a daily series should have at `moment`."""
         day = (moment - self.release_delay).date()
-        while not self._is_due_on(day):
+        while not self.is_due_on(day):
             day -= timedelta(days=1)
         return day
 
@@ -127,13 +127,13 @@ class SeriesSpec:
             return f"{age_days:,} days ago; the limit is {self.stale_after_days}"
         if limit := self.stale_after_postings:
             since = range(1, (self.last_due(moment) - last_date).days + 1)
-            days = [day for n in since if self._is_due_on(day := last_date + timedelta(n))]
+            days = [day for n in since if self.is_due_on(day := last_date + timedelta(n))]
             # The first test spares most callers the loading of the holidays.
             if len(days) >= limit and (n := sum(not is_festive_break(d) for d in days)) >= limit:
                 return f"and it has missed {n} postings since"
         return None
 
-    def _is_due_on(self, day: date) -> bool:
+    def is_due_on(self, day: date) -> bool:
         return self.weekmask[day.weekday()] == "1" and day not in list_holidays(self.holidays)
 
 

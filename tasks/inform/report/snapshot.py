@@ -12,7 +12,7 @@ from schemas.settings import Settings
 from tasks.inform.answers.error_trend import RECENT_POSTINGS, Errors
 from tasks.inform.answers.forecasts import read_shown_prices, share_cautions
 from tasks.inform.answers.paths import StepDistribution
-from tasks.inform.buying.bars import BOOK_SERIES, SELL, PriceBook
+from tasks.inform.buying.bars import BOOK_SERIES, PRODUCT_SERIES, SELL, PriceBook
 from tasks.inform.buying.break_even import compare_break_evens, read_buyback_outlooks
 from tasks.inform.buying.margins import Margin
 from tasks.inform.buying.next_posting import is_still_ahead
@@ -124,6 +124,11 @@ def read_snapshot(
     postings = read_postings(warehouse, [*ids, *BOOK_SERIES], moment)
     if run.is_rehearsal and not as_of:
         moment, postings = run.as_of, _cut_at_rehearsal(warehouse, postings, rows, run.as_of)
+    # The models pass over a value on a day off the calendar, as on Christmas Eve in London.
+    # `emas price` quotes a product's price on any day, so those stay.
+    for id in {*ids}.intersection(settings.catalogue).difference(PRODUCT_SERIES):
+        while postings[id] and not settings.catalogue[id].is_due_on(postings[id][-1].date):
+            postings[id].pop()
     outcomes = read_scored_forecasts(warehouse, rows, run.as_of)
     targets = [
         Target(

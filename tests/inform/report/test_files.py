@@ -5,7 +5,8 @@ import json
 import os
 import re
 import shutil
-from datetime import datetime
+from dataclasses import replace
+from datetime import date, datetime
 
 import pytest
 
@@ -15,6 +16,7 @@ from tasks.inform.report.answer import morning_message
 from tasks.inform.report.first_page import write_latest
 from tasks.run.housekeeping import delete_old_files
 from tests.commands import call
+from tests.markets import fill_with_market, market
 from tests.running import run_daily, run_refresh
 from warehouse.api import Emas
 from warehouse.published import open_published
@@ -42,6 +44,16 @@ def test_the_feed_holds_the_newest_forecast_and_its_own_errors(copied, markup):
     assert feed["targets"]["toko"]["title"] == markup
     assert [alert["kind"] for alert in feed["alerts"]] == ["of_a_later_release"]
     assert "private level" not in (copied.reports / "latest.html").read_text()
+
+
+def test_a_value_on_a_day_off_the_calendar_overtakes_no_forecast(home):
+    readings = market(date(2023, 1, 1), date(2023, 6, 23))
+    friday = max((of for of in readings if of.series == "gold_lbma_pm"), key=lambda of: of.date)
+    saturday = replace(friday, date=date(2023, 6, 24), value=friday.value + 1, stamp=None)
+    fill_with_market(home, [*readings, saturday])
+    run_daily(home, datetime(2023, 6, 26, 6), targets="gold_lbma_pm", models="naive")
+    gold = read_feed(home)["targets"]["gold_lbma_pm"]
+    assert (gold["last_value"], gold["is_overtaken"]) == (friday.value, False)
 
 
 def test_the_history_ends_with_what_the_forecast_knew(copied):
