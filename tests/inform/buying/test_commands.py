@@ -274,17 +274,17 @@ def test_the_forecast_of_a_bar_and_the_chances_of_breaking_even(home, bars, monk
     assert answer("holdings", bars, "--as-of", "2023-06-29")["forecast_as_of"] is None
     assert answer("holdings", bars, "--as-of", "2023-06-20T05:00")["forecast_as_of"] is None
 
-    # Savings are no target. At half the price and half the cost, they have an Antam bar's chances.
-    bars.write_text("date,grams,product,total\n2023-06-19,1,Antam,1.3jt\n")
-    (antam,) = answer("holdings", bars, *before)["lots"]
-    half = Reading(
-        "pegadaian_savings_buyback", date(2023, 6, 19), antam["buyback_price"] / 2, "file"
-    )
-    fill_with_market(home, [half])
-    bars.write_text("date,grams,product,total\n2023-06-19,1,savings,650rb\n")
-    (savings,) = answer("holdings", bars, *before)["lots"]
-    assert 0 < savings["p_break_even_6m"] == pytest.approx(antam["p_break_even_6m"], abs=0.01)
-    assert savings["p_break_even_6m"] < 1
+    # Savings are no target. Needing the same rise as an Antam bar, they have its chances.
+    price = held["buyback_price"]
+    posted = Reading("pegadaian_savings_buyback", date(2023, 6, 19), price + 30_000, "file")
+    fill_with_market(home, [posted])
+    costs = {"Antam": 1.05 * price, "savings": 1.05 * posted.value}
+    rows = "".join(f"2023-06-19,1,{product},{cost:.0f}\n" for product, cost in costs.items())
+    bars.write_text(f"date,grams,product,total\n{rows}")
+    antam, savings = answer("holdings", bars, *before)["lots"]
+    assert (savings["buyback_price"], savings["forecast_series"]) == (posted.value, "antam_buyback")
+    assert savings["p_break_even_6m"] == pytest.approx(antam["p_break_even_6m"], abs=0.02)
+    assert 0.1 < savings["p_break_even_6m"] < 0.9
     assert "follows the forecast of Antam's buyback" in emas("holdings", bars, *before).stdout
 
     assert bar["caution"] is held["caution"] is None
