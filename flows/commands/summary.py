@@ -49,11 +49,8 @@ def print_forecasts(
     if any(row["is_simulated"] for row in next_prices or rows):
         print(SIMULATED)
     if any(row["caution"] for row in shown):
-        print(
-            *map(plain_text, list_cautions(shown, CommandEmas().wording().language)),
-            sep="\n",
-            end="\n\n",
-        )
+        language = CommandEmas().wording().language
+        print(*map(plain_text, list_cautions(shown, language)), sep="\n", end="\n\n")
     if next_prices:
         _print_next_prices(warehouse, next_prices)
     for _, grouped in groupby(rows, lambda row: (row["target"], row["as_of"])):
