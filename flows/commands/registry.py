@@ -49,13 +49,8 @@ COMMANDS = (
 
 _NAMES_BY_USER = {
     "To start": ("demo", "doctor", "run"),
-    "If you buy or sell gold": ("price", "holdings", "odds", "forecast", "report"),
-    "If you plan with the forecast": (
-        "explain",
-        "whatif",
-        "average",
-        "risk",
-    ),
+    "If you buy or sell gold": ("price", "holdings", "report"),
+    "If you plan with the forecast": ("forecast", "explain", "whatif", "odds", "average", "risk"),
     "If you keep emas running": (
         "serve",
         "site",
