@@ -3,14 +3,21 @@
 import re
 from itertools import groupby
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from schemas.home import Home
+from schemas.settings import load_settings
 from warehouse.api import Emas
+from warehouse.writer import open_writer
 
 DOC = Path(__file__).parents[2] / "docs" / "warehouse.md"
 
 
-def render_dictionary():
-    columns = Emas().sql(
+def render_dictionary(home):
+    """From a new warehouse in `home`, since an existing one may have older views."""
+    with open_writer(home, load_settings(home)) as writer:
+        writer.publish()
+    columns = Emas(home.root).sql(
         "SELECT view_name, v.comment, column_name, data_type, c.comment "
         "FROM duckdb_views() v JOIN duckdb_columns() c ON c.table_oid = v.view_oid "
         "WHERE v.schema_name = 'main' AND NOT v.internal ORDER BY view_name, column_index"
@@ -34,9 +41,8 @@ def render_dictionary():
     return "\n".join(sections)
 
 
-def test_the_documented_dictionary_is_the_databases_own(writer):
-    writer.publish()
-    assert DOC.read_text("utf-8").endswith(render_dictionary())
+def test_the_documented_dictionary_is_the_databases_own(home):
+    assert DOC.read_text("utf-8").endswith(render_dictionary(home))
 
 
 def test_no_view_uses_the_function_if_which_duckdb_1_4_cannot_read_from_a_file():
@@ -45,4 +51,6 @@ def test_no_view_uses_the_function_if_which_duckdb_1_4_cannot_read_from_a_file()
 
 
 if __name__ == "__main__":
-    DOC.write_text(DOC.read_text("utf-8").partition("### ")[0] + render_dictionary(), "utf-8")
+    with TemporaryDirectory() as folder:
+        dictionary = render_dictionary(Home(Path(folder)))
+    DOC.write_text(DOC.read_text("utf-8").partition("### ")[0] + dictionary, "utf-8")
