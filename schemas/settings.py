@@ -59,7 +59,7 @@ class DeclaredSeries(_Table):
     """A user's own series."""
 
     title: str = Field("", description="Its name in the report; the id if left out")
-    unit: str = Field(description="`parity` can forecast any series in `IDR/g`")
+    unit: str = Field(description="Its unit. `parity` can forecast any series in `IDR/g`")
     calendar: Calendar = Field("mon_fri", description="A target cannot be monthly or irregular")
     lowest: float = Field(0, description="Lower values are quarantined")
     highest: float = Field(1e15, description="Higher values are quarantined")
@@ -67,7 +67,9 @@ class DeclaredSeries(_Table):
     release_days_later: int = Field(
         1, ge=0, description="Days from a value's day, or its month's end, until it is known"
     )
-    release_time: time = Field(time(0), description="Too early a time causes look-ahead")
+    release_time: time = Field(
+        time(0), description="The time at which it is known. Too early a time causes look-ahead"
+    )
     max_jump_ratio: float = Field(
         2, gt=1, description="The largest believable jump. Ignored for `%`, or a negative `lowest`"
     )
@@ -112,7 +114,7 @@ class AlertSettings(_Table):
     urls: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split_urls)] = Field(
         (), description="The channels, as Apprise URLs"
     )
-    drift_models: Names = Field(("recommended",), description="Whose accuracy alerts are sent")
+    drift_models: Names = Field(("recommended",), description="Models whose drift alerts are sent")
     smape_ceiling_pct: PositiveFloat | None = Field(None, description="A ceiling on recent SMAPE")
     morning_message: bool = Field(False, description="Send the forecast once a day")
     heartbeat_url: SecretStr | None = Field(None, description="An outside monitor to ping")
@@ -124,23 +126,27 @@ class SiteSettings(_Table):
 
 
 class TuningSettings(_Table):
-    sampler: Literal["tpe", "random", "grid"] = Field("tpe", description="A grid runs to its end")
-    budget_seconds: LimitSeconds = Field(1800, description="For all the searches together")
-    trials: PositiveInt = Field(20, description="For each target and model")
+    sampler: Literal["tpe", "random", "grid"] = Field(
+        "tpe", description="How trials are chosen. `grid` tries every point, and ignores `trials`"
+    )
+    budget_seconds: LimitSeconds = Field(1800, description="Time limit for all searches together")
+    trials: PositiveInt = Field(20, description="Trials for each target and model")
     drift_budget_seconds: float = Field(
-        300, ge=0, description="For the search after a drift alert; 0 for none"
+        300, ge=0, description="Time limit for the search after a drift alert; 0 for none"
     )
 
 
 class ScheduleSettings(_Table):
     """Cron lines, in Jakarta time."""
 
-    daily: str = Field("0 6 * * *", description="A five-field cron line, in Jakarta time")
-    collect: tuple[str, ...] = Field(("30 10 * * *", "30 19 * * *"), description="Cron lines")
-    tune: str = Field("0 12 * * 0", description="A cron line")
+    daily: str = Field("0 6 * * *", description="The daily run's cron line, in Jakarta time")
+    collect: tuple[str, ...] = Field(
+        ("30 10 * * *", "30 19 * * *"), description="Cron lines for collecting and scoring"
+    )
+    tune: str = Field("0 12 * * 0", description="The cron line for tuning")
     refresh: tuple[str, ...] = Field(
         ("10 5-23 * * 1", "10 * * * 2-5", "10 0-5,11 * * 6"),
-        description="While the world market is open, and after Saturday's posting; empty for none",
+        description="Cron lines for refreshing the next price; empty for none",
     )
     missed_after_hours: float = Field(
         2, gt=0, lt=24, description="How late a daily run may be before it counts as missed"
@@ -153,7 +159,7 @@ class ScheduleSettings(_Table):
 class BackupSettings(_Table):
     every_days: int = Field(1, ge=0, description="Days between scheduled backups; 0 for none")
     keep: PositiveInt | None = Field(
-        None, description="Keep only the newest so many; if left out, four that reach back weeks"
+        None, description="How many of the newest to keep; if left out, four that span weeks"
     )
     folder: Path | None = Field(
         None, description="An existing folder; `backups` in the home if left out"
@@ -165,12 +171,12 @@ _Days = Annotated[int, AfterValidator(lambda days: min(days, 36_500))]
 
 
 class RetentionSettings(_Table):
-    backtest_days: _Days = Field(90, gt=0, description="For backtest forecasts and unused folds")
-    raw_reply_days: _Days = Field(365, gt=0, description="For the sources' replies")
-    prefect_days: _Days = Field(30, gt=0, description="For Prefect's runs and events")
-    report_days: _Days = Field(30, gt=0, description="For dated reports")
+    backtest_days: _Days = Field(90, gt=0, description="Days to keep backtests and their cache")
+    raw_reply_days: _Days = Field(365, gt=0, description="Days to keep the sources' replies")
+    prefect_days: _Days = Field(30, gt=0, description="Days to keep Prefect's runs and events")
+    report_days: _Days = Field(30, gt=0, description="Days to keep dated reports")
     score_days: _Days = Field(
-        0, ge=0, description="For scores past step 1, but not a month's first run's; 0 for ever"
+        0, ge=0, description="Days until scores past step 1 are thinned to one a month; 0 for never"
     )
 
 
@@ -204,20 +210,20 @@ class Settings(BaseSettings):
         "yearly", description="When a backtest refits the slower models"
     )
     window_postings: int | None = Field(
-        None, ge=60, description="Train on only so many of the latest postings"
+        None, ge=60, description="Train on only this many of the latest postings"
     )
     imputation: Literal["linear", "mice", "forest"] = Field(
         "linear", description="How gaps are filled"
     )
     workers: PositiveInt | None = Field(
-        None, description="Fits at once; the cores, up to 4, if left out"
+        None, description="How many fits run at once; if left out, one for each core, up to 4"
     )
     dask_scheduler: str | None = Field(
         None, description="The address of a Dask cluster to train on"
     )
     model_timeout_seconds: LimitSeconds = Field(900, description="A longer fit is stopped")
     lock_wait_seconds: float = Field(3600, ge=0, description="How long to wait for another writer")
-    language: Literal["en", "id"] = Field("en", description="Of the page and the buyer's answers")
+    language: Literal["en", "id"] = Field("en", description="For the page, messages and answers")
 
     model: dict[str, dict[str, Any]] = {}
     custom_models: dict[str, CustomModel] = {}

@@ -88,19 +88,19 @@ class SourceSettings(BaseModel):
     is_simulated: bool = Field(False, description="Mark collected prices as simulated")
     history_start: date = Field(date(1970, 1, 1), description="Older history is not sought")
     contact: str = Field("", pattern=r"^[ -~]*$", description="Your address, for the User-Agent")
-    pause_seconds: float = Field(1, ge=0, description="Between requests to one site")
-    retries: int = Field(2, ge=0, le=10, description="For each request")
-    retry_wait_seconds: float = Field(1, ge=0, description="It doubles each time")
+    pause_seconds: float = Field(1, ge=0, description="Pause between requests to one site")
+    retries: int = Field(2, ge=0, le=10, description="How often a failed request is repeated")
+    retry_wait_seconds: float = Field(1, ge=0, description="Wait before a retry; it then doubles")
     max_retry_after_seconds: float = Field(
-        60, ge=0, description="A site that asks for longer waits until the next run"
+        60, ge=0, description="A site that asks for a longer wait is left until the next run"
     )
     first_reply_seconds: LimitSeconds = Field(
-        10, description="The limit until any site has answered, so that no network is noticed soon"
+        10, description="Time limit while no site has answered yet, as with no network"
     )
-    connect_timeout_seconds: LimitSeconds = Field(10, description="For one connection")
-    reply_timeout_seconds: LimitSeconds = Field(60, description="For one reply")
-    source_timeout_seconds: LimitSeconds = Field(600, description="For all of a source's requests")
-    max_reply_bytes: PositiveInt = Field(32 * 2**20, description="Also after decompression")
+    connect_timeout_seconds: LimitSeconds = Field(10, description="Time limit for connecting")
+    reply_timeout_seconds: LimitSeconds = Field(60, description="Time limit for one reply")
+    source_timeout_seconds: LimitSeconds = Field(600, description="Time limit for a whole source")
+    max_reply_bytes: PositiveInt = Field(32 * 2**20, description="Largest reply, once unpacked")
 
     @property
     def sites(self) -> dict[str, Site]:

@@ -27,8 +27,8 @@ def backtest(
 ) -> None:
     """Measure the models on past days, beside naive.
 
-    There is one origin on each posting day. Cheap models refit at each, and the others each year.
-    Results for hours other than 06:00 are in the view leaderboard_by_hour.
+    It forecasts once on each posting day. Cheap models are refitted every time, and the others
+    each year. Results for hours other than 06:00 are in the view leaderboard_by_hour.
     """
     _run_past("backtest", first_day, last_day, targets, models, horizon, at)
 
@@ -42,7 +42,7 @@ def replay(
     horizon: Horizon = BACKTEST_HORIZON,
     at: Hour = "06:00",
 ) -> None:
-    """Live through past days, to build a track record or fill a gap.
+    """Forecast each past day in turn, to build a track record or fill a gap.
 
     Forecasts and alerts are stored as kind `replay`. Nothing is sent.
     """

@@ -45,8 +45,8 @@ def import_files(
 ) -> None:
     """Load history from CSV, TSV, xlsx, JSON or saved pages.
 
-    The publishers' own files need no flags. Where a file is unclear, it is refused with the flag
-    that settles it. Importing twice adds nothing.
+    The publishers' own files need no flags. If a file is unclear, it is refused, and the message
+    names the flag to add. Importing twice adds nothing.
     """
     answer = CommandEmas().import_files(
         paths,

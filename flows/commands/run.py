@@ -73,8 +73,8 @@ def run(
 ) -> None:
     """Collect prices, retrain every model and issue forecasts.
 
-    The first run also backtests the last five years, which takes some minutes. The default is
-    the default models, and 730 steps. Naive is always included.
+    The first run also backtests the last five years, which takes some minutes. A flag that you
+    leave out takes its value from the settings. Naive is always included.
     """
     _run_daily(Home.locate(), as_of, fetch, targets, models, horizon)
 
