@@ -48,6 +48,7 @@ _THREE_NUMBERS = re.compile(r"(?:[a-z']+,? )?(\d{1,4})[-/. ](\d\d?)[-/. ](\d{1,4
 _NUMERIC_MONTH = re.compile(
     r"(?P<year>\d{4})[-/M](?P<month>\d\d?)|(?P<month2>\d\d?)[-/](?P<year2>\d{4})"
 )
+_QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])", re.IGNORECASE)
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 _LONGEST_DATE = 80
 # Words alone, or plain numbers. Most cells are, and trying each form of date on them is slow.
@@ -201,14 +202,18 @@ def _read_written(cell: Any) -> _Meanings:
     if days:
         return {order: When(datetime.combine(day, clock)) for order, day in days.items()}
     with suppress(ValueError):
-        if parts := _NUMERIC_MONTH.fullmatch(text):
-            month = date(
-                int(parts["year"] or parts["year2"]), int(parts["month"] or parts["month2"]), 1
-            )
-        else:
-            month = parse_named_month(text)
-        return dict.fromkeys(_ORDERS, When(datetime.combine(month, time()), is_month=True))
+        month = datetime.combine(_read_month(text), time())
+        return dict.fromkeys(_ORDERS, When(month, is_month=True))
     return {}
+
+
+def _read_month(text: str) -> date:
+    """A quarter is read as its last month, so that its value never counts before it is over."""
+    if parts := _QUARTER.fullmatch(text):
+        return date(int(parts[1]), 3 * int(parts[2]), 1)
+    if parts := _NUMERIC_MONTH.fullmatch(text):
+        return date(int(parts["year"] or parts["year2"]), int(parts["month"] or parts["month2"]), 1)
+    return parse_named_month(text)
 
 
 def _read_clock(written: re.Match[str]) -> time:

@@ -81,6 +81,12 @@ def test_a_quarter_or_year_dated_at_its_start_is_known_only_after_its_end(months
     assert read(rows, "irregular", shift_days=0).readings[0].stamp is None
 
 
+def test_a_quarter_by_name_is_known_only_after_its_end():
+    rows = [["Periode", "Harga"], ["2020Q1", 1500], ["2020-Q2", 1600]]
+    assert list(values_of(read(rows, "monthly"))) == [date(2020, 3, 1), date(2020, 6, 1)]
+    assert read(rows, "irregular").readings[0].stamp == datetime(2020, 3, 31, 23, 59, 59)
+
+
 def months_across(title):
     return [
         ["Wilayah (2018=100)", title],

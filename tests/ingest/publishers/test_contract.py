@@ -16,6 +16,7 @@ from tests.ingest.publishers.layouts import CHALLENGE, SHELL
 def test_every_source_keeps_the_contract(sites, start, subtests):
     _, first = start(history_start="2025-06-01")
     for source in SOURCES.values():
+        # A new one each time, since what a source keeps depends on what earlier ones have given.
         collection = replace(first)
         sites.now = sites.now.replace(hour=max(source.opens_at.hour, 6))
         with subtests.test(source.name):
@@ -33,6 +34,16 @@ def test_every_source_keeps_the_contract(sites, start, subtests):
                     assert isinstance(source.parse(content, sites.now), list)
                 except SourceError as error:
                     assert str(error).isprintable()
+
+
+def test_a_second_opinion_on_spot_gold_keeps_its_quotes_only_if_none_came_before(start):
+    def series_of_last(*names):
+        _, collection = start(history_start="2025-07-01")
+        attempts = [ask(RequestContext(SOURCES[name], collection)) for name in names]
+        return {reading.series for reading in attempts[-1].readings}
+
+    assert series_of_last("xaus_spot") == {"gold_spot_close", "gold_spot_quote"}
+    assert series_of_last("wgc_spot", "xaus_spot") == {"gold_spot_close"}
 
 
 def damaged(content):

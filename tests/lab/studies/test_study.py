@@ -207,6 +207,15 @@ def test_the_frequency_sets_the_season_and_the_dates_to_come(every, frequency, s
     assert [row["date"] for row in found["forecasts"][-2:]] == list(expected[140:].astype(str))
 
 
+@pytest.mark.parametrize("written", ["%YQ%q", "%Y-Q%q"])
+def test_quarters_by_name_give_the_same_study_as_their_first_days(tmp_path, written):
+    frame, path = walk(40, "QS").round(2), tmp_path / "quarters.csv"
+    frame.set_axis(frame.index.to_period("Q").strftime(written)).to_csv(path)
+    found = study(path)
+    assert found["frequency"] == "quarter"
+    assert found["forecasts"] == study(frame)["forecasts"]
+
+
 def test_folds_expand_and_their_errors_are_averaged():
     prices = walk(90)["Emas"]
     found = study(prices, "drift", test=5, folds=10)
