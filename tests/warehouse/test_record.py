@@ -28,7 +28,7 @@ def issue(writer, hour, value, kind="live"):
 
 def read_report_data(writer):
     path = [{"target": "antam_sell", "model": "naive", "as_of": NEXT_MORNING}]
-    daily = DailyForecast(NEXT_MORNING, 1, "naive", "mon_sat", False, path)
+    daily = DailyForecast(NEXT_MORNING, 1, "naive", "mon_sat", False, None, path)
     return read_target_data(writer, "antam_sell", daily)
 
 
