@@ -1,6 +1,5 @@
 """Taxes and fees, each from a date, and the prices to be told of."""
 
-from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from typing import Annotated, Literal, Self
@@ -119,7 +118,3 @@ class PriceAlert(_Table):
                 f"alerts.prices: {self.series} takes only `above` and `below`, in percent, as in "
                 "above = 15"
             )
-
-
-def list_watched_series(alerts: Iterable[PriceAlert]) -> list[str]:
-    return [alert.series for alert in alerts]

@@ -24,10 +24,11 @@ _LONDON_WAS_OPEN = {date(1970, 5, 18), date(1970, 12, 28), date(1971, 12, 28), d
 # Antam's breaks have begun up to five days before Eid al-Fitr, and ended up to six days after.
 _EID_BREAK_DAYS = range(-5, 7)
 _NEW_YEAR_BREAK_FROM, _NEW_YEAR_BREAK_TO = (12, 24), (1, 2)
-WEEK, MONTH, QUARTER, YEAR = "a week", "a month", "a quarter", "a year"
-_GAP_DAYS = {WEEK: (6, 8), MONTH: (28, 31), QUARTER: (89, 92), YEAR: (365, 366)}
+DAY, WEEK, MONTH, QUARTER, YEAR = "a day", "a week", "a month", "a quarter", "a year"
+# The fewest and the most days between two dates at each spacing.
+GAP_DAYS = {DAY: (1, 3), WEEK: (6, 8), MONTH: (28, 31), QUARTER: (89, 92), YEAR: (365, 366)}
 # A few dates at other distances are more likely corrections to a daily series.
-_MIN_DATES_AT_OTHER_SPACING, _MAX_DAILY_GAP_DAYS = 20, 3
+_MIN_DATES_AT_OTHER_SPACING = 20
 
 
 def find_spacing(days: Iterable[date]) -> str | None:
@@ -35,11 +36,10 @@ def find_spacing(days: Iterable[date]) -> str | None:
     if len(ordered := sorted(set(days))) < 3:
         return None
     gap = median((later - earlier).days for earlier, later in pairwise(ordered))
-    for spacing, (shortest, longest) in _GAP_DAYS.items():
+    for spacing, (shortest, longest) in GAP_DAYS.items():
         if shortest <= gap <= longest:
-            return spacing
-    is_sparse = gap > _MAX_DAILY_GAP_DAYS and len(ordered) >= _MIN_DATES_AT_OTHER_SPACING
-    return f"{gap:.0f} days" if is_sparse else None
+            return None if spacing == DAY else spacing
+    return f"{gap:.0f} days" if len(ordered) >= _MIN_DATES_AT_OTHER_SPACING else None
 
 
 @cache

@@ -324,6 +324,10 @@ SELLING_PRICE_OF = {
 }
 
 
+def is_priced_in_rupiah_per_gram(spec: SeriesSpec) -> bool:
+    return spec.unit == "IDR/g"
+
+
 def select_unwanted(catalogue: Catalogue, in_use: Iterable[str]) -> set[str]:
     """The built-in series not to collect: nobody asked for them, or their id is the user's."""
     replaced = {id for id, spec in BUILT_IN_SERIES.items() if catalogue[id] != spec}

@@ -103,17 +103,9 @@ def _define_source(name: str, settings: Settings) -> Source:
 
 def _read_options(table: CustomSource, catalogue: Catalogue) -> ImportOptions:
     options = ImportOptions(
-        series=table.series,
-        column=table.column,
+        **table.model_dump(exclude={"url", "enabled", "columns", "zone", "force"}),
         column_by_series=table.columns,
-        where=table.where,
-        sheet=table.sheet,
-        dates=table.dates,
-        decimal=table.decimal,
-        unit=table.unit,
         zone=None if table.zone is None else read_zone_flag(table.zone),
-        stamped=table.stamped,
-        shift_days=table.shift_days,
         is_forced=table.force,
     )
     check_options(options, catalogue)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from schemas.common.arrays import Floats
-from schemas.series import EXCHANGE_RATES, WORLD_PRICES, SeriesSpec
+from schemas.series import EXCHANGE_RATES, WORLD_PRICES
 from tasks.forecast.panel.panel import Panel
 
 DEFAULT_LAGS, DEFAULT_POSTINGS = 2, 1500
@@ -36,10 +36,6 @@ class JohansenTest:
     trace_statistic: float
     critical_value: float
     is_rejected: bool
-
-
-def has_system(target: SeriesSpec) -> bool:
-    return target.unit == "IDR/g"
 
 
 def is_running(panel: Panel, id: str, postings: int) -> bool:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from schemas.common.arrays import Floats
 from schemas.frames import PANEL
-from tasks.forecast.diagnostics.cointegration import find_system, has_system, run_johansen
+from schemas.series import is_priced_in_rupiah_per_gram
+from tasks.forecast.diagnostics.cointegration import find_system, run_johansen
 from tasks.forecast.diagnostics.granger import adf_p_value, run_all_pairs
 from tasks.forecast.diagnostics.spectrum import periodogram
 from tasks.forecast.panel.panel import Driver, Panel
@@ -52,7 +53,7 @@ def explore(panel: Panel) -> Exploration:
 
 
 def _test_cointegration(panel: Panel) -> pd.DataFrame:
-    if not has_system(panel.target):
+    if not is_priced_in_rupiah_per_gram(panel.target):
         return pd.DataFrame()
     try:
         return pd.DataFrame([asdict(test) for test in run_johansen(find_system(panel))])
@@ -104,7 +105,7 @@ def correlations(prices: Floats) -> Iterator[tuple[str, int, float]]:
 def _decompose(panel: Panel) -> pd.DataFrame:
     from statsmodels.tsa.seasonal import STL
 
-    parts = STL(panel.values, period=panel.target.weekmask.count("1")).fit()
+    parts = STL(panel.values, period=panel.season_rows).fit()
     return pd.DataFrame(
         {
             "date": panel.dates,

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 
@@ -43,19 +44,21 @@ class _Stationary:
 
 
 def adf_p_value(values: Floats) -> float:
-    """The augmented Dickey-Fuller test of a unit root, with the lag that BIC chooses."""
+    return float(run_adf(values)[1])
+
+
+def run_adf(values: Floats) -> Any:
+    """statsmodels' augmented Dickey-Fuller test of a unit root, with the lag that BIC chooses."""
     return _run_adf(values.astype(float).tobytes())
 
 
 # The diagnostics and each model with drivers test the same series.
 @lru_cache(maxsize=512)
-def _run_adf(value_bytes: bytes) -> float:
+def _run_adf(value_bytes: bytes) -> Any:
     from statsmodels.tsa.stattools import adfuller
 
-    values = np.frombuffer(value_bytes)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return float(adfuller(values, MAX_LAG, autolag="BIC", result_object=False)[1])
+    with warnings.catch_warnings(action="ignore"):
+        return adfuller(np.frombuffer(value_bytes), MAX_LAG, autolag="BIC", result_object=False)
 
 
 def run_all_pairs(panel: Panel) -> list[GrangerTest]:

@@ -16,8 +16,7 @@ def check_residuals(residuals: Floats, arma_terms: int = 0) -> dict[str, Any]:
     from statsmodels.stats.diagnostic import acorr_ljungbox
 
     lags = min(_LJUNG_BOX_DEGREES_OF_FREEDOM + arma_terms, len(residuals) - 1)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"):
         statistic, p_value = acorr_ljungbox(residuals, lags=[lags], model_df=arma_terms).iloc[0]
         normality = kstest(zscore(residuals), "norm").pvalue, shapiro(zscore(residuals)).pvalue
     return {

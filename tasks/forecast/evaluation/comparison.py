@@ -1,21 +1,40 @@
 """Is a model really better than naive, or only lucky?"""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
 from schemas.common.arrays import Floats
+from tasks.forecast.diagnostics.granger import SIGNIFICANCE
 from tasks.forecast.diagnostics.holm import adjust_by_holm
 
-SIGNIFICANCE = 0.05
 # Over years even a trifle is significant, and "beats naive" would promise more than it is.
 _LEAST_GAIN = 0.02
 _CONFIDENCE_SET_SIZE = 0.10
 _BOOTSTRAP_DRAWS = 300
 # Fewer errors than this that do not overlap can show nothing.
 MIN_INDEPENDENT_ERRORS = 10
+
+
+def compare_with_naive(
+    losses: Mapping[str, tuple[Floats, Floats]], step: int
+) -> dict[str, dict[str, Any]]:
+    """Test each model against naive, from its losses and naive's on the same dates."""
+    ratios = [float(own.mean() / (naive.mean() or np.nan)) for own, naive in losses.values()]
+    p_values = [
+        None if model == "naive" else diebold_mariano_p_value(*pair, step)
+        for model, pair in losses.items()
+    ]
+    return {
+        model: {"ratio_to_naive": ratio, "dm_p_value": p_value}
+        | {"verdict": "the baseline" if model == "naive" else verdict}
+        for model, ratio, p_value, verdict in zip(
+            losses, ratios, p_values, verdicts(p_values, ratios), strict=True
+        )
+    }
 
 
 def diebold_mariano_p_value(losses: Floats, naive_losses: Floats, step: int) -> float | None:
@@ -50,8 +69,7 @@ def confidence_set(losses: Floats, step: int) -> list[bool] | None:
     test = import_module("arch.bootstrap").MCS(
         distinct, _CONFIDENCE_SET_SIZE, _BOOTSTRAP_DRAWS, block_size, "max", "circular", seed=0
     )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"):
         test.compute()
     return [twin in test.included for twin in twin_of.ravel().tolist()]
 

@@ -12,7 +12,7 @@ from schemas.common.arrays import Days, Floats
 from schemas.distribution import BAND_CHANCES
 from schemas.frames import METRICS
 from tasks.forecast.evaluation import metrics
-from tasks.forecast.evaluation.comparison import confidence_set, diebold_mariano_p_value, verdicts
+from tasks.forecast.evaluation.comparison import compare_with_naive, confidence_set
 from tasks.forecast.evaluation.steps import HEADLINE_STEPS
 from tasks.forecast.panel.history import History
 
@@ -52,7 +52,7 @@ class Outcomes:
 def outcomes_of_stored(
     stored: pd.DataFrame, history: History, as_of: datetime
 ) -> Iterator[Outcomes]:
-    """From `warehouse.results.read_issued`."""
+    """Pair the forecasts that `warehouse.results.read_issued` gives with the prices that came."""
     for step, rows in stored.groupby("step"):
         models = sorted({"naive", *rows["model"]}, key=lambda model: (model != "naive", model))
         dates, date_at = np.unique(
@@ -76,33 +76,27 @@ def score(target: str, by_step: Iterable[Outcomes]) -> pd.DataFrame:
 def quote_errors(by_step: Iterable[Outcomes], age_steps: int = 0) -> pd.DataFrame:
     """The few scores that are shown beside a forecast, in the columns of `quoted_errors`.
 
-    Errors from a last price that is `age_steps` late overlap by that much more.
+    If the last price is `age_steps` old, each error spans that many more steps, and the test of
+    significance allows for that.
     """
-    rows = [row for of in by_step for row in _compare_with_naive(of, age_steps).values()]
-    return pd.DataFrame(rows).drop(columns="dm_p_value", errors="ignore")
+    rows = [row for of in by_step for row in _compare_with_naive(of, age_steps)]
+    return pd.DataFrame(rows).drop(columns=["ratio_to_naive", "dm_p_value"], errors="ignore")
 
 
-def _compare_with_naive(outcomes: Outcomes, age_steps: int = 0) -> dict[int, dict[str, Any]]:
-    """For the position of each model that has forecasts."""
-    rows: dict[int, dict[str, Any]] = {}
-    errors, span = outcomes.errors_pct(), outcomes.step + age_steps
-    for at, model in enumerate(outcomes.models):
-        if (is_made := ~np.isnan(errors[:, at])).any():
-            own, naive = errors[is_made, at], errors[is_made, 0]
-            rows[at] = {
-                "model": model,
-                "step": outcomes.step,
-                "n": len(own),
-                "smape": own.mean(),
-                "naive_smape": naive.mean(),
-                "dm_p_value": diebold_mariano_p_value(own, naive, span) if at else None,
-            }
-    ratios = [row["smape"] / (row["naive_smape"] or np.nan) for row in rows.values()]
-    said = verdicts([row["dm_p_value"] for row in rows.values()], ratios)
-    return {
-        at: row | {"verdict": verdict if at else "the baseline"}
-        for (at, row), verdict in zip(rows.items(), said, strict=True)
+def _compare_with_naive(outcomes: Outcomes, age_steps: int = 0) -> list[dict[str, Any]]:
+    """A row for each model that has forecasts, on the dates for which it has them."""
+    errors = outcomes.errors_pct()
+    losses = {
+        model: (errors[is_made, at], errors[is_made, 0])
+        for at, model in enumerate(outcomes.models)
+        if (is_made := ~np.isnan(errors[:, at])).any()
     }
+    tests = compare_with_naive(losses, outcomes.step + age_steps)
+    return [
+        {"model": model, "step": outcomes.step, "n": len(own)}
+        | {"smape": own.mean(), "naive_smape": naive.mean(), **tests[model]}
+        for model, (own, naive) in losses.items()
+    ]
 
 
 def _score_step(outcomes: Outcomes) -> Iterator[dict[str, Any]]:
@@ -114,7 +108,8 @@ def _score_step(outcomes: Outcomes) -> Iterator[dict[str, Any]]:
     if outcomes.step in HEADLINE_STEPS:
         members = confidence_set(errors[is_made[:, tested].all(axis=1)][:, tested], outcomes.step)
     is_member = dict(zip(tested.tolist(), members or (), strict=False))
-    for at, compared in _compare_with_naive(outcomes).items():
+    for compared in _compare_with_naive(outcomes):
+        at = outcomes.models.index(compared["model"])
         made = outcomes.where(is_made[:, at])
         yield {
             **compared,
@@ -126,15 +121,10 @@ def _score_step(outcomes: Outcomes) -> Iterator[dict[str, Any]]:
 
 
 def _measure(outcomes: Outcomes, model_at: int) -> dict[str, float]:
-    """Every stored metric. A new one needs only a line here."""
+    """The stored metrics other than SMAPE. A new one needs only a line here."""
     actual = outcomes.actuals
     forecast, lo80, hi80, lo95, hi95 = outcomes.bands[:, :, model_at]
-    smape = metrics.smape_pct(actual, forecast)
-    naive_smape = metrics.smape_pct(actual, outcomes.bands[0, :, 0])
     return {
-        "smape": smape,
-        "naive_smape": naive_smape,
-        "ratio_to_naive": smape / naive_smape if naive_smape else np.nan,
         "mape": metrics.mape_pct(actual, forecast),
         "mase": metrics.mase(actual, forecast, outcomes.mase_scales),
         "rmse": metrics.rmse(actual, forecast),

@@ -86,8 +86,7 @@ def fit(panel: Panel, params: HoltParams) -> Smoothing:
     period = (params.period or panel.season_rows) if is_seasonal else 1
     require_rows(len(prices), max(panel.min_training_rows, 3 * period))
     transform = BoxCox(0 if params.in_logs else 1, float(prices[-1]))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"):
         model = ExponentialSmoothing(
             transform.apply(prices),
             trend="add" if has_trend else None,

@@ -16,7 +16,7 @@ import numpy as np
 from pydantic import Field
 
 from schemas.common.arrays import Days, Floats
-from schemas.series import WORLD_PRICES, SeriesSpec
+from schemas.series import WORLD_PRICES, is_priced_in_rupiah_per_gram
 from tasks.forecast.engines.contract import Model, Params, Span
 from tasks.forecast.engines.parity_features import (
     FEATURES,
@@ -194,10 +194,6 @@ def regress(features: Floats, outcomes: Floats, weights: Floats, is_robust: bool
     return coefficients
 
 
-def _is_priced_in_rupiah_per_gram(target: SeriesSpec) -> bool:
-    return target.unit == "IDR/g"
-
-
 PARITY = Model(
     "parity",
     ParityParams,
@@ -206,7 +202,7 @@ PARITY = Model(
         "half_life_postings": Span(60, 1000, is_log=True),
         "premium_postings": Span(20, 120),
     },
-    serves=_is_priced_in_rupiah_per_gram,
+    serves=is_priced_in_rupiah_per_gram,
     reads_quotes=True,
     refit_each=refit_each,
     split_next_change=split_next_change,

@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import Field
 
 from schemas.common.arrays import Floats
+from schemas.series import is_priced_in_rupiah_per_gram
 from tasks.forecast.diagnostics.cointegration import (
     DEFAULT_LAGS,
     DEFAULT_POSTINGS,
     choose_rank,
     find_system,
-    has_system,
     is_running,
     read_log_levels,
     run_johansen,
@@ -93,5 +93,5 @@ VECM = Model(
     VecmParams,
     fit,
     search_space={"lags": (1, 2, 4, 6), "training_rows": (500, 1000, 1500, 3000)},
-    serves=has_system,
+    serves=is_priced_in_rupiah_per_gram,
 )

@@ -75,9 +75,8 @@ class _Imputer:
             max_iter=_ROUNDS,
             keep_empty_features=True,
         )
-        with warnings.catch_warnings():
-            # A forest's rounds never settle exactly.
-            warnings.simplefilter("ignore", ConvergenceWarning)
+        # A forest's rounds never settle exactly.
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             self._chain.fit(training[:, self._columns])
         # Each origin asks again about nearly all the gaps of the one before.
         self._estimates: dict[bytes, float] = {}

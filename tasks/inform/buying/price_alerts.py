@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from schemas.buying_settings import PriceAlert, list_watched_series
+from schemas.buying_settings import PriceAlert
 from schemas.common.names import warn_once
 from schemas.series import BUILT_IN_SERIES, MARGINS, SeriesSpec
 from schemas.settings import Settings
@@ -34,7 +34,7 @@ def judge_prices(warehouse: Warehouse, run: RunRecord, settings: Settings) -> li
     """Return a finding for each rule that is met, and clear each alert that no longer is."""
     rules, findings, held = settings.alerts.prices, list[Finding](), set()
     if rules:
-        watched = list_watched_series(rules)
+        watched = [rule.series for rule in rules]
         inputs = MARGIN_SERIES if set(watched) & set(MARGINS) else ()
         postings = read_postings(warehouse, [*watched, *inputs], run.as_of)
         rows = {row["target"]: row for row in read_next_prices(warehouse, run.as_of)}

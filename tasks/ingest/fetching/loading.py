@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
-from schemas.buying_settings import list_watched_series
 from schemas.readings import BadRow, Reading
 from schemas.series import ANTAM_BARS, SIMULATED_SOURCE, select_unwanted
 from schemas.settings import Settings
@@ -20,7 +19,7 @@ from warehouse.quarantine import resolve_quarantined
 
 
 def find_unwanted(settings: Settings) -> set[str]:
-    watched = list_watched_series(settings.alerts.prices)
+    watched = [alert.series for alert in settings.alerts.prices]
     return select_unwanted(settings.catalogue, [*settings.targets, *settings.drivers, *watched])
 
 

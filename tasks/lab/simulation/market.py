@@ -110,9 +110,9 @@ def simulate_market(
     ]
 
 
-def simulate_optional_drivers(first_day: date, last_day: date, seed: int = 0) -> list[Reading]:
+def simulate_optional_drivers(first_day: date, last_day: date) -> list[Reading]:
     """Oil, the dollar and volatility, none of which says anything about gold here."""
-    rng, days = np.random.default_rng([seed, 2]), pd.bdate_range(first_day, last_day)
+    rng, days = np.random.default_rng([0, 2]), pd.bdate_range(first_day, last_day)
     return [
         Reading(series, day.date(), round(float(level * np.exp(away)), 2), SIMULATED_SOURCE)
         for series, level, volatility in (

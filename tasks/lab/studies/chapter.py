@@ -1,6 +1,5 @@
 """A study's tables and figures, in the order of a thesis's chapter of results."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from itertools import product
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tasks.forecast.diagnostics.granger import MAX_LAG, SIGNIFICANCE, run_all_pairs
+from tasks.forecast.diagnostics.granger import SIGNIFICANCE, run_adf, run_all_pairs
 from tasks.forecast.diagnostics.residuals import check_residuals
 from tasks.forecast.engines.box_cox import BoxCox
 from tasks.forecast.panel.panel import Panel
@@ -89,8 +88,6 @@ def _describe_data(found: Experiment, words: Wording) -> Comparison:
 
 
 def _test_unit_roots(found: Experiment, arima: Row, words: Wording) -> Comparison:
-    from statsmodels.tsa.stattools import adfuller
-
     prices, rows = found.training.values, []
     series = {words("prices"): prices}
     if (power := arima.get("box_cox_lambda", 1)) != 1:
@@ -98,9 +95,7 @@ def _test_unit_roots(found: Experiment, arima: Row, words: Wording) -> Compariso
     most_differences = max(arima["order"][1], 1) if arima else 1
     for name, differences in product(series, range(1 + most_differences)):
         if np.ptp(values := np.diff(series[name], differences)):
-            with warnings.catch_warnings(action="ignore"):
-                tested = adfuller(values, MAX_LAG, autolag="BIC", result_object=False)
-            statistic, p_value, lags, _, critical_values, _ = tested
+            statistic, p_value, lags, _, critical_values, _ = run_adf(values)
             rows.append(
                 {"series": name, "differences": differences, "lag": lags, "ADF": statistic}
                 | {f"critical_{level}": value for level, value in critical_values.items()}

@@ -122,19 +122,8 @@ def draw_correlograms(prices: Floats, words: Wording = ENGLISH) -> Figure:
 def draw_periodogram(panel: Panel) -> Figure:
     found = periodogram(panel)
     periods = found["period_steps"]
-    traces = [
-        line(periods, found["noise_low"], "noise", GREY, width=0, showlegend=False),
-        line(
-            periods,
-            found["noise_high"],
-            "noise",
-            GREY,
-            width=0,
-            fill="tonexty",
-            fillcolor=_SHADE,
-        ),
-        line(periods, found["power"], "power", BLUE),
-    ]
+    noise = _shade_between(periods, found["noise_low"], found["noise_high"], "noise")
+    traces = [*noise, curve(periods, found["power"], "power", BLUE)]
     return figure(traces, xaxis={"type": "log", "tickvals": [2, 3, 5, 10, 25, 50, 100, 250]})
 
 
@@ -183,12 +172,16 @@ def draw_final(table: Panel, final: pd.DataFrame, words: Wording) -> Figure:
     _, *forecasts = forecast_traces(
         dates, final[low].to_numpy(), {name: final[name].to_numpy() for name in models}
     )
-    traces = [
-        curve(dates, final[low], words("range"), GREY, width=0, showlegend=False),
-        curve(dates, final[high], words("range"), GREY, width=0, fill="tonexty", fillcolor=_SHADE),
-        curve(recent.dates, recent.values, words("actual"), INK, width=2),
+    band = _shade_between(dates, final[low], final[high], words("range"))
+    actual = curve(recent.dates, recent.values, words("actual"), INK, width=2)
+    return _draw_prices([*band, actual, *forecasts], table)
+
+
+def _shade_between(x: Any, low: Any, high: Any, name: str) -> list[Trace]:
+    return [
+        curve(x, low, name, GREY, width=0, showlegend=False),
+        curve(x, high, name, GREY, width=0, fill="tonexty", fillcolor=_SHADE),
     ]
-    return _draw_prices(traces + forecasts, table)
 
 
 def _draw_prices(traces: list[Trace], table: Panel) -> Figure:

@@ -19,7 +19,7 @@ from schemas.common.progress import progress
 from tasks.forecast.engines.contract import Fitted, Model, Params
 from tasks.forecast.engines.fitting import fit_model, forecast_checked
 from tasks.forecast.evaluation import metrics
-from tasks.forecast.evaluation.comparison import diebold_mariano_p_value, verdicts
+from tasks.forecast.evaluation.comparison import compare_with_naive
 from tasks.forecast.panel.panel import Panel
 from tasks.forecast.panel.splits import Fold
 from tasks.lab.studies.design import Contender
@@ -108,20 +108,12 @@ class Experiment:
             name: metrics.symmetric_errors_pct(actuals, of.forecasts[protocol]).mean(axis=0).ravel()
             for name, of in self.outcomes.items()
         }
-        naive = losses["naive"]
-        ratios = [float(of.mean() / (naive.mean() or np.nan)) for of in losses.values()]
-        p_values = [
-            None if of is naive else diebold_mariano_p_value(of, naive, step)
-            for of in losses.values()
-        ]
+        tests = compare_with_naive({n: (of, losses["naive"]) for n, of in losses.items()}, step)
         return [
             {"model": name, "protocol": protocol}
-            | self._measure(self.outcomes[name].forecasts[protocol])
-            | {"ratio_to_naive": ratio, "dm_p_value": p_value}
-            | {"verdict": "the baseline" if name == "naive" else verdict}
-            for name, ratio, p_value, verdict in zip(
-                losses, ratios, p_values, verdicts(p_values, ratios), strict=True
-            )
+            | self._measure(outcome.forecasts[protocol])
+            | tests[name]
+            for name, outcome in self.outcomes.items()
         ]
 
     def _measure(self, forecasts: Floats) -> dict[str, float]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from schemas.calendars import DAY, GAP_DAYS, MONTH, QUARTER, WEEK
 from schemas.common.arrays import Days
 from schemas.common.clock import morning_of
 from schemas.errors import InputRefusedError
@@ -27,7 +28,7 @@ _FEW_ROWS = {"min_leaf_rows": 5, "batch_size": 8, "epochs": 100, "patience_epoch
 class Frequency:
     name: str
     pandas_period: str
-    days_apart: range
+    spacing: str
     # For days, it is the number of weekdays that have rows.
     season_rows: int | None
     min_training_rows: int
@@ -37,10 +38,10 @@ class Frequency:
 
 
 _FREQUENCIES = (
-    Frequency("day", "D", range(1, 4), None, MIN_TRAINING_ROWS, 30, {}),
-    Frequency("week", "W", range(6, 9), 52, 30, 13, _FEW_ROWS | {"look_back": 8, "lags": 8}),
-    Frequency("month", "M", range(28, 32), 12, 20, 12, _FEW_ROWS | {"look_back": 12, "lags": 12}),
-    Frequency("quarter", "Q", range(89, 93), 4, 20, 4, _FEW_ROWS | {"look_back": 4, "lags": 4}),
+    Frequency("day", "D", DAY, None, MIN_TRAINING_ROWS, 30, {}),
+    Frequency("week", "W", WEEK, 52, 30, 13, _FEW_ROWS | {"look_back": 8, "lags": 8}),
+    Frequency("month", "M", MONTH, 12, 20, 12, _FEW_ROWS | {"look_back": 12, "lags": 12}),
+    Frequency("quarter", "Q", QUARTER, 4, 20, 4, _FEW_ROWS | {"look_back": 4, "lags": 4}),
 )
 
 
@@ -52,8 +53,9 @@ def find_frequency(days: Days, design: Design) -> Frequency:
         raise InputRefusedError("The data has fewer than two prices. Check --column and --where.")
     days_apart = int(np.quantile(np.diff(days).astype(int), 0.5, method="lower"))
     for of in _FREQUENCIES:
-        is_wanted = of.name == design.every if design.every else days_apart in of.days_apart
-        if is_wanted and days_apart < of.days_apart.stop:
+        shortest, longest = GAP_DAYS[of.spacing]
+        is_wanted = of.name == design.every if design.every else days_apart >= shortest
+        if is_wanted and days_apart <= longest:
             return of
     raise InputRefusedError(
         f"The rows are about {days_apart} days apart, and a study needs one for each "
