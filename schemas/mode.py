@@ -1,4 +1,4 @@
-"""The mode of a run: what it does, for which moment, and whether it speaks for today."""
+"""The mode of a run: what it does, for which moment, and whether it counts as today's run."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, time

@@ -128,7 +128,7 @@ class SeriesSpec:
         if limit := self.stale_after_postings:
             since = range(1, (self.last_due(moment) - last_date).days + 1)
             days = [day for n in since if self.is_due_on(day := last_date + timedelta(n))]
-            # The first test spares most callers the loading of the holidays.
+            # The length is tested first, since looking up festive breaks loads the holidays.
             if len(days) >= limit and (n := sum(not is_festive_break(d) for d in days)) >= limit:
                 return f"and it has missed {n} postings since"
         return None
@@ -242,7 +242,7 @@ _BUILT_IN = (
         "gold_futures_close", "COMEX gold futures settlement", "yahoo", FILE_SOURCE, "xaus"
     ),
 )
-# Added after the first release, when a user may have declared a series under one of their ids.
+# These ids are not reserved, since a user's settings may already declare a series under one.
 _ADDED = (
     *(spec for brand in GALERI24_BRANDS if brand != "antam" for spec in _at_galeri24(brand)),
     *map(_antam_bar, ANTAM_BARS),

@@ -25,7 +25,8 @@ from tasks.forecast.engines.contract import Model, Params
 from tasks.forecast.engines.recursion import carried_prices
 from tasks.forecast.panel.panel import Panel
 
-# Of `model_timeout_seconds`, so that a call that hangs can say where before its worker is stopped.
+# One call's share of `model_timeout_seconds`. A call that hangs can then print its traceback
+# before its worker is stopped.
 _CALL_SHARE = 0.5
 _KEPT_OUTPUT_BYTES = 20_000
 

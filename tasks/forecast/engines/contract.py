@@ -59,7 +59,7 @@ class Model(Generic[P]):
     needs: tuple[str, ...] = ()
     # It trains a network. TensorFlow takes 850 MB, so such models share workers.
     uses_tensorflow: bool = False
-    # If not, its panels hold the price alone, and its backtest outlives any change to a driver.
+    # If false, its panels hold the price alone, so its cached backtest ignores driver changes.
     reads_drivers: bool = True
     # Only such a model gets `Panel.quote` and `Panel.leader`, and forecasts anew at every hour.
     reads_quotes: bool = False

@@ -19,7 +19,7 @@ _MAX_RATIO_TO_LAST_PRICE = 1000
 
 @dataclass(frozen=True)
 class Refitting:
-    """Stands for the fit of a model that has `refit_each`."""
+    """Takes the place of a fit for a model with `refit_each`, and fits anew at every origin."""
 
     model: Model[Any]
     history: History
@@ -67,7 +67,7 @@ def refit_one_by_one(
     window_postings: int | None,
     horizon: int,
 ) -> Floats:
-    """With its first argument given, the `refit_each` of a model whose fit takes microseconds."""
+    """Fit and forecast each panel in turn. It serves as `refit_each` where `fit` is very quick."""
     fits = (fit(_training_rows(panel, window_postings), params) for panel in panels)
     return np.vstack(
         [of.forecast([panel], horizon) for of, panel in zip(fits, panels, strict=True)]

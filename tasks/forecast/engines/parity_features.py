@@ -122,7 +122,7 @@ def _read_windows(panels: Sequence[Panel], rows: Sequence[Ints]) -> Windows:
     drivers[LEADER] = [panel.leader for panel in panels]
     series = {id: _read_series(of, mornings) for id, of in drivers.items() if any(of)}
     if any(quotes := [panel.quote for panel in panels]):
-        # Quotes and closes are one price, so a few quotes can use all that closes have taught.
+        # Quotes and closes are both spot gold, so quotes share the regression fitted on closes.
         quote, is_stale = _read_series(quotes, mornings)
         close, is_carried = series.get(_SPOT, (quote, is_stale))
         is_stale = is_stale | np.isnan(quote)

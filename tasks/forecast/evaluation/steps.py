@@ -1,4 +1,4 @@
-"""The steps at which errors are measured. Between them, weights and variances are interpolated."""
+"""The grid of scored steps. Between them, weights and variances are interpolated."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ HEADLINE_STEPS = (1, 6, 25, 75)
 
 
 def grid_through(horizon: int) -> Ints:
-    """Ends at or past the horizon, so that no step's result depends on the horizon asked for."""
+    """The scored steps up to the first at or past the horizon, so that all can be interpolated."""
     return _GRID[: np.searchsorted(_GRID, horizon) + 1]
 
 

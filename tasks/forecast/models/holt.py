@@ -64,7 +64,7 @@ class Smoothing:
         }
 
     def _update(self, panel: Panel) -> tuple[float, float, list[float]]:
-        """Smooth on from the fit, since with a small beta a tail could not recover the trend."""
+        """Continue smoothing from the fitted state. With a small beta, the trend needs all rows."""
         if panel.dates[-1] < self.last_date:
             raise ValueError(f"it was fitted through {self.last_date}; give it a later panel")
         level, trend, seasons = self.level, self.trend, list(self.seasons)

@@ -60,7 +60,7 @@ def fit(panel: Panel, params: RecurrentParams) -> LstmWithDrivers:
     prices, ids = carried_prices(panel, params.training_rows), tuple(panel.drivers)
     require_rows(len(prices) - 1 - params.look_back, panel.min_training_rows)
     moves = _driver_changes(panel, ids, len(prices))
-    # Infinite for a driver that never moved: nothing was learnt of it, so it stays silent.
+    # Infinite for a driver that never moved: nothing was learnt of it, so its input is zero.
     deviations = np.where(moves.std(axis=0) > 0, moves.std(axis=0), np.inf)
     learner = learn(params.cell, np.diff(np.log(prices)), params, news=_scale(moves, deviations))
     return LstmWithDrivers(learner, ids, deviations)

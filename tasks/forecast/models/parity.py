@@ -136,7 +136,7 @@ def refit_each(
 def _fit_at_origins(
     latest: Panel, panels: Sequence[Panel], params: ParityParams, window_rows: int | None
 ) -> Parity:
-    """Take the examples from `latest`, and regress for each panel on those that it knew."""
+    """Take the examples from `latest`, and regress for each panel on those before its origin."""
     rows = np.flatnonzero(~latest.is_imputed)
     memory = _MEMORY_HALF_LIVES * params.half_life_postings
     # Postings are numbered from 0. An example is a posting with a few before it.
@@ -164,7 +164,7 @@ def _fit_at_origins(
 
 
 def _last_example_dates(panels: Sequence[Panel]) -> Days:
-    """The date of each panel's last posting, but not of a day whose news may still come."""
+    """The date of each panel's last posting, leaving out today until its cutoff has passed."""
     cutoff = LEADER_CUTOFF if panels[0].target.leader else QUOTE_CUTOFF
     moments = moments_of([Origin(panel.origin) for panel in panels])
     closed_days = moments.astype("datetime64[D]") - (moments < same_day_at(moments, cutoff))

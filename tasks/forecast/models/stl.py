@@ -14,7 +14,7 @@ from tasks.forecast.engines.contract import Model, Params
 from tasks.forecast.engines.recursion import carried_prices, padded_tail, require_rows
 from tasks.forecast.panel.panel import Panel
 
-# Of a percent of the price.
+# The decimals kept of a trend or season, which are in percent of the price.
 _ENDING_DECIMALS = 8
 
 
@@ -100,7 +100,7 @@ def _find_endings(windows: Sequence[Floats], period: int, params: StlParams) -> 
         else _find_ending(levels, period, params)
         for levels in windows
     ]
-    # Rounded, since the last digits depend on the way.
+    # Rounded, so that the two ways of computing an ending agree to the last digit.
     return np.round(endings, _ENDING_DECIMALS)
 
 

@@ -30,7 +30,7 @@ def group_equal(labels: Ints) -> list[Ints]:
 
 
 class CalendarRows:
-    """Each origin is given by its rows, and by the instant until which it knew the series."""
+    """Cuts the columns of panels, given each origin's rows and its last instant for arrivals."""
 
     def __init__(
         self, prices: SeriesSpans, drivers: Sequence[SeriesSpans], end: np.datetime64

@@ -31,7 +31,7 @@ from tasks.forecast.panel.series_spans import (
 
 # Rows laid out past the last price, so that most origins need no new calendar.
 _SPARE_DAYS = 14
-# A driver this late tells no model anything, so a later one needs no backtest of its own.
+# A driver that has missed this many releases is of no use, so all later ones share one backtest.
 _MAX_LATE_RELEASES = 12
 
 
@@ -100,14 +100,17 @@ class History:
         return values, np.where(is_posted, known_at[at], NEVER)
 
     def information_set_at(self, moment: datetime) -> InformationSet:
-        """How to ask on a past posting day so as to know no more than is known at `moment`."""
+        """The time of day and the late series at `moment`.
+
+        A backtest forecasts from past days with these, so that its errors are comparable.
+        """
         late = {self.target.id: self._prices.count_late_releases(moment)} | {
             spans.spec.id: min(spans.count_late_releases(moment), _MAX_LATE_RELEASES)
             for spans in self._drivers
         }
         asked_at, released_at = moment, self.target.released_at(moment.date())
         is_day_done = self.step_ones([Origin(moment)])[0].item() > moment.date()
-        # On a Sunday, or after an early posting, a whole night lies ahead, as after any posting.
+        # If step 1 is a later day, as on a Sunday, the forecast is like one made after a posting.
         if is_day_done and released_at.date() == moment.date():
             asked_at = max(moment, released_at)
         clock = asked_at.time().replace(second=0, microsecond=0)
@@ -155,7 +158,10 @@ class History:
         return np.zeros(len(origins), bool)
 
     def identify(self, origins: Sequence[Origin]) -> list[InformationKey]:
-        """What each origin knows, for as long as `fingerprint` of its time stays the same."""
+        """A key for each origin. Origins with the same key have the same panel.
+
+        The keys stay valid for as long as `fingerprint` is unchanged.
+        """
         every = (self._prices, *self._drivers)
         digests = np.zeros(len(origins), np.int64)
         for spans, until in zip(every, _known_until(every, origins), strict=True):
@@ -210,7 +216,7 @@ class History:
 
 
 def _known_until(series: Sequence[SeriesSpans], origins: Sequence[Origin]) -> Moments:
-    """[series, origin]: the last instant whose arrivals count."""
+    """By series and origin, the last instant at which a value may have arrived to be used."""
     until = np.tile(moments_of(origins), (len(series), 1))
     for late in {origin.late for origin in origins} - {()}:
         is_late = np.array([origin.late == late for origin in origins])

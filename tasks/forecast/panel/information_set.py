@@ -18,7 +18,7 @@ InformationKey = tuple[date, int]
 
 class Origin(NamedTuple):
     moment: datetime
-    # Values to hide, so that a past forecast knows no more than a live one that lacks them.
+    # Values to hide, so that a past forecast lacks the same inputs as the live one.
     late: Lateness = ()
 
 
@@ -29,6 +29,8 @@ def moments_of(origins: Sequence[Origin]) -> Moments:
 
 @dataclass(frozen=True)
 class InformationSet:
+    """What a forecast can know: the time of day at which it is made, and the late series."""
+
     asked_at: time = ORIGIN_TIME
     late: Lateness = ()
 

@@ -53,11 +53,11 @@ class Panel:
     values: Floats
     is_imputed: Flags
     drivers: Mapping[str, Driver] = field(default_factory=dict)
-    # The hourly world price. Its mornings are at 07:00, and it is flagged when hours old.
+    # The hourly world price, as known at 07:00 each day. It is flagged when hours old.
     quote: Driver | None = None
     # How gaps between two prices were filled.
     imputation: str = "linear"
-    # The price that the target follows. Its mornings are at 10:30, after it is usually posted.
+    # The price that the target follows, as known at 10:30 each day, after it is usually posted.
     leader: Driver | None = None
     # Given, it takes the place of the target's calendar.
     timetable: Timetable | None = None

@@ -27,7 +27,10 @@ class QuoteSpans(SeriesSpans):
         return Driver(self.spec, values, self._is_stale(at, known_by))
 
     def count_known(self, instants: Moments) -> Ints:
-        """Negative once the newest has gone stale, which changes a panel as a new quote would."""
+        """The number of quotes known, made negative once the newest is stale.
+
+        Going stale changes a panel, so it must change the count by which panels are told apart.
+        """
         counts = super().count_known(instants)
         return np.where(self._is_stale(counts - 1, instants), -counts, counts)
 
@@ -49,7 +52,7 @@ class QuoteSpans(SeriesSpans):
 
 
 def _hours_late(newest: datetime, moment: datetime) -> int:
-    """Behind the last hourly bar that had closed by `moment`."""
+    """The hours by which a quote is older than the last bar that had closed by `moment`."""
     whole_hour = moment.replace(minute=0, second=0, microsecond=0)
     due = last_open_moment(whole_hour - timedelta(seconds=1))
     return max(math.ceil((due - newest - _PUNCTUAL_WITHIN) / _HOUR), 0)

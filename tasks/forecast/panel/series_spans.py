@@ -73,7 +73,7 @@ class SeriesSpans:
         return np.searchsorted(self._arrival_times, instants, side="right")
 
     def count_revisions(self, instants: Moments) -> Ints:
-        """Corrections, and late values for old dates. Between two, the series only grows."""
+        """Count the corrections and the late values for old dates, up to each instant."""
         return np.searchsorted(self._revision_times, instants, side="right")
 
     def count_restarts(self, instants: Moments) -> Ints:
@@ -163,7 +163,7 @@ class SeriesSpans:
 
     @cached_property
     def _newest(self) -> tuple[Moments, Days, Floats]:
-        """The arrivals that were news: a late value for an old date is not."""
+        """The arrival, date and value of each row that had the newest date when it arrived."""
         order = self._by_arrival
         order = order[self.dates[order] == np.maximum.accumulate(self.dates[order])]
         return self.available_at[order], self.dates[order], self.values[order]

@@ -77,7 +77,7 @@ def confirm_winners(
 
 
 def _list_scorings(search: Search, chosen: ChosenParams, as_of: datetime) -> list[Scoring]:
-    """The work whose scores `decide` takes, in its order. There is none without a best trial."""
+    """The three scorings that `decide` needs, in its order. There is none without a best trial."""
     if not (best := search.best()):
         return []
     in_use = chosen.at(search.target, search.model, as_of).model_dump()

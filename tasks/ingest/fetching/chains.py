@@ -68,7 +68,7 @@ def ask(context: RequestContext) -> Attempt:
 
 
 def _explain(fault: Exception) -> SourceError:
-    """The client reports the network's faults itself, so this is the machine's or the reply's."""
+    """Blame an unforeseen error on this machine or the reply. The client reports the network's."""
     cause = f"{type(fault).__name__}: {fault}"
     if isinstance(fault, OSError):
         return SourceError(f"The fault is on this machine, not at the site ({cause}).", "down")
@@ -143,7 +143,7 @@ def _has_more_to_add(context: RequestContext) -> bool:
 
 
 def _pass_until_open(context: RequestContext) -> None:
-    """If it answered when it was last open, it is still a working fallback."""
+    """Skip a source before `opens_at`. If it answered lately, its series count as supplied."""
     collection, history = context.collection, context.collection.histories.get(context.source.name)
     collection.spared.add(context.source.name)
     if history and history.has_answered and context.now - history.last_asked_at <= _ANSWER_HOLDS:

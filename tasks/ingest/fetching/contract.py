@@ -101,7 +101,7 @@ class Collection:
         return self.fetched_dates[series].union(*stored)
 
     def has_due_value(self, series: str, moment: datetime) -> bool:
-        """Only a daily series has a calendar to tell by."""
+        """Whether the newest due value is stored. Always false for a series that is not daily."""
         spec = self.catalogue[series]
         if not spec.is_daily:
             return False

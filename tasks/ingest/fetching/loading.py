@@ -65,7 +65,7 @@ class Batch:
     def _find_doubtful_bars(
         self, readings: Sequence[Reading], waiting: set[Reading]
     ) -> set[Reading]:
-        """A list whose 1 g price is held back is in doubt as a whole, and one row says so."""
+        """The other weights of each list whose 1 g price is held back. They are not stored."""
         bar_series = set(ANTAM_BARS.values())
         if not (bars := [reading for reading in readings if reading.series in bar_series]):
             return set()

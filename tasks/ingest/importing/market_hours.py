@@ -43,7 +43,7 @@ def find_shifts(closes: Sequence[datetime]) -> dict[int, int]:
     shifts = {}
     for week, hours in weeks.items():
         shifts[week] = full.get(week, 0)
-        # A short week has few pauses of its own, and goes with a neighbour that it agrees with.
+        # A short week has few pauses, so it takes a neighbouring week's shift if that fits as well.
         if not shifts[week]:
             near = full.get(week - 1) or full.get(week + 1) or 0
             is_alike = near and _count_shut(hours, near) <= _count_shut(hours, 0)

@@ -16,7 +16,8 @@ from tasks.ingest.parsing.unreadable import UnreadableError
 
 # More dates than this with several values means that the table is not one value a date.
 _MAX_SHARE_IN_CONFLICT = 0.2
-# Antam has repriced on many days of a wild month, and one wrong cell spoils a month's inflation.
+# Shop prices and monthly series are allowed more: Antam reprices on many days of a volatile month,
+# and one wrong daily cell puts a whole month of inflation in conflict.
 _MAX_SHARE_REPRICED_OR_MONTHLY = 0.5
 _MAX_ROWS_A_DATE = 5
 _MAX_REPRICING = 0.05

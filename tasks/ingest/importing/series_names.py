@@ -106,7 +106,10 @@ def refuse_other_inflation(table: Table, column: int) -> None:
 def name_antams_sides(
     table: Table, named: dict[int, str], hints: str, options: ImportOptions
 ) -> dict[int, str]:
-    """Plain headers count only where both prices are there, so that their order can be checked."""
+    """Find Antam's two prices under plain headers, such as "Jual" and "Beli".
+
+    Such a header counts only if the table has both prices, so that their order can be checked.
+    """
     free = {at: _bare(table.headers[at]) for at in table.number_columns if at not in named}
     selling, buying = (
         [at for at, header in free.items() if re.fullmatch(pattern, header)]

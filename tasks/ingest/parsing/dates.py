@@ -240,7 +240,7 @@ def _read_days(text: str) -> dict[DateOrder, date]:
     for order, (year, month, day) in zip(_ORDERS, fields, strict=True):
         with suppress(ValueError):
             read = date(_full_year(year), int(month), int(day))
-            # Where any part could be the year, a reading in the future is no reading.
+            # With a two-digit year, an order that puts the date in the future is ruled out.
             if len(year) == 4 or read <= now().date():
                 days[order] = read
     return days

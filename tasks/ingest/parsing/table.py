@@ -317,7 +317,7 @@ def _rank_heading_rows(
 
 
 def _holds_clocks(header: str, cells: Sequence[Any]) -> bool:
-    """10.30 is a time only under a time's heading, and no other heading means the row's own."""
+    """Whether a column holds its rows' times of day. `10.30` counts only under a time's header."""
     if header and not _CLOCK_HEADER.fullmatch(header):
         return False
     return 2 * sum(bool(read_clock(c)) and bool(header or ":" in str(c)) for c in cells) > len(

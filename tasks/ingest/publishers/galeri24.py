@@ -144,7 +144,7 @@ def _fetch(context: RequestContext) -> None:
         query = {"take": _PAGE_ROWS, "page": number}
         return _read_extent(context.read("/api/gold-prices", query).content)
 
-    # A home may hold Antam's bars alone, so the other brands tell how far the history has come.
+    # A home may have history for Antam's bars alone, so the other brands mark the backfill.
     marks = [id for id in _SERIES if "antam" not in id and context.known_dates(id)]
     windows = context.windows(*marks)
     if max(context.own_dates(*marks), default=date.min) >= covered_from:

@@ -120,7 +120,7 @@ def _find_jump(reading: Reading, prices: Prices) -> date | None:
 
 
 def _has_moved_alike(selling: Prices, since: date, day: date, move: float) -> bool:
-    """Few sources give the buyback price, so an accepted selling price can speak for it."""
+    """Few sources give the buyback price, so a like move in the selling price confirms it."""
     if since not in selling or day not in selling:
         return False
     return log(selling[day] / selling[since]) / move >= 1 - _FLAT_SHARE

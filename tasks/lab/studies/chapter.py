@@ -31,9 +31,9 @@ _MIN_ERRORS_TO_TEST = 8
 
 
 def write_chapter(found: Experiment, words: Wording) -> dict[str, list[Comparison]]:
-    """By heading. A table that would have no rows is left out."""
+    """The chapter's tables by heading. A table that would have no rows is left out."""
     fits = {name: outcome.fitted.describe() for name, outcome in found.outcomes.items()}
-    # Alone, or else within a hybrid.
+    # ARIMA's own fit, or else that of a hybrid's ARIMA part.
     arima = next((fits[name] for name in sorted(fits) if "candidates" in fits[name]), {})
     sections = {
         "data": [_describe_data(found, words), _test_unit_roots(found, arima, words)],
@@ -66,7 +66,7 @@ def tabulate_scores(scores: Sequence[Row], words: Wording) -> list[Comparison]:
 
 
 def format_number(cell: Any, words: Wording) -> str:
-    """With fewer decimals the larger it is. A cell that is no fraction is left as it is."""
+    """A cell as text. The larger a float is, the fewer decimals it gets."""
     if not isinstance(cell, float):
         return "" if cell is None else str(cell)
     if 0 < cell < 0.0005:
@@ -176,7 +176,7 @@ def _forecast(found: Experiment, words: Wording) -> Comparison:
 def _table(
     words: Wording, key: str, rows: Iterable[Row], drawn: Mapping[str, Figure] | None = None
 ) -> Comparison:
-    """With the title and the note that `key` names, and the columns' names translated."""
+    """A table with the texts KEY_title and KEY_note, and its columns' names translated."""
     headed = [{words.get(name, name): cell for name, cell in row.items()} for row in rows]
     return Comparison(words(f"{key}_title"), headed, (words(f"{key}_note"),), drawn or {})
 
@@ -190,7 +190,10 @@ def _say(is_so: bool, words: Wording) -> str:
 
 
 def _list_briefly(values: Row, words: Wording) -> str:
-    """Single values that no other column shows. `training_rows` of 0 means all, and is left out."""
+    """List as `key=value` the single values that no other column shows.
+
+    `training_rows` of 0 means all rows, and is left out.
+    """
     mark = words.separators[0]
     return "; ".join(
         f"{key}={of:.4g}".replace(".", mark) if isinstance(of, float) else f"{key}={of}"

@@ -26,7 +26,7 @@ _MODELS = {name: model for name, model in MODELS.items() if name not in _DAILY_R
 
 
 def _split_columns(names: Any) -> Any:
-    """Only at commas, since a column's name may hold spaces."""
+    """Split only at commas, since a column's name may hold spaces."""
     return [name.strip() for name in names.split(",")] if isinstance(names, str) else names
 
 
@@ -89,7 +89,7 @@ class Design(BaseModel):
         return list(split(rows, train_rows=train_rows, test_rows=test_rows, shift_rows=test_rows))
 
     def choose_contenders(self, defaults: Mapping[str, Any]) -> list[Contender]:
-        """Always with naive. Each model takes those of `defaults` that it has a setting for."""
+        """The models, naive among them, each with those of `defaults` that are settings of it."""
         names = self.models or [
             name
             for name, model in _MODELS.items()

@@ -46,7 +46,7 @@ class Outcome:
 class Experiment:
     table: Panel
     folds: Sequence[Fold]
-    # Both by model. One that failed has no outcome.
+    # By model. A model that failed has its cause in `failures`, and no outcome.
     outcomes: dict[str, Outcome]
     failures: dict[str, str]
 
@@ -56,7 +56,7 @@ class Experiment:
 
     @property
     def test_rows(self) -> Ints:
-        """[fold, test row]"""
+        """The numbers of the tested rows, as [fold, test row]."""
         return np.array([np.r_[fold.test] for fold in self.folds])
 
     def keep_folds(self, kept: slice) -> "Experiment":

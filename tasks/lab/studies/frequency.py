@@ -29,11 +29,11 @@ class Frequency:
     name: str
     pandas_period: str
     spacing: str
-    # For days, it is the number of weekdays that have rows.
+    # None for days, whose season is the number of weekdays that have rows.
     season_rows: int | None
     min_training_rows: int
     horizon: int
-    # For the models that have such settings. The others keep those of the daily run.
+    # Settings that replace the daily run's defaults, in the models that have them.
     model_defaults: Mapping[str, Any]
 
 
@@ -46,7 +46,7 @@ _FREQUENCIES = (
 
 
 def find_frequency(days: Days, design: Design) -> Frequency:
-    """That of `--every`, or else the one that the dates have."""
+    """The frequency that `--every` names, or else the one that the dates have."""
     if design.aggregate and not design.every:
         raise InputRefusedError("--aggregate needs a period. Give --every too, such as month.")
     if len(days) < 2:

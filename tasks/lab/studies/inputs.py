@@ -126,7 +126,7 @@ def _to_grid(data: "pd.DataFrame | pd.Series[Any]") -> Grid:
 
 
 def _read_series(home: Home, target: str, drivers: Sequence[str], words: Wording) -> Source:
-    """Each driver's values are dated by the day before the first morning that knew them."""
+    """Read from the warehouse. Drivers are dated by their release, so no model sees one early."""
     from warehouse.observations import read_spans
     from warehouse.published import open_published
 

@@ -68,7 +68,7 @@ def postings_table(observed: Observed) -> Panel:
 def training_panel(table: Panel, rows: slice) -> Panel:
     """Rows to fit on. Filled values count as real, as they did in the studies.
 
-    A gap at the very end is carried forward, since its other end is a test value.
+    A gap at the very end takes the last real value, since interpolating would use a test value.
     """
     cut = table.rows(rows)
     is_imputed = np.zeros(len(cut), bool)

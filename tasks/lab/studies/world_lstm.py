@@ -55,7 +55,7 @@ _PUBLISHED_FORECAST = (
 )
 # The study's batch size divides its training and test days. 56 does so for the windows only.
 _STATEFUL_SPLIT = {"batch_size": 293}
-# Further seeds serve the split's own table only.
+# Seeds past these appear only in the split's table and its ranking of seeds.
 _MAX_SEEDS_SHOWN = 5
 _SCALER_NOTE = (
     "Look-ahead: the scaler sees training and test rows, as in the study. Honest: it sees "
@@ -132,7 +132,7 @@ def _compare_split(table: Panel, fold: Fold, networks: Sequence[Network]) -> Com
 def _compare_grid(
     table: Panel, fold: Fold, networks: Sequence[Network], given_epochs: int | None
 ) -> Comparison:
-    """The study's own choosing, once for each seed. Every run starts from weights of its own."""
+    """Repeat the study's search of eight settings for each seed, with new weights in every run."""
     prices, actual = training_panel(table, fold.train).values, table.values[fold.test]
     labels = [
         f"{name}, {rate}, {given_epochs or epochs}" for name, rate, epochs in _PUBLISHED_MAPE_PCT

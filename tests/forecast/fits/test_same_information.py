@@ -1,4 +1,4 @@
-"""What is said of a forecast rests on past forecasts that knew as much."""
+"""What is said of a forecast rests on past forecasts with the same information set."""
 
 import re
 from datetime import datetime
