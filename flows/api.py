@@ -3,8 +3,9 @@
 Each method imports what it needs, so that a command that only reads loads no heavy library.
 """
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
 from datetime import date, datetime
 from numbers import Integral
 from pathlib import Path
@@ -60,6 +61,7 @@ class Emas:
         query = forecast_query(run_id, moment, split_names(targets), split_names(models))
         with self._open() as warehouse:
             require_series(warehouse, split_names(targets))
+            self._check_models(warehouse, split_names(models))
             frame, key = warehouse.frame(*query), ["run_id", "target", "model"]
             paths = cast("list[Record]", frame.drop_duplicates(key).to_dict("records"))
             add_cautions(warehouse, paths, find_moment(warehouse, query))
@@ -272,14 +274,30 @@ class Emas:
         self,
         data: "str | Path | pd.DataFrame | pd.Series[Any] | None" = None,
         *,
+        column: str | None = None,
+        series: str | None = None,
+        drivers: Names = (),
+        every: Literal["day", "week", "month", "quarter"] | None = None,
+        aggregate: Literal["mean", "last"] | None = None,
+        test: float = 0.2,
+        folds: int = 1,
+        models: Names = (),
+        settings: Mapping[str, Mapping[str, Any]] | Sequence[str] = (),
+        seeds: int = 5,
+        horizon: int | None = None,
         out: str | Path | None = None,
-        **options: Any,
+        language: Literal["en", "id"] = "en",
+        where: Mapping[str, str] | Sequence[str] = (),
+        sheet: str | None = None,
+        dates: DateOrder | None = None,
+        decimal: DecimalMark | None = None,
     ) -> Record:
-        """As `emas study --format json`, on a file or a frame. The options are its flags.
+        """As `emas study --format json`, on a file or a frame. The keywords are its flags.
 
         `settings` takes the place of `--set`, as in `{"arima": {"order": (1, 1, 0)}}`. A frame
         has its dates in a column or in its index.
         """
+        options = {name: of for name, of in locals().items() if name not in ("self", "data", "out")}
         from tasks.lab.studies.design import read_design
         from tasks.lab.studies.study import run_study
 
@@ -337,6 +355,23 @@ class Emas:
             return Wording(load_settings(self._home).language)
         except InputRefusedError:
             return Wording("en")
+
+    def _check_models(self, warehouse: "Warehouse", names: Sequence[str]) -> None:
+        """A model is known if it is built in, is declared in the settings or has a forecast."""
+        from tasks.inform.answers.forecasts import check_names
+        from warehouse.queries import read_forecast_names
+
+        if not names or {*names} <= {*(stored := read_forecast_names(warehouse, "model"))}:
+            return
+        from schemas.settings import load_settings
+        from tasks.forecast.models.registry import MODELS, RECOMMENDED
+
+        known = {*stored, *MODELS, RECOMMENDED}
+        # Forecasts stay readable while the settings are broken.
+        with suppress(InputRefusedError):
+            known.update(load_settings(self._home).custom_models)
+        if fault := check_names("model", names, sorted(known), "Choose from"):
+            logging.getLogger("emas").warning(fault)
 
     def _run_flow(self, request: "RunRequest", flow_name: str, **parameters: Any) -> Record:
         from warehouse.runs import read_run

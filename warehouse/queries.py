@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from schemas.errors import EmasError, InputRefusedError
 from warehouse.connection import Record, Warehouse
@@ -106,8 +106,8 @@ def read_current_daily_origin(warehouse: Warehouse, as_of: datetime | None) -> d
     return warehouse.value(query, [as_of]) or datetime.min
 
 
-def read_forecast_names(warehouse: Warehouse, column: Literal["target", "model"]) -> list[str]:
-    """The targets or the models that have a stored forecast."""
+def read_forecast_names(warehouse: Warehouse, column: str) -> list[str]:
+    """The names that have a stored forecast, where `column` is "target" or "model"."""
     rows = warehouse.rows(f"SELECT DISTINCT {column} FROM store.forecast_paths ORDER BY 1")
     return [name for (name,) in rows]
 

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -13,9 +13,6 @@ from schemas.common.clock import now, parse_as_of
 from schemas.common.names import read_names
 from schemas.errors import InputRefusedError
 from schemas.home import Home
-
-if TYPE_CHECKING:
-    from warehouse.connection import Warehouse
 
 app = typer.Typer()
 # DuckDB cannot take a number of any size.
@@ -40,6 +37,7 @@ def forecast(
     """
     from flows.commands.summary import print_forecasts
     from tasks.inform.answers.forecasts import (
+        check_names,
         read_forecast_summary,
         read_forecasts,
         read_next_prices,
@@ -64,8 +62,12 @@ def forecast(
         [int(step) for step in read_names(steps) or default_steps],
     )
     with open_published(Home.locate()) as warehouse:
-        _check_names(warehouse, "target", read_names(targets))
-        _check_names(warehouse, "model", read_names(models))
+        for kind, names in (("target", read_names(targets)), ("model", read_names(models))):
+            # With nothing stored, the refusal further down says more.
+            if names and (known := queries.read_forecast_names(warehouse, kind)):
+                fault = check_names(kind, names, known, "There are forecasts for:")
+                if fault:
+                    print(f"emas: {fault}", file=sys.stderr)
         if format is Format.TABLE:
             next_prices = []
             if run is None and not (models or steps):
@@ -83,24 +85,6 @@ def forecast(
                 for row in cautioned:
                     row["caution"] = row["caution"].say(language)
             print_records(rows, format)
-
-
-def _check_names(
-    warehouse: "Warehouse", column: Literal["target", "model"], names: list[str] | None
-) -> None:
-    """Refuse the names if none is known, and otherwise warn of those that are not."""
-    from warehouse.queries import read_forecast_names
-
-    if not (names and (known := read_forecast_names(warehouse, column))):
-        return
-    if unknown := [name for name in names if name not in known]:
-        fault = (
-            f"Unknown {column} {', '.join(map(repr, unknown))}. "
-            f"There are forecasts for: {', '.join(known)}."
-        )
-        if unknown == names:
-            raise InputRefusedError(fault)
-        print(f"emas: {fault}", file=sys.stderr)
 
 
 @app.command()

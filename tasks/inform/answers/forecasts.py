@@ -21,6 +21,19 @@ from warehouse.queries import (
 )
 
 
+def check_names(kind: str, names: Sequence[str], known: Sequence[str], lead: str) -> str | None:
+    """Refuse the names if none is known. If only some are, return a warning about the others.
+
+    `lead` introduces the list of known names in the message.
+    """
+    if not (unknown := [name for name in names if name not in known]):
+        return None
+    fault = f"Unknown {kind} {', '.join(map(repr, unknown))}. {lead} {', '.join(known)}."
+    if len(unknown) == len(names):
+        raise InputRefusedError(fault)
+    return fault
+
+
 def read_next_prices(
     warehouse: Warehouse, as_of: datetime | None = None, targets: Sequence[str] = ()
 ) -> list[Record]:

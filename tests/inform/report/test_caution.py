@@ -191,3 +191,14 @@ def test_an_error_counts_only_once_its_price_is_known(copied):
 def test_the_api_refuses_a_misspelt_target(reported):
     with pytest.raises(EmasError, match="Unknown series 'antam_sel'"):
         Emas(reported.root).forecast(["antam_buyback", "antam_sel"])
+
+
+def test_the_api_refuses_a_misspelt_model_but_not_one_without_forecasts(copied, caplog):
+    emas = Emas(copied.root)
+    with pytest.raises(EmasError, match=r"Unknown model 'niave'\. Choose from .*naive"):
+        emas.forecast(models="niave")
+    assert set(emas.forecast(models="naive,niave")["model"]) == {"naive"}
+    assert "Unknown model 'niave'" in caplog.text
+    copied.settings_file.write_text('[custom_models.mine]\nfunction = "mine:forecast"\n')
+    for known in ("lstm", "mine"):
+        assert emas.forecast(models=known).empty

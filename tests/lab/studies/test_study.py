@@ -1,5 +1,6 @@
 """`emas study` and `Emas.study`, against arithmetic and against statsmodels used directly."""
 
+import inspect
 import json
 import re
 import shlex
@@ -330,9 +331,17 @@ def test_every_text_has_the_same_blanks_in_both_languages():
         (walk(60), {"settings": {"holt": {}}}, "Add it to --models"),
         (walk(60), {"models": "holt", "settings": {"holt": {"in_log": 0}}}, "in_logs"),
         (walk(60), {"settings": ["epochs=5"]}, "MODEL.KEY=VALUE"),
-        (walk(60), {"langauge": "id"}, "langauge"),
     ],
 )
 def test_bad_input_is_refused_with_the_reason(data, options, reason):
     with pytest.raises(InputRefusedError, match=reason):
         study(data, **options)
+
+
+def test_the_signature_names_every_option_with_its_default():
+    _, _, *keywords = inspect.signature(Emas.study).parameters.values()
+    defaults = {of.name: of.default for of in keywords if of.name != "out"}
+    assert defaults.keys() == Design.model_fields.keys()
+    assert Design(**defaults) == Design()
+    with pytest.raises(TypeError, match="langauge"):
+        study(walk(60), langauge="id")
