@@ -16,13 +16,13 @@ from schemas.common.names import read_names, split_names
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 from schemas.mode import Mode
+from tasks.inform.wording import read_wording
 from tasks.ingest.importing.options import BarEnd
 from tasks.ingest.parsing.unreadable import DateOrder, DecimalMark
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from tasks.inform.wording import Wording
     from tasks.run.life_cycle import RunRequest
     from warehouse.connection import Warehouse
 
@@ -65,7 +65,7 @@ class Emas:
             frame, key = warehouse.frame(*query), ["run_id", "target", "model"]
             paths = cast("list[Record]", frame.drop_duplicates(key).to_dict("records"))
             add_cautions(warehouse, paths, find_moment(warehouse, query))
-        language = self._wording().language
+        language = read_wording(self._home).language
         said = {
             tuple(path[name] for name in key): path["caution"].say(language)
             for path in paths
@@ -88,7 +88,7 @@ class Emas:
 
         with self._open() as warehouse:
             return answer_odds(
-                warehouse, target, above, below, parse_day(by, "--by"), self._wording()
+                warehouse, target, above, below, parse_day(by, "--by"), read_wording(self._home)
             )
 
     def paths(self, target: str, n: int = 1000, *, seed: int = 0) -> "pd.DataFrame":
@@ -112,9 +112,9 @@ class Emas:
         """As `emas average --format json`: the `value` and bounds of a period's mean price."""
         from tasks.inform.answers.budget import answer_average
 
-        first, last = parse_day(first_day, "--from"), parse_day(last_day, "--to")
+        first, last = _parse_period(first_day, last_day)
         with self._open() as warehouse:
-            return answer_average(warehouse, target, first, last, self._wording())
+            return answer_average(warehouse, target, first, last, read_wording(self._home))
 
     def risk(self, grams: str | float, *, by: Day, level: float = 95) -> Record:
         """As `emas risk --format json`: `value_at_risk` and `expected_shortfall`, in rupiah."""
@@ -122,14 +122,14 @@ class Emas:
 
         stock, day = read_stock(grams), parse_day(by, "--by")
         with self._open() as warehouse:
-            return answer_risk(warehouse, stock, day, level, self._wording())
+            return answer_risk(warehouse, stock, day, level, read_wording(self._home))
 
     def explain(self, target: str) -> Record:
         """As `emas explain --format json`: the `parts` of the next move, `inputs` and `weights`."""
         from tasks.inform.answers.explanation import answer_why
 
         with self._open() as warehouse:
-            return answer_why(warehouse, target, self._wording())
+            return answer_why(warehouse, target, read_wording(self._home))
 
     def whatif(
         self,
@@ -144,7 +144,7 @@ class Emas:
 
         day = None if by is None else parse_day(by, "--by")
         with self._open() as warehouse:
-            return answer_what_if(warehouse, target, gold, usd_idr, day, self._wording())
+            return answer_what_if(warehouse, target, gold, usd_idr, day, read_wording(self._home))
 
     def price(self, grams: str | float = 1, *, as_of: Moment | None = None) -> Record:
         """As `emas price --format json`: what an Antam bar costs and fetches, now and next."""
@@ -262,9 +262,7 @@ class Emas:
         from tasks.run.life_cycle import request_run
 
         _check_choice("kind", kind, Literal["backtest", "replay"])
-        first, last = parse_day(first_day, "--from"), parse_day(last_day, "--to")
-        if first > last:
-            raise InputRefusedError(f"--from {first} is after --to {last}. Swap them.")
+        first, last = _parse_period(first_day, last_day)
         period = {"first_day": first, "last_day": last, "asked_at": parse_hour(at, "--at")}
         flags = {"targets": read_names(targets), "models": read_names(models), "horizon": horizon}
         request = request_run(self._home, Mode(kind)).with_flags(**flags)
@@ -346,16 +344,6 @@ class Emas:
 
         return open_published(self._home)
 
-    def _wording(self) -> "Wording":
-        """In the language of the settings. Forecasts stay readable while those are broken."""
-        from schemas.settings import load_settings
-        from tasks.inform.wording import Wording
-
-        try:
-            return Wording(load_settings(self._home).language)
-        except InputRefusedError:
-            return Wording("en")
-
     def _check_models(self, warehouse: "Warehouse", names: Sequence[str]) -> None:
         """A model is known if it is built in, is declared in the settings or has a forecast."""
         from tasks.inform.answers.forecasts import check_names
@@ -388,16 +376,11 @@ class Emas:
         return launch_in_child(request, flow_name, parameters)
 
 
-class CommandEmas(Emas):
-    """For a command, which has its process to itself, and so runs a flow there."""
-
-    def wording(self) -> "Wording":
-        return self._wording()
-
-    def _launch(self, request: "RunRequest", flow_name: str, parameters: dict[str, Any]) -> int:
-        from flows.launch import launch
-
-        return launch(request, flow_name, **parameters)
+def _parse_period(first_day: Day, last_day: Day) -> tuple[date, date]:
+    first, last = parse_day(first_day, "--from"), parse_day(last_day, "--to")
+    if first > last:
+        raise InputRefusedError(f"--from {first} is after --to {last}. Swap them.")
+    return first, last
 
 
 def _as_list(given: str | Path | Sequence[str | Path]) -> list[str]:

@@ -6,12 +6,13 @@ import logging
 import os
 import sys
 from contextlib import closing
+from itertools import chain
 from typing import Annotated
 
 import typer
 
 from flows.commands.progress import open_log
-from flows.commands.registry import COMMANDS, GroupedCommands
+from flows.commands.registry import COMMANDS_BY_READER, GroupedCommands, name_command
 from schemas.common.proxies import drop_ipv6_ranges
 from schemas.errors import EmasError, ServerLostError
 
@@ -29,8 +30,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in COMMANDS:
-    app.add_typer(_command)
+for _command in chain(*COMMANDS_BY_READER.values()):
+    app.command(name_command(_command))(_command)
 
 
 def _print_version(is_asked: bool) -> None:

@@ -6,7 +6,7 @@ import re
 import typer
 
 from flows.cli import app
-from flows.commands.registry import _NAMES_BY_USER
+from flows.commands.registry import COMMANDS_BY_READER, name_command
 from tests.commands import ROOT
 
 DOC = ROOT / "docs" / "commands.md"
@@ -44,8 +44,8 @@ def render_command(name):
 
 def render_reference():
     parts = [HEAD.strip()]
-    for heading, names in _NAMES_BY_USER.items():
-        parts += [f"## {heading}", *map(render_command, names)]
+    for heading, commands in COMMANDS_BY_READER.items():
+        parts += [f"## {heading}", *map(render_command, map(name_command, commands))]
     return "\n\n".join(parts) + "\n"
 
 

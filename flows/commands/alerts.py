@@ -9,10 +9,7 @@ from flows.commands.output import Format, print_records
 from schemas.errors import EmasError, InputRefusedError
 from schemas.home import Home
 
-app = typer.Typer()
 
-
-@app.command()
 def alerts(
     has_all: Annotated[
         bool, typer.Option("--all", help="Also resolved, replayed and rehearsed ones.")
@@ -34,10 +31,7 @@ def alerts(
         return
     with open_published(home) as warehouse:
         rows = read_alert_list(warehouse, has_all=has_all)
-    if rows or format is not Format.TABLE:
-        print_records(rows, format)
-    else:
-        print("No alerts." if has_all else "No open alerts.")
+    print_records(rows, format, "No alerts." if has_all else "No open alerts.")
 
 
 def _send_test(home: Home) -> None:

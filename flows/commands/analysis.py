@@ -17,12 +17,10 @@ from flows.commands.output import (
     tolerate_any_letter,
 )
 
-app = typer.Typer()
 AnyTarget = Annotated[str, typer.Argument(help="A series that is forecast, such as antam_sell.")]
 LocalTarget = Annotated[str, typer.Argument(help="A price in rupiah a gram, such as antam_sell.")]
 
 
-@app.command()
 def explain(target: LocalTarget, format: OutputFormat = Format.TABLE) -> None:
     """Say why the next price is expected to move.
 
@@ -34,7 +32,6 @@ def explain(target: LocalTarget, format: OutputFormat = Format.TABLE) -> None:
     _print_answer(answer, format, [part | about for part in answer["parts"]])
 
 
-@app.command()
 def odds(
     target: AnyTarget,
     by: Annotated[str, typer.Option(metavar="DATE", help="The date, as 2025-06-30.")],
@@ -48,7 +45,6 @@ def odds(
     _print_answer(Emas().odds(target, by=by, above=above, below=below), format)
 
 
-@app.command()
 def average(
     target: AnyTarget,
     first_day: Annotated[str, typer.Option("--from", metavar="DATE", help="As 2025-02-01.")],
@@ -62,7 +58,6 @@ def average(
     _print_answer(Emas().average(target, first_day, last_day), format)
 
 
-@app.command()
 def risk(
     grams: Annotated[str, typer.Option(metavar="WEIGHT", help="The gold held, as 50000 or 50kg.")],
     by: Annotated[str, typer.Option(metavar="DATE", help="The date, as 2025-01-06.")],
@@ -76,7 +71,6 @@ def risk(
     _print_answer(Emas().risk(grams, by=by, level=level), format)
 
 
-@app.command()
 def whatif(
     target: LocalTarget,
     gold: Annotated[

@@ -1,14 +1,13 @@
 """`emas backtest` and `emas replay`."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
-from flows.api import BACKTEST_HORIZON, CommandEmas
+from flows.api import BACKTEST_HORIZON
 from flows.commands.options import Horizon, Models, Targets
-from schemas.home import Home
+from flows.commands.run import CommandEmas
 
-app = typer.Typer()
 FirstDay = Annotated[
     str, typer.Option("--from", metavar="DATE", help="The first day, as 2020-01-01.")
 ]
@@ -16,7 +15,6 @@ LastDay = Annotated[str, typer.Option("--to", metavar="DATE", help="The last day
 Hour = Annotated[str, typer.Option(metavar="HH:MM", help="The hour of asking, in Jakarta.")]
 
 
-@app.command()
 def backtest(
     first_day: FirstDay,
     last_day: LastDay,
@@ -30,10 +28,9 @@ def backtest(
     It forecasts once on each posting day. Cheap models are refitted every time, and the others
     each year. Results for hours other than 06:00 are in the view leaderboard_by_hour.
     """
-    _run_past("backtest", first_day, last_day, targets, models, horizon, at)
+    CommandEmas().backtest(first_day, last_day, targets, models, horizon=horizon, at=at)
 
 
-@app.command()
 def replay(
     first_day: FirstDay,
     last_day: LastDay,
@@ -46,21 +43,6 @@ def replay(
 
     Forecasts and alerts are stored as kind `replay`. Nothing is sent.
     """
-    _run_past("replay", first_day, last_day, targets, models, horizon, at)
-
-
-def _run_past(
-    kind: Literal["backtest", "replay"],
-    first_day: str,
-    last_day: str,
-    targets: str | None,
-    models: str | None,
-    horizon: int | None,
-    at: str,
-) -> None:
-    from flows.commands.summary import print_run
-
-    ended = CommandEmas().backtest(
-        first_day, last_day, targets, models, horizon=horizon, at=at, kind=kind
+    CommandEmas().backtest(
+        first_day, last_day, targets, models, horizon=horizon, at=at, kind="replay"
     )
-    print_run(Home.locate(), ended["run_id"], horizon)

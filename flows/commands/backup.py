@@ -7,10 +7,7 @@ import typer
 
 from schemas.home import Home
 
-app = typer.Typer()
 
-
-@app.command()
 def backup(
     path: Annotated[
         Path | None, typer.Argument(help="A new file, or a folder. Default: backup.folder.")
@@ -24,7 +21,6 @@ def backup(
     print(back_up(home, load_settings(home), path))
 
 
-@app.command()
 def restore(
     path: Annotated[Path, typer.Argument(help="A backup, or any whole emas.duckdb.")],
 ) -> None:

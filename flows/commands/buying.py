@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from flows.api import CommandEmas, Record
+from flows.api import Emas, Record
 from flows.commands.options import AsOf, OutputFormat
 from flows.commands.output import (
     Format,
@@ -16,10 +16,9 @@ from flows.commands.output import (
     print_warnings,
     tolerate_any_letter,
 )
-from tasks.inform.wording import Wording
+from schemas.home import Home
+from tasks.inform.wording import Wording, read_wording
 from tasks.ingest.parsing.unreadable import DateOrder
-
-app = typer.Typer()
 
 # The columns of the CSV, whichever rows it has. New ones go at the end.
 _HOLDINGS_COLUMNS = (
@@ -31,7 +30,6 @@ _HOLDINGS_COLUMNS = (
 )
 
 
-@app.command()
 def price(
     grams: Annotated[
         str, typer.Option(metavar="WEIGHT", help="The bar's weight, as 10 or 0.5.")
@@ -47,8 +45,7 @@ def price(
     from tasks.inform.buying.waiting import say_weight
 
     tolerate_any_letter()
-    emas = CommandEmas()
-    answer, say = emas.price(grams, as_of=as_of), emas.wording()
+    answer, say = Emas().price(grams, as_of=as_of), read_wording(Home.locate())
     print_warnings(answer["warnings"])
     if format is Format.CSV:
         answer = {name: of for name, of in answer.items() if not isinstance(of, list)}
@@ -64,7 +61,6 @@ def price(
     print(*answer["notes"], sep="\n")
 
 
-@app.command()
 def holdings(
     file: Annotated[
         Path, typer.Argument(help="CSV, xlsx or JSON: a row for each purchase or sale.")
@@ -94,11 +90,10 @@ def holdings(
     A row needs a date and a weight. A price left out is that day's. Nothing of the file is stored
     or logged.
     """
-    emas = CommandEmas()
-    answer = emas.holdings(
+    answer = Emas().holdings(
         file, dates=dates, sheet=sheet, product=product, column=column or (), as_of=as_of
     )
-    print_holdings(answer, emas.wording(), format)
+    print_holdings(answer, read_wording(Home.locate()), format)
 
 
 def print_holdings(answer: Record, say: Wording, format: Format = Format.TABLE) -> None:

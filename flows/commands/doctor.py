@@ -17,7 +17,6 @@ from schemas.home import Home
 if TYPE_CHECKING:
     from tasks.inform.doctor.examination import Examination
 
-app = typer.Typer()
 _HEADINGS = {
     "installation": "This machine",
     "source": "Sources",
@@ -28,7 +27,6 @@ _HEADINGS = {
 _UNLIMITED_WIDTH = 10_000
 
 
-@app.command()
 def doctor(
     report: Annotated[
         Path | None,
@@ -63,7 +61,7 @@ def doctor(
         write_report(found, report)
         if format is Format.TABLE:
             print(f"Wrote {report}, with no password or token. It holds every source's reply.")
-    if not found.is_fit_to_run:
+    if found.blockers:
         raise typer.Exit(1)
 
 
@@ -80,8 +78,7 @@ def _print_checks(found: "Examination") -> None:
                 wrapper.initial_indent = wrapper.subsequent_indent
                 print(wrapper.fill(plain_text(f"Remedy: {check.remedy}")))
         print()
-    if found.is_fit_to_run:
-        print("Every target has a working route.")
+    if found.blockers:
+        print(f"Fix these before you rely on a forecast: {', '.join(found.blockers)}.")
     else:
-        failed = [c.name for c in found.checks if c.status == "failed" and c.kind != "source"]
-        print(f"Fix these before you rely on a forecast: {', '.join(failed)}.")
+        print("Every target has a working route.")

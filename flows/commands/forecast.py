@@ -6,20 +6,18 @@ from typing import Annotated
 
 import typer
 
-from flows.api import CommandEmas
 from flows.commands.options import AsOf, Models, OutputFormat, Targets
 from flows.commands.output import Format, print_records, print_warnings
 from schemas.common.clock import now, parse_as_of
 from schemas.common.names import read_names
 from schemas.errors import InputRefusedError
 from schemas.home import Home
+from tasks.inform.wording import read_wording
 
-app = typer.Typer()
 # DuckDB cannot take a number of any size.
 _MOST_DIGITS = 18
 
 
-@app.command()
 def forecast(
     targets: Targets = None,
     models: Models = None,
@@ -81,13 +79,12 @@ def forecast(
         else:
             rows = queries.require_forecasts(read_forecasts(warehouse, query))
             if cautioned := [row for row in rows if row["caution"]]:
-                language = CommandEmas().wording().language
+                language = read_wording(Home.locate()).language
                 for row in cautioned:
                     row["caution"] = row["caution"].say(language)
             print_records(rows, format)
 
 
-@app.command()
 def report(
     language: Annotated[str | None, typer.Option(help="en or id. Default: the setting.")] = None,
 ) -> None:
@@ -102,7 +99,6 @@ def report(
         print(write_report(warehouse, home, settings))
 
 
-@app.command()
 def site(
     folder: Annotated[Path, typer.Argument(help="Made if missing. Your own files in it are kept.")],
     language: Annotated[str | None, typer.Option(help="en or id. Default: the setting.")] = None,

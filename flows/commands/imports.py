@@ -4,18 +4,15 @@ from typing import Annotated
 
 import typer
 
-from flows.api import CommandEmas
+from flows.api import Emas
 from flows.commands.output import plain_text, print_records
 from schemas.common.clock import parse_day
 from schemas.home import Home
 from tasks.ingest.importing.options import BarEnd
 from tasks.ingest.parsing.unreadable import DateOrder, DecimalMark
 
-app = typer.Typer()
 
-
-@app.command("import")
-def import_files(
+def import_(
     paths: Annotated[list[str], typer.Argument(help="Files, folders or URLs.")],
     series: Annotated[str | None, typer.Option(metavar="ID", help="Such as antam_sell.")] = None,
     column: Annotated[
@@ -48,7 +45,7 @@ def import_files(
     The publishers' own files need no flags. If a file is unclear, it is refused, and the message
     names the flag to add. Importing twice adds nothing.
     """
-    answer = CommandEmas().import_files(
+    answer = Emas().import_files(
         paths,
         series=series,
         column=column or (),
@@ -67,7 +64,6 @@ def import_files(
         print("\n  ".join(map(plain_text, [file["name"], *file["read"], *file["outcome"]])))
 
 
-@app.command()
 def withdraw(
     load_ids: Annotated[
         list[int] | None, typer.Argument(help="Leave out to list the loads.")
@@ -90,12 +86,9 @@ def withdraw(
         with open_published(home) as warehouse:
             if is_undone or series or day:
                 rows = read_loads_holding(warehouse, series, chosen_day, is_withdrawn=is_undone)
+                print_records(rows, if_empty="No load holds such a value.")
             else:
-                rows = read_loads(warehouse, newest_fetches=20)
-        if not rows and (is_undone or series or day):
-            print("No load holds such a value.")
-        else:
-            print_records(rows)
+                print_records(read_loads(warehouse, newest_fetches=20))
         return
     change = undo_withdrawal if is_undone else withdraw_load
     with open_writer(home, load_settings(home)) as writer:

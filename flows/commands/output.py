@@ -47,8 +47,14 @@ def print_record(record: Mapping[str, Any], format: Format) -> None:
         print_records([record], format)
 
 
-def print_records(records: Sequence[Mapping[str, Any]], format: Format = Format.TABLE) -> None:
-    print_rows(list(records[0]) if records else [], [tuple(r.values()) for r in records], format)
+def print_records(
+    records: Sequence[Mapping[str, Any]], format: Format = Format.TABLE, if_empty: str = ""
+) -> None:
+    """Print rows under their keys. `if_empty` is said in place of a table without rows."""
+    if if_empty and not records and format is Format.TABLE:
+        print(if_empty)
+    else:
+        print_rows(list(records[0]) if records else [], [[*of.values()] for of in records], format)
 
 
 def print_rows(columns: Sequence[str], rows: Sequence[Sequence[Any]], format: Format) -> None:

@@ -8,10 +8,7 @@ from flows.commands.options import OutputFormat
 from flows.commands.output import Format, print_records
 from schemas.home import Home
 
-app = typer.Typer()
 
-
-@app.command()
 def quarantine(
     release: Annotated[
         list[int] | None, typer.Option(metavar="ID", help="Accept a row as true.")
@@ -34,10 +31,7 @@ def quarantine(
         return
     with open_published(home) as warehouse:
         rows = read_quarantine(warehouse)
-    if rows or format is not Format.TABLE:
-        print_records(rows, format)
-    else:
-        print("Nothing is in quarantine.")
+    print_records(rows, format, "Nothing is in quarantine.")
 
 
 def _review(home: Home, release: list[int], dismiss: list[int]) -> None:

@@ -9,10 +9,7 @@ from schemas.common.clock import parse_origin
 from schemas.home import Home
 from schemas.mode import Mode
 
-app = typer.Typer()
 
-
-@app.command()
 def refresh(
     as_of: AsOf = None,
     fetch: Annotated[bool, typer.Option(help="Collect what is new first.")] = True,

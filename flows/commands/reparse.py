@@ -10,11 +10,9 @@ from schemas.common.clock import now
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 
-app = typer.Typer()
 _MAX_FAULTS_SHOWN = 10
 
 
-@app.command()
 def reparse(
     source: Annotated[
         str | None, typer.Option(help="Only this source, as `emas status` names it.")

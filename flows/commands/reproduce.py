@@ -10,10 +10,7 @@ from flows.commands.output import print_records
 from schemas.errors import EmasError, InputRefusedError
 from schemas.home import Home
 
-app = typer.Typer()
 
-
-@app.command()
 def reproduce(
     study: Annotated[
         str | None,

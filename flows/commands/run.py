@@ -2,21 +2,34 @@
 
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flows.api import CommandEmas, Moment
+from flows.api import Emas
 from flows.commands.buying import print_holdings
 from flows.commands.options import AsOf, Horizon, Models, Targets
 from schemas.common.names import read_names
 from schemas.home import Home
 from schemas.mode import Mode
+from tasks.inform.wording import read_wording
 
-app = typer.Typer()
+if TYPE_CHECKING:
+    from tasks.run.life_cycle import RunRequest
 
 
-@app.command()
+class CommandEmas(Emas):
+    """Runs a flow in the command's own process, and prints what came of it."""
+
+    def _launch(self, request: "RunRequest", flow_name: str, parameters: dict[str, Any]) -> int:
+        from flows.commands.summary import print_run
+        from flows.launch import launch
+
+        run_id = launch(request, flow_name, **parameters)
+        print_run(request.home, run_id, request.settings.horizon)
+        return run_id
+
+
 def demo(targets: Targets = None, models: Models = None, horizon: Horizon = None) -> None:
     """Run the whole pipeline offline, on a simulated market.
 
@@ -26,16 +39,16 @@ def demo(targets: Targets = None, models: Models = None, horizon: Horizon = None
     from tasks.lab.simulation.demo import demo_market, write_example_holdings
 
     home = Home(Home.locate().root / "demo")
+    emas = CommandEmas(home.root)
     with demo_market(home) as morning:
-        _run_daily(home, morning, True, targets, models, horizon)
+        emas.run(targets, models, horizon=horizon, as_of=morning)
         # A refresh covers the default targets, which a narrowed demo may not have collected.
         if targets is None:
             _refresh_demo(home)
         ledger = write_example_holdings(home, morning.date())
         if targets is None or {"antam_sell", "antam_buyback"} <= {*(read_names(targets) or ())}:
             print("\nAn invented ledger, with a sale, a second brand and savings:\n")
-            emas = CommandEmas(home.root)
-            print_holdings(emas.holdings(ledger), emas.wording())
+            print_holdings(emas.holdings(ledger), read_wording(home))
     _suggest_commands(home, morning.date(), ledger)
 
 
@@ -63,7 +76,6 @@ def _suggest_commands(home: Home, today: date, ledger: Path) -> None:
     )
 
 
-@app.command()
 def run(
     as_of: AsOf = None,
     fetch: Annotated[bool, typer.Option(help="Collect from the sources first.")] = True,
@@ -76,18 +88,4 @@ def run(
     The first run also backtests the last five years, which takes some minutes. A flag that you
     leave out takes its value from the settings. Naive is always included.
     """
-    _run_daily(Home.locate(), as_of, fetch, targets, models, horizon)
-
-
-def _run_daily(
-    home: Home,
-    as_of: Moment | None,
-    fetch: bool,
-    targets: str | None,
-    models: str | None,
-    horizon: int | None,
-) -> None:
-    from flows.commands.summary import print_run
-
-    ended = CommandEmas(home.root).run(targets, models, horizon=horizon, as_of=as_of, fetch=fetch)
-    print_run(home, ended["run_id"], ended["horizon"])
+    CommandEmas().run(targets, models, horizon=horizon, as_of=as_of, fetch=fetch)

@@ -14,10 +14,7 @@ import typer
 from schemas.errors import EmasError, InputRefusedError
 from schemas.home import Home
 
-app = typer.Typer()
 
-
-@app.command()
 def serve(
     host: Annotated[
         str, typer.Option(help="Any but loopback needs PREFECT_SERVER_API_AUTH_STRING.")

@@ -11,10 +11,7 @@ from flows.commands.output import Format, print_rows
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 
-app = typer.Typer()
 
-
-@app.command()
 def sql(
     query: Annotated[str, typer.Argument(help="A query in DuckDB's SQL.")],
     format: OutputFormat = Format.TABLE,
@@ -30,7 +27,6 @@ def sql(
     print_rows(columns, rows, format)
 
 
-@app.command()
 def export(
     path: Annotated[Path, typer.Argument(help="The file to write: .csv, .parquet or .xlsx.")],
     view: Annotated[

@@ -12,7 +12,6 @@ from flows.api import Emas, Record
 from flows.commands.output import plain_text, print_records
 from schemas.home import Home
 
-app = typer.Typer()
 _ADVICE = (
     "There are no prices yet. Collect them with `emas run`, load history with "
     "`emas import FILE`, or see emas at work offline with `emas demo`."
@@ -27,7 +26,6 @@ class StatusFormat(StrEnum):
     PROMETHEUS = "prometheus"
 
 
-@app.command()
 def status(
     check: Annotated[
         bool,
@@ -113,10 +111,8 @@ def _print_tables(state: Record) -> None:
 
 def _show(title: str, rows: Sequence[Mapping[str, Any]], if_empty: str = "None.") -> None:
     print(f"\n{title}")
-    if rows:
-        print_records([{name: _shorten(cell) for name, cell in row.items()} for row in rows])
-    else:
-        print(if_empty)
+    shown = [{name: _shorten(cell) for name, cell in row.items()} for row in rows]
+    print_records(shown, if_empty=if_empty)
 
 
 def _shorten(cell: object) -> object:

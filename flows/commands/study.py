@@ -8,13 +8,17 @@ import typer
 
 from flows.api import Emas
 from flows.commands.options import OutputFormat
-from flows.commands.output import Format, plain_text, print_record, print_rows, print_warnings
+from flows.commands.output import (
+    Format,
+    plain_text,
+    print_record,
+    print_records,
+    print_rows,
+    print_warnings,
+)
 from tasks.ingest.parsing.unreadable import DateOrder, DecimalMark
 
-app = typer.Typer()
 
-
-@app.command()
 def study(
     context: typer.Context,
     file: Annotated[str | None, typer.Argument(help="A file that `emas import` can read.")] = None,
@@ -83,8 +87,7 @@ def study(
     if format is Format.JSON:
         print_record(record, format)
     elif format is Format.CSV:
-        scores = record["scores"]
-        print_rows(list(scores[0]), [list(score.values()) for score in scores], format)
+        print_records(record["scores"], format)
     else:
         words = Wording(language, TEXTS)
         print(plain_text(record["summary"]))

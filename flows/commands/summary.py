@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from flows.api import CommandEmas
 from flows.commands.output import SIMULATED, plain_text, print_records
 from schemas.home import Home
 from tasks.inform.answers.forecasts import read_forecast_summary, read_next_prices
@@ -17,7 +16,7 @@ from tasks.inform.report.tables import (
     order_by_product,
     say_margins,
 )
-from tasks.inform.wording import Wording
+from tasks.inform.wording import Wording, read_wording
 from warehouse import queries
 from warehouse.connection import Record, Warehouse
 from warehouse.published import open_published
@@ -49,7 +48,7 @@ def print_forecasts(
     if any(row["is_simulated"] for row in next_prices or rows):
         print(SIMULATED)
     if any(row["caution"] for row in shown):
-        language = CommandEmas().wording().language
+        language = read_wording(Home.locate()).language
         print(*map(plain_text, list_cautions(shown, language)), sep="\n", end="\n\n")
     if next_prices:
         _print_next_prices(warehouse, next_prices)

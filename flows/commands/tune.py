@@ -10,10 +10,7 @@ from schemas.common.names import read_names
 from schemas.home import Home
 from schemas.mode import Mode
 
-app = typer.Typer()
 
-
-@app.command()
 def tune(
     targets: Targets = None,
     models: Models = None,

@@ -6,6 +6,9 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
 
+from schemas.errors import InputRefusedError
+from schemas.home import Home
+
 LANGUAGES = ("en", "id")
 # By key, the text in each of the languages.
 Texts = Mapping[str, list[str]]
@@ -76,6 +79,16 @@ class Wording:
 
     def month(self, day: date) -> str:
         return self("months").split()[day.month - 1]
+
+
+def read_wording(home: Home) -> Wording:
+    """In the language of the settings, or in English while those are broken."""
+    from schemas.settings import load_settings
+
+    try:
+        return Wording(load_settings(home).language)
+    except InputRefusedError:
+        return Wording("en")
 
 
 def known_decimals(price: float, low: float, high: float) -> int:

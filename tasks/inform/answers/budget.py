@@ -29,8 +29,6 @@ _LOWEST_LEVEL_PCT, _HIGHEST_LEVEL_PCT = 80, 99.9
 def answer_average(
     warehouse: Warehouse, target: str, first_day: date, last_day: date, say: Wording
 ) -> Record:
-    if first_day > last_day:
-        raise InputRefusedError(f"--from {first_day} is after --to {last_day}. Swap them.")
     stored = read_distribution(warehouse, target)
     postings = _read_postings(warehouse, stored)
     known = [posting.value for posting in postings if first_day <= posting.date <= last_day]

@@ -37,13 +37,13 @@ class Examination:
     secrets: set[str] = field(default_factory=set)
 
     @property
-    def is_fit_to_run(self) -> bool:
-        """A failed source matters only if it leaves a target with no route."""
-        return not any(c.status == "failed" and c.kind != "source" for c in self.checks)
+    def blockers(self) -> list[str]:
+        """The failed checks that must be fixed. A source counts only through its targets."""
+        return [c.name for c in self.checks if c.status == "failed" and c.kind != "source"]
 
     def to_json(self) -> str:
         checks = [asdict(check) for check in self.checks]
-        return json.dumps({"is_fit_to_run": self.is_fit_to_run, "checks": checks}, indent=2)
+        return json.dumps({"is_fit_to_run": not self.blockers, "checks": checks}, indent=2)
 
 
 def examine(home: Home) -> Examination:
