@@ -5,7 +5,7 @@ A reader's connection would block a writer, so analysts get a copy that is repla
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import duckdb
@@ -84,13 +84,10 @@ def open_writer(home: Home, settings: Settings) -> Iterator[Writer]:
             if not home.private_file.exists():
                 refuse_if_lost(home)
                 _create_private_file(home)
-            writer = Writer(home)
-            try:
+            with closing(Writer(home)) as writer:
                 _upgrade(writer)
                 update_views_and_catalogue(writer, settings.catalogue)
                 yield writer
-            finally:
-                writer.close()
         except duckdb.Error as error:
             if is_damage(error):
                 raise DamagedWarehouseError(home.private_file, error) from None

@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flows.commands.options import OutputFormat
-from flows.commands.output import Format, plain_text, print_records, tolerate_any_letter
+from flows.commands.output import (
+    UNLIMITED_WIDTH,
+    Format,
+    plain_text,
+    print_records,
+    tolerate_any_letter,
+)
 from schemas.errors import InputRefusedError
 from schemas.home import Home
 
@@ -23,8 +29,6 @@ _HEADINGS = {
     "values": "Values against each other",
     "target": "Forecasts",
 }
-# Piped text is not wrapped.
-_UNLIMITED_WIDTH = 10_000
 
 
 def doctor(
@@ -66,7 +70,7 @@ def doctor(
 
 
 def _print_checks(found: "Examination") -> None:
-    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _UNLIMITED_WIDTH
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else UNLIMITED_WIDTH
     name_width = max(len(check.name) for check in found.checks)
     for kind, checks in groupby(found.checks, lambda check: check.kind):
         print(_HEADINGS[kind])

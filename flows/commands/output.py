@@ -17,8 +17,8 @@ from schemas.common.inert_text import as_csv_cell, without_controls
 
 SIMULATED = "SIMULATED DATA: these are not real prices.\n"
 _MAX_TABLE_ROWS = 1000
-# Piped tables are not wrapped.
-_UNLIMITED_WIDTH = 10_000
+# Piped output is not wrapped.
+UNLIMITED_WIDTH = 10_000
 
 
 class Format(StrEnum):
@@ -103,7 +103,7 @@ def _print_table(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
         )
     for row in shown:
         table.add_row(*map(Text, row))
-    Console(width=None if sys.stdout.isatty() else _UNLIMITED_WIDTH).print(table)
+    Console(width=None if sys.stdout.isatty() else UNLIMITED_WIDTH).print(table)
     if len(rows) > len(shown):
         print(f"{len(shown):,} of {len(rows):,} rows; --format csv gives all.", file=sys.stderr)
 

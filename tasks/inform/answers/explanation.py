@@ -15,7 +15,7 @@ from warehouse.queries import read_next_price_rows
 # A series with no value in this time is not an input any more, and is not called late for ever.
 _INPUT_WINDOW = timedelta(days=60)
 # Prices are posted in thousands, so a smaller move than this shows as none.
-_LEAST_MOVE_IDR = 500
+LEAST_MOVE_IDR = 500
 
 
 def answer_why(warehouse: Warehouse, target: str, say: Wording) -> Record:
@@ -47,7 +47,7 @@ def say_why(forecast: Record, parts: Mapping[str, float], say: Wording) -> str |
     """One sentence on the largest cause of the move. It holds no world price, so may be public."""
     move = forecast["value"] - forecast["last_value"]
     causes = {name: of for name, of in parts.items() if name != "rounding" and of * move > 0}
-    if abs(move) < _LEAST_MOVE_IDR:
+    if abs(move) < LEAST_MOVE_IDR:
         if "held_price" in parts:
             return say("why_held")
         return say("why_flat") if "world_gold" in parts else None

@@ -3,12 +3,11 @@
 from datetime import datetime, time, timedelta
 
 from tasks.inform.answers.caution import Caution
+from tasks.inform.answers.explanation import LEAST_MOVE_IDR
 from tasks.inform.wording import Wording
 from warehouse.connection import Record
 
-# Antam posts in thousands, so a smaller move than this is no move.
-_LEAST_MOVE_IDR_PER_GRAM = 500
-# They open again with the new price.
+# After this hour the shops are shut, and they open again with the new price.
 _SHOPS_SHUT_BY = time(20)
 _LEAST_WAITS = 30
 _LEAST_STANDARD_ERRORS = 2
@@ -65,7 +64,7 @@ def say_buy_or_wait(
 def _choose_side(row: Record) -> str:
     """Return what waiting does: `saves`, `costs`, `flat`, or `unclear` if the chances disagree."""
     saving_per_gram = row["last_value"] - row["value"]
-    if abs(saving_per_gram) < _LEAST_MOVE_IDR_PER_GRAM:
+    if abs(saving_per_gram) < LEAST_MOVE_IDR:
         return "flat"
     side, chance = ("saves", row["p_down"]) if saving_per_gram > 0 else ("costs", row.get("p_up"))
     # Compared as it is shown, so that no advice stands beside "50%".

@@ -57,10 +57,6 @@ def morning_message(
     return Message(f"morning-{as_of.date()}", say("title"), body)
 
 
-def name_series(series: str, title: str, say: Wording) -> str:
-    return say.get(series, title) if series in BUILT_IN_SERIES else title
-
-
 def _write_paragraph(answer: Answer, say: Wording) -> str:
     row = answer.row
     facts = {
@@ -96,7 +92,7 @@ def _answer(row: Record, selling: Record | None, parts: dict[str, float], say: W
         notes.append(say("volatility"))
     return Answer(
         row,
-        name_series(row["target"], row["title"], say),
+        say.get(row["target"], row["title"]) if row["target"] in BUILT_IN_SERIES else row["title"],
         say.get(unit, unit) if "/" in unit else unit,
         say.price(row["value"], unit, (row["lo80"], row["hi80"])),
         say.price(row["last_value"], unit),

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import NamedTuple, TypeVar
 
-from tasks.inform.report.snapshot import QUANTILES, Target
+from schemas.distribution import BAND_CHANCES
+from tasks.inform.report.snapshot import Target
 from tasks.inform.wording import Wording
 
 _LEAST_HISTORY = timedelta(days=14)
@@ -56,12 +57,12 @@ def draw_fan(target: Target, until: date, say: Wording) -> Fan:
         for row in (target.daily.path if target.daily else [])
         if newest["target_date"] < row["target_date"] <= until
     ]
-    start = {"target_date": last_day} | dict.fromkeys(QUANTILES, last_price)
+    start = {"target_date": last_day} | dict.fromkeys(BAND_CHANCES, last_price)
     coming = [row for row in (newest, *later) if row["target_date"] > last_day]
     rows = [start, *_thin(coming, _FORECAST_POINTS)]
 
     first_day = past[0][0]
-    drawn = [price for _, price in past] + [row[name] for row in rows for name in QUANTILES]
+    drawn = [price for _, price in past] + [row[name] for row in rows for name in BAND_CHANCES]
     margin = _MARGIN_SHARE * (max(drawn) - min(drawn) or last_price)
     low, high = min(drawn) - margin, max(drawn) + margin
 

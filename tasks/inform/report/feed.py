@@ -8,11 +8,12 @@ from datetime import date, datetime
 
 from schemas.common.clock import JAKARTA
 from schemas.common.inert_text import as_csv_cell
+from schemas.distribution import BAND_CHANCES
 from tasks.inform.buying.bars import BUYBACK, PriceBook
 from tasks.inform.buying.margins import describe_margins
 from tasks.inform.buying.terms import HELD_PRODUCTS
 from tasks.inform.buying.zakat import describe_zakat_rule
-from tasks.inform.report.snapshot import QUANTILES, LiveRecord, Snapshot, Target
+from tasks.inform.report.snapshot import LiveRecord, Snapshot, Target
 from warehouse.connection import Record
 from warehouse.queries import keep_columns
 
@@ -97,7 +98,7 @@ def _describe_record(record: LiveRecord) -> Record:
 
 def _describe_forecast(row: Record, **chances: float | None) -> Record:
     return {
-        **{name: row[name] for name in ("as_of", "target_date", *QUANTILES)},
+        **{name: row[name] for name in ("as_of", "target_date", *BAND_CHANCES)},
         **{name: chance and round(chance, _CHANCE_DECIMALS) for name, chance in chances.items()},
         "typical_smape": row["smape"] and round(row["smape"], 3),
         "naive_smape": row["naive_smape"] and round(row["naive_smape"], 3),

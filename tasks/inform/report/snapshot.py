@@ -7,6 +7,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from schemas.common.clock import now
+from schemas.distribution import BAND_CHANCES
 from schemas.series import WEEKMASKS
 from schemas.settings import Settings
 from tasks.inform.answers.error_trend import RECENT_POSTINGS, Errors
@@ -26,7 +27,6 @@ from warehouse.prices import Posting, read_postings
 from warehouse.report_data import DailyForecast, read_daily_forecasts, read_skill_by_hour
 from warehouse.runs import RunRecord, read_run
 
-QUANTILES = ("value", "lo80", "hi80", "lo95", "hi95")
 # On Antam's six-day week, where these are the steps at which errors are measured.
 _NAMED_STEPS = {"week": 6, "month": 25, "quarter": 75, "year": 300}
 # The forecast's end is offered too, unless it is about where the last named horizon is.
@@ -178,7 +178,7 @@ def _look_ahead(newest: Record, last: Posting, daily: DailyForecast, say: Wordin
     def chance_of_rise(row: Record) -> float | None:
         if not (daily.has_odds and is_still_ahead(newest, last)):
             return None
-        distribution = StepDistribution(**{name: row[name] for name in QUANTILES})
+        distribution = StepDistribution(**{name: row[name] for name in BAND_CHANCES})
         return distribution.chance_beyond(last.value, is_above=True)
 
     after = max(newest["target_date"], last.date)
