@@ -24,7 +24,7 @@ def past_flow(
     home: str | None = None,
     asked_at: time = ORIGIN_TIME,
 ) -> State[Any]:
-    """Forecast from one hour of each posting day, and score against today's knowledge."""
+    """Forecast from one hour of each past posting day, and score against the stored prices."""
     mode = Mode(kind, Period(first_day, last_day, asked_at))
     with open_flow_run(Home.locate(home), mode, **flags) as run:
         plan = build_panels(run)

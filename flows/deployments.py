@@ -71,10 +71,10 @@ def define_deployments(schedule: ScheduleSettings) -> list[Deployment]:
 def find_missed(
     home: Home, deployments: list[Deployment], moment: datetime
 ) -> Iterator[Deployment]:
-    """Each deployment that fell due since it last ran, once, however many times it did."""
+    """Yield each deployment that has missed one or more scheduled runs, so it can catch up."""
     is_forecasting = False
     for deployment in deployments:
-        # A daily run collects and refreshes too. A home that never tuned counts from its last one.
+        # A daily run counts as a collection and a refresh, and as a tuning until there is one.
         kinds: tuple[RunKind, ...] = (deployment.kind, "live")
         if deployment.kind == "tune" and last_started(home, "tune"):
             kinds = ("tune",)
@@ -174,7 +174,7 @@ def _require_own(deployments: list[Deployment], owner: str, is_own_server: bool)
 
 
 def _pause_own(deployments: list[Deployment], owner: str) -> None:
-    """`prefect deploy` may have taken one over meanwhile, and that one must go on."""
+    """Pause this home's deployments, except any that `prefect deploy` has since taken over."""
     with get_client(sync_client=True) as client:
         for found in _read_existing(deployments):
             if owner in found.tags and not found.work_pool_name:
@@ -182,7 +182,7 @@ def _pause_own(deployments: list[Deployment], owner: str) -> None:
 
 
 def _clear_leftovers(deployment_ids: list[UUID]) -> None:
-    """Runs that fell due while nothing was serving, and those that were cut short."""
+    """Delete the runs that fell due while nothing served, and mark unfinished ones as crashed."""
     unfinished = FlowRunFilter.model_validate(
         {
             "deployment_id": {"any_": deployment_ids},

@@ -31,9 +31,9 @@ def launch(request: RunRequest, flow_name: str, **parameters: Any) -> int:
     """Start Prefect if need be, run the flow of that dotted name, and return the run's number."""
     home, mode, settings = request.home, request.mode, request.settings
     with ExitStack() as held:
-        # Once the flow has begun, it answers for its own failures.
+        # This reports failures before the flow begins. The flow reports its own.
         with reporting_failure(home, mode), posting_sentinel(home, mode):
-            # The lock comes first, so that no two commands share a server that one will stop.
+            # Lock first, or a second command could use the server that the first will stop.
             held.enter_context(writer_lock(home, settings.lock_wait_seconds))
             with open_writer(home, settings):
                 # A damaged or newer warehouse is refused here, before the slow start.

@@ -47,7 +47,11 @@ def collect(run: Run) -> Any:
 
 
 def _ask_chain(sources: CollectionPlan, name: str) -> tuple[list[Attempt], Any]:
-    """Each source is a task of the flow. Inside another task, one failure would roll all back."""
+    """Ask a chain's sources in turn, and return the attempts and the chain's final state.
+
+    Each source is a task of the flow itself. Nested in another task, one failure would roll back
+    all of them.
+    """
     made: list[Attempt] = []
     ends: list[Any] = []
 
@@ -96,7 +100,7 @@ def combine_targets(run: Run, plan: RunPlan, fits: Fits) -> list[Any]:
 
 
 def finish(run: Run, committed: RunRecord, checked: Any = None) -> None:
-    """The one ending after a commit: publish, notify, and then the housekeeping."""
+    """End a committed run: publish, notify, write the report and clean up."""
     published = publish(run, wait_for=[committed])
     tolerate(notify(run, wait_for=[published], return_state=True))
     if housekeeping.changes_report(run):

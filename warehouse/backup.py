@@ -110,7 +110,7 @@ def _find_folder(home: Home, settings: BackupSettings) -> Path:
 def _require_same_disk(home: Home, folder: Path) -> None:
     """Refuse a mount point without its disk: it has another inode, and lacks the last backups.
 
-    Either alone proves nothing. Some disks number their files anew, and a user may empty a folder.
+    Both signs are needed. Some disks change inodes when mounted, and a user may empty a folder.
     """
     newest = max((path.name for path in folder.glob(f"{_prefix(home)}*.duckdb")), default="")
     seen = [str(folder), str(folder.stat().st_ino), newest]
@@ -139,7 +139,7 @@ def _list_scheduled(folder: Path, prefix: str) -> dict[Path, datetime]:
 
 
 def _remember_ids(home: Home) -> None:
-    """Save the highest ids of each copy that can be read, as earlier releases did not."""
+    """Save the highest ids of each copy that can be read, in case the home has no record yet."""
     for path in (home.published_file, home.private_file):
         with suppress(FileNotFoundError, EmasError, duckdb.Error):
             warehouse = connect(path, read_only=True)

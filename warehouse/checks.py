@@ -28,7 +28,7 @@ class SourceCheck:
 
     @property
     def failed_series(self) -> set[str]:
-        """Holding back one series' price says nothing against the source's others."""
+        """The series that it failed to supply. If prices were held back, only theirs count."""
         return set(self.held_series or self.series) if self.is_failure else set()
 
 

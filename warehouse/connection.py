@@ -28,7 +28,7 @@ class DamagedWarehouseError(EmasError):
 
 
 def is_damage(error: duckdb.Error) -> bool:
-    """DuckDB has no one class for a failed checksum, so its words have to tell."""
+    """Whether the file is corrupt. DuckDB has no one class for that, so the message is read."""
     return "corrupt database" in str(error).lower()
 
 

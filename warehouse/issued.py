@@ -26,7 +26,7 @@ class ScoredForecast(NamedTuple):
 
 
 def read_current_paths(warehouse: Warehouse, target: str, as_of: datetime | None) -> list[Record]:
-    """The daily and the refreshed path of `recommended`, the one that stands first."""
+    """The current daily and refreshed paths of `recommended`, the latest first."""
     return warehouse.records(
         """
         SELECT p.*, unit, calendar FROM store.current_paths($as_of::TIMESTAMP, 'recommended') p

@@ -35,7 +35,7 @@ def read_load_kind(warehouse: Warehouse, load_id: int) -> LoadKind | None:
 
 
 def find_load(warehouse: Warehouse, digest: str) -> int | None:
-    """A load of the same content, unless a withdrawal since may have taken rows that it shared."""
+    """Find a load of the same content. Loads from before the last withdrawal do not count."""
     load_id: int | None = warehouse.value(
         "SELECT max(load_id) FROM store.loads WHERE digest = ? "
         "AND loaded_at > (SELECT coalesce(max(withdrawn_at), '-infinity') FROM store.loads)",

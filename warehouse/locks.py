@@ -40,7 +40,7 @@ def writer_lock(home: Home, wait_seconds: float) -> Iterator[None]:
 
 @contextmanager
 def yielding_lock(home: Home) -> Iterator[bool]:
-    """The writer's lock for a refresh, which never waits for it. Says whether it was had."""
+    """Take the writer's lock for a refresh without waiting, and yield whether that worked."""
     with ExitStack() as held:
         try:
             for path in (home.refresh_lock_file, home.lock_file):

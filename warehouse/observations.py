@@ -74,7 +74,7 @@ def read_values_ever_stored(
 
 
 def count_corrections(warehouse: Warehouse, load_id: int) -> int:
-    """How many of a load's values count only from their arrival, since another came first."""
+    """Count a load's values that correct an earlier one, and so are available only on arrival."""
     return int(
         warehouse.value(
             """

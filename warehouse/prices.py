@@ -17,7 +17,7 @@ class Posting(NamedTuple):
 def read_postings(
     warehouse: Warehouse, series: Iterable[str], as_of: datetime, since: date = date.min
 ) -> dict[str, list[Posting]]:
-    """For each series, oldest first. Of a day's quotes, the last."""
+    """The values of each series as known at `as_of`, oldest first. A day has its last quote."""
     postings: dict[str, list[Posting]] = {id: [] for id in series}
     for id, day, value, is_simulated in warehouse.rows(
         """

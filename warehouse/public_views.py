@@ -49,7 +49,7 @@ def create_views(warehouse: Warehouse) -> None:
 
 
 def has_current_views(warehouse: Warehouse) -> bool:
-    """False if another release created them. Views can change without a new format."""
+    """Whether this release created the views. They can change without a new format."""
     digest: str | None = warehouse.value(
         "SELECT comment FROM duckdb_tables() WHERE schema_name = 'store' AND table_name = 'format'"
     )

@@ -112,7 +112,7 @@ def copy_to_scratch_home(home: Home) -> Iterator[Home]:
 
 
 def _upgrade_copy(path: Path, folder: Path) -> Path:
-    """What the next writer will make of an earlier release's file, so no query needs two forms."""
+    """Copy an earlier release's file and upgrade the copy, so queries need only one format."""
     try:
         copy = shutil.copyfile(path, folder / path.name)
         warehouse = connect(copy, read_only=False)

@@ -27,7 +27,7 @@ _SCORE_COLUMNS = (
 def append_forecasts(
     warehouse: Warehouse, run_id: int, kind: str, paths: pd.DataFrame, points: pd.DataFrame
 ) -> None:
-    """A point's `path` is the position of its row in `paths`."""
+    """Store paths and their points. A point's `path` is the position of its row in `paths`."""
     first_id = warehouse.next_id("forecast_paths", "path_id")
     ids = range(first_id, first_id + len(paths))
     warehouse.append("forecast_paths", paths, run_id=run_id, kind=kind, path_id=ids)
@@ -69,7 +69,7 @@ def _refer_if_repeated(
 def replace_target_rows(
     warehouse: Warehouse, run_id: int, target: str, **tables: pd.DataFrame
 ) -> None:
-    """Replace a target's rows in tables that show only the current run, unless this is not it.
+    """Replace a target's rows in tables that hold only the current run. A sidelined run does not.
 
     Keeping each day's rows of these tables would dwarf the rest of the warehouse.
     """

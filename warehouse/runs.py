@@ -40,7 +40,7 @@ def start_run(
     is_rehearsal: bool = False,
     is_partial: bool = False,
 ) -> RunRecord:
-    """A run is recorded as failed until it finishes, which is the truth if it is killed."""
+    """Record a new run. Its status is failed until it finishes, in case it is killed."""
     run = RunRecord(warehouse.next_id("runs", "run_id"), kind, as_of, is_rehearsal=is_rehearsal)
     warehouse.append_row(
         "runs",

@@ -53,7 +53,7 @@ def read_source_histories(warehouse: Warehouse) -> dict[str, SourceHistory]:
 
 
 def read_disagreements(warehouse: Warehouse, series: Iterable[str]) -> list[Disagreement]:
-    """Those of each series' last six dates, oldest first. A holiday therefore ends no dispute."""
+    """The disagreements on each series' last six stored dates, so a holiday clears none."""
     rows = warehouse.records(
         """
         WITH recent AS (

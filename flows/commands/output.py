@@ -80,7 +80,7 @@ def _to_json(value: Any) -> Any:
 
 
 def _make_valid(value: Any) -> Any:
-    """JSON has no NaN, and no key but text, however deep they lie."""
+    """Turn NaN and infinity into None and keys into text, at any depth, as JSON requires."""
     if isinstance(value, dict):
         return {str(key): _make_valid(inner) for key, inner in value.items()}
     if isinstance(value, list | tuple):

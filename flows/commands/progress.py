@@ -19,7 +19,7 @@ def open_log(stream: TextIO) -> logging.Handler:
 
 
 class _PlainLog(logging.StreamHandler[TextIO]):
-    """Of each work's progress it keeps the first line, the last, and one a minute."""
+    """Writes the first and last progress line of each stage, and one a minute in between."""
 
     def __init__(self, stream: TextIO) -> None:
         super().__init__(stream)
@@ -97,7 +97,7 @@ def _start_bars(stream: TextIO) -> "rich.progress.Progress":
         "left",
         console=Console(file=stream),
         refresh_per_second=2,
-        # One fit takes a second and the next a minute, so only the mean of all says much.
+        # Fits take from a second to a minute, so the time left uses the mean speed of all of them.
         speed_estimate_period=math.inf,
         transient=True,
         redirect_stdout=False,

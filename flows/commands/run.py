@@ -53,7 +53,7 @@ def demo(targets: Targets = None, models: Models = None, horizon: Horizon = None
 
 
 def _refresh_demo(home: Home) -> None:
-    """Antam may have posted since the morning, which leaves that forecast behind."""
+    """Forecast the next price again, since Antam may have posted since the morning's run."""
     from flows.commands.summary import print_run
     from tasks.run.in_process import refresh
     from tasks.run.life_cycle import request_run

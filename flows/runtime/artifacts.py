@@ -28,7 +28,10 @@ def attach_artifacts(run: Run) -> None:
 
 
 def _tables(run: Run) -> Iterator[tuple[str, str, str]]:
-    """The UI gives a table about 600 pixels, so columns that repeat become headings."""
+    """Yield the key, title and Markdown of each table.
+
+    The UI gives a table about 600 pixels, so columns that repeat become headings.
+    """
     warehouse, run_id, kind = run.writer, run.record.run_id, run.record.kind
 
     def rows_of(view: str, *columns: str) -> list[Record]:

@@ -48,7 +48,10 @@ def last_started(home: Home, *kinds: RunKind) -> datetime | None:
 
 
 def skip_if_overtaken(home: Home, *kinds: RunKind) -> State[Any] | None:
-    """After downtime the first late run does the work of all, so the others need not run."""
+    """Return a Skipped state if a run of these kinds has started since this one was due.
+
+    After downtime, the first late run does the work of all the others.
+    """
     context = FlowRunContext.get()
     scheduled = context.flow_run if context else None
     if not (scheduled and scheduled.auto_scheduled and scheduled.expected_start_time):

@@ -68,7 +68,10 @@ def prepare_for_prefect() -> None:
 
 @contextmanager
 def prefect_server(home: Home, settings: Settings) -> Iterator[WaitUntilReady]:
-    """Yields at once, so that the caller can import Prefect while the server starts."""
+    """Find or start a server, and yield a function that waits until it is ready.
+
+    The caller can import Prefect while the server starts.
+    """
     prepare_for_prefect()
     if configured_api_url():
         yield lambda: None
@@ -93,7 +96,7 @@ def server_lock(home: Home) -> FileLock:
 def own_server(
     home: Home, settings: Settings, host: str, port: int, *, has_ui: bool
 ) -> Iterator[WaitUntilReady]:
-    """The caller holds `server_lock`."""
+    """Run a Prefect server in a child process. The caller holds `server_lock`."""
     url = api_url(host, port)
     _address_file(home).write_text(url, "utf-8")
     _point_prefect_at(home, url)
@@ -142,7 +145,7 @@ def api_url(host: str, port: int) -> str:
 
 
 def ui_url(api_url: str) -> str:
-    """Of the UI that Prefect keeps. Links without this path open the one that it is removing."""
+    """The address of Prefect's current UI. Without `/v2`, a link opens the deprecated one."""
     return api_url.removesuffix("/api") + "/v2"
 
 

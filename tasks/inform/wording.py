@@ -48,7 +48,7 @@ class Wording:
         return f"{value:,.{decimals}f}".translate(str.maketrans(".,", self.separators))
 
     def exact(self, value: float) -> str:
-        """With just the decimals that it has."""
+        """Write a number with just the decimals that it has."""
         return f"{value:,.10g}".translate(str.maketrans(".,", self.separators))
 
     def percent(self, value_pct: float, decimals: int = 2) -> str:
@@ -58,7 +58,7 @@ class Wording:
         return f"{'+' * (round(value_pct, 1) > 0)}{self.percent(round(value_pct, 1) + 0, 1)}"
 
     def price(self, value: float, unit: str, within: tuple[float, float] | None = None) -> str:
-        """A forecast is rounded to what its range, `within`, leaves known."""
+        """Write a price with its currency. The wider the range `within`, the more it is rounded."""
         decimals = 0 if unit.startswith("IDR") else 2 if value >= 10 else 5
         if within:
             known = known_decimals(value, *within)
@@ -70,7 +70,7 @@ class Wording:
         return signs.get(unit[:3], ("", ""))[LANGUAGES.index(self.language)]
 
     def price_range(self, low: float, high: float, unit: str) -> str:
-        """With the currency once, so that it fits a phone's line."""
+        """Write a range with the currency once, so that it fits a phone's line."""
         bare_high = self.price(high, unit, (low, high)).removeprefix(self.currency(unit))
         return f"{self.price(low, unit, (low, high))}\u2013{bare_high}"
 

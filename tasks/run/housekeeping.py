@@ -21,7 +21,7 @@ logger = logging.getLogger("emas")
 
 
 def changes_report(run: Run) -> bool:
-    """Collecting makes no forecast, but it can open an alert that the page has to show."""
+    """Whether the page must be rewritten. Even a collection can open an alert that it shows."""
     if run.mode.kind == "collect":
         return (run.home.reports / LATEST).exists()
     return run.mode.kind in ("live", "intraday")
@@ -56,7 +56,7 @@ def clean_up(run: Run) -> None:
 
 
 def take_backup(run: Run) -> None:
-    """Take one if it is due. A failure is also an alert, which the next run sends."""
+    """Take the backup if it is due. A failure opens an alert, which the next run sends."""
     n_problems = len(run.record.problems)
     remedy = "Check backup.folder and its free space."
     with run.tolerating_failure("The scheduled backup failed", remedy):
@@ -70,7 +70,7 @@ def take_backup(run: Run) -> None:
 
 
 def delete_old_rows(warehouse: Warehouse, retention: RetentionSettings, moment: datetime) -> bool:
-    """Returns whether any were deleted. Prices and issued forecasts never are."""
+    """Delete old backtests and scores, and return whether there were any."""
     with warehouse.transaction():
         n_deleted = delete_old_backtests(warehouse, moment - timedelta(retention.backtest_days))
         if retention.score_days:
@@ -79,7 +79,7 @@ def delete_old_rows(warehouse: Warehouse, retention: RetentionSettings, moment: 
 
 
 def delete_old_files(home: Home, retention: RetentionSettings, moment: datetime) -> None:
-    """Delete old cached folds and dated reports. One that resists does not keep the others."""
+    """Delete old cached folds and dated reports. An error is raised only after all were tried."""
     errors = []
     for path in (
         *_find_older(home.cache, "*", moment - timedelta(retention.backtest_days)),

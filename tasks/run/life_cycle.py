@@ -47,7 +47,7 @@ from warehouse.runs import (
 from warehouse.writer import Writer, open_writer
 
 logger = logging.getLogger("emas")
-# Prices move on, so a forecast that a channel could not take does not wait for it for long.
+# An undelivered morning message is retried for this long, after which it is out of date.
 _MORNING_MESSAGE_OWED_FOR = timedelta(days=1)
 
 
@@ -62,7 +62,7 @@ class RunRequest:
     settings: Settings
 
     def with_flags(self, **flags: Any) -> "RunRequest":
-        """Lay flags on top. A daily run that then lacks a configured target is partial."""
+        """Apply the caller's flags. A daily run that then lacks a configured target is partial."""
         settings = self.settings.with_changes(**flags)
         check_models(settings)
         is_partial = self.mode.kind == "live" and bool(
@@ -206,11 +206,11 @@ class Run:
     def _keeps_alerts(self) -> bool:
         if not self.mode.is_rehearsal:
             return self.mode.is_real
-        # Rehearsals have a ledger of their own, which cannot go back in time either.
+        # Rehearsals keep their own alerts, which only the latest origin so far may update.
         return self.record.as_of >= read_newest_as_of(self.writer, "live", has_rehearsals=True)
 
     def _morning_messages(self) -> list[Message]:
-        """The message of the newest forecast that was not issued at an odd hour, if any."""
+        """The message of the newest forecast issued at or after its morning's time, if any."""
         alerts, since = self.settings.alerts, now() - _MORNING_MESSAGE_OWED_FOR
         if alerts.morning_message and alerts.urls:
             for as_of in read_forecast_times(self.writer, since):
@@ -275,7 +275,7 @@ def _tell_failure(home: Home, failure: Failure, told: Collection[str] | None = N
 
 
 def _settle_mode(request: RunRequest, writer: Writer) -> Mode:
-    """The requested mode, corrected by what the earlier runs have issued."""
+    """The requested mode, made a rehearsal or partial if the earlier runs call for that."""
     mode = request.mode
     # A run that repeats the origin of a real run is a rehearsal, however soon it follows.
     if mode.as_of and mode.as_of <= read_newest_as_of(writer, mode.kind, has_rehearsals=False):
@@ -288,7 +288,7 @@ def _settle_mode(request: RunRequest, writer: Writer) -> Mode:
 def _is_narrower_than_the_days_run(request: RunRequest, writer: Writer) -> bool:
     """Whether its flags leave out models or steps that have been forecast today.
 
-    What the home's own settings leave out is not wanted any more, and so is not missed.
+    Models and steps that were removed from the home's own settings do not count.
     """
     issued = read_horizons_issued(writer, (request.mode.as_of or now()).date())
     configured, asked = request.configured, request.settings

@@ -86,7 +86,7 @@ def _failing_on_new_problems(run: Run) -> Iterator[None]:
 @task(name="fetch", task_run_name="fetch {context.source.name}", **_UNCACHED)
 def fetch_source(context: RequestContext, keep: Callable[[Attempt], None]) -> None:
     """Ask one source. The HTTP client retries single requests, so the task is not retried."""
-    # It is not returned: once its lists were freed, Prefect would draw edges from their addresses.
+    # Not returned: Prefect tracks results by memory address, and would draw false edges once freed.
     keep(attempt := ask(context))
     if attempt.error:
         raise WorkFailedError(str(attempt.error)) from attempt.error
@@ -113,7 +113,7 @@ def collect_chain(sources: CollectionPlan, name: str, attempts: Sequence[Attempt
 
 @task(name="validate", task_run_name="validate and store", **_UNCACHED)
 def validate_and_store(run: Run, sources: CollectionPlan, attempts: Sequence[Attempt]) -> None:
-    """It fails if a source answered, but what it gave was refused or held back."""
+    """Validate and store. It fails if a source's answer was refused or held back."""
     checks = stages.validate_and_store(run, sources, attempts).checks
     n_new = sum(check.new_rows for check in checks)
     get_run_logger().info("Stored %d new values from %d sources.", n_new, len(checks))

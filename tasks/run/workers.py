@@ -167,7 +167,7 @@ class ProcessWorker:
         with self._lock:
             if self._pool is None:
                 return
-            # A worker that is still starting has not yet said who it is.
+            # A worker that is still starting has not yet reported its process id.
             while not (self._worker_pid.value or self._newest.done()):
                 time.sleep(0.05)
             if not self._newest.done():
@@ -188,7 +188,7 @@ def _passed_on_to_workers() -> Iterator[None]:
         # It would import the main module, which in a scheduled run is Prefect's engine.
         stack.callback(sys.modules.update, __main__=sys.modules["__main__"])
         sys.modules["__main__"] = ModuleType("__main__")
-        # Ctrl-C is held back for the moment until it can ignore that.
+        # Ctrl-C is blocked until the worker has set itself to ignore it.
         if hasattr(signal, "pthread_sigmask"):
             before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
@@ -248,7 +248,7 @@ class DaskCluster:
             future.cancel()
 
     def _require_workers(self) -> None:
-        """Once the cluster is lost all work fails at once, rather than each at its time limit."""
+        """Raise if the cluster is lost. All later work then fails at once, without waiting."""
         if not self._is_lost:
             try:
                 self._client.wait_for_workers(1, timeout=_DASK_PATIENCE_SECONDS)

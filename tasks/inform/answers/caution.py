@@ -27,7 +27,7 @@ WITHDRAWN_VERDICT = "not shown to beat naive: a caution is in force"
 class Caution:
     # What is wrong with the record. None if the only cause is a held price.
     reason: Worsening | Literal["drift_alert"] | None = None
-    # None unless they contradict the long record: a small error would read as good news.
+    # The recent errors, only if they are unusually large. Small ones would read as good news.
     recent: Errors | None = None
     # The seller is holding its price, so world gold says nothing about the next one.
     is_held: bool = False
@@ -72,7 +72,7 @@ def add_cautions(warehouse: Warehouse, rows: list[Record], as_of: datetime | Non
 
 
 def _makes_a_claim(row: Record) -> bool:
-    """Replays and backtests are the record itself, and say nothing about today."""
+    """Whether it is a live or refreshed forecast of a model other than naive."""
     return row["kind"] in ("live", "intraday") and row["model"] != "naive"
 
 

@@ -45,13 +45,13 @@ class PriceDistribution:
         return bisect_right(self.dates, by)
 
     def paths(self, n_steps: int) -> "Floats":
-        """[step, path]. They are kept, since a ledger asks about many prices."""
+        """Sample paths as [step, path]. They are cached, since a ledger asks about many prices."""
         if n_steps not in self._paths:
             self._paths[n_steps] = draw_paths(self.steps[:n_steps], N_PATHS)
         return self._paths[n_steps]
 
     def odds(self, price: float, by: date, *, is_above: bool) -> Odds | None:
-        """None for a date that the forecast does not cover."""
+        """The chances of passing a price, or None for a date that the forecast does not cover."""
         if not self.dates[0] <= by <= self.dates[-1]:
             return None
         n_steps = self.count_steps(by)
@@ -71,7 +71,7 @@ class PriceDistribution:
     def after(self, newest: Posting) -> "PriceDistribution | None":
         """The steps after the newest price, which may have been posted since the forecast was made.
 
-        They move with what that price came to be, beside what was forecast for it. There are none
+        They are scaled by the ratio of that price to what was forecast for it. The result is None
         if the forecast is too old.
         """
         n_posted = self.count_steps(newest.date)
@@ -104,7 +104,7 @@ def read_distribution(
             points += [row for row in later if row["target_date"] > points[-1]["target_date"]]
     dates = [row.pop("target_date") for row in points]
     steps = [StepDistribution(**row) for row in points]
-    # The first release stored no chances.
+    # A forecast stored in format 1 has no chances of a rise or a fall.
     if newest["p_up"] is not None:
         direction = Direction(newest["last_value"], newest["p_up"], newest["p_down"])
         steps[0] = replace(steps[0], direction=direction)

@@ -14,7 +14,7 @@ _MIN_REFERENCE_POSTINGS = 40
 # Rises in the ratio to naive, as shares of the reference's ratio. Drift begins above one of the
 # first two, and ends only below the third.
 _SUDDEN_RISE, _SUSTAINED_RISE, _RECOVERED_RISE = 0.7, 0.55, 0.35
-# A share of a smaller ratio than this is too little lost skill to be drift.
+# Rises are measured against at least this ratio, or a tiny loss of skill would count as drift.
 _LEAST_REFERENCE_RATIO = 0.6
 # In a calm spell the ratio rises by itself, so over a few days the model's own error must rise too.
 _SUDDEN_ERROR_GROWTH = 1.5
@@ -59,7 +59,7 @@ class ErrorTrend(NamedTuple):
 
     @classmethod
     def measure(cls, model: Sequence[float], naive: Sequence[float]) -> "ErrorTrend | None":
-        """From absolute errors on the same postings, oldest first. None if they are too few."""
+        """Average absolute errors, oldest first, over the three windows. None if too few."""
         if len(model) < SUSTAINED_POSTINGS + _MIN_REFERENCE_POSTINGS:
             return None
 

@@ -56,7 +56,7 @@ def read_local_forecast(warehouse: Warehouse, target: str) -> Record:
 
 
 def describe_basis(warehouse: Warehouse, forecast: Record, text: str, say: Wording) -> Record:
-    """How an answer ends: the forecast that it rests on, and its words, with any caution first."""
+    """The fields that every answer shares: its forecast's origin, text, caution and warnings."""
     caution = forecast["caution"] and forecast["caution"].say(say.language)
     return {
         **{name: forecast[name] for name in ("last_date", "last_value", "as_of", "is_simulated")},

@@ -47,7 +47,7 @@ class Mornings(NamedTuple):
 
     @classmethod
     def align(cls, weekmask: str, *series: Sequence[Posting]) -> "Mornings":
-        """From the postings of the target, of world gold and of the exchange rate."""
+        """Line up the postings of the target, of world gold and of the exchange rate."""
         (dates, price), *drivers = (_as_arrays(of) for of in series)
         rows = np.is_busday(dates, weekmask) & (dates > max(days[0] for days, _ in drivers))
         known = (logs[np.searchsorted(days, dates[rows]) - 1] for days, logs in drivers)

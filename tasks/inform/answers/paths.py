@@ -38,11 +38,11 @@ class StepDistribution:
 
     @property
     def log_width(self) -> float:
-        """Of the 95% interval."""
+        """The width of the 95% interval, in logs."""
         return max(math.log(self.hi95 / self.lo95), 1e-9)
 
     def chance_beyond(self, price: float, *, is_above: bool) -> float:
-        """Of a price strictly above this one, or strictly below."""
+        """The chance of a price strictly above this one, or strictly below."""
         logs, log_odds = self._knots()
         log = min(max(math.log(price), logs[0] + 1e-12), logs[-1] - 1e-12)
         at = (bisect_right if is_above else bisect_left)(logs, log)
@@ -85,7 +85,7 @@ class StepDistribution:
 
 
 def draw_paths(steps: Sequence[StepDistribution], n_paths: int, seed: int = 0) -> "Floats":
-    """[step, path]. Fewer steps give the first rows of the same paths.
+    """Draw sample paths as [step, path]. Fewer steps give the first rows of the same paths.
 
     Random walks, whose variance grows as the intervals do, give each path its rank at each step.
     The step's own quantiles give the prices, so the paths agree with the stored bounds.

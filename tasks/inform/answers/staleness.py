@@ -30,7 +30,7 @@ def warn_of_old_forecasts(made: Iterable[datetime | None], moment: datetime) -> 
 def warn_of_forecasts(
     warehouse: Warehouse, forecasts: Sequence[Record], moment: datetime
 ) -> Iterator[str]:
-    """Each has a `target` and an `as_of`, and the `last_date` and `last_value` that it knew."""
+    """Warn of each forecast that is over a day old, or was made before its newest price."""
     yield from warn_of_old_forecasts((forecast["as_of"] for forecast in forecasts), moment)
     since = min((forecast["last_date"] for forecast in forecasts), default=moment.date())
     postings = read_postings(warehouse, [of["target"] for of in forecasts], moment, since)

@@ -19,7 +19,7 @@ _LISTS = ("series", "sources", "runs", "last_runs", "failed_checks", "alerts", "
 
 
 def answer_status(home: Home) -> Record:
-    """A home without a warehouse has the same keys, with nothing in them."""
+    """Return what `emas status` shows. Without a warehouse, the lists are empty."""
     moment = now()
     head = {"home": str(home.root), "as_of": moment, "is_simulated": False, "n_quarantined": 0}
     if not home.published_file.exists():

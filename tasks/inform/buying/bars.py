@@ -162,7 +162,7 @@ class PriceBook:
         }
 
     def describe(self) -> Record:
-        """What every answer rests on."""
+        """The tax rates, thresholds and time that every answer reports."""
         taxes = self.taxes()
         return {
             "purchase_tax_pct": taxes.purchase_ppm / PPM_IN_A_PERCENT,

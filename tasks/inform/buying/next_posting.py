@@ -42,7 +42,10 @@ def answer_price(warehouse: Warehouse, book: PriceBook, grams: float, say: Wordi
 
 
 def _forecast_bar(book: PriceBook, grams: float, rows: dict[str, Record]) -> Record:
-    """The bar's fee stays, and its gold moves as the 1 g price does. All None with no forecast."""
+    """Return the bar's next prices, which are all None with no forecast.
+
+    The bar's fee stays the same, and its gold moves as the 1 g price does.
+    """
     names = (
         "as_of",
         "date",

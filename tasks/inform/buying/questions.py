@@ -95,7 +95,7 @@ def ask_holdings(
 
 
 def warn_of_gaps(answer: Record) -> Iterator[str]:
-    """The notes say these too, but a script that reads only the totals must hear of them."""
+    """Warn of rows left out and of stand-in prices, for a script that does not read the notes."""
     for entry in answer["left_out"]:
         yield f"Row {entry['row']}, {entry['name']!r}, is left out of the totals."
     for used in answer["prices"]:

@@ -34,9 +34,10 @@ class Disposal(NamedTuple):
 def infer_product(lot: Lot, fees: Fees, share_of_fractions: float) -> Product:
     """Return a purchase's product, which its weight tells if the ledger does not.
 
-    `share_of_fractions` is of the unnamed purchases that are no whole or half gram. Those are
-    savings, and so are the rest if they are the fewer. Otherwise a weight on Antam's list is
-    Antam's bar. With no fractions, 4 g could be two bars or another brand, so it is refused.
+    `share_of_fractions` is the share of unnamed purchases whose weight is no multiple of 0.5 g.
+    If it is over half, all unnamed purchases are savings. Otherwise a weight on Antam's list is
+    Antam's bar, and any other is savings. With no fractions at all, a weight such as 4 g could be
+    two bars or another brand, so it is refused.
     """
     if lot.product:
         return lot.product

@@ -133,7 +133,7 @@ class Fees:
 
     @classmethod
     def on(cls, day: date, settings: BuyingSettings) -> "Fees":
-        """For a day before any that are known, the first that are."""
+        """The fees in force on a day. A day before the earliest known fees takes those."""
         entry = find_in_force(day, settings.bar_fees, _BAR_FEES)
         return cls(entry.fees_idr, entry.since)
 

@@ -78,7 +78,7 @@ def examine(home: Home) -> Examination:
 def _consult_warehouse(
     home: Home, attempts: list[Attempt]
 ) -> tuple[Check, StoredDates, list[Attempt]]:
-    """Its own check, what it holds, and the attempts once checked against that."""
+    """Return the warehouse's check, its stored dates, and the attempts verified against it."""
     try:
         if not home.published_file.exists():
             return installation.check_warehouse({}, 0), {}, attempts

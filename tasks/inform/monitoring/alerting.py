@@ -82,7 +82,7 @@ def judge_live_errors(
 def update_live_alerts(
     warehouse: Warehouse, run: RunRecord, findings: Iterable[Finding]
 ) -> list[Alert]:
-    """Returns the alerts that opened or resolved."""
+    """Apply the findings to the stored alerts, and return those that opened or resolved."""
     since = run.as_of - 10 * RELAPSE_WITHIN
     ledger = Ledger(read_alerts(warehouse, run.alert_ledger, since))
     changed = ledger.update(findings, run.as_of)
@@ -98,14 +98,14 @@ def open_failure_alerts(writer: Writer, run: RunRecord, noted: Sequence[Failure]
     killed = [Failure(kind, at, KILLED) for kind, at in read_killed_runs(writer, run.run_id)]
     newest_of_kind = {failure.kind: failure for failure in killed}
     for note in noted:
-        # A note knows better why its run stopped, but must not hide a later run that was killed.
+        # A note gives the real cause, so it wins, unless a later run of its kind was killed.
         if newest_of_kind.get(note.kind, note).at < note.at + OVERDUE_AFTER:
             newest_of_kind[note.kind] = note
     opened = []
     for failure in newest_of_kind.values():
         then = replace(run, as_of=min(failure.at, run.as_of))
         told = channels_told(writer.home, failure)
-        # If nobody has been told, as after a power cut, an alert that is open must not hide it.
+        # If no channel was told, as after a power cut, a new alert replaces any that is open.
         finding = replace(failure.finding, began_at=None if told else then.as_of)
         for alert in update_live_alerts(writer, then, [finding]):
             opened.append(alert)
@@ -124,7 +124,7 @@ def open_missed_run_alert(writer: Writer, run: RunRecord, settings: Settings) ->
 
 
 def update_clock_alert(writer: Writer, run: RunRecord) -> list[Alert]:
-    """Tell of runs that are dated after now, and stop their dates from holding up any message."""
+    """Open an alert if runs are dated in the future, and backdate the alerts that they left."""
     backdate_future_alerts(writer, run.as_of)
     return update_live_alerts(writer, run, [judge_clock(writer)])
 

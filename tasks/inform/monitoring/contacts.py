@@ -23,7 +23,7 @@ class Contacts:
 
 
 def salvage_contacts(home: Home) -> Contacts:
-    """As in the settings, a variable wins over the file."""
+    """Read the channels and the heartbeat URL. A variable wins over the settings file."""
     found: dict[str, Any] = {}
     for table in (*_read_file(home), *_read_variables()):
         if isinstance(table, dict):

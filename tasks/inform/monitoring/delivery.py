@@ -46,7 +46,7 @@ def channel_of(url: SecretStr) -> str:
 
 
 def alert_messages(warehouse: Warehouse, as_of: datetime) -> Iterator[Message]:
-    """What should have been said by now. News of an alert that is long over is dropped."""
+    """Yield the messages of the alerts that are open, or that resolved within the last week."""
     alerts = read_alerts(warehouse, "live", since=as_of - RELAPSE_WITHIN)
     openings = {(key_of(alert), alert.opened_at) for alert in alerts}
     for alert in alerts:
@@ -54,7 +54,7 @@ def alert_messages(warehouse: Warehouse, as_of: datetime) -> Iterator[Message]:
             continue
         tone = {"critical": "failure"}.get(alert.severity, alert.severity)
         yield _tell(alert, opening_key(alert), "alert", alert.message, tone)
-        # An alert that gave way to a newer one of its kind is no good news.
+        # An alert that was replaced by a newer one of its kind is not announced as resolved.
         was_replaced = alert.resolved_at != alert.opened_at and (
             (key_of(alert), alert.resolved_at) in openings
         )

@@ -104,7 +104,7 @@ def _judge_drift(about: Finding, trend: ErrorTrend, errors: Floats) -> Iterator[
         )
 
     if worst := trend.drifted:
-        # The ratio opened it. In a calm spell SMAPE itself may have fallen, which reads as good.
+        # The ratio comes first, since in a calm spell SMAPE itself may have fallen.
         message = (
             f"{about.target}, {about.model}: {_say_lost_ground(worst, reference)} "
             f"{describe(worst)} {_explain_drift(errors[-worst.n :])}"

@@ -39,7 +39,7 @@ class Failure:
             f"The {_NAMES.get(self.kind, f'{self.kind} run')} as of {self.at:%Y-%m-%d %H:%M} "
             f"failed: {self.cause} Earlier forecasts are unchanged. Fix the cause and run it again."
         )
-        # A later cause is told by itself, and is known to be new by differing from the first.
+        # The alert keeps its first cause. A different, later cause is sent as a separate message.
         return Finding(
             "failed_run",
             subject=self.kind,
@@ -93,7 +93,7 @@ def ping_failure(home: Home, failure: Failure) -> None:
 
 
 def channels_told(home: Home, failure: Failure) -> set[str]:
-    # If its cause is lost, whoever heard of any failure of its kind that day has heard of it.
+    # If its cause was not written, any message that day about its kind of run counts.
     key = failure.message.key
     return _read_told(home, f"{key.rpartition('-')[0]}-*" if failure.cause == _UNWRITTEN else key)
 
@@ -115,7 +115,7 @@ def note_failure(home: Home, failure: Failure) -> None:
 
 
 def read_noted_failures(home: Home) -> Iterator[Failure]:
-    """The newest of each kind of run."""
+    """Yield the newest noted failure of each kind of run."""
     for path in _list(home, "failed-*.json"):
         try:
             kind, at, cause = json.loads(path.read_text("utf-8"))

@@ -32,9 +32,9 @@ class Finding:
     is_announced: bool = True
     # A clear finding resolves an alert only if its cause has been gone this long.
     least_quiet: timedelta = timedelta(0)
-    # Otherwise an open fault takes the newest, so that its remedy fits today's cause.
+    # If False, an open alert takes the newest message, so that its remedy fits today's cause.
     keeps_first_message: bool = False
-    # For a fault that is news each time. An alert that opened before this gives way to a new one.
+    # Set for a fault that is sent each time. An alert opened before this is replaced by a new one.
     began_at: datetime | None = None
 
 
@@ -50,7 +50,7 @@ class Ledger:
             self._by_key.setdefault(key_of(alert), []).append(alert)
 
     def update(self, findings: Iterable[Finding], at: datetime) -> list[Alert]:
-        """Returns the alerts that opened or resolved."""
+        """Apply the findings, and return the alerts that opened or resolved."""
         changed = (self._apply(finding, at) for finding in findings)
         return [alert for alert in changed if alert]
 

@@ -75,7 +75,7 @@ def judge_schedule(
 
 
 def judge_clock(warehouse: Warehouse) -> Finding:
-    """Whether the clock has gone back. The doubt ends when most runs agree with it."""
+    """Find runs dated in the future. It clears once as many runs have finished since."""
     message = None
     if starts := read_future_starts(warehouse):
         message = (

@@ -131,7 +131,7 @@ class Watchdog:
         wait, crons = self._waits[kind], self._schedules[kind]
         started = _read_start(self._home, kind)
         if (late := self._late.get(kind)) and started >= late.at:
-            # That run sends what is still owed, and the same fault is news again after it.
+            # The late run has started and sends any unsent message. A repeat is then sent anew.
             del self._late[kind]
             self._unsent.pop(kind, None)
             self._told.pop(late.message.key, None)

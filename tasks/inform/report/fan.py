@@ -99,7 +99,7 @@ def draw_fan(target: Target, until: date, say: Wording) -> Fan:
 
 
 def _thin(items: Sequence[_Item], most: int) -> list[_Item]:
-    """The first and the last stay."""
+    """Keep about `most` evenly spaced items, including the first and the last."""
     return [*items[: -1 : math.ceil(len(items) / most)], items[-1]]
 
 

@@ -58,7 +58,7 @@ def write_texts(folder: Path, texts: Mapping[str, str]) -> None:
 def render_first_page(
     snapshot: Snapshot, say: Wording, *, analysis: str | None = None, credits: Sequence[str] = ()
 ) -> str:
-    """The report links to the analyst's page. The site gives `credits`, and links to the feed."""
+    """Render the page. The report gives a link to the `analysis`, and the site its `credits`."""
     book = snapshot.book
     values = {
         "analysis": analysis if snapshot.daily_run else None,

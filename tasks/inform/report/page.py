@@ -36,7 +36,7 @@ _LEADERBOARD_COLUMNS = 4
 
 
 def write_report(warehouse: Warehouse, home: Home, settings: Settings) -> Path:
-    """Returns the path of latest.html, which is written first in case the rest fails."""
+    """Write the report and return the path of latest.html, which comes first in case one fails."""
     if run := write_latest(warehouse, home, settings).daily_run:
         say = Wording(language := settings.language)
         snapshot = read_snapshot(warehouse, settings, say, run.as_of)
@@ -114,7 +114,7 @@ def _tabulate(leaderboard: Sequence[Record], steps: Mapping[int, str]) -> list[R
 
 
 def _share_plotly(path: Path) -> None:
-    """One copy serves every analyst's page, since it outweighs them all."""
+    """Write Plotly's large script once, for every analyst's page to share."""
     library = str(get_plotlyjs()).encode()
     if not (path.is_file() and path.read_bytes() == library):
         with replacing(path) as draft:

@@ -46,7 +46,7 @@ class _Site:
         self._retry_at = float("inf")
 
     def read(self) -> Mapping[str, bytes]:
-        """After a failure these are the last good files, whose page says how old it is."""
+        """Return the current files. If rendering fails, return the last good ones."""
         with self._lock:
             watched = (self._home.published_file, self._home.settings_file)
             stats = [path.stat() for path in watched if path.exists()]
@@ -97,7 +97,7 @@ class _Handler(BaseHTTPRequestHandler):
         """Requests would crowd the runs out of the journal."""
 
     def _send_head(self) -> bytes:
-        """Returns the body."""
+        """Send the status and the headers, and return the body."""
         name = self.path.partition("?")[0].removeprefix("/") or INDEX
         if name not in CONTENT_TYPES:
             status, content_type, body = HTTPStatus.NOT_FOUND, "text/plain", b"Not found.\n"

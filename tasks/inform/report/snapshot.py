@@ -27,7 +27,7 @@ from warehouse.prices import Posting, read_postings
 from warehouse.report_data import DailyForecast, read_daily_forecasts, read_skill_by_hour
 from warehouse.runs import RunRecord, read_run
 
-# On Antam's six-day week, where these are the steps at which errors are measured.
+# Steps in Antam's six-day week. Errors are measured at these steps.
 _NAMED_STEPS = {"week": 6, "month": 25, "quarter": 75, "year": 300}
 # The forecast's end is offered too, unless it is about where the last named horizon is.
 _FURTHER_RATIO = 1.25
@@ -47,7 +47,7 @@ class Ahead:
     horizon: Horizon
     # The daily forecast at that step, with the errors quoted for it.
     row: Record
-    # Of a price above the last one. None if the forecast did not know that one.
+    # The chance of a price above the last one. None if the forecast was made before that one.
     p_up: float | None
 
 
@@ -112,7 +112,7 @@ class Snapshot:
 def read_snapshot(
     warehouse: Warehouse, settings: Settings, say: Wording, as_of: datetime | None = None
 ) -> Snapshot:
-    """With `as_of`, everything is as it stood at that time."""
+    """Read what the page and the feed show, as it stands now or as it stood at `as_of`."""
     rows = read_shown_prices(warehouse, as_of, settings.targets)
     run = read_run(warehouse, max((row["as_of"], row["run_id"]) for row in rows)[1])
     dailies = read_daily_forecasts(warehouse, run.as_of)

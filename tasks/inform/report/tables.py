@@ -24,7 +24,7 @@ class Chance(NamedTuple):
 
 
 def split_chances(row: Record, say: Wording) -> list[Chance]:
-    """Whole percents that sum to 100. An earlier release, or a single model, stored none."""
+    """The chances of higher, unchanged and lower, in percents that sum to 100, if stored."""
     if row["p_up"] is None:
         return []
     up = round(100 * row["p_up"])
@@ -71,7 +71,7 @@ def list_cautions(rows: Sequence[Record], language: str = "en") -> list[str]:
 
 
 def describe_next_price(row: Record) -> list[str]:
-    """From `read_next_prices`."""
+    """The terminal's lines for a row of `read_next_prices`."""
     low, high = _known(row, "lo80"), _known(row, "hi80")
     lines = [
         f"Next price, for {row['target_date']:%a %Y-%m-%d}: {_known(row, 'value')} "
