@@ -172,8 +172,8 @@ def _savings(id: str, title: str) -> SeriesSpec:
     return replace(spec, leader="antam_sell", stale_after_postings=3)
 
 
-def _exchange_rate(id: str, title: str, publisher: str) -> SeriesSpec:
-    delay, sources = timedelta(hours=17), (publisher, FILE_SOURCE)
+def _exchange_rate(id: str, title: str) -> SeriesSpec:
+    delay, sources = timedelta(hours=17), ("bank_indonesia", FILE_SOURCE)
     # Bank Indonesia closes for up to eleven days at Eid.
     spec = SeriesSpec(id, title, "IDR/USD", "mon_fri", 2e3, 1e5, delay, sources, 1.25, 13)
     return replace(spec, holidays="indonesia")
@@ -202,9 +202,9 @@ _BUILT_IN = (
     _local_gold("antam_sell", "Antam selling price, 1 g", *_ANTAM_ROUTES),
     _local_gold("antam_buyback", "Antam buyback price", *_BUYBACK_ROUTES),
     *_at_galeri24("antam"),
-    _exchange_rate("usd_idr_sell", "Kurs Transaksi, selling", "bank_indonesia"),
-    _exchange_rate("usd_idr_buy", "Kurs Transaksi, buying", "bank_indonesia"),
-    _exchange_rate("usd_idr_jisdor", "JISDOR", "bank_indonesia"),
+    _exchange_rate("usd_idr_sell", "Kurs Transaksi, selling"),
+    _exchange_rate("usd_idr_buy", "Kurs Transaksi, buying"),
+    _exchange_rate("usd_idr_jisdor", "JISDOR"),
     # The ECB publishes at about 16:00 in Frankfurt, late in Jakarta's evening.
     SeriesSpec(
         "usd_idr_ecb",

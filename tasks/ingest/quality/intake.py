@@ -30,7 +30,7 @@ class Admission:
     added: Counter[str] = field(default_factory=Counter)
     revised: Counter[str] = field(default_factory=Counter)
     quarantined: list[BadRow] = field(default_factory=list)
-    # The series whose newest reading is in quarantine, whether since now or since earlier.
+    # The series whose newest reading is in quarantine, from this load or an earlier one.
     held_series: set[str] = field(default_factory=set)
     # The readings left out because the operator had withdrawn them, with the load that held each.
     withdrawn: dict[Reading, int] = field(default_factory=dict)
