@@ -1,4 +1,4 @@
-"""The demo's simulated sites, with faults.
+"""The demo's simulated sites, with faults and with the sources that are off by default.
 
     with Imitation() as sites:
         emas(home, "run", **sites.variables)
@@ -11,17 +11,24 @@ address holds `text`; `always[text]` does one thing to all of them. A fault is "
 import socket
 import struct
 from contextlib import ExitStack, suppress
+from datetime import timedelta
 from threading import Event
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
 
 from schemas.common import clock
 from tasks.lab.simulation.server import Handler, serving, source_variables
 from tasks.lab.simulation.sites import SimulatedSites
+from tests.ingest.publishers.layouts import antam_archive
 
 
 class Imitation(SimulatedSites):
     def __init__(self, now=None, days=500, has_quotes=False):
         super().__init__(now or clock.now(), days, has_quotes=has_quotes)
         self.faults, self.always, self.stopping = {}, {}, Event()
+        self.market.update(_optional_drivers(self.first_day, self.now.date() + timedelta(60)))
 
     def __enter__(self):
         self._stack = ExitStack()
@@ -35,6 +42,33 @@ class Imitation(SimulatedSites):
 
     def asked(self, text):
         return [address for address in self.requests if text in address]
+
+    def _antam_archive(self, path, query):
+        return antam_archive(
+            (day, selling, self.market["antam_buyback"][day])
+            for day, selling in sorted(self.posted("antam_sell").items())
+        )
+
+    def _eia(self, path, query):
+        rows = (f"{day},{price}\r\n" for day, price in reversed(self.posted("brent_oil").items()))
+        return ("Date,Price\r\n" + "".join(rows)).encode()
+
+    def _cboe(self, path, query):
+        closes = reversed(self.posted("vix").items())
+        rows = (f"{day:%m/%d/%Y},{at + 1},{at + 2},{at - 1},{at:.6f}\n" for day, at in closes)
+        return ("DATE,OPEN,HIGH,LOW,CLOSE\n" + "".join(rows)).encode()
+
+
+def _optional_drivers(first_day, last_day):
+    """Oil, the dollar and volatility, none of which says anything about gold here."""
+    rng, days = np.random.default_rng([0, 2]), pd.bdate_range(first_day, last_day).date
+    for series, level, volatility in (
+        ("brent_oil", 75, 0.02),
+        ("dollar_index", 100, 0.004),
+        ("vix", 18, 0.06),
+    ):
+        prices = level * np.exp(lfilter([1], [1, -0.98], rng.normal(0, volatility, len(days))))
+        yield series, {day: round(float(at), 2) for day, at in zip(days, prices, strict=True)}
 
 
 class _FaultyHandler(Handler):

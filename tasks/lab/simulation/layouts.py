@@ -73,17 +73,6 @@ def harga_emas_net(selling: float, buyback: float) -> bytes:
     ).encode()
 
 
-def antam_archive(days: Iterable[tuple[date, float, float]]) -> bytes:
-    lines = (
-        f"{day},antam,gold_bar,,{grams},{bar_price(selling, grams):.0f},"
-        f"{round(buyback) if grams == 1 else ''},{day}T08:10:00+07:00\n"
-        for day, selling, buyback in days
-        for grams in GRAMS
-    )
-    header = "date,brand,product,variant,weight_g,sell_price,buyback_price,source_updated_at\n"
-    return (header + "".join(lines)).encode()
-
-
 def galeri24_batch(day: date, posted_at: datetime, one_gram: float) -> list[dict[str, str]]:
     """`day` is the day of sale, and `one_gram` Antam's price when the batch was posted."""
     stamp = posted_at.replace(tzinfo=JAKARTA).astimezone(UTC)

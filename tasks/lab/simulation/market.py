@@ -110,22 +110,6 @@ def simulate_market(
     ]
 
 
-def simulate_optional_drivers(first_day: date, last_day: date) -> list[Reading]:
-    """Oil, the dollar and volatility, none of which says anything about gold here."""
-    rng, days = np.random.default_rng([0, 2]), pd.bdate_range(first_day, last_day)
-    return [
-        Reading(series, day.date(), round(float(level * np.exp(away)), 2), SIMULATED_SOURCE)
-        for series, level, volatility in (
-            ("brent_oil", 75, 0.02),
-            ("dollar_index", 100, 0.004),
-            ("vix", 18, 0.06),
-        )
-        for day, away in zip(
-            days, _autoregress(rng.normal(0, volatility, len(days)), 0.98), strict=True
-        )
-    ]
-
-
 def _premium_from_holding(following: Floats, days_held: Ints) -> Floats:
     """In logs. `following` is the price that a seller who followed gold would post each day."""
     moves = np.diff(np.log(following), prepend=np.log(following[0]))

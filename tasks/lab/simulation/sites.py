@@ -44,12 +44,6 @@ class SimulatedSites(WorldSites):
         day = max(self.posted("antam_sell"))
         return layouts.harga_emas_net(*(self.market[id][day] for id in ANTAM_SERIES))
 
-    def _antam_archive(self, path: str, query: Query) -> bytes:
-        return layouts.antam_archive(
-            (day, selling, self.market["antam_buyback"][day])
-            for day, selling in sorted(self.posted("antam_sell").items())
-        )
-
     def _galeri24(self, path: str, query: Query) -> bytes:
         """Each evening's batch is a placeholder for tomorrow. The morning's follows Antam."""
         rows = []

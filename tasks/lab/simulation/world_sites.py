@@ -11,7 +11,7 @@ from schemas.common.clock import JAKARTA, first_of_next_month, from_timestamp
 from schemas.common.new_york import NEW_YORK, close_of, is_trading_day, to_epoch
 from schemas.series import BUILT_IN_SERIES
 from tasks.lab.simulation import layouts
-from tasks.lab.simulation.market import simulate_market, simulate_optional_drivers
+from tasks.lab.simulation.market import simulate_market
 
 Query = Mapping[str, str]
 # Seconds since the epoch, and a price.
@@ -31,11 +31,8 @@ class WorldSites:
         self.first_day, last_day = now.date() - timedelta(days), now.date() + timedelta(60)
         self.market: dict[str, dict[date, float]] = defaultdict(dict)
         self.quotes: dict[datetime, float] = {}
-        for reading in (
-            *simulate_market(
-                self.first_day, last_day, has_quotes=has_quotes, familiar_on=familiar_on
-            ),
-            *simulate_optional_drivers(self.first_day, last_day),
+        for reading in simulate_market(
+            self.first_day, last_day, has_quotes=has_quotes, familiar_on=familiar_on
         ):
             if reading.stamp:
                 self.quotes[reading.stamp] = reading.value
@@ -117,15 +114,6 @@ class WorldSites:
         end = min(_epoch(first_of_next_month(month), UTC), to_epoch(self.now) + _HOUR_SECONDS)
         closes = [trade for trade in self._trades() if start < trade[0] <= end]
         return dukascopy_month(start, closes)
-
-    def _eia(self, path: str, query: Query) -> bytes:
-        rows = (f"{day},{price}\r\n" for day, price in reversed(self.posted("brent_oil").items()))
-        return ("Date,Price\r\n" + "".join(rows)).encode()
-
-    def _cboe(self, path: str, query: Query) -> bytes:
-        closes = reversed(self.posted("vix").items())
-        rows = (f"{day:%m/%d/%Y},{at + 1},{at + 2},{at - 1},{at:.6f}\n" for day, at in closes)
-        return ("DATE,OPEN,HIGH,LOW,CLOSE\n" + "".join(rows)).encode()
 
 
 def dukascopy_month(start_seconds: int, closes: list[Tick]) -> bytes:

@@ -1,6 +1,6 @@
 """Pages that the demo's sites never serve."""
 
-from tasks.lab.simulation.layouts import bars
+from tasks.lab.simulation.layouts import GRAMS, bar_price, bars
 
 CHALLENGE = b"<html><title>Just a moment...</title><body>Wait</body></html>"
 SHELL = b'<html><body><div id="__nuxt"></div><script src="/app.js"></script></body></html>'
@@ -16,3 +16,14 @@ def antam_old(day, selling):
         + bars(heading.format("Perak Murni"), 90_000, row)
         + "</table>"
     ).encode()
+
+
+def antam_archive(days):
+    lines = (
+        f"{day},antam,gold_bar,,{grams},{bar_price(selling, grams):.0f},"
+        f"{round(buyback) if grams == 1 else ''},{day}T08:10:00+07:00\n"
+        for day, selling, buyback in days
+        for grams in GRAMS
+    )
+    header = "date,brand,product,variant,weight_g,sell_price,buyback_price,source_updated_at\n"
+    return (header + "".join(lines)).encode()

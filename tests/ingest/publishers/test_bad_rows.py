@@ -9,6 +9,7 @@ from schemas.readings import split_rows
 from tasks.ingest.parsing.replies import SourceError
 from tasks.ingest.publishers.registry import SOURCES
 from tasks.lab.simulation import layouts
+from tests.ingest.publishers.layouts import antam_archive
 from warehouse.observations import read_standing
 
 NOW = datetime(2025, 7, 16, 12)
@@ -22,7 +23,7 @@ REPLIES = {
     "kontan": (layouts.kontan((d, "GOLD", 900_000 + d.day) for d in DAYS), b"900.001"),
     "logam_mulia": (layouts.antam_new(DAYS[0], 900_000, 800_000), b"1,740,000"),
     "harga_emas_net": (layouts.harga_emas_net(900_000, 800_000), b"1.740.000"),
-    "antam_archive": (layouts.antam_archive([(DAYS[0], 900_000, 800_000)]), b"1740000"),
+    "antam_archive": (antam_archive([(DAYS[0], 900_000, 800_000)]), b"1740000"),
     "galeri24": (BATCH, b"890000"),
     "galeri24_base": (BATCH, b"1740000"),
     "bi_kurs_service": (layouts.bi_dataset("subkurslokal", RATES), b"15101.00"),
