@@ -142,8 +142,8 @@ def test_its_far_intervals_score_well_and_its_chances_of_a_rise_come_true(antam)
     origins = antam.issued.states
     came = antam.plan.history.actuals(origins.target_dates(np.array([1]))[:, 0], END)
     said, rose = antam.issued.chances["p_up"], came > origins.last_values
-    for rows in np.array_split(np.argsort(said), 5):
-        assert said[rows].mean() == pytest.approx(rose[rows].mean(), abs=0.1)
+    by_fifth = pd.Series(said - rose).groupby(said // 0.2).agg(["mean", "size"])
+    assert (by_fifth.query("size >= 100")["mean"].abs() < 0.07).tolist() == [True] * 4
     falls = antam.issued.chances["p_down"] - (came < origins.last_values)
     assert np.mean((said - rose) ** 2 + falls**2) <= 0.21
 
