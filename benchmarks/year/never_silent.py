@@ -1,5 +1,6 @@
 """First invariant: every day ends with a forecast, or with a message or a failed heartbeat."""
 
+import re
 from datetime import timedelta
 
 from benchmarks.year.publishers import TARGET
@@ -16,6 +17,13 @@ _TOLD_LATER = {"machine off": MISSED, "power cut": FAILED}
 # A daily run that ends so cannot look back at the schedule, and its own alert has to do.
 _UNRECORDED = ("power cut", "killed", "lock held", "damaged warehouse", "bad settings")
 _UNRECORDED += ("full disk", "full disk, no run", "lost warehouse")
+
+
+def titles_in(message):
+    """Alerts of one kind come as one message, whose body has the title of each."""
+    return re.findall(r"^emas (?:alert|resolved): .*", message["message"], re.M) or [
+        message["title"]
+    ]
 
 
 class NeverSilent:
@@ -41,7 +49,10 @@ class NeverSilent:
         self._n_mornings += n_mornings_sent
 
     def check_day(self, day, published):
-        titles, pings = self.channel.titles[self._n_titles :], self.monitor.pings[self._n_pings :]
+        titles = [
+            title for of in self.channel.received[self._n_titles :] for title in titles_in(of)
+        ]
+        pings = self.monitor.pings[self._n_pings :]
         self._n_titles, self._n_pings = self.count_heard()
         has_forecast = published.value(
             "SELECT count(*) > 0 FROM forecasts JOIN runs r USING (run_id) "
