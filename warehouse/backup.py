@@ -11,11 +11,12 @@ from schemas.common.clock import now
 from schemas.errors import EmasError, InputRefusedError
 from schemas.home import Home
 from schemas.settings import BackupSettings, Settings
+from warehouse.connection import DamagedWarehouseError
 from warehouse.copies import copy_verified
 from warehouse.files import log_file_of, replacing
 from warehouse.last_ids import save_last_ids
 from warehouse.locks import writer_lock
-from warehouse.published import connect
+from warehouse.published import WarehouseBusyError, connect
 from warehouse.writer import Writer, open_writer, set_aside
 
 _STAMP = "%Y%m%d-%H%M%S"
@@ -81,6 +82,9 @@ def restore(home: Home, settings: Settings, backup: Path) -> Path | None:
         folder = settings.backup.folder or home.backups
         raise InputRefusedError(f"There is no file {backup}. Backups are kept in {folder}.")
     with writer_lock(home, settings.lock_wait_seconds):
+        # A published file of a newer format is refused now, before the private one is replaced.
+        with suppress(FileNotFoundError, DamagedWarehouseError, WarehouseBusyError):
+            connect(home.published_file, read_only=True).connection.close()
         incoming = home.private_file.with_name("restoring.duckdb")
         try:
             copy_verified(backup, incoming)

@@ -37,10 +37,12 @@ def garble(path, start):
 
 def test_a_newer_format_is_refused_and_left_alone(home, settings):
     with open_writer(home, settings) as writer:
+        writer.copy_to(older := home.root / "older.duckdb")
         writer.execute("INSERT INTO store.format VALUES (99, '2030-01-01')")
     shutil.copy(home.private_file, home.published_file)
     before = home.private_file.read_bytes()
-    for attempt in (lambda: publish(home, settings), Emas().daily):
+    attempts = lambda: publish(home, settings), lambda: restore(home, settings, older), Emas().daily
+    for attempt in attempts:
         with pytest.raises(EmasError, match=r"format 99.*Upgrade emas"):
             attempt()
     assert home.private_file.read_bytes() == before
