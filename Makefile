@@ -15,8 +15,9 @@ demo: .venv/installed
 quick: .venv/installed-dev
 	$(BIN)/pytest -n 2 -m "not (server or tensorflow or slow)" $(ARGS)
 
+# A third process fills the time that the others spend waiting for servers.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 3 $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

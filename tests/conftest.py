@@ -14,6 +14,7 @@ from tests.commands import free_port
 from tests.forking import start_fork_server
 from tests.markets import fill_with_market
 from tests.templates import copying_an_empty_warehouse
+from warehouse.connection import OFFLINE
 from warehouse.writer import open_writer
 
 pytest_plugins = ["tests.scheduling"]
@@ -29,8 +30,9 @@ os.environ["PREFECT_PROFILES_PATH"] = str(Path(__file__).with_name("no-such-prof
 for site in SourceSettings().sites:
     os.environ[f"EMAS_SOURCES__{site.upper()}__BASE_URL"] = f"http://127.0.0.1:{free_port()}"
 os.environ["no_proxy"] = "127.0.0.1"
-# The two test processes already fill two cores, and idle threads spin.
+# The test processes already fill two cores, and idle threads spin.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+OFFLINE["threads"] = 1
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -71,8 +73,8 @@ def copy_empty_warehouse(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def quick_warehouses(request, monkeypatch, copy_empty_warehouse):
-    """The warehouse's own tests build theirs from nothing."""
-    if request.path.parent.name != "warehouse":
+    """The tests of a warehouse's format and of its views' making build theirs from nothing."""
+    if request.path.stem not in ("test_released_format", "test_dictionary"):
         monkeypatch.setattr("warehouse.writer._create_private_file", copy_empty_warehouse)
 
 
