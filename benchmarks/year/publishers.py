@@ -72,15 +72,15 @@ class Publishers:
             first = replace(true, value=true.value + 9000, source="kontan")
             return [Posting(first, due, due + 3 * _DAY), Posting(true, due + 3 * _DAY)]
         if fault == "outvoted source":
-            self.outvoted.append(wrong := replace(true, value=round(true.value * 1.025, -3) + 2))
+            self.outvoted.append(wrong := replace(true, value=round(true.value * 1.025, -3) + 999))
             others = (replace(true, source=source) for source in ("kontan", "galeri24"))
             return [Posting(reading, due) for reading in (wrong, *others)]
         if fault == "wild price":
             wild = replace(true, value=true.value * 10)
             return [Posting(wild, due, due + 2 * _DAY), Posting(true, due + 2 * _DAY)]
         if fault.startswith("wrong price"):
-            # No true price has this last digit, so the wrong one is known wherever it shows.
-            wrong = replace(true, value=true.value + 12_001)
+            # No other price has these last digits, so the wrong one is known wherever it shows.
+            wrong = replace(true, value=true.value + 12_001 + len(self.mistakes))
             self.mistakes.append(Mistake(wrong, true.value, fault.endswith("imported")))
             if fault.endswith("imported"):
                 return [Posting(wrong, due)]
