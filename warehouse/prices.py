@@ -33,3 +33,21 @@ def read_postings(
     ):
         postings[id].append(Posting(day, value, is_simulated))
     return postings
+
+
+def read_last_dates(
+    warehouse: Warehouse, series: Iterable[str], as_of: datetime
+) -> dict[str, date]:
+    """The newest date of each series that had a value or a quote."""
+    return dict(
+        warehouse.rows(
+            """
+            SELECT series, max(date) FROM (
+                FROM observations_as_of($as_of)
+                UNION ALL BY NAME
+                FROM quotes WHERE available_at <= $as_of
+            ) WHERE series IN $series GROUP BY series
+            """,
+            {"series": list(series), "as_of": as_of},
+        )
+    )

@@ -23,7 +23,7 @@ from tasks.inform.wording import Wording
 from warehouse.alerts import Alert, read_open_alerts
 from warehouse.connection import Record, Warehouse
 from warehouse.issued import ScoredForecast, read_scored_forecasts
-from warehouse.prices import Posting, read_postings
+from warehouse.prices import Posting, read_last_dates, read_postings
 from warehouse.report_data import DailyForecast, read_daily_forecasts, read_skill_by_hour
 from warehouse.runs import RunRecord, read_run
 
@@ -161,8 +161,7 @@ def _cut_at_rehearsal(
     warehouse: Warehouse, postings: dict[str, list[Posting]], rows: list[Record], as_of: datetime
 ) -> dict[str, list[Posting]]:
     """A rehearsal's page shows later corrections of the days that it knew, but no later day."""
-    known = read_postings(warehouse, postings, as_of)
-    ends = {id: days[-1].date if days else date.min for id, days in known.items()}
+    ends = dict.fromkeys(postings, date.min) | read_last_dates(warehouse, postings, as_of)
     ends |= {row["target"]: max(row["last_date"], ends[row["target"]]) for row in rows}
     return {id: [of for of in days if of.date <= ends[id]] for id, days in postings.items()}
 
