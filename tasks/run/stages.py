@@ -14,7 +14,13 @@ from tasks.forecast.diagnostics.exploration import Exploration, explore
 from tasks.forecast.fits.assessment import Assessment, assess
 from tasks.forecast.fits.fold_cache import keep_folds, recall_folds
 from tasks.forecast.fits.plan import RunPlan, TargetPlan, plan_run
-from tasks.forecast.fits.storage import Fit, store_assessment, store_exploration, store_fits
+from tasks.forecast.fits.storage import (
+    Fit,
+    store_assessment,
+    store_exploration,
+    store_fits,
+    store_terms,
+)
 from tasks.forecast.fits.training import Training, TrainingJob, train
 from tasks.forecast.tuning.chosen import ChosenParams
 from tasks.forecast.tuning.search import Search
@@ -178,6 +184,7 @@ def _store_checks(run: Run, checked: CheckedSeries | Exception | None) -> None:
 
 def _store_forecast(run: Run, forecast: TargetForecast) -> None:
     run.findings += judge_fits(forecast.fits)
+    store_terms(run.writer, run.record.run_id, forecast.fits)
     if not run.mode.is_refresh:
         store_fits(run.writer, run.record.run_id, forecast.fits)
     if assessment := forecast.assessment:

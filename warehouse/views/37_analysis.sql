@@ -10,15 +10,11 @@ WITH paths AS (
     WHERE step = 1 AND kind IN ('live', 'intraday') AND (run_ids IS NULL OR run_id IN run_ids)
         AND target IN (SELECT series FROM store.series WHERE unit = 'IDR/g')
 ), own_terms AS (
-    SELECT run_id, target, model AS member, unnest(map_keys(terms)) AS name,
-        unnest(map_values(terms)) AS term
-    FROM (
-        SELECT run_id, target, model, coalesce(
-            (details -> 'terms')::MAP(VARCHAR, DOUBLE),
-            MAP {CASE model WHEN 'parity' THEN model ELSE 'other_models' END:
-                ln(value / last_value)}) AS terms
-        FROM paths LEFT JOIN (FROM store.model_fits WHERE model = 'parity') USING (run_id, target, model)
-        WHERE model <> 'recommended')
+    SELECT run_id, target, model AS member,
+        coalesce(name, CASE model WHEN 'parity' THEN model ELSE 'other_models' END) AS name,
+        coalesce(log_change, ln(value / last_value)) AS term
+    FROM paths LEFT JOIN store.forecast_terms USING (run_id, target, model)
+    WHERE model <> 'recommended'
 ), terms AS (
     SELECT run_id, target, member AS model, name, term FROM own_terms
     UNION ALL

@@ -48,6 +48,17 @@ def store_fits(warehouse: Warehouse, run_id: int, fits: Iterable[Fit]) -> None:
         )
 
 
+def store_terms(warehouse: Warehouse, run_id: int, fits: Iterable[Fit]) -> None:
+    """Store the terms of each next price whose model names them."""
+    rows = [
+        {"target": fit.target, "model": fit.job.model.name, "name": name, "log_change": term}
+        for fit in fits
+        if isinstance(fit.outcome, Training)
+        for name, term in fit.outcome.details.get("terms", {}).items()
+    ]
+    warehouse.append("forecast_terms", pd.DataFrame(rows), run_id=run_id)
+
+
 def store_assessment(warehouse: Warehouse, run: RunRecord, assessment: Assessment) -> None:
     frames = to_frames(assessment.issued)
     # A target's paths pack better together, but a long backtest's would not fit in memory.

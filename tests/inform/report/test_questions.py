@@ -72,6 +72,11 @@ def test_the_parts_of_every_forecast_add_up_to_its_move(reported):
     assert rows["rounding"].max() <= 1000
 
 
+def test_a_refresh_is_explained_as_a_daily_run_is(reported):
+    rows = Emas(reported.root).sql("SELECT DISTINCT kind FROM forecast_parts WHERE name = 'rupiah'")
+    assert set(rows["kind"]) == {"live", "intraday"}
+
+
 @pytest.mark.slow
 def test_explain_names_the_cause_and_the_late_and_new_inputs(home):
     """World gold jumps by 3% overnight, and the exchange rates have stopped two days before."""
@@ -104,7 +109,7 @@ def test_explain_names_the_cause_and_the_late_and_new_inputs(home):
 
 def test_a_forecast_stored_without_terms_is_explained_by_model(copied):
     with open_writer(copied, load_settings(copied)) as writer:
-        writer.execute("UPDATE store.model_fits SET details = '{}'")
+        writer.execute("DELETE FROM store.forecast_terms")
         writer.publish()
     why = Emas(copied.root).explain("antam_sell")
     assert {part["name"] for part in why["parts"]} == {"parity", "other_models", "rounding"}

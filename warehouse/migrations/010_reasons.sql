@@ -7,3 +7,12 @@ ALTER TABLE store.forecast_paths ALTER late_postings TYPE INTEGER
 ALTER TABLE store.forecast_paths ALTER widening_reason TYPE VARCHAR USING CASE
     WHEN interval_note LIKE '%close is missing' THEN 'close_is_missing'
     WHEN interval_note LIKE '%close is still to come' THEN 'close_is_to_come' END;
+
+-- The terms that add up to a model's log change at step 1, in a daily run or a refresh.
+CREATE TABLE store.forecast_terms (
+    run_id INTEGER NOT NULL,
+    target VARCHAR NOT NULL,
+    model VARCHAR NOT NULL,
+    name VARCHAR NOT NULL,
+    log_change DOUBLE NOT NULL
+);
