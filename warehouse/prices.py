@@ -7,6 +7,14 @@ from typing import NamedTuple
 from schemas.series import SIMULATED_SOURCE
 from warehouse.connection import Warehouse
 
+# The values known at `$as_of`. A day of hourly quotes has its last one.
+_KNOWN = """(
+    FROM observations_as_of($as_of)
+    UNION ALL BY NAME
+    FROM quotes WHERE available_at <= $as_of
+    QUALIFY available_at = max(available_at) OVER (PARTITION BY series, date)
+)"""
+
 
 class Posting(NamedTuple):
     date: date
@@ -20,15 +28,8 @@ def read_postings(
     """The values of each series as known at `as_of`, oldest first. A day has its last quote."""
     postings: dict[str, list[Posting]] = {id: [] for id in series}
     for id, day, value, is_simulated in warehouse.rows(
-        """
-        SELECT series, date, value, source = $simulated FROM (
-            FROM observations_as_of($as_of)
-            UNION ALL BY NAME
-            FROM quotes WHERE available_at <= $as_of
-            QUALIFY available_at = max(available_at) OVER (PARTITION BY series, date)
-        )
-        WHERE series IN $series AND date >= $since ORDER BY date
-        """,
+        f"SELECT series, date, value, source = $simulated FROM {_KNOWN} "
+        "WHERE series IN $series AND date >= $since ORDER BY date",
         {"series": list(postings), "as_of": as_of, "since": since, "simulated": SIMULATED_SOURCE},
     ):
         postings[id].append(Posting(day, value, is_simulated))
@@ -41,13 +42,7 @@ def read_last_dates(
     """The newest date of each series that had a value or a quote."""
     return dict(
         warehouse.rows(
-            """
-            SELECT series, max(date) FROM (
-                FROM observations_as_of($as_of)
-                UNION ALL BY NAME
-                FROM quotes WHERE available_at <= $as_of
-            ) WHERE series IN $series GROUP BY series
-            """,
+            f"SELECT series, max(date) FROM {_KNOWN} WHERE series IN $series GROUP BY series",
             {"series": list(series), "as_of": as_of},
         )
     )
