@@ -22,8 +22,9 @@ _Numbers = TypeVar("_Numbers", float, Floats)
 def filter_holding(
     history: History, states: MarketStates, mornings: MarketStates, parity: Floats
 ) -> Floats:
-    """For each origin, the chance that the seller holds its price at step 1, beyond the everyday.
+    """For each origin, the chance that the seller holds its price at step 1.
 
+    The everyday chance of that is taken off, since past errors already allow for it.
     `parity` is that model's step 1 on each of the past `mornings`.
     """
     actuals, known_at = history.first_actuals(mornings.step_ones)

@@ -41,7 +41,10 @@ class Outlook:
         paths: ByModel,
         selling: "Outlook | None" = None,
     ) -> "Outlook":
-        """From the models' `paths` at these origins and steps. A buyback stays under `selling`."""
+        """Add `recommended` and the bounds to the models' `paths` at these origins and steps.
+
+        For a buyback price, `selling` is the selling price's outlook, which caps its growth.
+        """
         states, medians = calibration.states.rows(rows), dict(paths)
         if calibration.weights:
             medians[RECOMMENDED] = calibration.recommend(rows, steps, paths)

@@ -15,7 +15,10 @@ from tasks.forecast.combination.past_errors import PastErrors
 def learn_variances(
     states: MarketStates, past: list[PastErrors], medians: Floats, first_variance: Floats
 ) -> Floats:
-    """[origin, step], in logs. `medians` has the same shape, and `past` an entry for each step."""
+    """The variance that the log price gains after step 1, as [origin, step].
+
+    `medians` has the same shape, and `past` has an entry for each step.
+    """
     ages = states.age_steps
     market = [states.variance(ages + of.step) - states.variance(ages + 1) for of in past]
     # Too few errors have tested the growth that is forecast after step 1, so it may all be wrong.

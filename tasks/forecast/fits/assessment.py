@@ -60,7 +60,10 @@ class Assessment:
 
 
 def assess(plan: TargetPlan, trained: Trained, selling: Assessment | None = None) -> Assessment:
-    """A buyback price is held below `selling`."""
+    """Turn a target's trained models into forecasts with bounds, and score their backtest.
+
+    For a buyback price, `selling` is the selling price's assessment, which caps its growth.
+    """
     period, steps = plan.mode.period, np.arange(1, plan.horizon + 1)
     calibration = _calibrate(plan, trained, plan.origins)
     if period:
@@ -91,7 +94,7 @@ def assess(plan: TargetPlan, trained: Trained, selling: Assessment | None = None
 
 
 def _calibrate(plan: TargetPlan, trained: Trained, past: Sequence[Origin]) -> Calibration:
-    """At the past origins, and then at the live one if there is one."""
+    """Learn weights and spreads at the past origins, and then at the live one if there is one."""
     history, grid = plan.history, grid_through(plan.horizon)
     origins, paths = list(past), _past_paths(plan, trained, past, grid)
     if not plan.mode.period:
@@ -102,7 +105,11 @@ def _calibrate(plan: TargetPlan, trained: Trained, past: Sequence[Origin]) -> Ca
     p_held = np.full(len(origins), np.nan) if plan.has_recommended else None
     if plan.has_recommended and PARITY.name in trained and plan.mornings:
         parity = trained[PARITY.name].backtest(plan.mornings, len(plan.steps))[:, 0]
-        p_held = filter_holding(history, states, MarketStates.read(history, plan.mornings), parity)
+        if past == plan.mornings:
+            mornings = states.rows(slice(len(past)))
+        else:
+            mornings = MarketStates.read(history, plan.mornings)
+        p_held = filter_holding(history, states, mornings, parity)
     return Calibration.learn(history, states, grid, paths, p_held)
 
 
